@@ -1,0 +1,136 @@
+"""Float arithmetic that gives the answers of the decimals that were typed.
+
+Every tolerance is relative, so the unit of money never matters.
+"""
+
+import math
+from decimal import Decimal
+
+import numpy as np
+
+from mechanisms.core.jit import Floats, Ints, kernel, subkernel
+
+DIGITS = 14
+"""Significant digits in a reply: cents up to a trillion, and clear of a float's own error."""
+
+TIE = 4e-15
+"""Products and quotients of a few typed numbers are equal when they are this close."""
+
+DUST = 1e-13
+"""What is left of a running sum is nothing when it is this small beside the total."""
+
+_POWERS = np.array([float(f"1e{k}") for k in range(309)])
+_EXACT_POWER = 22  # The largest power of ten that a float holds exactly.
+
+
+@subkernel
+def ties(a: float, b: float) -> bool:
+    return a == b or abs(a - b) <= TIE * min(abs(a), abs(b))
+
+
+@subkernel
+def at_most(a: float, b: float) -> bool:
+    return a <= b or ties(a, b)
+
+
+@subkernel
+def whole_steps(amount: float, step: float) -> float:
+    """How many times `step` goes into `amount`: 401 for 4.01 and 0.01."""
+    return np.floor(amount / step * (1 + TIE))
+
+
+@subkernel
+def add(total: float, lost: float, term: float) -> tuple[float, float]:
+    """One step of a compensated sum, whose value is `total + lost`."""
+    result = total + term
+    if abs(total) >= abs(term):
+        return result, lost + ((total - result) + term)
+    return result, lost + ((term - result) + total)
+
+
+@kernel
+def tidy_beside(x: float, scale: float) -> float:
+    """Rounds at the last reliable digit of `scale`: for a difference of two numbers that large."""
+    size = max(abs(x), abs(scale))
+    if not 1e-290 < size < 1e290:
+        return x + 0.0
+    places = DIGITS - 1 - math.floor(math.log10(size))
+    if places < 0:
+        return np.rint(x / _POWERS[-places]) * _POWERS[-places] + 0.0
+    digits = np.rint(x * _POWERS[places])
+    while places > _EXACT_POWER and digits % 10 == 0:
+        digits /= 10
+        places -= 1
+    return digits / _POWERS[places] + 0.0
+
+
+@kernel
+def tidy(x: float) -> float:
+    """Rounds to `DIGITS` significant digits, so that 0.1 + 0.2 prints as 0.3, and never as -0.0."""
+    return tidy_beside(x, 0.0)
+
+
+@kernel
+def tidy_all(numbers: Floats) -> Floats:
+    result = np.empty(len(numbers))
+    for k in range(len(numbers)):
+        result[k] = tidy_beside(numbers[k], 0.0)
+    return result
+
+
+@kernel
+def sum_by(group: Ints, terms: Floats, groups: int) -> Floats:
+    """The sum of `terms` in each group, with no error building up."""
+    total, lost = np.zeros(groups), np.zeros(groups)
+    for k in range(len(terms)):
+        g = group[k]
+        total[g], lost[g] = add(total[g], lost[g], terms[k])
+    for g in range(groups):
+        total[g] += lost[g]
+    return total
+
+
+def whole_units(sizes: Floats, limit: float) -> tuple[Ints, int]:
+    """Counts `sizes` and `limit` in the largest unit that makes the sizes whole, so that sums compare exactly.
+
+    0.1 and 0.2 in a limit of 0.35 become 1 and 2 in 3. A size above the limit counts as one unit more than it.
+    Digits below the limit's eighteenth round a size up.
+    """
+    units, room = _short_decimals(sizes, limit)
+    if room < 0:
+        places = 17 - Decimal(repr(limit)).adjusted()
+        room = int(Decimal(repr(limit)).scaleb(places))
+        counts = (math.ceil(Decimal(repr(x)).scaleb(places)) if x <= limit else room + 1 for x in sizes.tolist())
+        units = np.fromiter(counts, np.int64, len(sizes))
+    return units, _reduce(units, room)
+
+
+@kernel
+def _short_decimals(sizes: Floats, limit: float) -> tuple[Ints, int]:
+    """`whole_units` for numbers of at most 15 digits, which floats scale exactly. The room is -1 for others."""
+    units = np.empty(len(sizes), np.int64)
+    places = 0
+    for k in range(len(sizes) + 1):
+        x = min(sizes[k], limit) if k < len(sizes) else limit
+        while places <= _EXACT_POWER and np.rint(x * _POWERS[places]) / _POWERS[places] != x:
+            places += 1
+    if places > _EXACT_POWER or limit * _POWERS[places] > 1e15:
+        return units, -1
+    room = int(np.rint(limit * _POWERS[places]))
+    for k in range(len(sizes)):
+        units[k] = int(np.rint(sizes[k] * _POWERS[places])) if sizes[k] <= limit else room + 1
+    return units, room
+
+
+@kernel
+def _reduce(units: Ints, room: int) -> int:
+    divisor = 0
+    for count in units:
+        if count <= room:
+            divisor = math.gcd(divisor, count)
+        if divisor == 1:
+            return room
+    divisor = max(divisor, 1)
+    for k in range(len(units)):
+        units[k] = units[k] // divisor if units[k] <= room else room // divisor + 1
+    return room // divisor

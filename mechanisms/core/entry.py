@@ -1,0 +1,72 @@
+"""The shape of a catalogue entry."""
+
+import math
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from mechanisms.core.draws import Draws
+from mechanisms.core.market import Market
+from mechanisms.core.outcome import Allocation, Design, Outcome, Sale, settle
+from mechanisms.core.validation import validate
+
+
+@dataclass(frozen=True, kw_only=True)
+class Guarantee:
+    """What holds when a request's options match `when`. The first row that matches applies.
+
+    `truthful`: no lie pays on any draw; none pays on average over the mechanism's lottery (`in-expectation`); none
+    pays on average over that and the other bidders' priors (`bayesian`); or `no`. `budgets` and `value` say when a
+    payment stays within the bidder's budget and within her value. The objective is at least the optimum divided by
+    `ratio`, which is null where no constant is proven. `note` says which lies are meant, and what is assumed.
+    """
+
+    when: dict[str, str | bool]
+    truthful: Literal["every-draw", "in-expectation", "bayesian", "no"]
+    budgets: Literal["every-draw", "no-budgets"]
+    value: Literal["every-draw", "on-average"]
+    ratio: float | None
+    note: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Designer:
+    request: type[Market]
+    reply: type[Design]
+    solve: Callable[[Any], Design]
+    example: dict[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mechanism:
+    name: str
+    summary: str
+    source: str
+    guarantees: list[Guarantee]
+    example: dict[str, Any]
+    request: type[Market]
+    solve: Callable[[Any, Draws], Sale[Any]]
+    details: type
+    allocation: type[Allocation] = Allocation
+    work: Callable[[Any], float] = lambda market: math.inf
+    """An upper bound on the nanoseconds that `solve` takes, to an order of magnitude, and quick to work out.
+
+    The service clears a market in its own process only if this is small. With an LP to solve it is infinite.
+    """
+    designer: Designer | None = None
+
+    def read(self, request: object) -> Market:
+        return validate(self.request, request)
+
+    def clear(self, market: Market) -> Outcome[Any]:
+        seed = secrets.randbits(53) if market.seed is None else market.seed
+        return settle(self.name, seed, market, self.solve(market, Draws(seed)))
+
+    def design(self, request: object) -> Design:
+        if self.designer is None:
+            raise LookupError(f"{self.name} has no design: it needs nothing worked out before the bids.")
+        return replace(self.designer.solve(validate(self.designer.request, request)), mechanism=self.name)
+
+    def guarantee(self, market: Market) -> Guarantee:
+        return next(g for g in self.guarantees if all(getattr(market, key) == v for key, v in g.when.items()))

@@ -1,0 +1,73 @@
+"""Numba kernels that are compiled once, for the one signature that their annotations give."""
+
+import functools
+import inspect
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+
+Floats = np.ndarray[tuple[int, ...], np.dtype[np.float64]]
+Ints = np.ndarray[tuple[int, ...], np.dtype[np.int64]]
+Bools = np.ndarray[tuple[int, ...], np.dtype[np.bool_]]
+FloatTable = np.ndarray[tuple[Any, ...], np.dtype[np.float64]]
+IntTable = np.ndarray[tuple[Any, ...], np.dtype[np.int64]]
+
+# Arrays are C-contiguous and writable; a table has two dimensions.
+_NUMBA_TYPES: dict[Any, Any] = {
+    float: numba.float64,
+    int: numba.int64,
+    bool: numba.boolean,
+    Floats: numba.float64[::1],
+    Ints: numba.int64[::1],
+    Bools: numba.boolean[::1],
+    FloatTable: numba.float64[:, ::1],
+    IntTable: numba.int64[:, ::1],
+}
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_kernels: list[tuple[Any, tuple[Any, ...]]] = []
+
+
+def kernel(function: _Function) -> _Function:
+    """Marks a compiled function that Python calls. Its arguments take the types named above."""
+    signature = tuple(_NUMBA_TYPES[p.annotation] for p in inspect.signature(function).parameters.values())
+    # Numba notices edits to a function's own file only. The name in its cache must also change with its callees.
+    folders = {Path(__file__).parent, Path(inspect.getfile(function)).parent}
+    function.__qualname__ += f"_{sum(map(_fingerprint, folders)):x}"
+    try:
+        compiled: Any = numba.njit(function, cache=True, nogil=True, error_model="numpy")
+    except RuntimeError:  # No folder is writable, so every process compiles for itself.
+        compiled = numba.njit(function, nogil=True, error_model="numpy")
+    _kernels.append((compiled, signature))
+    return compiled
+
+
+def subkernel(function: _Function) -> _Function:
+    """Marks a compiled function that only kernels call. It is cached as part of them."""
+    return numba.njit(function, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def compile_kernels(on_compile: Callable[[], None] = lambda: None) -> None:
+    """Loads every kernel from the cache, or compiles it, and rules out compiling later.
+
+    `on_compile` is called once, if the cache does not have them all.
+    """
+    pending = [(compiled, signature) for compiled, signature in _kernels if signature not in compiled.signatures]
+    announced = False
+    for compiled, signature in pending:
+        compiled.compile(signature)
+        if compiled.stats.cache_misses and not announced:
+            announced = True
+            on_compile()
+    for compiled, _ in _kernels:
+        compiled.disable_compile()
+
+
+@functools.cache
+def _fingerprint(folder: Path) -> int:
+    sources = (path.read_bytes() for path in folder.glob("*.py"))
+    return sum(zlib.crc32(source) for source in sources if b"kernel\ndef " in source)
