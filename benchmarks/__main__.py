@@ -1,0 +1,25 @@
+"""`python -m benchmarks [GROUP...]` prints the figures as a Markdown table."""
+
+import argparse
+import importlib
+
+from mechanisms.core.jit import compile_kernels
+
+GROUPS = ["rich_ads", "clinching", "knapsack", "autobidding", "bayesian", "whole_calls", "service"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument("groups", nargs="*", help=f"any of {', '.join(GROUPS)}; all by default")
+    groups = parser.parse_args().groups or GROUPS
+    if unknown := set(groups) - set(GROUPS):
+        parser.error(f"no such group: {', '.join(sorted(unknown))}")
+    compile_kernels()
+    print("| What | Measured | Target | Basis |\n| --- | --- | --- | --- |")
+    for group in groups:
+        for figure in importlib.import_module(f"benchmarks.{group}").figures():
+            print(figure.row(), flush=True)
+
+
+if __name__ == "__main__":
+    main()

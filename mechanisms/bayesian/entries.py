@@ -1,0 +1,3 @@
+from mechanisms.core.entry import Mechanism
+
+ENTRIES: list[Mechanism] = []

@@ -1,0 +1,1 @@
+"""The position auction: one ad per slot, ranked by bid x quality."""

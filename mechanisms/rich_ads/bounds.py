@@ -1,0 +1,45 @@
+"""The welfare that a rich-ad auction is judged against. Neither bound applies the reserve."""
+
+import math
+
+import numpy as np
+
+from mechanisms.core.jit import Floats, Ints, kernel
+from mechanisms.rich_ads.market import Inventory
+from mechanisms.rich_ads.optimum import best_page
+
+
+def integer_optimum(stock: Inventory) -> float:
+    ad, owner = stock.entrants(np.arange(len(stock.bid)), 0.0)
+    worth = stock.bid[owner] * stock.ctr[ad]
+    shown, _ = best_page(ad, owner, stock.size[ad], worth, stock.room, stock.most_ads)
+    return math.fsum(worth[shown])
+
+
+def fractional_optimum(stock: Inventory, page: float) -> float:
+    """The optimum if ads could be shown in part, with no `max_ads`: fills by incremental bang-per-buck."""
+    ad, owner = stock.entrants(np.arange(len(stock.bid)), 0.0)
+    space, worth = _upgrades(owner, stock.space[ad], stock.bid[owner] * stock.ctr[ad])
+    order = np.argsort(-worth / space, kind="stable")
+    space, worth = space[order], worth[order]
+    return math.fsum(worth * np.clip((page - (np.cumsum(space) - space)) / space, 0, 1))
+
+
+@kernel
+def _upgrades(owner: Ints, space: Floats, worth: Floats) -> tuple[Floats, Floats]:
+    """The extra space and worth of each step along each bidder's concave hull."""
+    more_space, more_worth = np.empty(len(owner)), np.empty(len(owner))
+    first = end = 0
+    top_space = top_worth = 0.0
+    for k in range(len(owner)):
+        if k and owner[k] != owner[k - 1]:
+            first, top_space, top_worth = end, 0.0, 0.0
+        if worth[k] <= top_worth:
+            continue
+        s, v = space[k] - top_space, worth[k] - top_worth
+        while end > first and v * more_space[end - 1] >= more_worth[end - 1] * s:
+            end -= 1
+            s, v = s + more_space[end], v + more_worth[end]
+        more_space[end], more_worth[end], top_space, top_worth = s, v, space[k], worth[k]
+        end += 1
+    return more_space[:end], more_worth[:end]

@@ -1,0 +1,54 @@
+"""What the tests of several families share."""
+
+import copy
+from fractions import Fraction
+
+import pytest
+from hypothesis import strategies as st
+
+import mechanisms
+
+
+def exact(number):
+    """The decimal that was typed, for reference versions that compute in fractions."""
+    return Fraction(str(number))
+
+
+def numbered(fields, least, most):
+    """A Hypothesis strategy for a list of objects with these fields and the ids "0", "1", ..."""
+    entries = st.lists(st.fixed_dictionaries(fields), min_size=least, max_size=most)
+    return entries.map(lambda found: [{"id": str(k)} | entry for k, entry in enumerate(found)])
+
+
+def column(outcome, field):
+    return [getattr(payment, field) for payment in outcome.payments]
+
+
+def with_report(request, position, **changes):
+    """The request with one bidder's entry changed."""
+    changed = copy.deepcopy(request)
+    changed["bidders"][position].update(changes)
+    return changed
+
+
+def refusal_of(name, request, call=mechanisms.run):
+    """The first fault of a request that must be refused."""
+    with pytest.raises(mechanisms.RequestError) as caught:
+        call(name, request)
+    return caught.value.detail[0]
+
+
+def assert_reply(reply, expect):
+    """Checks a reply against a case: a field of `payments` (or `utility`) by bidder, or a dotted path."""
+    tolerance = expect.get("tolerance", 1e-7)
+    for key, wanted in expect.items():
+        if isinstance(wanted, dict):
+            rows = {row["bidder"]: row | {"utility": row["value"] - row["amount"]} for row in reply["payments"]}
+            got = {bidder: rows[bidder][key] for bidder in wanted}
+        elif key in ("tolerance", "status", "mentions"):
+            continue
+        else:
+            got = reply
+            for part in key.split("."):
+                got = got[part]
+        assert got == pytest.approx(wanted, rel=tolerance, abs=tolerance), key
