@@ -34,12 +34,6 @@ def at_most(a: float, b: float) -> bool:
 
 
 @subkernel
-def whole_steps(amount: float, step: float) -> float:
-    """How many times `step` goes into `amount`: 401 for 4.01 and 0.01."""
-    return np.floor(amount / step * (1 + TIE))
-
-
-@subkernel
 def add(total: float, lost: float, term: float) -> tuple[float, float]:
     """One step of a compensated sum, whose value is `total + lost`."""
     result = total + term

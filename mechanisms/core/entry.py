@@ -64,8 +64,7 @@ class Mechanism:
         return settle(self.name, seed, market, self.solve(market, Draws(seed)))
 
     def design(self, request: object) -> Design:
-        if self.designer is None:
-            raise LookupError(f"{self.name} has no design: it needs nothing worked out before the bids.")
+        assert self.designer
         return replace(self.designer.solve(validate(self.designer.request, request)), mechanism=self.name)
 
     def guarantee(self, market: Market) -> Guarantee:
