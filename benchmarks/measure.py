@@ -7,9 +7,12 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import mechanisms
+from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.jit import compile_kernels
 
 
@@ -51,6 +54,15 @@ def seconds(action: Callable[[], object], spend: float = 1.0) -> float:
         action()
         times.append(time.perf_counter() - start)
     return statistics.median(times)
+
+
+def growth(label: str, name: str, small: object, large: object, at_most: float | None = None) -> Figure:
+    """How the time grows from a validated market to its outcome. The basis has the whole calls too."""
+    mechanism = CATALOGUE[name]
+    low, high = (seconds(partial(mechanism.clear, mechanism.read(request)), 2) for request in (small, large))
+    whole = [duration(seconds(partial(mechanisms.run, name, request), 2)) for request in (large, small)]
+    basis = f"{duration(high)} against {duration(low)}; with validation {' against '.join(whole)}"
+    return Figure(label, high / low, "x the time", basis, at_most=at_most)
 
 
 def peak_megabytes(action: Callable[..., object], *arguments: Any) -> float:

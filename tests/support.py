@@ -3,15 +3,24 @@
 import copy
 from fractions import Fraction
 
+import numpy as np
 import pytest
 from hypothesis import strategies as st
 
 import mechanisms
+from mechanisms.core.lp import Rows, maximize
 
 
 def exact(number):
     """The decimal that was typed, for reference versions that compute in fractions."""
     return Fraction(str(number))
+
+
+def dense_lp(objective, matrix, high, x_high=np.inf):
+    """The most of `objective @ x` under `matrix @ x <= high` and `0 <= x <= x_high`, in OR-Tools."""
+    rows = Rows()
+    rows.add(*np.indices(np.shape(matrix)), np.array(matrix, float), np.array(high, float))
+    return maximize(np.array(objective, float), rows, x_high).value
 
 
 def numbered(fields, least, most):
@@ -22,6 +31,10 @@ def numbered(fields, least, most):
 
 def column(outcome, field):
     return [getattr(payment, field) for payment in outcome.payments]
+
+
+def quantities(rows):
+    return {(row.bidder, row.item): row.quantity for row in rows}
 
 
 def with_report(request, position, **changes):
@@ -52,3 +65,13 @@ def assert_reply(reply, expect):
             for part in key.split("."):
                 got = got[part]
         assert got == pytest.approx(wanted, rel=tolerance, abs=tolerance), key
+
+
+class Scripted:
+    """Stands in for `Draws` and hands out given numbers, so that a test can walk through every draw."""
+
+    def __init__(self, numbers):
+        self.numbers = numbers
+
+    def uniforms(self, purpose, count):
+        return np.resize(np.array(self.numbers[purpose], float), count)

@@ -15,7 +15,7 @@ from mechanisms.core.draws import Draws
 from mechanisms.core.errors import some_of, too_large
 from mechanisms.core.jit import Bools, Floats, Ints, IntTable, kernel
 from mechanisms.core.lottery import TICKETS, list_outcomes, pick
-from mechanisms.core.outcome import Allocation, Notice, Sale, judged
+from mechanisms.core.outcome import Allocation, Notice, Sale, judged, pays_on_average
 from mechanisms.core.ranking import falling
 
 MAX_CLOCK_WORK = 3e9
@@ -110,7 +110,7 @@ def clear(market: SlotMarket, draws: Draws) -> Sale[ClinchingDetails]:
         drawn_clicks = np.outer([keyword.searches for keyword in keywords], ctr[slots])[filled]
         value = bid * sum_by(holders[drawn][filled], drawn_clicks, len(ids))
         if len(pages) > 1:
-            warnings.append(_pays_on_average([ids[i] for i in np.flatnonzero(paid > value * (1 + 1e-12))]))
+            warnings.append(pays_on_average(ids, paid, value))
 
     shown = largest_winners(won)
     column = np.empty(len(ids), np.int64)
@@ -213,8 +213,3 @@ def _warnings(market: SlotMarket, ids: list[str], bid: Floats, unsold: int) -> l
     if unsold and ids:
         warnings.append(Notice("unsold_supply", f"{unsold} of the slots stay empty: the bidders may not hold more."))
     return warnings
-
-
-def _pays_on_average(losers: list[str]) -> Notice:
-    here = f" On this draw that holds for {some_of(losers)}." if losers else ""
-    return Notice("value_on_average", f"Pages are drawn, so a bidder may pay more than her draw is worth.{here}")

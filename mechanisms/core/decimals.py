@@ -84,6 +84,28 @@ def sum_by(group: Ints, terms: Floats, groups: int) -> Floats:
     return total
 
 
+@kernel
+def scaled_whole(numbers: Floats) -> tuple[Floats, float]:
+    """`numbers` times the power of ten that makes the short decimals among them whole, and that power.
+
+    Whole floats add up exactly. Numbers of over 12 digits are taken to be computed, not typed, and only scaled.
+    """
+    places = 0
+    for x in numbers:
+        hers = places
+        while hers <= _EXACT_POWER and x * _POWERS[hers] < 1e12:
+            if np.rint(x * _POWERS[hers]) / _POWERS[hers] == x:
+                places = hers
+                break
+            hers += 1
+    scale = _POWERS[places]
+    scaled = np.empty(len(numbers))
+    for k in range(len(numbers)):
+        whole = np.rint(numbers[k] * scale)
+        scaled[k] = whole if whole / scale == numbers[k] else numbers[k] * scale
+    return scaled, scale
+
+
 def whole_units(sizes: Floats, limit: float) -> tuple[Ints, int]:
     """Counts `sizes` and `limit` in the largest unit that makes the sizes whole, so that sums compare exactly.
 

@@ -3,11 +3,12 @@
 NumPy promises a stable stream only for `PCG64.random_raw`, so everything here is built on that.
 """
 
+import math
 import zlib
 
 import numpy as np
 
-from mechanisms.core.jit import Floats, Ints
+from mechanisms.core.jit import Floats, Ints, kernel
 
 
 class Draws:
@@ -31,9 +32,11 @@ class Draws:
         return ((self._stream(purpose).random_raw(count) >> np.uint64(12)) + 0.5) * 2.0**-52
 
     def normals(self, purpose: str, count: int) -> Floats:
-        from scipy.special import ndtri  # Slow to import, and most mechanisms never need it.
-
-        return ndtri(self.uniforms(purpose, count))
+        """Standard normal numbers. A longer list starts with the shorter one."""
+        wanted = int(1.3 * count) + 64
+        while len(found := _polar(self._stream(purpose).random_raw(wanted).view(np.int64))) < count:
+            wanted *= 2
+        return found[:count]
 
     def shuffled(self, purpose: str, count: int) -> Ints:
         """0 to `count` - 1 in a random order."""
@@ -41,3 +44,19 @@ class Draws:
 
     def _stream(self, purpose: str) -> np.random.PCG64:
         return np.random.PCG64(self.seed << 32 | zlib.crc32(purpose.encode()))
+
+
+@kernel
+def _polar(raw: Ints) -> Floats:
+    """Marsaglia's polar method: each pair of raw numbers that falls in the unit disc gives two normals."""
+    normals, count = np.empty(len(raw)), 0
+    for k in range(0, len(raw) - 1, 2):
+        x, y = ((raw[k] >> 11) + 0.5) * 2.0**-52, ((raw[k + 1] >> 11) + 0.5) * 2.0**-52
+        normals[count], normals[count + 1] = x, y
+        count += 2 if x * x + y * y < 1 else 0
+    for k in range(0, count, 2):
+        square = normals[k] * normals[k] + normals[k + 1] * normals[k + 1]
+        stretch = math.sqrt(-2 * math.log(square) / square)
+        normals[k] *= stretch
+        normals[k + 1] *= stretch
+    return normals[:count]

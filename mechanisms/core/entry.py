@@ -1,15 +1,35 @@
 """The shape of a catalogue entry."""
 
+import functools
+import gc
 import math
 import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar, cast
 
 from mechanisms.core.draws import Draws
 from mechanisms.core.market import Market
 from mechanisms.core.outcome import Allocation, Design, Outcome, Sale, settle
 from mechanisms.core.validation import validate
+
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+def _uncollected(method: _Method) -> _Method:
+    """Pauses the cycle collector, which would double the time of making a million rows that hold no cycles."""
+
+    @functools.wraps(method)
+    def paused(self: object, argument: object) -> Any:
+        if not gc.isenabled():
+            return method(self, argument)
+        gc.disable()
+        try:
+            return method(self, argument)
+        finally:
+            gc.enable()
+
+    return cast(_Method, paused)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,9 +76,11 @@ class Mechanism:
     """
     designer: Designer | None = None
 
+    @_uncollected
     def read(self, request: object) -> Market:
         return validate(self.request, request)
 
+    @_uncollected
     def clear(self, market: Market) -> Outcome[Any]:
         seed = secrets.randbits(53) if market.seed is None else market.seed
         return settle(self.name, seed, market, self.solve(market, Draws(seed)))

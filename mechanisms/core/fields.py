@@ -1,7 +1,7 @@
 """The types of a request's fields. Each is checked inside pydantic-core, with no call back into Python."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Field, Tag
 from pydantic_core import core_schema as cs
@@ -88,6 +88,7 @@ Count = Annotated[int, Whole(0, 10**12)]
 PositiveCount = Annotated[int, Whole(1, 10**12)]
 Seed = Annotated[int, Whole(0, MAX_SEED)]
 Flag = Annotated[bool, Field(strict=True)]
+Variant = Annotated[Literal["improved", "paper"], Field(description="`improved` keeps every guarantee of `paper`.")]
 Values = Annotated[
     Annotated[dict[Id, Amount], Field(fail_fast=True), Tag("<object>")]
     | Annotated[list[Amount], Field(fail_fast=True), Tag("<array>")],

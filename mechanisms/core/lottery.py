@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mechanisms.core.draws import Draws
-from mechanisms.core.jit import Floats, Ints, IntTable, kernel
+from mechanisms.core.jit import Bools, Floats, Ints, IntTable, kernel
+from mechanisms.core.ranking import grouped
 
 TICKETS = 10**14
 """A listed lottery has this many equally likely tickets, so its odds are decimals that add up exactly."""
@@ -57,3 +58,44 @@ def winning_shares(group: Ints, share: Floats, ticket: Floats) -> Floats:
             won[k] = 1.0
         passed[g] += share[k]
     return won
+
+
+@kernel
+def draw_in_forest(left: Ints, right: Ints, tickets: Ints, uniform: Floats) -> Bools:
+    """Draws edges of a forest, each with odds `tickets / TICKETS`. `uniform` has a number for each node.
+
+    A node gets the sum of its edges' odds, rounded up or down. It lays its edges end to end, wraps them round the
+    tickets, and takes those that hold its own ticket. That ticket is drawn to agree with the edge to its parent.
+    """
+    edges = len(tickets)
+    node_at = np.empty(2 * edges, np.int64)
+    for e in range(edges):
+        node_at[2 * e], node_at[2 * e + 1] = left[e], right[e]
+    ends, start = grouped(np.arange(2 * edges), node_at, len(uniform))
+    drawn = np.zeros(edges, np.bool_)
+    unseen, root = -2, -1
+    parent_edge, stack = np.full(len(uniform), unseen), np.empty(len(uniform), np.int64)
+    for first in range(len(uniform)):
+        if parent_edge[first] != unseen:
+            continue
+        parent_edge[first], stack[0], depth = root, first, 1
+        while depth:
+            depth -= 1
+            node = stack[depth]
+            parent, low, width = parent_edge[node], 0, TICKETS
+            if parent != root:
+                for k in range(start[node], start[node + 1]):
+                    if ends[k] // 2 < parent:
+                        low = (low + tickets[ends[k] // 2]) % TICKETS
+                width = tickets[parent]
+                if not drawn[parent]:
+                    low, width = low + width, TICKETS - width
+            ticket = (low + min(int(uniform[node] * width), width - 1)) % TICKETS
+            for k in range(start[node], start[node + 1]):
+                e, other = ends[k] // 2, node_at[ends[k] ^ 1]
+                if parent_edge[other] == unseen:
+                    drawn[e] = ticket < tickets[e]
+                    parent_edge[other], stack[depth] = e, other
+                    depth += 1
+                ticket = (ticket - tickets[e]) % TICKETS
+    return drawn

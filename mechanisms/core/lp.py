@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mechanisms.core.errors import refusal
-from mechanisms.core.jit import Floats
+from mechanisms.core.jit import Floats, Ints
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,39 +16,80 @@ class Solution:
     duals: Floats
 
 
-def maximize(
-    objective: Floats,
-    matrix: Any,
-    row_high: Floats,
-    x_high: Floats | float = np.inf,
-    row_low: Floats | float = -np.inf,
-    parameters: str = "",
-) -> Solution:
-    """Maximises `objective @ x` under `row_low <= matrix @ x <= row_high` and `0 <= x <= x_high`, with GLOP.
+class Rows:
+    """The constraints `matrix @ x <= high`, gathered block by block."""
 
-    `matrix` is SciPy sparse. Scale money to about 1 first: the solver's tolerances are absolute.
+    def __init__(self) -> None:
+        self.count = 0
+        self._entries: list[list[Any]] = []
+        self._high: list[Floats] = []
+
+    def add(self, row: Any, column: Any, coefficient: Any, high: Floats) -> slice:
+        """Adds a row for each entry of `high`, and returns their place. The rest is as in `extend`."""
+        block = slice(self.count, self.count + len(high))
+        self.count = block.stop
+        self._high.append(high)
+        self.extend(block, row, column, coefficient)
+        return block
+
+    def extend(self, block: slice, row: Any, column: Any, coefficient: Any) -> None:
+        """Adds terms to a block. The arrays broadcast together, and `row` counts from the block's start."""
+        self._entries.append([part.ravel() for part in np.broadcast_arrays(row + block.start, column, coefficient)])
+
+    def matrix(self, columns: int) -> tuple[Any, Floats]:
+        from scipy.sparse import csr_matrix
+
+        row, column, coefficient = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        matrix = csr_matrix((coefficient.astype(np.float64), (row, column)), (self.count, columns))
+        matrix.eliminate_zeros()
+        return matrix, np.concatenate(self._high)
+
+
+def maximize(objective: Floats, rows: Rows, x_high: Floats | float = np.inf, parameters: str = "") -> Solution:
+    """Maximises `objective @ x` under `rows` and `0 <= x <= x_high`, with GLOP.
+
+    Scale money to about 1 first: the solver's tolerances are absolute.
     There is no time limit, because an answer that depended on the clock would not replay.
     """
     # Slow to import, and most auctions solve no LP.
     from ortools.linear_solver.python import model_builder_helper as helper
-    from scipy.sparse import csr_matrix
 
-    rows, columns = matrix.shape
+    columns = len(objective)
     if columns == 0:
-        return Solution(0.0, np.zeros(0), np.zeros(rows))
+        return Solution(0.0, np.zeros(0), np.zeros(rows.count))
+    matrix, high = rows.matrix(columns)
     x_high = np.full(columns, x_high, np.float64)
     model: Any = helper.ModelBuilderHelper()
-    model.fill_model_from_sparse_data(
-        np.zeros(columns), x_high, objective, np.full(rows, row_low, np.float64), row_high, csr_matrix(matrix)
-    )
+    model.fill_model_from_sparse_data(np.zeros(columns), x_high, objective, np.full(rows.count, -np.inf), high, matrix)
     model.set_maximize(True)
-    solver: Any = helper.ModelSolverHelper("glop")
-    solver.set_solver_specific_parameters(parameters)
-    solver.solve(model)
-    if solver.status() != helper.SolveStatus.OPTIMAL:
-        msg = (
-            f"The linear program has no reliable optimum (the solver says {solver.status().name}). "
-            "This happens when amounts differ by many orders of magnitude: remove the extreme ones."
-        )
-        raise refusal("unsolvable", [], msg)
-    return Solution(solver.objective_value(), np.clip(solver.variable_values(), 0, x_high), solver.dual_values())
+    # GLOP's presolve and scaling sometimes lose the precision that it then checks for.
+    for retreat in ("", "use_preprocessing: false", "use_preprocessing: false use_scaling: false"):
+        solver: Any = helper.ModelSolverHelper("glop")
+        solver.set_solver_specific_parameters(f"{parameters} {retreat}")
+        solver.solve(model)
+        if solver.status() == helper.SolveStatus.OPTIMAL:
+            return Solution(
+                solver.objective_value(), np.clip(solver.variable_values(), 0, x_high), solver.dual_values()
+            )
+    msg = (
+        f"The linear program has no reliable optimum (the solver says {solver.status().name}). "
+        "This happens when amounts differ by many orders of magnitude: remove the extreme ones."
+    )
+    raise refusal("unsolvable", [], msg)
+
+
+def best_assignment(bidder: Ints, item: Ints, gain: Floats, cost: Floats, supply: Floats, budget: Floats) -> float:
+    """The most `gain` from units of items, in any fractions, within each item's supply and each bidder's budget.
+
+    The first four arrays have an entry per bid. A bid's supply is above 0, and so is its budget unless it is free.
+    """
+    if not len(gain):
+        return 0.0
+    # Each variable is a share of the most that its bid could take, so every coefficient lies in [0, 1].
+    affordable = np.divide(budget[bidder], cost, out=np.full(len(cost), np.inf), where=cost > 0)
+    most = np.minimum(supply[item], affordable)
+    rows, column = Rows(), np.arange(len(gain))
+    rows.add(item, column, most / supply[item], np.ones(len(supply)))
+    rows.add(bidder, column, most / affordable, np.ones(len(budget)))
+    unit = float((gain * most).max())
+    return unit * maximize(gain * most / unit, rows, 1.0).value

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from mechanisms.core.draws import Draws
 from mechanisms.core.errors import MAX_FAULTS, Fault, Location, RequestError, did_you_mean, quoted, refusal, too_large
 from mechanisms.core.fields import Flag, Id, Seed, Share
-from mechanisms.core.jit import Floats, Ints
+from mechanisms.core.jit import Bools, Floats, Ints
 
 MAX_BIDDERS = 1_000_000
 MAX_ITEMS = 2_000_000
@@ -90,6 +90,17 @@ class Bids:
     bidder: Ints
     item: Ints
     value: Floats
+
+    def only(self, wanted: Bools) -> "Bids":
+        if wanted.all():
+            return self
+        bidder = self.bidder[wanted]
+        return Bids(np.searchsorted(bidder, np.arange(len(self.start))), bidder, self.item[wanted], self.value[wanted])
+
+    def by_priority(self, priority: Ints) -> Ints:
+        """The bids' positions, with the bidders in the order of `priority`."""
+        sizes = np.diff(self.start)[priority]
+        return np.arange(len(self.bidder)) + np.repeat(self.start[priority] - (np.cumsum(sizes) - sizes), sizes)
 
 
 def read_values(

@@ -1,5 +1,6 @@
 """Replies, and the one place where a solver's raw figures become a bill."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
@@ -7,7 +8,8 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import orjson
 
-from mechanisms.core.decimals import add, tidy, tidy_all
+from mechanisms.core.decimals import add, tidy, tidy_all, tidy_beside
+from mechanisms.core.errors import some_of
 from mechanisms.core.jit import Floats, FloatTable, Ints, kernel
 from mechanisms.core.market import Market
 from mechanisms.core.version import VERSION
@@ -35,7 +37,7 @@ class Notice:
     msg: str
 
 
-@dataclass
+@dataclass(slots=True)
 class Allocation:
     """A bidder gets `quantity` units of `item`, which may be a share of one."""
 
@@ -114,14 +116,31 @@ def judged(objective: str, achieved: float, bound: float) -> Benchmark:
     return Benchmark(objective, tidy(bound), round(float(achieved / bound), 10) if bound > 0 else 1.0)
 
 
+def simulated(samples: Floats) -> tuple[float, float]:
+    """The mean of independent samples, and its standard error."""
+    mean = math.fsum(samples) / len(samples)
+    error = math.sqrt(math.fsum((samples - mean) ** 2) / (len(samples) - 1) / len(samples))
+    return tidy(mean), tidy_beside(float(f"{error:.3g}"), mean)
+
+
+def pays_on_average(bidder_ids: Sequence[str], needed: Floats, value: Floats) -> Notice:
+    """For draws that leave payments as they were. `needed` is the value that would justify each payment."""
+    short = [bidder_ids[i] for i in np.flatnonzero(needed > value * (1 + 1e-12)).tolist()]
+    here = f" On this draw that holds for {some_of(short)}." if short else ""
+    return Notice("value_on_average", f"Payments do not follow the draw, so one can be more than it is worth.{here}")
+
+
 def allocation_rows(
     bidder_ids: Sequence[str], item_ids: Sequence[str], bidder: Ints, item: Ints, quantity: Floats
 ) -> list[Allocation]:
     """Rows by bidder and then item, for the quantities above 0. Solvers leave no dust in them."""
     kept = np.flatnonzero(quantity > 0)
     kept = kept[np.argsort(bidder[kept] * len(item_ids) + item[kept], kind="stable")]
-    rows = zip(bidder[kept].tolist(), item[kept].tolist(), tidy_all(quantity[kept]).tolist(), strict=True)
-    return [Allocation(bidder_ids[i], item_ids[j], int(q) if q.is_integer() else q) for i, j, q in rows]
+    amounts = tidy_all(quantity[kept])
+    shown = amounts.astype(np.int64).astype(object)  # So that whole units print as 1, not 1.0.
+    shown[amounts % 1 > 0] = amounts[amounts % 1 > 0]
+    bidders, items = np.array(bidder_ids, object)[bidder[kept]], np.array(item_ids, object)[item[kept]]
+    return list(map(Allocation, bidders.tolist(), items.tolist(), shown.tolist()))
 
 
 def settle(mechanism: str, seed: int, market: Market, sale: Sale[Details]) -> Outcome[Details]:

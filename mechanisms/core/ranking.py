@@ -13,6 +13,21 @@ def falling(keys: Floats) -> Ints:
     return _earlier_first(keys, np.argsort(-keys))
 
 
+@kernel
+def grouped(order: Ints, group: Ints, groups: int) -> tuple[Ints, Ints]:
+    """Sorts the positions in `order` by their `group`, stably. Also returns where each group starts."""
+    start = np.zeros(groups + 2, np.int64)
+    for position in order:
+        start[group[position] + 2] += 1
+    for g in range(groups):
+        start[g + 2] += start[g + 1]
+    result = np.empty(len(order), np.int64)
+    for position in order:
+        result[start[group[position] + 1]] = position
+        start[group[position] + 1] += 1
+    return result, start[: groups + 1]
+
+
 @subkernel
 def falling_in_kernel(keys: Floats) -> Ints:
     """`falling` for kernels, which cannot call NumPy's faster sort."""

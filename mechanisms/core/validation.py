@@ -62,6 +62,9 @@ def _fault(model: type[Market], request: Any, error: ErrorDetails) -> Fault:
     if field is not None and isinstance(loc[-1], int):
         subject = f"Entry {loc[-1]} of {quoted(field)}"
     known = [name for kind in parent_kinds for name in _fields(kind)]
+    if error["type"] == "model_type" and (inner := [name for kind in kinds for name in _fields(kind)]):
+        msg = f"{subject} must be an object, not {quoted(error['input'])}. Its fields are: {', '.join(inner)}."
+        return Fault(error["type"], loc, msg)
     return Fault(error["type"], loc, _message(error, subject, str(field), known))
 
 

@@ -4,10 +4,8 @@ from fractions import Fraction
 from itertools import combinations, product
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from mechanisms.core.lp import maximize
-from tests.support import exact
+from tests.support import dense_lp, exact
 
 
 def slot_rows(alpha, bidders):
@@ -21,7 +19,8 @@ def sell(alpha, kappa, won, demand, i):
     slots, held, clicks = slot_rows(alpha, len(kappa))
     low = np.concatenate([np.ones(len(alpha)), kappa, won - 1e-11])
     high = np.concatenate([np.ones(len(alpha)), kappa, won + demand + 1e-11])
-    return max(-maximize(-clicks[i], csr_array(np.vstack([slots, held, clicks])), high, 1.0, low).value - won[i], 0)
+    matrix = np.vstack([slots, held, clicks])
+    return max(-dense_lp(-clicks[i], np.vstack([matrix, -matrix]), np.concatenate([high, -low]), 1.0) - won[i], 0)
 
 
 def read_slots(market):
@@ -66,7 +65,7 @@ def best_pareto_gain(market, won, paid):
         [np.ones(len(alpha)), kappa, paid - bid * won + shift + 1e-9, [-paid.sum() - n * shift + 1e-9]]
     )
     bounds = np.concatenate([np.ones(worth.shape[1]), budget + shift])
-    return maximize(np.concatenate([worth.sum(axis=0), np.zeros(n)]), csr_array(matrix), high, bounds).value - bid @ won
+    return dense_lp(np.concatenate([worth.sum(axis=0), np.zeros(n)]), matrix, high, bounds) - bid @ won
 
 
 def slot_counts(market):

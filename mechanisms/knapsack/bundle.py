@@ -1,0 +1,218 @@
+"""One bidder's best bundle: an exact bounded knapsack.
+
+The search starts from the greedy bundle and widens a core of items around the first one that did not fit, keeping
+the undominated (cost, value) states whose bound can still win. The method is from Pisinger, A Minimal Algorithm for
+the 0-1 Knapsack Problem. Unlike branch and bound, it stays quick when values are nearly proportional to prices.
+"""
+
+import math
+
+import numpy as np
+
+from mechanisms.core.decimals import scaled_whole, whole_units
+from mechanisms.core.jit import Floats, Ints, kernel, subkernel
+
+MAX_STATES = 4_000_000
+
+_BITS = 62  # The choices that a state remembers by itself.
+_FIRST_TRY = 30_000  # States visited before a sharper bound is worth its cost.
+_ROUNDING = 2e-15
+
+
+def best_bundle(price: Floats, value: Floats, supply: Ints, budget: float, allowance: int) -> tuple[Ints | None, int]:
+    """The units of each item, or None if that needs over `allowance` states; and the states used.
+
+    Prices lie above 0 and within the budget. Among equally good bundles the earlier items are taken: always where
+    the choice is small, and otherwise among items of the same price and value.
+    """
+    weight, room = whole_units(price, budget)
+    profit, _ = scaled_whole(value)
+    count = np.minimum(supply, room // weight)
+    order = np.argsort(-(profit / weight), kind="stable")
+    used = 0
+    for exact_ties in (True, False) if len(count) <= _BITS else (False,):
+        taken, states = _search(weight, profit, count, order, room, math.inf, exact_ties, _FIRST_TRY)
+        used += states
+        if len(taken):
+            return (taken if exact_ties else _earlier_twins_first(weight, profit, count, taken)), used
+    ceiling = _ceiling(weight.astype(np.float64), profit, count, room)
+    taken, states = _search(weight, profit, count, order, room, ceiling, False, allowance)
+    return (_earlier_twins_first(weight, profit, count, taken) if len(taken) else None), used + states
+
+
+def _ceiling(weight: Floats, profit: Floats, count: Ints, room: int) -> float:
+    """A bound that knows how many units fit at most, which is tight where value is price plus a constant.
+
+    It is the Lagrangian of the budget, minimised by intersecting its tangents. Any multiplier gives a valid bound.
+    """
+    light = np.argsort(weight)
+    spent = np.cumsum(weight[light] * count[light])
+    fits = (room * (1 + 1e-12) - (spent - weight[light] * count[light])) // weight[light]
+    most = np.clip(fits, 0, count[light]).sum()
+
+    def tangent(rate: float) -> tuple[float, float]:
+        net = profit - rate * weight
+        best = np.argsort(-net, kind="stable")[: np.count_nonzero(net > 0)]
+        units = np.clip(most - (np.cumsum(count[best]) - count[best]), 0, count[best])
+        return (units * profit[best]).sum(), room - (units * weight[best]).sum()
+
+    falling, rising = tangent(0.0), (0.0, float(room))
+    lowest = falling[0]
+    for _ in range(40 if falling[1] < 0 else 0):
+        rate = max((falling[0] - rising[0]) / (rising[1] - falling[1]), 0.0)
+        line = tangent(rate)
+        lowest = min(lowest, line[0] + rate * line[1])
+        if line in (falling, rising):
+            break
+        falling, rising = (line, rising) if line[1] < 0 else (falling, line)
+    return lowest * (1 + 1e-13)
+
+
+def _earlier_twins_first(weight: Ints, profit: Floats, count: Ints, taken: Ints) -> Ints:
+    return _refill(np.lexsort((weight, profit)), weight, profit, count, taken)
+
+
+@kernel
+def _refill(order: Ints, weight: Ints, profit: Floats, count: Ints, taken: Ints) -> Ints:
+    first = units = 0
+    for k in range(len(order)):
+        j = order[k]
+        units += taken[j]
+        if k + 1 == len(order) or weight[order[k + 1]] != weight[j] or profit[order[k + 1]] != profit[j]:
+            for twin in range(first, k + 1):
+                taken[order[twin]] = min(units, count[order[twin]])
+                units -= taken[order[twin]]
+            first = k + 1
+    return taken
+
+
+@subkernel
+def _pieces(count: Ints, order: Ints) -> tuple[Ints, Ints, Ints]:
+    """Splits each item's units into pieces that can make any number, by halving.
+
+    Returns each piece's item and units in `order`, and its rank in the request with larger pieces first.
+    """
+    first = np.zeros(len(count) + 1, np.int64)
+    for j in range(len(count)):
+        first[j + 1], left = first[j], count[j]
+        while left:
+            first[j + 1], left = first[j + 1] + 1, left // 2
+    item, units, rank = np.empty(first[-1], np.int64), np.empty(first[-1], np.int64), np.empty(first[-1], np.int64)
+    at = 0
+    for j in order:
+        left = count[j]
+        for place in range(first[j], first[j + 1]):
+            item[at], units[at], rank[at] = j, left - left // 2, place
+            at, left = at + 1, left // 2
+    return item, units, rank
+
+
+@subkernel
+def _grain(profit: Floats, total: float) -> float:
+    """The least amount by which one bundle can beat another."""
+    divisor = 0
+    for p in profit:
+        divisor = math.gcd(divisor, int(p)) if p == np.floor(p) and p < 2.0**53 else -1
+        if divisor < 0:
+            break
+    return max(float(divisor), 1e-14 * total)
+
+
+@subkernel
+def _longer(log: Ints, used: int, needed: int) -> Ints:
+    if needed <= len(log):
+        return log
+    longer = np.empty(2 * needed, np.int64)
+    for k in range(used):
+        longer[k] = log[k]
+    return longer
+
+
+@kernel
+def _search(
+    weight: Ints, profit: Floats, count: Ints, order: Ints, room: int, ceiling: float, exact_ties: bool, allowance: int
+) -> tuple[Ints, int]:
+    """The units of each item, or an empty array on giving up; and the states visited.
+
+    A state is a change to the greedy bundle: in weight, in profit, and a mask of the pieces that were flipped. Every
+    `_BITS` steps the masks go to a log, and the state keeps a link to its entry. With `exact_ties` the mask is
+    instead the whole bundle, earlier items in higher bits, and it decides between equal profits.
+    """
+    item, units, rank = _pieces(count, order)
+    pieces, taken = len(item), np.zeros(len(count), np.int64)
+    slack, greedy, greedy_mask, edge = room, 0.0, 0, 0
+    while edge < pieces and units[edge] * weight[item[edge]] <= slack:
+        slack -= units[edge] * weight[item[edge]]
+        greedy += units[edge] * profit[item[edge]]
+        taken[item[edge]] += units[edge]
+        greedy_mask |= 1 << (_BITS - 1 - rank[edge]) if exact_ties and pieces <= _BITS else 0
+        edge += 1
+    if edge == pieces:
+        return taken, pieces
+    if exact_ties and pieces > _BITS:
+        return taken[:0], pieces
+    rate = profit[item[edge]] / weight[item[edge]]
+    grain = 0.0 if exact_ties else _grain(profit, greedy)
+
+    w, p, mask, link = np.zeros(1, np.int64), np.zeros(1), np.full(1, greedy_mask), np.full(1, -1)
+    new_w, new_p, new_mask, new_link = w[:0], p[:0], mask[:0], link[:0]
+    log: Ints = np.empty(0, np.int64)
+    logged, flipped = 0, np.empty(pieces, np.int64)
+    best, best_mask, best_link, best_step = 0.0, greedy_mask, -1, -1
+    states, visited, step, below, above, removable = 1, pieces, 0, edge - 1, edge, room - slack
+    while states and (below >= 0 or above < pieces) and greedy + best + grain <= ceiling:
+        if below < 0 or (above < pieces and above - edge < edge - below):
+            piece, sign, above = above, 1, above + 1
+        else:
+            piece, sign, below = below, -1, below - 1
+            removable -= units[piece] * weight[item[piece]]
+        dw, dp = sign * units[piece] * weight[item[piece]], sign * units[piece] * profit[item[piece]]
+        if dp + (slack - dw) * rate + _ROUNDING * (abs(dp) + abs(slack - dw) * rate) < best + grain:
+            continue
+        visited += states
+        if visited > allowance or states > MAX_STATES:
+            return taken[:0], visited
+        if step and step % _BITS == 0:
+            log = _longer(log, logged, logged + 2 * states)
+            for k in range(states):
+                log[logged], log[logged + 1], mask[k], link[k] = mask[k], link[k], 0, logged
+                logged += 2
+        if len(new_w) < 2 * states:
+            size = 3 * states + 64
+            new_w, new_p = np.empty(size, np.int64), np.empty(size)
+            new_mask, new_link = np.empty(size, np.int64), np.empty(size, np.int64)
+        bit = 1 << (_BITS - 1 - rank[piece] if exact_ties else step % _BITS)
+        add_rate = profit[item[above]] / weight[item[above]] if above < pieces else 0.0
+        drop_rate = profit[item[below]] / weight[item[below]] if below >= 0 else 0.0
+
+        kept = same = changed = 0
+        top, top_mask = -np.inf, 0
+        while same < states or changed < states:
+            if changed == states or (same < states and w[same] <= w[changed] + dw):
+                sw, sp, smask, slink = w[same], p[same], mask[same], link[same]
+                same += 1
+            else:
+                sw, sp, smask, slink = w[changed] + dw, p[changed] + dp, mask[changed] ^ bit, link[changed]
+                changed += 1
+            if sp < top or (sp == top and not (exact_ties and smask > top_mask)):
+                continue
+            top, top_mask = sp, smask
+            if sw <= slack and (sp > best or (exact_ties and sp == best and smask > best_mask)):
+                best, best_mask, best_link, best_step = sp, smask, slink, step
+            hope = (slack - sw) * (add_rate if sw <= slack else drop_rate)
+            if sw - slack <= removable and sp + hope + _ROUNDING * (abs(sp) + abs(hope)) >= best + grain:
+                if kept and new_w[kept - 1] == sw:
+                    kept -= 1
+                new_w[kept], new_p[kept], new_mask[kept], new_link[kept] = sw, sp, smask, slink
+                kept += 1
+        w, p, mask, link, new_w, new_p, new_mask, new_link = new_w, new_p, new_mask, new_link, w, p, mask, link
+        states, flipped[step], step = kept, piece, step + 1
+
+    best_mask ^= greedy_mask
+    for back in range(best_step, -1, -1):
+        piece = flipped[back]
+        if best_mask >> (_BITS - 1 - rank[piece] if exact_ties else back % _BITS) & 1:
+            taken[item[piece]] += units[piece] if piece >= edge else -units[piece]
+        if back and back % _BITS == 0:
+            best_mask, best_link = log[best_link], log[best_link + 1]
+    return taken, visited

@@ -1,0 +1,160 @@
+"""`knapsack-deferred-acceptance`: fractional shares from one pass over the bids, then a draw of whole units."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from mechanisms.core.decimals import scaled_whole
+from mechanisms.core.draws import Draws
+from mechanisms.core.jit import Bools, Floats, Ints, kernel
+from mechanisms.core.lottery import TICKETS, draw_in_forest
+from mechanisms.core.outcome import Allocation, Sale, allocation_rows
+from mechanisms.core.ranking import falling, grouped
+from mechanisms.knapsack.market import DeferredMarket, Shop
+
+Kept = Literal["all", "first-item", "the-rest"]
+
+_DUST = 1e-14
+
+
+@dataclass
+class KnapsackStanding:
+    """A bidder who is `halved` tosses a coin, and keeps either the first item of her draw or the rest of it."""
+
+    bidder: str
+    halved: bool
+    kept: Kept
+
+
+@dataclass
+class DeferredDetails:
+    """`shares` is the fractional allocation. A bidder's odds are exactly her shares, or half of them if halved."""
+
+    bidders: list[KnapsackStanding]
+    shares: list[Allocation]
+
+
+def clear(market: DeferredMarket, draws: Draws) -> Sale[DeferredDetails]:
+    shop = market.shop
+    dearest = shop.price.max(initial=0.0)
+    halved = shop.budget < 2 * dearest if market.variant == "improved" else np.ones(len(shop.budget), np.bool_)
+    won, whole, fraction = _shares(shop, market.priority(draws), halved)
+    bidder, item, share = shop.bids.bidder[won], shop.bids.item[won], whole + fraction
+
+    first, rest = _round(shop, bidder, item, whole, fraction, draws)
+    heads = halved & (draws.uniforms("coins", len(halved)) < 0.5)
+    quantity = np.where(heads[bidder], first, rest + first * ~halved[bidder])
+    amount, value = shop.totals(won, quantity)
+    odds = np.where(halved[bidder], share / 2, share)
+    expected_amount, expected_value = shop.totals(won, odds)
+    standings = [
+        KnapsackStanding(name, half, "first-item" if head else "the-rest" if half else "all")
+        for name, half, head in zip(shop.bidder_ids, halved.tolist(), heads.tolist(), strict=True)
+    ]
+    return Sale(
+        allocations=allocation_rows(shop.bidder_ids, shop.item_ids, bidder, item, quantity),
+        amount=amount,
+        value=value,
+        expected_amount=expected_amount,
+        expected_value=expected_value,
+        budget=shop.budget,
+        details=DeferredDetails(standings, allocation_rows(shop.bidder_ids, shop.item_ids, bidder, item, share)),
+        benchmark=shop.benchmark(expected_amount, expected_value) if market.benchmark else None,
+        warnings=shop.warnings(odds.sum()),
+    )
+
+
+def work(market: DeferredMarket) -> float:
+    sizes = len(market.bidders) + len(market.items)
+    return np.inf if market.benchmark else 2_000 * sizes + 100 * len(market.shop.bids.item)
+
+
+def _shares(shop: Shop, priority: Ints, halved: Bools) -> tuple[Ints, Floats, Floats]:
+    """The bids that get a share, in order, and its whole units and fraction."""
+    bids = shop.bids
+    order = bids.by_priority(priority)
+    cost = shop.price[bids.item[order]]
+    if cost.all():
+        order = order[falling(bids.value[order] / cost)]
+    else:
+        free, priced = order[cost == 0], order[cost > 0]
+        order = np.concatenate([free[falling(bids.value[free])], priced[falling(bids.value[priced] / cost[cost > 0])]])
+    # In whole units of money the pass only subtracts, so it is exact.
+    money, _ = scaled_whole(np.concatenate([shop.price, shop.budget]))
+    price, budget = money[: len(shop.price)], money[len(shop.price) :]
+    held_back = np.where(halved, 0.0, price.max(initial=0.0))
+    won, whole, fraction = _one_pass(order, bids.bidder, bids.item, price, shop.supply, budget - held_back)
+    by_bid = np.argsort(won)
+    return won[by_bid], whole[by_bid], fraction[by_bid]
+
+
+@kernel
+def _one_pass(
+    order: Ints, bidder: Ints, item: Ints, price: Floats, supply: Ints, budget: Floats
+) -> tuple[Ints, Floats, Floats]:
+    """Each bid takes what supply and budget allow. It uses up one of the two, so the shares form a forest."""
+    left, stock = budget.copy(), np.empty(len(price))
+    for j in range(len(price)):
+        stock[j] = supply[j] * (price[j] or 1.0)
+    most = len(price) + len(budget)
+    won, whole, fraction, count = np.empty(most, np.int64), np.empty(most), np.empty(most), 0
+    for bid in order:
+        i, j = bidder[bid], item[bid]
+        if stock[j] == 0 or (left[i] == 0 and price[j] > 0):
+            continue
+        unit, spend = price[j] or 1.0, min(left[i], stock[j]) if price[j] else stock[j]
+        dust = min(_DUST * (supply[j] * unit if spend == stock[j] else budget[i]), 1e-6 * unit)
+        units = np.rint(spend / unit)
+        part = 0.0
+        if abs(spend - units * unit) > dust:
+            units = np.floor(spend / unit)
+            part = (spend - units * unit) / unit
+        if units + part > 0:
+            won[count], whole[count], fraction[count] = bid, units, part
+            count += 1
+        stock[j] -= spend
+        if price[j]:
+            left[i] -= spend
+    return won[:count], whole[:count], fraction[:count]
+
+
+def _round(
+    shop: Shop, bidder: Ints, item: Ints, whole: Floats, fraction: Floats, draws: Draws
+) -> tuple[Floats, Floats]:
+    """The units drawn on each share: in the bidder's first slot, and elsewhere."""
+    parts = np.flatnonzero(fraction)
+    dearest_first, _ = grouped(parts[falling(shop.price[item[parts]])], bidder, len(shop.budget))
+    share, slot, tickets, in_first = _pour(dearest_first, bidder, (fraction * TICKETS).astype(np.int64))
+    items = len(shop.price)
+    nodes = items + (slot[-1] + 1 if len(slot) else 0)
+    drawn = draw_in_forest(item[share], items + slot, tickets, draws.uniforms("rounding", nodes))
+    first = np.bincount(share[drawn & in_first], minlength=len(whole)).astype(np.float64)
+    rest = whole + np.bincount(share[drawn & ~in_first], minlength=len(whole))
+    # Prices with more digits than floats add exactly can let an item's shares pass its supply by rounding error.
+    for j in np.flatnonzero(np.bincount(item, first + rest, items) > shop.supply):
+        last = share[drawn & (item[share] == j)][-1]
+        (first if first[last] else rest)[last] -= 1
+    return first, rest
+
+
+@kernel
+def _pour(parts: Ints, bidder: Ints, odds: Ints) -> tuple[Ints, Ints, Ints, Bools]:
+    """Pours each bidder's fractions into slots of size 1. Returns the edges: share, slot, tickets, and whether the
+    slot is her first. Nothing in a slot is dearer than what fills the slot before, so the later slots fit her budget.
+    """
+    most = 2 * len(parts)
+    share, slot, tickets = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most, np.int64)
+    in_first = np.empty(most, np.bool_)
+    edges, current, her_first, room = 0, -1, 0, 0
+    for k in range(len(parts)):
+        if k == 0 or bidder[parts[k]] != bidder[parts[k - 1]]:
+            current, her_first, room = current + 1, current + 1, TICKETS
+        left = odds[parts[k]]
+        while left > 0:
+            if room == 0:
+                current, room = current + 1, TICKETS
+            poured = min(left, room)
+            share[edges], slot[edges], tickets[edges], in_first[edges] = parts[k], current, poured, current == her_first
+            edges, left, room = edges + 1, left - poured, room - poured
+    return share[:edges], slot[:edges], tickets[:edges], in_first[:edges]

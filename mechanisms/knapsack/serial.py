@@ -1,0 +1,78 @@
+"""`knapsack-serial`: the bidders take turns, and each takes her best bundle of what is left."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mechanisms.core.decimals import sum_by
+from mechanisms.core.draws import Draws
+from mechanisms.core.errors import quoted, too_large
+from mechanisms.core.jit import Ints
+from mechanisms.core.outcome import Sale, allocation_rows
+from mechanisms.core.ranking import falling
+from mechanisms.knapsack.bundle import best_bundle
+from mechanisms.knapsack.market import SerialMarket, Shop
+
+MAX_VISITS = 1_000_000_000
+"""States that the searches of one market may visit. A count, unlike a clock, gives the same answer every time."""
+
+
+@dataclass
+class SerialDetails:
+    """`order` lists the bidders as they chose."""
+
+    order: list[str]
+
+
+def clear(market: SerialMarket, draws: Draws) -> Sale[SerialDetails]:
+    shop, bids = market.shop, market.shop.bids
+    if market.order == "random":
+        turns = draws.shuffled("turns", len(shop.budget))
+    else:
+        priority = market.priority(draws)
+        worth = sum_by(bids.bidder, bids.value * shop.supply[bids.item], len(shop.budget))
+        turns = priority[falling(np.minimum(shop.budget, worth)[priority])]
+    units = _take_turns(shop, turns)
+    won = np.flatnonzero(units)
+    quantity = units[won].astype(np.float64)
+    amount, value = shop.totals(won, quantity)
+    return Sale(
+        allocations=allocation_rows(shop.bidder_ids, shop.item_ids, bids.bidder[won], bids.item[won], quantity),
+        amount=amount,
+        value=value,
+        budget=shop.budget,
+        details=SerialDetails([shop.bidder_ids[i] for i in turns.tolist()]),
+        benchmark=shop.benchmark(amount, value) if market.benchmark else None,
+        warnings=shop.warnings(quantity.sum()),
+    )
+
+
+def work(market: SerialMarket) -> float:
+    """A bidder's search visits at most two states for each bundle that she could form."""
+    shop = market.shop
+    choices = sum_by(shop.bids.bidder, np.log2(2.0 * shop.supply[shop.bids.item]), len(shop.budget))
+    return np.inf if market.benchmark else float((30_000 + 20 * 2 ** np.minimum(choices, 60)).sum())
+
+
+def _take_turns(shop: Shop, turns: Ints) -> Ints:
+    bids, left, allowance = shop.bids, shop.supply.copy(), MAX_VISITS
+    units, start = np.zeros(len(bids.item), np.int64), bids.start.tolist()
+    for i in turns.tolist():
+        hers = start[i] + left[bids.item[start[i] : start[i + 1]]].nonzero()[0]
+        if not len(hers):
+            continue
+        item = bids.item[hers]
+        taken = left[item]
+        if len(priced := shop.price[item].nonzero()[0]):
+            price, value = shop.price[item[priced]], bids.value[hers[priced]]
+            bundle, visited = best_bundle(price, value, taken[priced], float(shop.budget[i]), allowance)
+            if bundle is None:
+                msg = (
+                    f"The best bundle of {quoted(shop.bidder_ids[i])} is too hard to find exactly. Round the prices "
+                    "to fewer decimals, send fewer items, or use knapsack-deferred-acceptance."
+                )
+                raise too_large(["bidders", i, "values"], msg)
+            taken[priced], allowance = bundle, allowance - visited
+        units[hers] = taken
+        left[item] -= taken
+    return units

@@ -1,0 +1,91 @@
+import collections
+from itertools import product
+
+import numpy as np
+import pytest
+
+import mechanisms
+from mechanisms.catalogue import CATALOGUE
+from mechanisms.knapsack import deferred
+from tests.knapsack import reference
+from tests.support import Scripted, column, dense_lp, quantities, with_report
+
+NAME = "knapsack-deferred-acceptance"
+VARIANTS = pytest.mark.parametrize("variant", ["paper", "improved"])
+
+
+def assert_feasible(market, units):
+    price, supply, budget, values = reference.read(market)
+    table = [[units.get((b["id"], item["id"]), 0) for item in market["items"]] for b in market["bidders"]]
+    assert all(type(count) is int for count in units.values())
+    assert (np.sum(table, axis=0) <= supply).all(), market
+    for row, hers, counted in zip(table, budget, values, strict=True):
+        assert reference.dot(row, price) <= hers, market
+        assert all(value or not count for value, count in zip(counted, row, strict=True))
+
+
+@VARIANTS
+def test_one_pass_matches_algorithm_2(variant):
+    for market in reference.markets(400):
+        market["variant"] = variant
+        shares = quantities(mechanisms.run(NAME, market).details.shares)
+        assert shares == pytest.approx(reference.algorithm_2(market), rel=1e-12), market
+
+
+@VARIANTS
+def test_every_draw_is_whole_and_within_supply_and_budget(variant):
+    for market in reference.markets(600, most_bidders=7, most_items=8):
+        assert_feasible(market, quantities(mechanisms.run(NAME, market | {"variant": variant}).allocations))
+
+
+@VARIANTS
+def test_the_odds_are_exact_over_every_draw(variant):
+    """With prices of 0.2 and 0.4 every share is in quarters, so 12 points stand for each uniform number exactly."""
+    walked = 0
+    for market in reference.markets(300, most_bidders=2, most_items=2, supplies=(1, 2)):
+        market["variant"] = variant
+        for item, price in zip(market["items"], (0.4, 0.2), strict=False):
+            item["price"] = price
+        outcome = mechanisms.run(NAME, market)
+        shares = quantities(outcome.details.shares)
+        if sum(share % 1 > 0 for share in shares.values()) < 2 or (walked := walked + 1) > 4:
+            continue
+        read, total, draws = CATALOGUE[NAME].read(market), collections.Counter(), 0
+        for numbers, coin in product(product((np.arange(12) + 0.5) / 12, repeat=3), (0.25, 0.75)):
+            sale = deferred.clear(read, Scripted({"rounding": [*numbers, 0.5, 0.5], "coins": [coin]}))
+            total.update(quantities(sale.allocations))
+            draws += 1
+        halved = {row.bidder: row.halved for row in outcome.details.bidders}
+        odds = {pair: share / (1 + halved[pair[0]]) for pair, share in shares.items()}
+        assert {pair: units / draws for pair, units in total.items()} == pytest.approx(odds, rel=1e-12), market
+    assert walked >= 4
+
+
+@VARIANTS
+def test_no_hidden_value_or_lower_budget_pays(variant):
+    for market in reference.markets(50, most_items=3):
+        market["variant"] = variant
+        honest, truth = column(mechanisms.run(NAME, market), "expected_value")[0], market["bidders"][0]
+        threshold = 2 * max(item["price"] for item in market["items"])
+        budgets = [b for b in (truth["budget"], threshold, threshold * 0.999, 0.3) if b <= truth["budget"]]
+        for shown, budget in product(product((0, 1), repeat=len(market["items"])), budgets):
+            lie = with_report(market, 0, values=np.multiply(truth["values"], shown).tolist(), budget=budget)
+            assert column(mechanisms.run(NAME, lie), "expected_value")[0] <= honest + 1e-12, lie
+
+
+@VARIANTS
+def test_it_reaches_a_quarter_of_the_papers_lp(variant):
+    for market in reference.markets(200):
+        price, supply, budget, values = (np.array(part, float) for part in reference.read(market))
+        rows = np.vstack([np.tile(np.eye(len(price)), len(budget)), np.kron(np.eye(len(budget)), price)])
+        bound = dense_lp(((values + price) * (values > 0)).ravel(), rows, np.concatenate([supply, budget]))
+        found = mechanisms.run(NAME, market | {"variant": variant, "benchmark": True}).benchmark
+        assert found.bound == pytest.approx(bound)
+        assert 0.25 <= found.ratio <= 1
+
+
+def test_a_large_budget_leaves_no_dust_for_a_small_one():
+    items = [{"id": "bulk", "price": 0.3, "supply": 3_333_334}, {"id": "one", "price": 0.2}]
+    bidders = [{"id": "big", "budget": 1e6, "values": [9, 0]}, {"id": "small", "budget": 0.4, "values": [3, 1]}]
+    shares = mechanisms.run(NAME, {"items": items, "bidders": bidders, "variant": "paper"}).details.shares
+    assert [row.quantity for row in shares] == [3_333_333.3333333, 0.66666666666667, 1]
