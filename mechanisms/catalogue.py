@@ -12,8 +12,10 @@ from mechanisms.rich_ads.entries import ENTRIES as RICH_ADS
 CATALOGUE = {entry.name: entry for entry in (*POSITION, *RICH_ADS, *CLINCHING, *KNAPSACK, *AUTOBIDDING, *BAYESIAN)}
 
 
-def find(name: str) -> Mechanism:
-    try:
-        return CATALOGUE[name]
-    except KeyError:
-        raise LookupError(f"There is no mechanism {quoted(name)}.{did_you_mean(name, CATALOGUE, 0)}") from None
+def find(name: str, with_design: bool = False) -> Mechanism:
+    if name not in CATALOGUE:
+        raise LookupError(f"There is no mechanism {quoted(name)}.{did_you_mean(name, CATALOGUE, 0)}")
+    if with_design and CATALOGUE[name].designer is None:
+        others = ", ".join(other for other, entry in CATALOGUE.items() if entry.designer)
+        raise LookupError(f"{name} needs no design. These have one: {others}.")
+    return CATALOGUE[name]

@@ -1,3 +1,67 @@
-from mechanisms.core.entry import Mechanism
+"""The catalogue entries of the auto-bidding auctions."""
 
-ENTRIES: list[Mechanism] = []
+from functools import partial
+from typing import Any
+
+from mechanisms.autobidding import rank_score, repeated, tuner
+from mechanisms.autobidding.market import ForecastMarket, RankScoreMarket, RepeatedMarket
+from mechanisms.autobidding.report import work
+from mechanisms.core.entry import Designer, Guarantee, Mechanism
+
+_SOURCE = "Xing, Zhang, Zheng, Yu, Xu, Wu and Chen, Truthful Auctions for Automated Bidding in Online Advertising"
+_guarantee = partial(Guarantee, budgets="every-draw", ratio=None)
+_RANK_NOTE = (
+    "No other budget or ROI pays, and her payment meets her ROI. Values are public, and the scores must not depend "
+    "on the reports."
+)
+_EXAMPLE: dict[str, Any] = {
+    "items": [{"id": name} for name in ("morning", "noon", "afternoon", "evening", "night")],
+    "bidders": [
+        {"id": "acme", "budget": 4, "roi": 2, "values": [4, 3, 4, 6, 1]},
+        {"id": "bolt", "budget": 6, "roi": 1.5, "values": [1, 4, 2, 4, 2]},
+        {"id": "cora", "budget": 2, "roi": 1.2, "values": [2, 1, 3, 1, 3]},
+    ],
+}
+_FORECASTS = _EXAMPLE | {
+    "bidders": [
+        bidder
+        | {key: {"low": round(bidder[key] * 0.9, 2), "high": round(bidder[key] * 1.1, 2)} for key in ("budget", "roi")}
+        for bidder in _EXAMPLE["bidders"]
+    ]
+}
+
+
+def _repeated(price: str, summary: str) -> Mechanism:
+    note = "Another ROI can pay. It is here as a baseline."
+    return Mechanism(
+        name=f"autobid-{price}-price",
+        summary=summary,
+        source=_SOURCE,
+        guarantees=[_guarantee(when={}, truthful="no", value="every-draw", note=note)],
+        example=_EXAMPLE,
+        request=RepeatedMarket,
+        solve=partial(repeated.clear, second_price=price == "second"),
+        details=repeated.RepeatedDetails,
+        work=work,
+    )
+
+
+ENTRIES = [
+    Mechanism(
+        name="autobid-rank-score",
+        summary="Impressions for automated bidders with a budget and a target ROI, truthful in both.",
+        source=_SOURCE,
+        guarantees=[
+            _guarantee(when={"divisible": True}, truthful="every-draw", value="every-draw", note=_RANK_NOTE),
+            _guarantee(when={"divisible": False}, truthful="in-expectation", value="on-average", note=_RANK_NOTE),
+        ],
+        example=_EXAMPLE,
+        request=RankScoreMarket,
+        solve=rank_score.clear,
+        details=rank_score.RankScoreDetails,
+        work=work,
+        designer=Designer(request=ForecastMarket, reply=tuner.RankScoreDesign, solve=tuner.design, example=_FORECASTS),
+    ),
+    _repeated("first", "A first-price auction for each impression, with bids of value / ROI. Not truthful."),
+    _repeated("second", "A second-price auction for each impression, with bids of value / ROI. Not truthful."),
+]

@@ -1,0 +1,192 @@
+"""`autobid-rank-score`: each item goes to the highest score, and a winner keeps what her critical ROI allows."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from mechanisms.autobidding.market import Family, RankScoreMarket
+from mechanisms.autobidding.report import MarketFigures, benchmark, market_figures, realised_rois
+from mechanisms.core.decimals import DUST, TIE, add, sum_by, tidy_all
+from mechanisms.core.draws import Draws
+from mechanisms.core.jit import Floats, Ints, kernel
+from mechanisms.core.lottery import draw_whole
+from mechanisms.core.market import Bids
+from mechanisms.core.outcome import Allocation, Notice, Sale, allocation_rows, pays_on_average
+from mechanisms.core.ranking import falling, grouped
+
+DEFAULT_SPREAD = 0.05
+
+_MARGIN = math.log1p(1e-6)  # With no margin, the loser of a tie would gain by understating her ROI.
+_MUCH_UNSOLD = 0.2
+
+
+@dataclass
+class RankStanding:
+    """`critical_roi` is the highest ROI that she could report and still spend her whole budget.
+
+    `binding` is the constraint that sets her payment, and `none` if she wins nothing.
+    """
+
+    bidder: str
+    critical_roi: float
+    realised_roi: float | None
+    binding: Literal["budget", "roi", "none"]
+
+
+@dataclass
+class RankScoreDetails(MarketFigures):
+    """`shares` is null unless whole items are drawn. The figures are those of the shares."""
+
+    bidders: list[RankStanding]
+    shares: list[Allocation] | None
+
+
+class Scores(NamedTuple):
+    family: Family
+    beta: float
+    weight: Floats
+    spread: Floats
+
+
+class Ranking(NamedTuple):
+    """`won` has the bids that rank first, and `share` how much of its item each keeps. The rest is per bidder."""
+
+    won: Ints
+    share: Floats
+    critical_roi: Floats
+    value: Floats
+    amount: Floats
+
+
+def clear(market: RankScoreMarket, draws: Draws) -> Sale[RankScoreDetails]:
+    bids, items = market.bids, len(market.items)
+    ids, item_ids = [bidder.id for bidder in market.bidders], [item.id for item in market.items]
+    weight = np.array([bidder.weight for bidder in market.bidders], np.float64)
+    spread = np.array([DEFAULT_SPREAD * b.weight if b.spread is None else b.spread for b in market.bidders], np.float64)
+    normals = draws.normals("rank scores", len(bids.value)) if spread.any() else np.zeros(len(bids.value))
+    scores = Scores(market.family, market.beta, weight, spread)
+    result = rank(bids, items, market.priority(draws), scores, normals, market.budget, market.roi)
+
+    bidder, item, value = bids.bidder[result.won], bids.item[result.won], result.value
+    allocations, shares = allocation_rows(ids, item_ids, bidder, item, result.share), None
+    figures = market_figures(market, value, math.fsum(result.share))
+    warnings = []
+    if ids and figures[2] > _MUCH_UNSOLD:
+        msg = f"{figures[2]:.0%} of the items stay unsold. POST /designs/autobid-rank-score tunes the scores."
+        warnings.append(Notice("unsold_supply", msg))
+    if not market.divisible:
+        whole = draw_whole(item, result.share, items, draws)
+        allocations, shares = allocation_rows(ids, item_ids, bidder, item, whole), allocations
+        value = sum_by(bidder, whole * bids.value[result.won], len(ids))
+        if (whole != result.share).any():
+            warnings.append(pays_on_average(ids, result.amount * market.roi, value))
+    return Sale(
+        allocations=allocations,
+        amount=result.amount,
+        value=value,
+        expected_value=result.value,
+        budget=market.budget,
+        details=RankScoreDetails(*figures, _standings(ids, market.budget, result), shares),
+        benchmark=benchmark(market, result.amount),
+        warnings=warnings,
+    )
+
+
+def rank(
+    bids: Bids, items: int, priority: Ints, scores: Scores, normals: Floats, budget: Floats, roi: Floats
+) -> Ranking:
+    """The auction on arrays. `normals` has a draw for each bid."""
+    power, beta = scores.family == "power", scores.beta
+    entrants = priority[budget[priority] > 0]
+    base = _bases(bids.start, bids.value, scores.weight, scores.spread, normals)
+    leader, lead = _leaders(entrants, bids.start, bids.item, base, roi, beta, power, items)
+    sold = np.flatnonzero(lead >= 0)
+    sold = sold[falling(1 + lead[sold])]  # A lead is a logarithm, so its error is absolute.
+    by_bidder, start = grouped(np.arange(len(sold)), bids.bidder[leader[sold]], len(budget))
+    won, lead = leader[sold[by_bidder]], lead[sold[by_bidder]]
+    share, critical, value = _trim(start, bids.value[won], lead, budget, roi, beta, power)
+    amount = np.where(value / roi >= budget * (1 - TIE), budget, value / roi)
+    return Ranking(won, share, critical, value, amount)
+
+
+@kernel
+def _bases(start: Ints, value: Floats, weight: Floats, spread: Floats, normals: Floats) -> Floats:
+    """The part of each score that no report can change: value x the paper's alpha."""
+    base = np.empty(len(value))
+    for i in range(len(weight)):
+        for bid in range(start[i], start[i + 1]):
+            base[bid] = value[bid] * max(weight[i] + spread[i] * normals[bid], 0.0)
+    return base
+
+
+@kernel
+def _leaders(
+    entrants: Ints, start: Ints, item: Ints, base: Floats, roi: Floats, beta: float, power: bool, items: int
+) -> tuple[Ints, Floats]:
+    """For each item the bid with the highest score, and log(score / bar), which is negative if nobody wins.
+
+    Scores can underflow, so bids are compared by the logarithm of their ratio. The scores themselves only serve to
+    pass over the bids that are clearly below second place.
+    """
+    leader, lead = np.zeros(items, np.int64), np.full(items, -1.0)
+    top_base, top_height, top_score, floor = np.zeros(items), np.zeros(items), np.zeros(items), np.zeros(items)
+    for i in entrants:
+        height = math.log(roi[i]) if power else roi[i]
+        factor = math.exp(-beta * height) if abs(beta * height) < 300 else np.nan
+        for bid in range(start[i], start[i + 1]):
+            j, score = item[bid], base[bid] * factor
+            if score < floor[j] or base[bid] == 0:
+                continue
+            behind = math.log(top_base[j] / base[bid]) + beta * (height - top_height[j]) if top_base[j] else -np.inf
+            error = TIE if height == top_height[j] else TIE * (1 + beta * (abs(height) + abs(top_height[j])))
+            if behind < -error:
+                lead[j] = -behind - _MARGIN if abs(behind + _MARGIN) > error else 0.0
+                leader[j], top_base[j], top_height[j] = bid, base[bid], height
+                score, top_score[j] = top_score[j], score
+            else:
+                lead[j] = min(lead[j], behind if behind > error else 0.0)
+            if 0.999 * score > floor[j]:
+                floor[j] = 0.999 * score
+    return leader, lead
+
+
+@kernel
+def _trim(
+    start: Ints, worth: Floats, lead: Floats, budget: Floats, roi: Floats, beta: float, power: bool
+) -> tuple[Floats, Floats, Floats]:
+    """Each bidder's items come by falling lead. Returns their shares, and her critical ROI and value."""
+    share, critical, value = np.zeros(len(worth)), np.zeros(len(budget)), np.zeros(len(budget))
+    for i in range(len(budget)):
+        total = lost = most = 0.0
+        for k in range(start[i], start[i + 1]):
+            total, lost = add(total, lost, worth[k])
+            still_wins = roi[i] * math.exp(lead[k] / beta) if power else roi[i] + lead[k] / beta
+            most = max(most, min(still_wins * budget[i], total + lost))
+        # Where her ROI is above the critical one, `most` is the value of all her items, so she keeps them all.
+        critical[i] = most / budget[i] if most else 0.0
+        total = lost = 0.0
+        for k in range(start[i], start[i + 1]):
+            room = (most - total) - lost
+            if room > DUST * most or (most >= total + lost + worth[k] and room > 0):
+                share[k] = 1.0 if room >= worth[k] - DUST * most else room / worth[k]
+                total, lost = add(total, lost, share[k] * worth[k])
+            if share[k] < 1:
+                break
+        value[i] = total + lost
+    return share, critical, value
+
+
+def _standings(ids: list[str], budget: Floats, result: Ranking) -> list[RankStanding]:
+    rows = zip(
+        ids,
+        tidy_all(result.critical_roi).tolist(),
+        realised_rois(result.value, result.amount),
+        (result.amount == budget).tolist(),
+        strict=True,
+    )
+    return [
+        RankStanding(name, critical, realised, "none" if realised is None else "budget" if spent else "roi")
+        for name, critical, realised, spent in rows
+    ]

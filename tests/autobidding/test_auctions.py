@@ -1,0 +1,112 @@
+import collections
+from itertools import product
+
+import numpy as np
+import pytest
+
+import mechanisms
+from tests.autobidding import reference
+from tests.support import column, dense_lp, quantities, with_report
+
+NAME = "autobid-rank-score"
+FAMILIES = pytest.mark.parametrize("family", ["exponential", "power"])
+SPREADS = pytest.mark.parametrize("spread", [0, 0.6])
+
+
+@FAMILIES
+@SPREADS
+def test_it_matches_algorithm_1_within_budget_and_roi(family, spread):
+    for market, beta in product(reference.markets(200, spread=spread), (0.03, 1)):
+        market |= {"family": family, "beta": beta}
+        outcome = mechanisms.run(NAME, market)
+        rows = zip(
+            outcome.payments, outcome.details.bidders, reference.rank_score(market), market["bidders"], strict=True
+        )
+        for payment, standing, wanted, bidder in rows:
+            assert (payment.value, payment.amount, standing.critical_roi) == pytest.approx(wanted, rel=1e-10), market
+            assert payment.amount <= bidder["budget"]
+            assert payment.amount * bidder["roi"] <= payment.value * (1 + 1e-13)
+            assert (standing.binding == "budget") == (0 < payment.amount == bidder["budget"])
+        assert outcome.details.liquid_welfare == pytest.approx(outcome.revenue)
+
+
+@FAMILIES
+@SPREADS
+def test_no_other_budget_or_roi_pays_and_theorem_3_5_holds(family, spread):
+    budgets, rois = [0.25, 0.5, 1, 2, 3, 8], [0.5, 1, 1.5, 2, 2.5, 3, 6]
+    for market in reference.markets(30, spread=spread):
+        market |= {"family": family, "beta": 1}
+        i = market["seed"] % len(market["bidders"])
+
+        def result(budget, roi, market=market, i=i):
+            return mechanisms.run(NAME, with_report(market, i, budget=budget, roi=roi)).payments[i]
+
+        results = {report: result(*report) for report in product(budgets, rois)}
+        for ((budget, roi), honest), lie in product(results.items(), results.values()):
+            if lie.amount <= budget and lie.value >= roi * lie.amount * (1 - 1e-12):
+                assert lie.value <= honest.value * (1 + 1e-12), (market, budget, roi)
+        value = np.reshape([payment.value for payment in results.values()], (len(budgets), len(rois)))
+        assert (np.diff(value, axis=0) >= -1e-12).all() and (np.diff(value, axis=1) <= 1e-12).all()
+        for (budget, roi), here in results.items():
+            if here.value > result(budget * (1 - 1e-9), roi).value + 1e-12:
+                assert here.value >= budget * roi * (1 - 1e-8)
+            if here.value > result(budget, roi * (1 + 1e-9)).value + 1e-12:
+                assert here.value <= budget * roi * (1 + 1e-8)
+
+
+def two_bidders(first, second, **options):
+    bidders = [{"id": name, "budget": 9, "roi": 1, "spread": 0} | hers for name, hers in (("a", first), ("b", second))]
+    return mechanisms.run(NAME, {"items": [{"id": "x"}], "bidders": bidders} | options)
+
+
+def test_scores_that_tie_as_decimals_go_to_the_earlier_bidder():
+    assert column(two_bidders({"values": [0.3]}, {"values": [0.1], "weight": 3}), "value") == [0.3, 0]
+
+
+def test_inside_the_margin_the_item_stays_unsold_and_the_warning_names_the_tuner():
+    outcome = two_bidders({"values": [1]}, {"values": [1.0000005]})
+    assert (outcome.allocations, outcome.details.unsold_share) == ([], 1)
+    assert "/designs/autobid-rank-score" in outcome.warnings[0].msg
+    assert two_bidders({"values": [1]}, {"values": [1.000001]}).welfare == 1.000001
+
+
+def test_scores_too_small_for_a_float_still_rank():
+    outcome = two_bidders({"values": [1], "roi": 5000}, {"values": [3], "roi": 5001}, beta=1)
+    assert column(outcome, "value") == [0, 3]
+
+
+def test_whole_items_are_drawn_with_the_shares_as_odds():
+    markets = (market | {"beta": 1} for market in reference.markets(50, spread=0))
+    market = next(m for m in markets if any(0.2 < row.quantity < 0.8 for row in mechanisms.run(NAME, m).allocations))
+    shared, total = mechanisms.run(NAME, market), collections.Counter()
+    for seed in range(1500):
+        drawn = mechanisms.run(NAME, market | {"divisible": False, "seed": seed})
+        total.update(quantities(drawn.allocations))
+        assert drawn.details.shares == shared.allocations
+        assert column(drawn, "amount") == column(shared, "amount")
+        assert column(drawn, "expected_value") == column(shared, "value")
+    assert "value_on_average" in [warning.type for warning in drawn.warnings]
+    assert {pair: total[pair] / 1500 for pair in quantities(shared.allocations)} == pytest.approx(
+        quantities(shared.allocations), abs=0.04
+    )
+
+
+@pytest.mark.parametrize("price", ["first", "second"])
+def test_the_repeated_auctions_match_their_description(price):
+    for market, reserve in product(reference.markets(400), (0, 1)):
+        market["reserve"] = reserve
+        outcome = mechanisms.run(f"autobid-{price}-price", market)
+        winners, paid = reference.repeated(market, price == "second")
+        assert quantities(outcome.allocations) == winners, market
+        assert column(outcome, "amount") == pytest.approx(paid), market
+
+
+def test_the_benchmark_is_the_revenue_lp():
+    for market in reference.markets(60):
+        price = np.array([np.divide(b["values"], b["roi"]) for b in market["bidders"]])
+        spend = np.kron(np.eye(len(price)), np.ones(price.shape[1])) * price.ravel()
+        rows = np.vstack([np.tile(np.eye(price.shape[1]), len(price)), spend])
+        bound = dense_lp(price.ravel(), rows, [1] * price.shape[1] + [b["budget"] for b in market["bidders"]])
+        for name in (NAME, "autobid-first-price", "autobid-second-price"):
+            found = mechanisms.run(name, market | {"benchmark": True}).benchmark
+            assert found.bound == pytest.approx(bound) and found.ratio <= 1
