@@ -1,3 +1,169 @@
-from mechanisms.core.entry import Mechanism
+"""The catalogue entries of the Bayesian mechanisms."""
 
-ENTRIES: list[Mechanism] = []
+from functools import partial
+from typing import Any
+
+from mechanisms.bayesian import covering, lottery, market, posted_prices, second_price
+from mechanisms.core.entry import Designer, Guarantee, Mechanism
+
+_SOURCE = "Goel, Gollapudi and Munagala, Budget-constrained Auctions with Heterogeneous Items"
+_guarantee = partial(Guarantee, budgets="every-draw", ratio=None)
+_BY_BIDDER = "No other values pay. Budgets are public. `paper` earns at least 1 / 24(c + 1) of the bound."
+_BY_ITEM = (
+    "Passing up an offer to keep budget for a later one can pay. With c as for `by-bidder`, the ratio is the same."
+)
+_ALL_PAY = "A bidder pays even when she draws nothing. No other report pays, on average over the others' priors."
+_lottery = partial(_guarantee, truthful="bayesian", value="on-average", note=_ALL_PAY)
+
+_POSTED = {
+    "items": [
+        {"id": "banner", "prior": {"distribution": "uniform", "low": 2, "high": 10, "bins": 8}},
+        {"id": "video", "prior": {"samples": [4, 6, 6, 8, 9, 12, 15, 20]}},
+    ],
+    "bidders": [
+        {"id": "acme", "budget": 6, "values": {"banner": 9, "video": 14}},
+        {"id": "bolt", "budget": 12, "values": {"banner": 8, "video": 18}},
+        {
+            "id": "cora",
+            "budget": 5,
+            "priors": {"banner": {"values": [3, 8], "probabilities": [0.5, 0.5]}},
+            "values": {"banner": 8, "video": 9},
+        },
+    ],
+}
+_SECOND_PRICE = {
+    "items": [
+        {"id": "banner", "prior": {"distribution": "uniform", "low": 0, "high": 10}},
+        {"id": "video", "prior": {"distribution": "exponential", "mean": 8}},
+    ],
+    "bidders": [
+        {"id": "acme", "values": {"banner": 9, "video": 14}},
+        {"id": "bolt", "values": {"banner": 7.5, "video": 11}},
+        {"id": "cora", "values": {"banner": 4, "video": 9}},
+    ],
+}
+_TYPES = [
+    {"id": "brand", "probability": 0.5, "values": {"banner": 3, "video": 9}},
+    {"id": "retail", "probability": 0.3, "values": {"banner": 6, "video": 4}},
+    {"id": "browsing", "probability": 0.2, "values": {"banner": 1, "video": 1}},
+]
+_LOTTERY = {
+    "items": [{"id": "banner"}, {"id": "video"}],
+    "bidders": [
+        {"id": "acme", "budget": 7, "types": _TYPES, "type": "retail"},
+        {"id": "bolt", "budget": 10, "max_items": 2, "types": _TYPES, "type": "brand"},
+    ],
+}
+_COVERING = {
+    "audience": [{"id": "students", "size": 400}, {"id": "parents", "size": 600}],
+    "items": [
+        {"id": "breakfast", "reach": {"students": 0.1, "parents": 0.5}},
+        {"id": "football", "reach": {"students": 0.6, "parents": 0.4}},
+        {"id": "late-film", "reach": {"students": 0.5}},
+    ],
+    "bidders": [
+        {"id": "acme", "budget": 250, "prior": {"values": [0.2, 0.4], "probabilities": [0.5, 0.5]}, "bid": 0.4},
+        {
+            "id": "bolt",
+            "budget": 150,
+            "prior": {"values": [0.1, 0.3, 0.5], "probabilities": [0.3, 0.4, 0.3]},
+            "items": ["football", "late-film"],
+            "bid": 0.5,
+        },
+    ],
+}
+
+
+def _without_reports(example: dict[str, Any]) -> dict[str, Any]:
+    reports = ("values", "type", "bid")
+    return example | {"bidders": [{k: v for k, v in entry.items() if k not in reports} for entry in example["bidders"]]}
+
+
+ENTRIES = [
+    Mechanism(
+        name="posted-prices",
+        summary="Take-it-or-leave-it prices, worked out from priors, for bidders with budgets.",
+        source=_SOURCE,
+        guarantees=[
+            _guarantee(
+                when={"order": order, "divisible": divisible},
+                truthful="no" if order == "by-item" else "every-draw" if divisible else "in-expectation",
+                value="every-draw" if divisible else "on-average",
+                note=note,
+            )
+            for order, note in (("by-bidder", _BY_BIDDER), ("by-item", _BY_ITEM))
+            for divisible in (True, False)
+        ],
+        example=_POSTED,
+        request=market.PostedPricesMarket,
+        solve=posted_prices.clear,
+        details=posted_prices.PostedPricesDetails,
+        designer=Designer(
+            request=market.PostedPricesDesignRequest,
+            reply=posted_prices.PostedPricesDesign,
+            solve=posted_prices.design,
+            example=_without_reports(_POSTED),
+        ),
+    ),
+    Mechanism(
+        name="sequential-second-price",
+        summary="Second-price auctions in turn, with reserves from priors, for bidders who want one item each.",
+        source=_SOURCE,
+        guarantees=[
+            Guarantee(
+                when={},
+                truthful="no",
+                budgets="no-budgets",
+                value="every-draw",
+                ratio=10.88,
+                note="A winner leaves, so waiting for a later item can pay. The ratio, 4e, is for revenue from two or "
+                "more bidders who bid their values.",
+            )
+        ],
+        example=_SECOND_PRICE,
+        request=market.ReservesMarket,
+        solve=second_price.clear,
+        details=second_price.SecondPriceDetails,
+        designer=Designer(
+            request=market.ReservesDesignRequest,
+            reply=second_price.ReservesDesign,
+            solve=second_price.design,
+            example=_without_reports(_SECOND_PRICE),
+        ),
+    ),
+    Mechanism(
+        name="sequential-lottery",
+        summary="A menu of lotteries over items for bidders of known types, with near-best revenue. Losers pay too.",
+        source=_SOURCE,
+        guarantees=[_lottery(when={"variant": "improved"}, ratio=2), _lottery(when={"variant": "paper"}, ratio=4)],
+        example=_LOTTERY,
+        request=market.LotteryMarket,
+        solve=lottery.clear,
+        details=lottery.LotteryDetails,
+        designer=Designer(
+            request=market.LotteryDesignRequest,
+            reply=lottery.LotteryDesign,
+            solve=lottery.design,
+            example=_without_reports(_LOTTERY),
+        ),
+    ),
+    Mechanism(
+        name="covering-lottery",
+        summary="A menu of lotteries over slots with overlapping audiences, priced by people reached. Losers pay too.",
+        source=_SOURCE,
+        guarantees=[
+            _lottery(when={"variant": "improved"}, ratio=3.17),
+            _lottery(when={"variant": "paper"}, ratio=6.33),
+        ],
+        example=_COVERING,
+        request=market.CoveringMarket,
+        solve=covering.clear,
+        details=covering.CoveringDetails,
+        designer=Designer(
+            request=market.CoveringDesignRequest,
+            reply=covering.CoveringDesign,
+            solve=covering.design,
+            example=_without_reports(_COVERING),
+        ),
+    ),
+]

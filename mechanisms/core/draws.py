@@ -31,6 +31,13 @@ class Draws:
         """Numbers strictly between 0 and 1."""
         return ((self._stream(purpose).random_raw(count) >> np.uint64(12)) + 0.5) * 2.0**-52
 
+    def uniforms_at(self, purpose: str, places: Ints) -> Floats:
+        """A uniform number for each place, whatever other places are asked for. This is SplitMix64."""
+        bits = np.uint64(self._stream(purpose).random_raw()) + places.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+        for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+            bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
+        return ((bits >> np.uint64(12)) + 0.5) * 2.0**-52
+
     def normals(self, purpose: str, count: int) -> Floats:
         """Standard normal numbers. A longer list starts with the shorter one."""
         wanted = int(1.3 * count) + 64

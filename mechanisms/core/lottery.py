@@ -42,6 +42,15 @@ def pick(odds: Floats | Ints, tickets: Floats) -> Ints:
     return np.searchsorted(ends[:-1], tickets * ends[-1], side="right")
 
 
+def draw_systematic(odds: Floats, most: int, ticket: Floats) -> Bools:
+    """Draws each position with its odds, and never more than `most`, which their sum must not pass.
+
+    The odds lie end to end, and those are drawn that hold the one `ticket` plus a whole number.
+    """
+    ends = np.minimum(np.cumsum(odds), most)
+    return np.diff(np.floor(ends) + (ticket < ends % 1), prepend=0) > 0
+
+
 def draw_whole(item: Ints, share: Floats, items: int, draws: Draws) -> Floats:
     """1 for each share that wins its item, and 0 for the others. An item's shares sum to at most 1."""
     return winning_shares(item, share, draws.uniforms("whole items", items))

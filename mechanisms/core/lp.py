@@ -8,6 +8,8 @@ import numpy as np
 from mechanisms.core.errors import refusal
 from mechanisms.core.jit import Floats, Ints
 
+DUAL_SIMPLEX = "use_dual_simplex: true"
+
 
 @dataclass(frozen=True, slots=True)
 class Solution:
@@ -24,11 +26,15 @@ class Rows:
         self._entries: list[list[Any]] = []
         self._high: list[Floats] = []
 
-    def add(self, row: Any, column: Any, coefficient: Any, high: Floats) -> slice:
-        """Adds a row for each entry of `high`, and returns their place. The rest is as in `extend`."""
-        block = slice(self.count, self.count + len(high))
-        self.count = block.stop
+    def reserve(self, high: Floats) -> slice:
+        """Adds a block of empty rows, one for each entry of `high`."""
+        self.count += len(high)
         self._high.append(high)
+        return slice(self.count - len(high), self.count)
+
+    def add(self, row: Any, column: Any, coefficient: Any, high: Floats) -> slice:
+        """`reserve`, and then `extend`."""
+        block = self.reserve(high)
         self.extend(block, row, column, coefficient)
         return block
 

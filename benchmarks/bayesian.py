@@ -1,0 +1,158 @@
+"""The Bayesian mechanisms: each variant's share of its bound, and the speed of a lottery's design."""
+
+import statistics
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import mechanisms
+from benchmarks.measure import Figure, duration, seconds
+from mechanisms.bayesian.lottery import read_types
+from mechanisms.bayesian.market import LotteryDesignRequest
+from mechanisms.bayesian.plans import forget_plans
+from mechanisms.bayesian.type_program import TypeProgram, Types
+from mechanisms.core.lp import Rows, maximize
+from mechanisms.core.validation import validate
+
+Request = dict[str, Any]
+
+
+def _odds(rng: np.random.Generator, count: int) -> list[float]:
+    return rng.dirichlet(np.full(count, 5.0)).tolist()
+
+
+def _items(count: int) -> list[Request]:
+    return [{"id": f"i{j}"} for j in range(count)]
+
+
+def lottery(bidders: int, items: int, types: int, seed: int = 0) -> Request:
+    rng = np.random.default_rng(seed)
+    entries = []
+    for i in range(bidders):
+        rows = zip(_odds(rng, types), rng.uniform(0, 10, (types, items)).round(2).tolist(), strict=True)
+        kinds = [{"id": f"t{t}", "probability": odds, "values": values} for t, (odds, values) in enumerate(rows)]
+        limits = {"budget": round(rng.uniform(3, 20), 2), "max_items": int(rng.integers(1, 4))}
+        entries.append({"id": f"b{i}", "types": kinds, "type": "t0"} | limits)
+    return {"items": _items(items), "bidders": entries, "seed": seed}
+
+
+def posted(bidders: int, items: int, seed: int = 0, bins: int = 8) -> Request:
+    """Uniform and exponential priors, which are regular."""
+    rng = np.random.default_rng(seed)
+
+    def prior() -> Request:
+        low, high = np.sort(rng.uniform(0, 10, 2)).tolist()
+        forms = [{"distribution": "uniform", "low": low, "high": high}, {"distribution": "exponential", "mean": high}]
+        return forms[rng.integers(2)] | {"bins": bins}
+
+    entries = [
+        {
+            "id": f"b{i}",
+            "budget": round(rng.uniform(2, 12), 2),
+            "priors": {f"i{j}": prior() for j in range(items)},
+            "values": rng.uniform(0, 10, items).round(2).tolist(),
+        }
+        for i in range(bidders)
+    ]
+    return {"items": _items(items), "bidders": entries, "seed": seed}
+
+
+def second_price(bidders: int, items: int, seed: int = 0) -> Request:
+    rng = np.random.default_rng(seed)
+    goods = [item | {"prior": {"samples": rng.lognormal(1, 0.7, 200).round(2).tolist()}} for item in _items(items)]
+    entries = [{"id": f"b{i}", "values": rng.lognormal(1, 0.7, items).round(2).tolist()} for i in range(bidders)]
+    return {"items": goods, "bidders": entries, "seed": seed}
+
+
+def covering(bidders: int, items: int, segments: int, points: int, seed: int = 0) -> Request:
+    rng = np.random.default_rng(seed)
+    audience = [{"id": f"u{u}", "size": int(rng.integers(1, 10))} for u in range(segments)]
+    goods = [
+        item | {"reach": {f"u{u}": round(rng.uniform(0.1, 0.9), 2) for u in range(segments) if rng.random() < 0.6}}
+        for item in _items(items)
+    ]
+    entries = []
+    for i in range(bidders):
+        values = rng.uniform(0.2, 3, points).round(2).tolist()
+        prior = {"values": values, "probabilities": _odds(rng, points)}
+        entries.append(
+            {"id": f"b{i}", "budget": round(rng.uniform(1, 8) * segments, 2), "prior": prior, "bid": values[0]}
+        )
+    return {"audience": audience, "items": goods, "bidders": entries, "seed": seed}
+
+
+def papers_lp(bidders: list[Types], welfare_weight: float = 0.0) -> float:
+    """Section 3's LP as printed, with payments as variables, on GLOP's defaults."""
+    rows, objective, high, columns = Rows(), [], [], 0
+    supply = rows.reserve(np.ones(bidders[0].value.shape[1]))
+    for types in bidders:
+        (count, items), value = types.value.shape, types.value
+        kinds = np.arange(count)
+        x, payment = columns + np.arange(value.size).reshape(value.shape), columns + value.size + kinds
+        columns += value.size + count
+        objective += [welfare_weight * (types.odds[:, None] * value).ravel(), (1 - welfare_weight) * types.odds]
+        high += [np.ones(value.size), types.budget]
+        rows.extend(supply, np.arange(items), x, types.odds[:, None])
+        rows.add(kinds[:, None], x, 1.0, np.full(count, float(types.max_items)))
+        rows.extend(rows.add(kinds[:, None], x, -value, np.zeros(count)), kinds, payment, 1.0)
+        t, s = np.nonzero(kinds != kinds[:, None])
+        row = np.arange(len(t))
+        envy = rows.add(row[:, None], x[s], value[t], np.zeros(len(t)))
+        rows.extend(envy, row[:, None], x[t], -value[t])
+        rows.extend(envy, row, payment[t], 1.0)
+        rows.extend(envy, row, payment[s], -1.0)
+    return maximize(np.concatenate(objective), rows, np.concatenate(high)).value
+
+
+def _share(name: str, request: Request) -> float:
+    design = mechanisms.design(name, request)
+    return 100 * design.expected_revenue / design.bound
+
+
+def _first_auction(request: Request) -> None:
+    forget_plans()
+    mechanisms.run("sequential-lottery", request)
+
+
+def figures() -> Iterator[Figure]:
+    small = [
+        ("sequential-lottery", "", [lottery(2 + s % 2, 2 + s % 3, 3, s) for s in range(60)]),
+        ("posted-prices", " by bidder", [posted(2 + s % 3, 2 + s % 2, s) for s in range(60)]),
+        ("posted-prices", " by item", [posted(2 + s % 3, 2 + s % 2, s) | {"order": "by-item"} for s in range(60)]),
+        ("covering-lottery", "", [covering(2 + s % 2, 3 + s % 2, 4, 3, s) for s in range(60)]),
+    ]
+    for name, how, requests in small:
+        improved, paper = (
+            statistics.mean(_share(name, request | {"variant": variant}) for request in requests)
+            for variant in ("improved", "paper")
+        )
+        yield Figure(f"`{name}`{how}, 60 small markets", improved, "% of bound", f"`paper` earns {paper:.1f}%")
+    shares = [_share("sequential-second-price", second_price(2 + s % 5, 2 + s % 3, s)) for s in range(60)]
+    yield Figure("`sequential-second-price`, 60 small markets", statistics.mean(shares), "% of bound")
+
+    request = lottery(20, 20, 20)
+    market = validate(LotteryDesignRequest, request)
+    plain = seconds(partial(papers_lp, read_types(market)))
+
+    def build() -> None:
+        program = TypeProgram(read_types(market), 20, 0.0)
+        for unsold in (None, np.full((20, 20), 0.75)):
+            objective, rows, _, _ = program.model(unsold)
+            rows.matrix(len(objective))
+
+    label, building, first = (
+        "Lottery of 20 bidders, items and types",
+        seconds(build),
+        seconds(partial(_first_auction, request)),
+    )
+    basis = f"{duration(building)} against {duration(plain)}"
+    yield Figure(f"{label}: building both LPs, against plain GLOP", plain / building, "x faster", basis, at_least=20)
+    basis = f"{plain / first:.0f} x faster than that one solve; {_share('sequential-lottery', request):.0f}% of bound"
+    yield Figure(f"{label}: the design", first, "s", basis, at_most=30)
+    second = seconds(partial(mechanisms.run, "sequential-lottery", request))
+    yield Figure(f"{label}: a second auction", first / second, "x faster", duration(second), at_least=20)
+    times = {n: seconds(partial(_first_auction, lottery(n, 20, 20)), 0) for n in (50, 100, 200)}
+    basis = ", ".join(f"{n}: {duration(taken)}" for n, taken in times.items())
+    yield Figure("The same design for 200 bidders", times[200] / first, "x the time", basis)

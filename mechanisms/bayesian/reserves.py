@@ -1,0 +1,151 @@
+"""Reserves from the Lagrangian of LP-ITEM, and their simulated revenue.
+
+Each item is given the odds with which a bidder clears its reserve: at most 1 / bidders, and at most 1 over all items.
+"""
+
+import collections
+from dataclasses import dataclass
+
+import numpy as np
+
+from mechanisms.bayesian.plans import SIMULATION_SEED, solved
+from mechanisms.bayesian.priors import AnyPrior, NamedPrior, Support
+from mechanisms.core.draws import Draws
+from mechanisms.core.jit import Floats
+from mechanisms.core.outcome import simulated
+
+_NEVER = 1e-18
+
+
+@dataclass(frozen=True)
+class Reserve:
+    """A bidder faces `high` or `low` with these odds, or else has no offer. A share is the odds of clearing one."""
+
+    high: float = np.inf
+    high_odds: float = 0.0
+    high_share: float = 0.0
+    low: float = np.inf
+    low_odds: float = 0.0
+    low_share: float = 0.0
+
+    @property
+    def choices(self) -> list[tuple[float, float, float]]:
+        """Price, odds and share, the lower price first."""
+        both = [(self.low, self.low_odds, self.low_share), (self.high, self.high_odds, self.high_share)]
+        return [choice for choice in both if choice[1] > 0]
+
+
+def choose_reserves(priors: list[AnyPrior], bidders: int) -> list[Reserve]:
+    if not bidders or not priors:
+        return [Reserve()] * len(priors)
+    curves = _Curves(priors, 1 / bidders)
+    shares = curves.shares(0.0)
+    if shares.sum() > 1 + 1e-12:
+        # Positive floats are ordered as their bits are, so this ends at two neighbouring multipliers in any unit.
+        over, under = 0, int(np.float64(1e100).view(np.int64))
+        while under - over > 1:
+            middle = (over + under) // 2
+            over, under = (middle, under) if curves.shares(_float(middle)).sum() > 1 else (over, middle)
+        # Slopes that differ by rounding error are one slope, and share what is left.
+        more, fewer = curves.shares(_float(over) * (1 - 1e-12)), curves.shares(_float(under) * (1 + 1e-12))
+        shares = fewer + (more - fewer) * ((1 - fewer.sum()) / (more - fewer).sum())
+    return [curves.reserve(j, share) for j, share in enumerate(shares.tolist())]
+
+
+def _float(bits: int) -> float:
+    return float(np.int64(bits).view(np.float64))
+
+
+class _Curves:
+    """Each item's revenue from one bidder, against the odds of a sale. Its slope is the ironed virtual value."""
+
+    def __init__(self, priors: list[AnyPrior], most: float) -> None:
+        self.priors, self.most = priors, most
+        self.hulls = {j: _hull(prior.support) for j, prior in enumerate(priors) if not isinstance(prior, NamedPrior)}
+        kinds = collections.defaultdict(list)
+        for j, prior in enumerate(priors):
+            if isinstance(prior, NamedPrior):
+                kinds[type(prior)].append((j, *prior.parameters))
+        self.named = [(kind, np.array(rows).T) for kind, rows in kinds.items()]
+        edges = [np.zeros((3, 0))]
+        for j, (price, share) in self.hulls.items():
+            slope = np.diff(price * share) / np.diff(share)
+            edges.append(
+                np.array([np.full(len(slope), j), share[1:], np.where(slope < -1e-12 * price[1:], -1, slope.clip(0))])
+            )
+        item, self.end, self.slope = np.hstack(edges)
+        self.item = item.astype(np.int64)
+
+    def shares(self, multiplier: float) -> Floats:
+        """For each item, the odds of a virtual value of at least `multiplier`, or `most` if that is less."""
+        shares = np.zeros(len(self.priors))
+        np.maximum.at(shares, self.item, self.end * (self.slope >= multiplier))
+        for kind, (place, *parameters) in self.named:
+            above, below = np.full(len(place), np.log(_NEVER / 2)), np.full(len(place), np.log(self.most))
+            for _ in range(56):
+                middle = (above + below) / 2
+                with np.errstate(all="ignore"):
+                    passes = kind.curve(np.exp(middle), *parameters)[1] >= multiplier
+                above, below = np.where(passes, middle, above), np.where(passes, below, middle)
+            shares[place.astype(np.int64)] = np.exp(below)
+        return np.minimum(shares, self.most)
+
+    def reserve(self, j: int, share: float) -> Reserve:
+        if share < _NEVER:
+            return Reserve()
+        if j not in self.hulls:
+            return Reserve(
+                low=solved(float(self.priors[j].value_at(np.array([share]))[0])), low_odds=1.0, low_share=share
+            )
+        price, ends = self.hulls[j]
+        k = min(int(np.searchsorted(ends, share * (1 - 1e-12))), len(ends) - 1)
+        odds = min(solved((share - ends[k - 1]) / (ends[k] - ends[k - 1])), 1.0)
+        low = {"low": float(price[k]), "low_odds": odds, "low_share": float(ends[k])}
+        return Reserve(float(price[k - 1]), round(1 - odds, 12), float(ends[k - 1]), **low) if k > 1 else Reserve(**low)
+
+
+def _hull(support: Support) -> tuple[Floats, Floats]:
+    """The prices and shares on the upper hull of the revenue curve, from no offer to the lowest price above 0."""
+    price, share = [0.0], [0.0]
+    for value, end in zip(support.value[::-1].tolist(), support.share[::-1].tolist(), strict=True):
+        if value == 0 or end <= share[-1]:
+            continue
+        while len(price) > 1:
+            before, part = price[-2] * share[-2], (share[-1] - share[-2]) / (end - share[-2])
+            if price[-1] * share[-1] >= (before + part * (value * end - before)) * (1 - 1e-13):
+                break
+            price.pop()
+            share.pop()
+        price.append(value)
+        share.append(end)
+    return np.array(price), np.array(share)
+
+
+def simulate(priors: list[AnyPrior], reserves: list[Reserve], bidders: int) -> tuple[float, float]:
+    """The revenue from truthful bidders, and its standard error.
+
+    Bidders are alike, so a round only counts those who are left, and draws the best two who clear their reserves.
+    It draws them given that there is a sale, which keeps rare and large sales from being missed.
+    """
+    rounds = min(max(2_000_000 // (len(priors) + 1), 200), 20_000)
+    left, revenue, draws = np.full(rounds, float(bidders)), np.zeros(rounds), Draws(SIMULATION_SEED)
+    for j, (prior, reserve) in enumerate(zip(priors, reserves, strict=True)):
+        if not reserve.choices:
+            continue
+        best, second, coin, leaves = draws.uniforms(f"item {j}", 4 * rounds).reshape(4, rounds)
+        offered = reserve.high_odds + reserve.low_odds
+        clears_high = offered * reserve.high_share
+        clears = clears_high + reserve.low_odds * (reserve.low_share - reserve.high_share)
+        sale = -np.expm1(left * np.log1p(-min(clears, 1 - 1e-16)))
+        # A rank is a bidder's place in [0, 1]: those below `clears` clear their reserves, by falling value.
+        top = -np.expm1(np.log1p(-best * sale) / np.maximum(left, 1))
+        runner_up = np.where(left > 1, top - (1 - top) * np.expm1(np.log(second) / np.maximum(left - 1, 1)), np.inf)
+        rank = np.minimum(runner_up, clears)
+        share = np.where(
+            rank < clears_high, rank / offered, reserve.high_share + (rank - clears_high) / reserve.low_odds
+        )
+        rival = np.where(runner_up < clears, prior.value_at(np.minimum(share, 1.0)), 0.0)
+        hers = np.where((top < clears_high) & (coin * offered < reserve.high_odds), reserve.high, reserve.low)
+        revenue += sale * np.maximum(rival, hers)
+        left -= leaves < sale
+    return simulated(revenue)

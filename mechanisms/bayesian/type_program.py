@@ -1,0 +1,120 @@
+"""The LP of the sequential lottery, and the menus that come of it.
+
+Its variables are each type's odds of each item and her utility, not her payment. That halves the envy constraints'
+terms, and lets the dual simplex start from the efficient allocation, which is a hundred times faster.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mechanisms.bayesian.menus import DUST, truthful_menu
+from mechanisms.core.jit import Floats, FloatTable, Ints
+from mechanisms.core.lp import DUAL_SIMPLEX, Rows, maximize
+
+
+@dataclass(frozen=True)
+class Types:
+    """One bidder. `value` is types x items."""
+
+    value: FloatTable
+    odds: Floats
+    budget: Floats
+    max_items: int
+
+
+@dataclass(frozen=True)
+class Menu:
+    """One bidder's. `share` is types x items."""
+
+    share: FloatTable
+    payment: Floats
+
+    def times(self, factor: float) -> "Menu":
+        return Menu(self.share * factor, self.payment * factor)
+
+
+def expected_shares(types: Types, menu: Menu) -> Floats:
+    return (types.odds[:, None] * menu.share).sum(axis=0)
+
+
+def revenue_and_welfare(bidders: list[Types], menus: list[Menu]) -> tuple[float, float]:
+    pairs = list(zip(bidders, menus, strict=True))
+    revenue = math.fsum((types.odds * menu.payment).sum() for types, menu in pairs)
+    return revenue, math.fsum((types.odds[:, None] * types.value * menu.share).sum() for types, menu in pairs)
+
+
+class TypeProgram:
+    def __init__(self, bidders: list[Types], items: int, welfare_weight: float) -> None:
+        self.bidders, self.items, self.welfare_weight = bidders, items, welfare_weight
+        # Money is counted in each bidder's own unit.
+        self.unit = [float(types.value.max(initial=0.0)) or 1.0 for types in bidders]
+        self.may_pose = [types.budget <= types.budget[:, None] for types in bidders]
+
+    def objective(self, menus: list[Menu]) -> float:
+        revenue, welfare = revenue_and_welfare(self.bidders, menus)
+        return (1 - self.welfare_weight) * revenue + self.welfare_weight * welfare
+
+    def solve(self, unsold: FloatTable | None = None) -> tuple[float, list[Menu]]:
+        """The LP's value and its menus. With `unsold`, each bidder must find each item unsold with at least those odds."""
+        while True:
+            objective, rows, high, first = self.model(unsold)
+            solution = maximize(objective, rows, high, DUAL_SIMPLEX)
+            menus, settled = [], True
+            for i, types in enumerate(self.bidders):
+                share, valued = np.zeros(types.value.shape), types.value > 0
+                share[valued], utility = np.split(solution.x[first[i] : first[i + 1]], [valued.sum()])
+                share[share < DUST * np.minimum(1.0, types.budget / self.unit[i])[:, None]] = 0.0
+                worth = (types.value * share).sum(axis=1)
+                menus.append(Menu(share, worth - utility * self.unit[i]))
+                # Charging the whole budget deters nobody from posing as a type who pays nothing.
+                free = menus[i].payment <= 10 * DUST * worth
+                settled &= bool(self.may_pose[i][:, free].all())
+                self.may_pose[i][:, free] = True
+            if settled:
+                return solution.value * max(self.unit, default=1.0), list(map(_made_truthful, self.bidders, menus))
+
+    def model(self, unsold: FloatTable | None) -> tuple[Floats, Rows, Floats, Ints]:
+        """The objective, rows and upper bounds, and where each bidder's variables start."""
+        first = np.cumsum([0, *(np.count_nonzero(types.value) + len(types.odds) for types in self.bidders)])
+        count = len(self.bidders) * self.items
+        objective, high = np.zeros(first[-1] + (0 if unsold is None else count)), np.full(first[-1], np.inf)
+        rows = Rows()
+        if unsold is None:
+            supply = rows.reserve(np.ones(self.items))
+        else:
+            # A running total for each bidder and item: what she and those before her take.
+            total = first[-1] + np.arange(count)
+            supply = rows.add(np.arange(count), total, -1.0, np.zeros(count))
+            rows.extend(supply, np.arange(self.items, count), total[: count - self.items], 1.0)
+            high = np.concatenate([high, 1 - unsold[1:].ravel(), np.ones(self.items)])
+        for i, types in enumerate(self.bidders):
+            # An item that a type does not value would only tempt the others, so it has no variable.
+            kind, item = np.nonzero(types.value)
+            kinds, value = np.arange(len(types.odds)), types.value / self.unit[i]
+            x, utility, hers = first[i] + np.arange(len(item)), first[i] + len(item) + kinds, value[kind, item]
+            weight = types.odds * (self.unit[i] / max(self.unit))
+            objective[x], objective[utility] = weight[kind] * hers, -(1 - self.welfare_weight) * weight
+            high[x] = 1.0 if unsold is None else unsold[i, item]
+            high[utility] = value.sum(axis=1)
+            rows.extend(supply, item if unsold is None else i * self.items + item, x, types.odds[kind])
+            rows.add(kind, x, 1 / high[x], np.full(len(kinds), float(types.max_items)))
+            most = np.minimum(types.budget / self.unit[i], self.items)
+            for sign, limit in ((1.0, most), (-1.0, np.zeros(len(kinds)))):
+                rows.extend(rows.add(kind, x, sign * hers, limit), kinds, utility, -sign)
+
+            # Posing as s, type t gets the utility of s and the difference of their values for the row of s.
+            poses = self.may_pose[i] & (kinds != kinds[:, None])
+            poser, posed = np.nonzero(poses)
+            envy = rows.add(np.arange(len(poser)), utility[poser], -1.0, np.zeros(len(poser)))
+            rows.extend(envy, np.arange(len(poser)), utility[posed], 1.0)
+            row_of = np.cumsum(poses).reshape(poses.shape) - 1
+            t, k = np.nonzero(poses[:, kind])
+            rows.extend(envy, row_of[t, kind[k]], x[k], value[t, item[k]] - hers[k])
+        return objective, rows, high, first
+
+
+def _made_truthful(types: Types, menu: Menu) -> Menu:
+    row, payment = truthful_menu(np.einsum("tj,sj->ts", types.value, menu.share), menu.payment, types.budget)
+    return Menu(menu.share[row] * (row >= 0)[:, None], payment)

@@ -1,0 +1,114 @@
+import collections
+import math
+import random
+import statistics
+from itertools import product
+
+import numpy as np
+import pytest
+
+import mechanisms
+from tests.support import column, dense_lp
+
+NAME = "sequential-second-price"
+
+
+def market_of(priors, bidders):
+    return {
+        "items": [{"id": j, "prior": p} for j, p in enumerate(priors)],
+        "bidders": [{"id": i} for i in range(bidders)],
+    }
+
+
+def listed_priors(rng, count):
+    weights = [[rng.randint(1, 9) for _ in range(3)] for _ in range(count)]
+    return [
+        {"values": sorted(rng.sample(range(9), 3)), "probabilities": [w / sum(row) for w in row]} for row in weights
+    ]
+
+
+def clearing(prior, price):
+    return sum(odds for value, odds in zip(prior["values"], prior["probabilities"], strict=True) if value >= price)
+
+
+def test_the_reserves_solve_lp_item():
+    rng = random.Random(0)
+    for _ in range(150):
+        priors, n = listed_priors(rng, rng.randint(1, 5)), rng.randint(1, 5)
+        design = mechanisms.design(NAME, market_of(priors, n))
+        share = np.array([clearing(prior, price) for prior in priors for price in prior["values"]])
+        one_each = np.kron(np.eye(len(priors)), np.ones(3))
+        rows = np.vstack([one_each, n * one_each * share, share])
+        bound = n * dense_lp(share * np.ravel([p["values"] for p in priors]), rows, np.ones(len(rows)))
+        odds = [
+            [(r.price, r.probability * clearing(p, r.price)) for r in design.reserve_odds[str(j)]]
+            for j, p in enumerate(priors)
+        ]
+        assert design.bound == pytest.approx(bound) == n * sum(price * sale for item in odds for price, sale in item)
+        clears = [sum(sale for _, sale in item) for item in odds]
+        assert max(clears) <= 1 / n + 1e-10 and sum(clears) <= 1 + 1e-10
+        assert design.expected_revenue >= design.bound / (4 * math.e)
+
+
+def test_the_expected_revenue_matches_an_enumeration():
+    rng = random.Random(1)
+    for _ in range(10):
+        priors = listed_priors(rng, 3)
+        design = mechanisms.design(NAME, market_of(priors, 3))
+        left, revenue = {3: 1.0}, 0.0
+        for j, prior in enumerate(priors):
+            reserves = [(row.price, row.probability) for row in design.reserve_odds[str(j)]]
+            reserves.append((math.inf, 1 - sum(odds for _, odds in reserves)))
+            cases = [(v, r, p * q) for v, p in zip(*prior.values(), strict=True) for r, q in reserves]
+            after = collections.Counter()
+            for count, chance in left.items():
+                for profile in product(cases, repeat=count):
+                    odds = chance * math.prod(case[2] for case in profile)
+                    bids = sorted((case for case in profile if case[0] >= case[1]), key=lambda case: -case[0])
+                    revenue += odds * max(bids[0][1], bids[1][0] if bids[1:] else 0) if bids else 0
+                    after[count - bool(bids)] += odds
+            left = after
+        assert design.expected_revenue == pytest.approx(revenue, abs=4 * design.standard_error + 1e-9)
+
+
+def test_simulated_auctions_earn_the_expected_revenue():
+    rng = random.Random(2)
+    priors = [*listed_priors(rng, 3), {"distribution": "exponential", "mean": 4}]
+    market, revenues = market_of(priors, 3), []
+    for seed in range(2000):
+        for bidder in market["bidders"]:
+            bidder["values"] = [rng.choices(*p.values())[0] for p in priors[:3]] + [rng.expovariate(1 / 4)]
+        outcome = mechanisms.run(NAME, market | {"seed": seed})
+        assert len({row.bidder for row in outcome.allocations}) == len(outcome.allocations)
+        assert all(payment.amount <= payment.value for payment in outcome.payments)
+        revenues.append(outcome.revenue)
+    error = statistics.stdev(revenues) / len(revenues) ** 0.5
+    assert mechanisms.design(NAME, market).expected_revenue == pytest.approx(statistics.mean(revenues), abs=4 * error)
+
+
+@pytest.mark.parametrize(
+    ("prior", "items", "bidders", "reserve"),
+    [
+        ({"distribution": "uniform", "low": 0, "high": 3}, 1, 3, 2),
+        ({"distribution": "uniform", "low": 4, "high": 5}, 1, 1, 4),
+        ({"distribution": "exponential", "mean": 7}, 1, 2, 7),
+        ({"distribution": "exponential", "mean": 1e-6}, 10, 2, 1e-6 * math.log(10)),
+        ({"distribution": "lognormal", "mu": -1, "sigma": 0.1}, 2, 1, math.exp(-1)),
+        ({"distribution": "normal", "mean": 50, "sd": 2}, 1, 2, 50),
+    ],
+)
+def test_continuous_reserves_are_exact(prior, items, bidders, reserve):
+    assert mechanisms.design(NAME, market_of([prior] * items, bidders)).reserves["0"] == pytest.approx(
+        reserve, rel=1e-10
+    )
+
+
+def test_a_rare_and_large_value_is_not_missed():
+    design = mechanisms.design(NAME, market_of([{"values": [0, 1e9], "probabilities": [0.999999, 0.000001]}], 2))
+    assert design.expected_revenue == pytest.approx(2000, rel=1e-4)
+
+
+def test_a_tie_goes_to_the_earlier_bidder_at_her_bid():
+    market = market_of([{"distribution": "uniform", "low": 0, "high": 1}], 2)
+    market["bidders"] = [{"id": name, "values": [0.7]} for name in "ab"]
+    assert column(mechanisms.run(NAME, market), "amount") == [0.7, 0]
