@@ -15,7 +15,7 @@ from mechanisms.core.draws import Draws
 from mechanisms.core.jit import Floats, FloatTable, Ints
 from mechanisms.core.outcome import Allocation, Design, Sale
 
-MAX_VARIABLES = 100_000
+MAX_VARIABLES = 30_000
 MAX_TERMS = 2_000_000
 MAX_BIDS = 500
 

@@ -16,7 +16,7 @@ from mechanisms.core.jit import Bools, Floats, FloatTable
 from mechanisms.core.lottery import draw_systematic
 from mechanisms.core.outcome import Allocation, Design, Notice, Sale
 
-MAX_TERMS = 2_000_000
+MAX_TERMS = 2_500_000
 MAX_CELLS = 200_000
 
 
@@ -95,7 +95,8 @@ def read_types(market: LotteryDesignRequest) -> list[Types]:
     sizes, items = np.array([len(bidder.types) for bidder in market.bidders], np.float64), len(market.items)
     advice = "Send fewer types, items or bidders."
     check_size(sizes.sum() * (items + 4), MAX_CELLS, ["bidders"], "Bidders x types x (items + 4)", advice)
-    check_size((sizes**2).sum() * (items + 2), MAX_TERMS, ["bidders"], "Bidders x types x types x (items + 2)", advice)
+    terms = (sizes**2).sum() * (items + 10)
+    check_size(terms, MAX_TERMS, ["bidders"], "Bidders x types x types x (items + 10)", advice)
     found = []
     for i, bidder in enumerate(market.bidders):
         given, value = market.type_values(i), np.zeros((len(bidder.types), items))
@@ -110,18 +111,13 @@ def _plan(market: LotteryDesignRequest) -> _Plan:
     bidders, items = read_types(market), len(market.items)
     program = TypeProgram(bidders, items, market.welfare_weight)
     bound, best = program.solve()
-    taken = np.array([expected_shares(*pair) for pair in zip(bidders, best, strict=True)]).reshape(len(best), items)
-    if (excess := taken.sum(axis=0).max(initial=0.0)) > 1 + DUST:  # Only after a menu has had to be mended.
-        best, taken = [menu.times(1 / excess) for menu in best], taken / excess
+    if (excess := _taken(bidders, best, items).sum(axis=0).max(initial=0.0)) > 1 + DUST:
+        best = [menu.times(1 / excess) for menu in best]  # Only after a menu has had to be mended.
     if market.variant == "paper":
         menus = [menu.times(0.25) for menu in best]
-        unsold = np.cumprod(np.vstack([np.ones(items), 1 - taken / 2]), axis=0)[:-1]
+        unsold = np.cumprod(np.vstack([np.ones(items), 1 - _taken(bidders, best, items) / 2]), axis=0)[:-1]
     else:
-        second = program.solve(1 - (np.cumsum(taken, axis=0) - taken) / 2)[1] if len(best) > 1 else best
-        # Half of the first solution can be the better only if private budgets have added constraints since.
-        menus, unsold = _dealable(
-            bidders, max(second, [menu.times(0.5) for menu in best], key=program.objective), items
-        )
+        menus, unsold = _dealable(bidders, _improve(program, best) if len(best) > 1 else best, items)
     revenue, welfare = revenue_and_welfare(bidders, menus)
     warnings = []
     if over := [b.id for b in market.bidders if b.budget is not None and b.budgets.max() > b.budget]:
@@ -137,6 +133,18 @@ def _plan(market: LotteryDesignRequest) -> _Plan:
         menus=menus,
         unsold=unsold,
     )
+
+
+def _taken(bidders: list[Types], menus: list[Menu], items: int) -> FloatTable:
+    return np.array(list(map(expected_shares, bidders, menus))).reshape(len(menus), items)
+
+
+def _improve(program: TypeProgram, best: list[Menu]) -> list[Menu]:
+    """Solves again, leaving each bidder all but half of what those before her took."""
+    taken = _taken(program.bidders, best, program.items)
+    _, second = program.solve(1 - (np.cumsum(taken, axis=0) - taken) / 2)
+    # Half of the first solution is the floor that the guarantee rests on, whatever constraints were added since.
+    return max(second, [menu.times(0.5) for menu in best], key=program.objective)
 
 
 def _dealable(bidders: list[Types], menus: list[Menu], items: int) -> tuple[list[Menu], FloatTable]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mechanisms.bayesian.priors import Support
 from mechanisms.core.jit import Floats, Ints
-from mechanisms.core.lp import DUAL_SIMPLEX, Rows, maximize
+from mechanisms.core.lp import Rows, maximize
 
 _DUST = 1e-10
 
@@ -70,7 +70,7 @@ class PriceProgram:
         rows.add(self.bidder[self.pair], column, revenue / self.her_budget, np.ones(len(self.budget)))
         for coefficient in per_pair:
             rows.add(self.pair, column, coefficient, np.ones(len(self.supports)))
-        solution = maximize(revenue / revenue.max(), rows, np.where(revenue > 0, 1.0, 0.0), DUAL_SIMPLEX)
+        solution = maximize(revenue / revenue.max(), rows, np.where(revenue > 0, 1.0, 0.0))
         return solution.value * revenue.max(), solution.x
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from mechanisms.bayesian.menus import DUST, truthful_menu
 from mechanisms.bayesian.priors import Support
 from mechanisms.core.jit import Floats, FloatTable, Ints
-from mechanisms.core.lp import DUAL_SIMPLEX, Rows, maximize
+from mechanisms.core.lp import Rows, maximize
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def best_menus(
             rows.extend(envy, kinds[:-1], utility[poser], -1.0)
 
     gains = np.concatenate(objective)
-    solution = maximize(gains / (gains.max(initial=0.0) or 1.0), rows, np.concatenate(high), DUAL_SIMPLEX).x
+    solution = maximize(gains / (gains.max(initial=0.0) or 1.0), rows, np.concatenate(high), "interior").x
     menus = []
     for bidder, (x, influence, utility, people, unit) in zip(bidders, places, strict=True):
         value, share = bidder.support.value, solution[x]

@@ -6,12 +6,17 @@ terms, and lets the dual simplex start from the efficient allocation, which is a
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from mechanisms.bayesian.menus import DUST, truthful_menu
-from mechanisms.core.jit import Floats, FloatTable, Ints
-from mechanisms.core.lp import DUAL_SIMPLEX, Rows, maximize
+from mechanisms.core.jit import Bools, Floats, FloatTable, Ints
+from mechanisms.core.lp import Rows, maximize
+
+_MANY_TYPES = 100
+_NEIGHBOURS = 24
+"""With many types, each starts with envy constraints against this many others, and gets more as they are broken."""
 
 
 @dataclass(frozen=True)
@@ -51,29 +56,38 @@ class TypeProgram:
         # Money is counted in each bidder's own unit.
         self.unit = [float(types.value.max(initial=0.0)) or 1.0 for types in bidders]
         self.may_pose = [types.budget <= types.budget[:, None] for types in bidders]
+        self.enforced = [_first_rivals(types.value) for types in bidders]
 
     def objective(self, menus: list[Menu]) -> float:
         revenue, welfare = revenue_and_welfare(self.bidders, menus)
         return (1 - self.welfare_weight) * revenue + self.welfare_weight * welfare
 
     def solve(self, unsold: FloatTable | None = None) -> tuple[float, list[Menu]]:
-        """The LP's value and its menus. With `unsold`, each bidder must find each item unsold with at least those odds."""
+        """The LP's value and menus. `unsold` has the least odds with which each bidder must find each item."""
         while True:
             objective, rows, high, first = self.model(unsold)
-            solution = maximize(objective, rows, high, DUAL_SIMPLEX)
-            menus, settled = [], True
-            for i, types in enumerate(self.bidders):
-                share, valued = np.zeros(types.value.shape), types.value > 0
-                share[valued], utility = np.split(solution.x[first[i] : first[i + 1]], [valued.sum()])
-                share[share < DUST * np.minimum(1.0, types.budget / self.unit[i])[:, None]] = 0.0
-                worth = (types.value * share).sum(axis=1)
-                menus.append(Menu(share, worth - utility * self.unit[i]))
-                # Charging the whole budget deters nobody from posing as a type who pays nothing.
-                free = menus[i].payment <= 10 * DUST * worth
-                settled &= bool(self.may_pose[i][:, free].all())
-                self.may_pose[i][:, free] = True
-            if settled:
+            solution = maximize(objective, rows, high, "dual")
+            menus = [self._menu(i, solution.x[start:end]) for i, (start, end) in enumerate(pairwise(first))]
+            if not sum(self._add_envy(i, menu) for i, menu in enumerate(menus)):
                 return solution.value * max(self.unit, default=1.0), list(map(_made_truthful, self.bidders, menus))
+
+    def _menu(self, i: int, x: Floats) -> Menu:
+        types = self.bidders[i]
+        share, valued = np.zeros(types.value.shape), types.value > 0
+        share[valued], utility = np.split(x, [valued.sum()])
+        share[share < DUST * np.minimum(1.0, types.budget / self.unit[i])[:, None]] = 0.0
+        return Menu(share, (types.value * share).sum(axis=1) - utility * self.unit[i])
+
+    def _add_envy(self, i: int, menu: Menu) -> bool:
+        """Adds the constraints that the menu breaks most, and says whether there were any."""
+        worth = np.einsum("tj,sj->ts", self.bidders[i].value, menu.share)
+        in_model = self.may_pose[i] & self.enforced[i]
+        # Charging the whole budget deters nobody from posing as a type who pays nothing.
+        self.may_pose[i][:, menu.payment <= 10 * DUST * worth.diagonal()] = True
+        envy = worth - menu.payment - (worth.diagonal() - menu.payment)[:, None]
+        broken = self.may_pose[i] & ~in_model & (envy > DUST / 10 * worth)
+        self.enforced[i] |= _least(-envy, broken)
+        return bool(broken.any())
 
     def model(self, unsold: FloatTable | None) -> tuple[Floats, Rows, Floats, Ints]:
         """The objective, rows and upper bounds, and where each bidder's variables start."""
@@ -105,7 +119,7 @@ class TypeProgram:
                 rows.extend(rows.add(kind, x, sign * hers, limit), kinds, utility, -sign)
 
             # Posing as s, type t gets the utility of s and the difference of their values for the row of s.
-            poses = self.may_pose[i] & (kinds != kinds[:, None])
+            poses = self.may_pose[i] & self.enforced[i] & (kinds != kinds[:, None])
             poser, posed = np.nonzero(poses)
             envy = rows.add(np.arange(len(poser)), utility[poser], -1.0, np.zeros(len(poser)))
             rows.extend(envy, np.arange(len(poser)), utility[posed], 1.0)
@@ -118,3 +132,16 @@ class TypeProgram:
 def _made_truthful(types: Types, menu: Menu) -> Menu:
     row, payment = truthful_menu(np.einsum("tj,sj->ts", types.value, menu.share), menu.payment, types.budget)
     return Menu(menu.share[row] * (row >= 0)[:, None], payment)
+
+
+def _first_rivals(value: FloatTable) -> Bools:
+    everyone = np.ones((len(value), len(value)), np.bool_)
+    if len(value) <= _MANY_TYPES:
+        return everyone
+    return _least(np.array([np.abs(value - row).sum(axis=1) for row in value]), everyone)
+
+
+def _least(table: FloatTable, allowed: Bools) -> Bools:
+    """Marks the least few of the allowed entries in each row."""
+    place = np.argsort(np.argsort(np.where(allowed, table, np.inf), axis=1, kind="stable"), axis=1)
+    return allowed & (place <= _NEIGHBOURS)

@@ -75,6 +75,8 @@ class Mechanism:
     The service clears a market in its own process only if this is small. With an LP to solve it is infinite.
     """
     designer: Designer | None = None
+    audit: str = "bid"
+    """The rules that audits apply, by their name in `auditing.search.RULES`. The default suits one private `bid`."""
 
     @_uncollected
     def read(self, request: object) -> Market:

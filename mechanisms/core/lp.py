@@ -1,21 +1,28 @@
 """The one way in to OR-Tools' linear programming."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from mechanisms.core.errors import refusal
 from mechanisms.core.jit import Floats, Ints
 
-DUAL_SIMPLEX = "use_dual_simplex: true"
+Method = Literal["primal", "dual", "interior"]
+
+_SOLVERS = {
+    "primal": ("glop", ""),
+    "dual": ("glop", "use_dual_simplex: true solve_dual_problem: NEVER_DO"),
+    "interior": ("highs", "solver=ipm\nthreads=1\noutput_flag=false"),
+    # GLOP's presolve sometimes loses the precision that it then checks for.
+    "careful": ("glop", "use_preprocessing: false"),
+}
 
 
 @dataclass(frozen=True, slots=True)
 class Solution:
     value: float
     x: Floats
-    duals: Floats
 
 
 class Rows:
@@ -51,10 +58,10 @@ class Rows:
         return matrix, np.concatenate(self._high)
 
 
-def maximize(objective: Floats, rows: Rows, x_high: Floats | float = np.inf, parameters: str = "") -> Solution:
-    """Maximises `objective @ x` under `rows` and `0 <= x <= x_high`, with GLOP.
+def maximize(objective: Floats, rows: Rows, x_high: Floats | float = np.inf, method: Method = "primal") -> Solution:
+    """Maximises `objective @ x` under `rows` and `0 <= x <= x_high`.
 
-    Scale money to about 1 first: the solver's tolerances are absolute.
+    If `method` finds no optimum, the others are tried. Scale money to about 1 first: the tolerances are absolute.
     There is no time limit, because an answer that depended on the clock would not replay.
     """
     # Slow to import, and most auctions solve no LP.
@@ -62,21 +69,18 @@ def maximize(objective: Floats, rows: Rows, x_high: Floats | float = np.inf, par
 
     columns = len(objective)
     if columns == 0:
-        return Solution(0.0, np.zeros(0), np.zeros(rows.count))
+        return Solution(0.0, np.zeros(0))
     matrix, high = rows.matrix(columns)
     x_high = np.full(columns, x_high, np.float64)
     model: Any = helper.ModelBuilderHelper()
     model.fill_model_from_sparse_data(np.zeros(columns), x_high, objective, np.full(rows.count, -np.inf), high, matrix)
     model.set_maximize(True)
-    # GLOP's presolve and scaling sometimes lose the precision that it then checks for.
-    for retreat in ("", "use_preprocessing: false", "use_preprocessing: false use_scaling: false"):
-        solver: Any = helper.ModelSolverHelper("glop")
-        solver.set_solver_specific_parameters(f"{parameters} {retreat}")
+    for name, parameters in dict.fromkeys(_SOLVERS[key] for key in (method, "careful", "primal", "interior")):
+        solver: Any = helper.ModelSolverHelper(name)
+        solver.set_solver_specific_parameters(parameters)
         solver.solve(model)
         if solver.status() == helper.SolveStatus.OPTIMAL:
-            return Solution(
-                solver.objective_value(), np.clip(solver.variable_values(), 0, x_high), solver.dual_values()
-            )
+            return Solution(solver.objective_value(), np.clip(solver.variable_values(), 0, x_high))
     msg = (
         f"The linear program has no reliable optimum (the solver says {solver.status().name}). "
         "This happens when amounts differ by many orders of magnitude: remove the extreme ones."

@@ -104,6 +104,13 @@ def test_each_variant_reaches_its_share_of_the_papers_lp():
         assert improved.ratio >= 0.5 - 1e-9 and improved.bound == paper.bound
 
 
+def test_many_types_get_their_envy_constraints_as_needed():
+    market = lottery(1, 2, 105)
+    design = mechanisms.design(NAME, market)
+    assert_truthful(market, design)
+    assert design.bound == pytest.approx(papers_lp(read_types(CATALOGUE[NAME].read(market))))
+
+
 def test_a_type_who_pays_nothing_is_envied_whatever_her_budget():
     types = [
         {"id": "poor", "probability": 0.1, "values": [10], "budget": 0},
