@@ -42,6 +42,7 @@ def _repeated(price: str, summary: str) -> Mechanism:
         request=RepeatedMarket,
         solve=partial(repeated.clear, second_price=price == "second"),
         details=repeated.RepeatedDetails,
+        audit="autobidding",
         work=work,
     )
 
@@ -59,6 +60,7 @@ ENTRIES = [
         request=RankScoreMarket,
         solve=rank_score.clear,
         details=rank_score.RankScoreDetails,
+        audit="autobidding",
         work=work,
         designer=Designer(request=ForecastMarket, reply=tuner.RankScoreDesign, solve=tuner.design, example=_FORECASTS),
     ),

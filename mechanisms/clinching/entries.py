@@ -37,6 +37,7 @@ ENTRIES = [
         request=SlotMarket,
         solve=slots.clear,
         details=slots.ClinchingDetails,
+        audit="clinching",
         allocation=slots.SlotAllocation,
         work=slots.work,
     ),
@@ -65,6 +66,7 @@ ENTRIES = [
         request=InterestMarket,
         solve=interests.clear,
         details=interests.InterestDetails,
+        audit="interests",
         work=interests.work,
     ),
 ]

@@ -36,6 +36,7 @@ ENTRIES = [
         request=SerialMarket,
         solve=serial.clear,
         details=serial.SerialDetails,
+        audit="knapsack",
         work=serial.work,
     ),
     Mechanism(
@@ -49,6 +50,7 @@ ENTRIES = [
         request=DeferredMarket,
         solve=deferred.clear,
         details=deferred.DeferredDetails,
+        audit="knapsack",
         work=deferred.work,
     ),
 ]

@@ -40,6 +40,7 @@ ENTRIES = [
         request=PositionMarket,
         solve=auction.clear,
         details=auction.PositionDetails,
+        audit="position",
         work=lambda market: 1_000 * (len(market.bidders) + len(market.slots)),
     )
 ]

@@ -45,6 +45,7 @@ ENTRIES = [
         request=RichAdsMarket,
         solve=vcg.clear,
         details=PageDetails,
+        audit="rich-ads",
         work=vcg.work,
     ),
     Mechanism(
@@ -73,6 +74,7 @@ ENTRIES = [
         request=GreedyMarket,
         solve=greedy.clear,
         details=greedy.GreedyDetails,
+        audit="rich-ads",
         work=greedy.work,
     ),
 ]

@@ -1,0 +1,1 @@
+"""Checks outcomes and searches for lies, through requests and replies alone."""

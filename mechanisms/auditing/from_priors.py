@@ -1,0 +1,108 @@
+"""The rules of the Bayesian mechanisms. The lotteries are judged by their published menus."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+from mechanisms.auditing.rules import FACTORS, Entry, Rules, Uniform, ValueRules, near, over_limit
+from mechanisms.core.errors import quoted
+from mechanisms.core.outcome import Outcome
+
+
+class _Designed(Rules):
+    @cached_property
+    def design(self) -> Any:
+        return self.mechanism.design(self.market)
+
+    @cached_property
+    def menus(self) -> dict[str, list[Any]]:
+        menus: dict[str, list[Any]] = {name: [] for name in self.by_id}
+        for row in self.design.menu:
+            menus[row.bidder].append(row)
+        return menus
+
+
+class _OfferRules(_Designed, ValueRules):
+    def averages(self, i: int, lie: Entry, outcome: Outcome[Any]) -> tuple[float, float]:
+        bidder, rows = self.bidders[i], getattr(outcome.details, "shares", None) or outcome.allocations
+        return self.worth(bidder, [row for row in rows if row.bidder == bidder["id"]]), outcome.payments[i].amount
+
+    def aimed_lies(self, bidder: Entry, rivals: list[Entry]) -> list[Entry]:
+        return self.hiding(bidder) + [self.scaled(bidder, dict.fromkeys(self.goods, f).__getitem__) for f in FACTORS]
+
+    def random_lie(self, bidder: Entry, uniform: Uniform) -> Entry:
+        return self.scaled(bidder, lambda _: (0, 1, near(1, uniform))[int(3 * uniform())])
+
+
+class PostedPriceRules(_OfferRules):
+    @property
+    def lucky(self) -> bool:
+        return any(offer.probability < 1 for offer in self.design.offers)
+
+
+class UnitDemandRules(_OfferRules):
+    @property
+    def lucky(self) -> bool:
+        return super().lucky or any(row.probability < 1 for rows in self.design.reserve_odds.values() for row in rows)
+
+    def infeasible(self, rows: Sequence[Any]) -> Iterator[str]:
+        yield from super().infeasible(rows)
+        yield from over_limit(rows, lambda row: row.bidder, lambda _: 1, "The items of {} are")
+
+
+class TypeRules(_Designed, ValueRules):
+    def _type(self, bidder: Entry, name: str | None = None) -> Entry:
+        return next(kind for kind in bidder["types"] if kind["id"] == (name or bidder["type"]))
+
+    def infeasible(self, rows: Sequence[Any]) -> Iterator[str]:
+        yield from super().infeasible(rows)
+        yield from over_limit(
+            rows, lambda r: r.bidder, lambda name: self.by_id[name]["max_items"], "The items of {} are"
+        )
+
+    def budget(self, bidder: Entry, name: str | None = None) -> float:
+        private = self._type(bidder, name)["budget"]
+        return bidder["budget"] if private is None else private
+
+    def worth(self, bidder: Entry, rows: Sequence[Any]) -> float:
+        return super().worth(self._type(bidder), rows)
+
+    def averages(self, i: int, lie: Entry, outcome: Outcome[Any]) -> tuple[float, float]:
+        bidder = self.bidders[i]
+        row = next(row for row in self.menus[bidder["id"]] if row.type == (bidder | lie)["type"])
+        values = self.values(self._type(bidder))
+        return math.fsum(values.get(item, 0.0) * odds for item, odds in row.probabilities.items()), row.payment
+
+    def aimed_lies(self, bidder: Entry, rivals: list[Entry]) -> list[Entry]:
+        """Posing as a type with more budget risks a charge that she cannot pay, unless that type pays nothing."""
+        rows = self.menus[bidder["id"]]
+        return [{"type": r.type} for r in rows if not r.payment or self.budget(bidder, r.type) <= self.budget(bidder)]
+
+    def random_lie(self, bidder: Entry, uniform: Uniform) -> Entry:
+        return {}
+
+
+class ReachRules(_Designed):
+    def infeasible(self, rows: Sequence[Any]) -> Iterator[str]:
+        yield from super().infeasible(rows)
+        for row in rows:
+            if (wanted := self.by_id[row.bidder]["items"]) is not None and row.item not in wanted:
+                yield f"{quoted(row.bidder)} does not want {quoted(row.item)}."
+
+    def worth(self, bidder: Entry, rows: Sequence[Any]) -> float:
+        reached = dict.fromkeys((segment["id"] for segment in self.market["audience"]), 0.0)
+        for row in rows:
+            for name, odds in self.goods[row.item]["reach"].items():
+                reached[name] += (1 - reached[name]) * odds
+        return bidder["bid"] * math.fsum(u["size"] * reached[u["id"]] for u in self.market["audience"])
+
+    def averages(self, i: int, lie: Entry, outcome: Outcome[Any]) -> tuple[float, float]:
+        bidder, taken = self.bidders[i], outcome.details.bidders[i].menu_bid
+        influence = sum(row.influence for row in self.menus[bidder["id"]] if row.bid == taken)
+        return bidder["bid"] * influence, outcome.payments[i].amount
+
+    def thresholds(self, bidder: Entry, rivals: list[Entry]) -> Iterable[float]:
+        bids = [row.bid for row in self.menus[bidder["id"]]]
+        return [*bids, *((low + high) / 2 for low, high in pairwise(bids))]

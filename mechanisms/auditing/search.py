@@ -1,0 +1,147 @@
+"""An audit: the checks, and for each bidder a search for a lie that pays."""
+
+import math
+import random
+import secrets
+from collections.abc import Iterator
+from itertools import chain, islice, zip_longest
+from typing import Any
+
+import numpy as np
+import orjson
+
+from mechanisms.auditing import from_priors, per_click, value_maximisers
+from mechanisms.auditing.checks import run_checks
+from mechanisms.auditing.report import Audit, Finding
+from mechanisms.auditing.request import AuditOptions, audit_request
+from mechanisms.auditing.rules import TOLERANCE, Entry, Rules
+from mechanisms.core.decimals import tidy_beside
+from mechanisms.core.draws import Draws
+from mechanisms.core.entry import Mechanism
+from mechanisms.core.errors import RequestError, some_of
+from mechanisms.core.market import Market, index_ids, look_up
+from mechanisms.core.outcome import Notice, Outcome, simulated
+from mechanisms.core.validation import validate
+from mechanisms.core.version import VERSION
+
+RULES: dict[str, type[Rules]] = {
+    "bid": Rules,
+    "position": per_click.PositionRules,
+    "rich-ads": per_click.RichAdRules,
+    "clinching": per_click.ClinchingRules,
+    "interests": per_click.InterestRules,
+    "knapsack": value_maximisers.KnapsackRules,
+    "autobidding": value_maximisers.AutobiddingRules,
+    "posted-prices": from_priors.PostedPriceRules,
+    "unit-demand": from_priors.UnitDemandRules,
+    "types": from_priors.TypeRules,
+    "reach": from_priors.ReachRules,
+}
+
+_TRIALS, _FEWEST_TRIALS = 200, 20
+_RIVALS = 50
+_EFFORT = 6e9  # Nanoseconds, as estimated from the request's size: a clock would make audits differ between runs.
+_SCREENING_SEEDS, _CONFIRMING_SEEDS = 6, 200
+
+
+def audit(mechanism: Mechanism, request: object) -> Audit:
+    asked = validate(audit_request(mechanism.request), request)
+    options: AuditOptions = vars(asked)["audit"]
+    seed = secrets.randbits(53) if asked.seed is None else asked.seed
+    guarantee, fixed = mechanism.guarantee(asked), {"seed": seed, "benchmark": False}
+    given: Entry = asked.model_dump(exclude={"audit"}, exclude_unset=True) | fixed
+    rules = RULES[mechanism.audit](mechanism, asked.model_dump(exclude={"audit"}) | fixed)
+    # A mechanism that claims to be truthful whatever is drawn is held to that on this very seed.
+    search = _Search(rules, given, averaged=guarantee.truthful == "no" and rules.lucky)
+    chosen, trials, warnings = _scope(options, rules, search.cost(mechanism.read(given)))
+    checks = list(run_checks(rules, guarantee, search.honest[0], search.run(given["bidders"], seed)))
+    findings = [search.best_lie(i, trials) for i in chosen]
+    liars = [finding.bidder for finding in findings if finding.misreport]
+    tried = sum(finding.trials for finding in findings)
+    summary = f"None of {tried:,} lies paid. That is evidence of truthfulness, not proof."
+    if liars:
+        summary = f"A lie pays for {some_of(liars)}. Put her `misreport` in the request, with this seed, to see it."
+    return Audit(mechanism.name, VERSION, seed, bool(liars), summary, checks, findings, warnings)
+
+
+def _scope(options: AuditOptions, rules: Rules, cost: float) -> tuple[list[int], int, list[Notice]]:
+    """Whom to search, and how far. What the caller leaves open is cut to what is quick."""
+    count, affordable = len(rules.bidders), int(_EFFORT / cost)
+    if options.bidders is not None:
+        chosen = look_up(options.bidders, index_ids(list(rules.by_id), []), ["audit", "bidders"], "bidders")
+    else:
+        few = min(count, max(affordable // max(options.trials or _FEWEST_TRIALS, 1), 1))
+        chosen = [k * count // few for k in range(few)]
+    trials = options.trials
+    if trials is None:
+        trials = min(max(affordable // max(len(chosen), 1), 2), _TRIALS)
+    if (options.bidders is None and len(chosen) < count) or (options.trials is None and trials < _FEWEST_TRIALS):
+        msg = f"To be quick, {len(chosen):,} of {count:,} bidders were searched, {trials} lies each. `audit` sets both."
+        return chosen, trials, [Notice("partial_audit", msg)]
+    return chosen, trials, []
+
+
+class _Search:
+    def __init__(self, rules: Rules, request: Entry, averaged: bool) -> None:
+        """With `averaged`, a lie is judged over other seeds too, since on one it may owe its gain to luck."""
+        self.rules, self.request, self.averaged = rules, request, averaged
+        others = Draws(request["seed"]).uniforms("audit seeds", _SCREENING_SEEDS + _CONFIRMING_SEEDS) * 2**53
+        seeds = [request["seed"], *map(int, others)]
+        self.screening, self.confirming = seeds[: _SCREENING_SEEDS if averaged else 1], seeds[-_CONFIRMING_SEEDS:]
+        self.honest = [self.run(request["bidders"], seed) for seed in self.screening]
+
+    def cost(self, market: Market) -> float:
+        work = self.rules.mechanism.work(market)
+        once = 2e5 + 60 * len(orjson.dumps(self.request)) + (work if work < 1e10 else 0)
+        return once * (len(self.screening) + self.averaged * 2 * _CONFIRMING_SEEDS / _FEWEST_TRIALS)
+
+    def run(self, bidders: list[Entry], seed: int) -> Outcome[Any]:
+        mechanism = self.rules.mechanism
+        return mechanism.clear(mechanism.read(self.request | {"bidders": bidders, "seed": seed}))
+
+    def best_lie(self, i: int, trials: int) -> Finding:
+        best, best_gain, tried = None, 0.0, 0
+        for lie in islice(self._lies(i, trials), trials):
+            try:
+                gain = math.fsum(self._gain(i, lie, outcome) for outcome in self.honest) / len(self.honest)
+            except RequestError:  # The lie is past a limit, so nobody could tell it.
+                continue
+            tried += 1
+            if gain > best_gain * (1 + TOLERANCE):
+                best, best_gain = lie, gain
+        entry, error = self.request["bidders"][i], None
+        if best and self.averaged:
+            gains = [self._gain(i, best, self.run(self.request["bidders"], seed)) for seed in self.confirming]
+            best_gain, error = simulated(np.array(gains)) if min(gains) > -math.inf else (0.0, 0.0)
+        if best is None or best_gain <= 4 * (error or 0.0):
+            return Finding(entry["id"], tried, 0.0, None)
+        return Finding(entry["id"], tried, best_gain, entry | best, error or None)
+
+    def _gain(self, i: int, lie: Entry, honest: Outcome[Any]) -> float:
+        rules, bidder, bidders = self.rules, self.rules.bidders[i], list(self.request["bidders"])
+        bidders[i] = bidders[i] | lie
+        before, after = rules.averages(i, {}, honest), rules.averages(i, lie, self.run(bidders, honest.seed))
+        # A truthful outcome that breaks her constraints is for the checks to report.
+        gain = rules.utility(bidder, *after) - max(rules.utility(bidder, *before), -before[1])
+        size = max(*before, *after)
+        noise = TOLERANCE * size + 1e-12 * honest.welfare
+        return (
+            0.0
+            if abs(gain) <= noise + rules.allowance(bidder, max(before[0], after[0]))
+            else tidy_beside(gain, 100 * size)
+        )
+
+    def _lies(self, i: int, trials: int) -> Iterator[Entry]:
+        """Distinct lies, two that are aimed for each that is random. Of too many aimed ones, a sample comes first."""
+        bidders, uniform = self.rules.bidders, random.Random(self.request["seed"] + i).random
+        nearby = bidders[max(i - _RIVALS, 0) : i] + bidders[i + 1 : i + 1 + _RIVALS]
+        aimed = self.rules.aimed_lies(bidders[i], nearby)
+        if 3 * len(aimed) > 2 * trials:
+            aimed.sort(key=lambda _: uniform())
+        drawn = (self.rules.random_lie(bidders[i], uniform) for _ in range(2 * trials))
+        seen = {b"{}"}
+        for lie in chain.from_iterable(zip_longest(aimed[::2], aimed[1::2], drawn, fillvalue={})):
+            changes = {key: value for key, value in lie.items() if value != bidders[i][key]}
+            if (text := orjson.dumps(changes)) not in seen:
+                seen.add(text)
+                yield changes

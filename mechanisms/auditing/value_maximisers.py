@@ -1,0 +1,50 @@
+"""The rules of the markets whose bidders want value, and care for money only as a constraint."""
+
+import math
+
+from mechanisms.auditing.rules import FACTORS, Entry, Uniform, ValueRules, around, near, short
+
+
+class KnapsackRules(ValueRules):
+    """The model lets a bidder hide values and understate her budget, but never overstate."""
+
+    def utility(self, bidder: Entry, value: float, amount: float) -> float:
+        return value
+
+    def aimed_lies(self, bidder: Entry, rivals: list[Entry]) -> list[Entry]:
+        dearest = max((item["price"] for item in self.goods.values()), default=0.0)
+        budgets = around([2 * dearest, dearest, *(rival["budget"] for rival in rivals)])
+        budgets += [short(bidder["budget"] * factor) for factor in FACTORS]
+        return self.hiding(bidder) + [{"budget": budget} for budget in budgets if budget < bidder["budget"]]
+
+    def random_lie(self, bidder: Entry, uniform: Uniform) -> Entry:
+        budget = min(near(2 * bidder["budget"], uniform), bidder["budget"])
+        return self.scaled(bidder, lambda _: uniform() < 0.7) | {"budget": budget}
+
+
+class AutobiddingRules(ValueRules):
+    """Values are public. A lie is of no use if the result breaks her true budget or ROI."""
+
+    def roi(self, bidder: Entry) -> float:
+        return bidder["roi"]
+
+    def utility(self, bidder: Entry, value: float, amount: float) -> float:
+        # Far tighter than the tolerance for gains, or overspending by a hair would count as one.
+        broken = amount > bidder["budget"] or amount * bidder["roi"] > value * (1 + 1e-12)
+        return -math.inf if broken else value
+
+    def aimed_lies(self, bidder: Entry, rivals: list[Entry]) -> list[Entry]:
+        hers = [(item, value) for item, value in self.values(bidder).items() if value][:50]
+        ties = [rival["roi"] for rival in rivals]
+        for rival in rivals:
+            theirs = self.values(rival)
+            ties += [rival["roi"] * value / theirs[item] for item, value in hers if theirs.get(item)]
+        budget, roi = bidder["budget"], bidder["roi"]
+        return [
+            *({"roi": short(roi * factor)} for factor in FACTORS),
+            *({"budget": short(budget * factor)} for factor in FACTORS),
+            *({"roi": other} for other in around(ties)),
+        ]
+
+    def random_lie(self, bidder: Entry, uniform: Uniform) -> Entry:
+        return {key: near(bidder[key], uniform) for key in ("budget", "roi") if uniform() < 0.7}
