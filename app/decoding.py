@@ -1,0 +1,101 @@
+"""The one place where bytes become JSON: a whole request, or the lines of a batch."""
+
+import codecs
+import json
+from collections.abc import Iterator
+
+import jiter
+
+from mechanisms.core.errors import refusal, too_large
+
+# Parsed JSON takes up to 30 times its bytes, so its parts are counted first.
+MAX_CONTAINERS = 5_000_000
+MAX_ENTRIES = 15_000_000
+
+Line = tuple[int, bytes | None]
+"""A line's number, from 1, and its UTF-8 bytes, or None if it is past the size limit."""
+
+_SIGNATURES = {b"\x1f\x8b": "compressed with gzip", b"PK\x03\x04": "a zip archive or a spreadsheet"}
+_ADVICE = {
+    "duplicate key": "Give each key once.",
+    "recursion limit": "No request is nested this deeply.",
+    "trailing characters": "Send one request, or send JSON Lines to the mechanism's /batch route.",
+}
+
+# Bad UTF-16 or UTF-32 in a batch becomes a lone surrogate, which then fails in its own line alone.
+codecs.register_error("clearbid.mark", lambda error: ("\ud800", getattr(error, "end", 0)))
+
+
+def parse(body: bytes) -> object:
+    encoding = json.detect_encoding(body)
+    if encoding != "utf-8":
+        body = _decode(body, encoding).encode()
+    if len(body) > MAX_CONTAINERS and (
+        body.count(b"{") + body.count(b"[") > MAX_CONTAINERS or body.count(b",") > MAX_ENTRIES
+    ):
+        raise too_large([], f"The limit is {MAX_CONTAINERS:,} objects and lists, with {MAX_ENTRIES:,} entries in all.")
+    try:
+        return jiter.from_json(body, catch_duplicate_keys=True)
+    except ValueError as error:
+        cause = str(error)
+    if not _decode(body, "utf-8").strip():
+        raise refusal("json_invalid", [], "The body is empty (line 1 column 1). Send the request as a JSON object.")
+    advice = next((f" {text}" for clue, text in _ADVICE.items() if clue in cause), "")
+    if len(cause) > 200:
+        cause = f"{cause[:120]}...{cause[-60:]}"
+    raise refusal("json_invalid", [], f"This is not valid JSON: {cause}.{advice}")
+
+
+def _decode(body: bytes, encoding: str) -> str:
+    try:
+        return body.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = body.count(b"\n", 0, error.start) + 1
+        cause = next(
+            (f"it looks {kind}" for start, kind in _SIGNATURES.items() if body.startswith(start)),
+            f"byte 0x{error.object[error.start]:02X} in line {line} is not valid {error.encoding.upper()}",
+        )
+        msg = f"The encoding cannot be read: {cause}. Save the text as UTF-8, UTF-16 or UTF-32."
+        raise refusal("encoding", [], msg) from None
+
+
+class LineSplitter:
+    """Cuts a stream into its non-blank lines, and never holds more than one line of `limit` bytes."""
+
+    def __init__(self, limit: float) -> None:
+        self._limit = limit
+        self._head: bytes | None = b""
+        self._decoder: codecs.IncrementalDecoder | None = None
+        self._line = bytearray()
+        self._too_long = False
+        self.count = 0
+
+    def feed(self, data: bytes) -> Iterator[Line]:
+        """The lines that `data` completes. Empty `data` ends the stream."""
+        last = not data
+        if self._head is not None:
+            data = self._head = self._head + data
+            if len(data) < 4 and not last:
+                return
+            self._head = None
+            if (encoding := json.detect_encoding(data)) not in ("utf-8", "utf-8-sig"):
+                self._decoder = codecs.getincrementaldecoder(encoding)("clearbid.mark")
+        if self._decoder:
+            data = self._decoder.decode(data, last).encode(errors="surrogatepass")
+        *complete, rest = (data + b"\n" if last else data).split(b"\n")
+        for piece in complete:
+            self._append(piece)
+            self.count += 1
+            # Logs that were joined together have a byte-order mark at the start of each part.
+            line = bytes(self._line).removeprefix(codecs.BOM_UTF8).removesuffix(b"\r")
+            if self._too_long or line.strip():
+                yield self.count, None if self._too_long else line
+            self._line, self._too_long = bytearray(), False
+        self._append(rest)
+
+    def _append(self, piece: bytes) -> None:
+        self._too_long = self._too_long or len(self._line) + len(piece) > self._limit
+        if self._too_long:
+            self._line.clear()
+        else:
+            self._line += piece

@@ -1,0 +1,13 @@
+"""Imported for its effect: afterwards no request waits for an import or a compilation."""
+
+import gc
+
+import ortools.linear_solver.python.model_builder_helper  # noqa: F401
+import scipy.sparse
+import scipy.special  # noqa: F401
+
+import app.jobs  # noqa: F401
+from mechanisms.core.jit import compile_kernels
+
+compile_kernels()
+gc.freeze()  # What is loaded by now stays for good, so collections need not walk it.
