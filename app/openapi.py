@@ -13,11 +13,11 @@ from fastapi import Body, Response
 from fastapi.openapi.utils import get_openapi
 from fastapi.responses import JSONResponse
 from fastapi.routing import APIRoute
-from mechanisms.auditing.request import audit_request
 from starlette.routing import BaseRoute
 
 from app.routes import ROUTES
 from mechanisms.auditing.report import Audit
+from mechanisms.auditing.request import audit_request
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.entry import Mechanism
 from mechanisms.core.errors import Fault
@@ -103,7 +103,9 @@ def _twin(path: str, route: str, mechanism: Mechanism) -> APIRoute:
 
 
 def _lines(**more: str) -> dict[str, Any]:
-    return {"application/x-ndjson": {"schema": {"type": "string"}, **more}}
+    """Few generated clients know JSON Lines, so plain text is offered for requests too."""
+    kinds = ["application/x-ndjson", "text/plain"] if more else ["application/x-ndjson"]
+    return {kind: {"schema": {"type": "string"}, **more} for kind in kinds}
 
 
 def _outcome_type(mechanism: Mechanism) -> type:

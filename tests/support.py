@@ -1,13 +1,17 @@
 """What the tests of several families share."""
 
 import copy
+import os
 from fractions import Fraction
+from itertools import product
+from typing import get_args
 
 import numpy as np
 import pytest
 from hypothesis import strategies as st
 
 import mechanisms
+from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.lp import Rows, maximize
 
 
@@ -31,6 +35,18 @@ def numbered(fields, least, most):
 
 def column(outcome, field):
     return [getattr(payment, field) for payment in outcome.payments]
+
+
+def option_sets(name):
+    """Every combination of a mechanism's own choices and flags."""
+    fields = CATALOGUE[name].request.model_fields
+    choices = {key: (True, False) if f.annotation is bool else get_args(f.annotation) for key, f in fields.items()}
+    choices = {
+        key: values
+        for key, values in choices.items()
+        if key not in ("ties", "benchmark") and values and all(isinstance(value, str | bool) for value in values)
+    }
+    return [dict(zip(choices, values, strict=True)) for values in product(*choices.values())]
 
 
 def quantities(rows):
@@ -75,3 +91,10 @@ class Scripted:
 
     def uniforms(self, purpose, count):
         return np.resize(np.array(self.numbers[purpose], float), count)
+
+
+def tool(path, name):
+    """Skips a test whose program is not installed, except in CI."""
+    if not path:
+        (pytest.fail if os.environ.get("REQUIRE_TOOLS") else pytest.skip)(f"{name} is not installed")
+    return path

@@ -18,7 +18,7 @@ _lottery = partial(_guarantee, truthful="bayesian", value="on-average", note=_AL
 _POSTED = {
     "items": [
         {"id": "banner", "prior": {"distribution": "uniform", "low": 2, "high": 10, "bins": 8}},
-        {"id": "video", "prior": {"samples": [4, 6, 6, 8, 9, 12, 15, 20]}},
+        {"id": "video", "prior": {"samples": [4, 6, 8, 10, 12, 14, 16, 18]}},
     ],
     "bidders": [
         {"id": "acme", "budget": 6, "values": {"banner": 9, "video": 14}},

@@ -25,7 +25,7 @@ MAX_ROWS = 2_000_000
 _COURSE_CELLS = 8_000_000
 
 
-@dataclass
+@dataclass(slots=True)  # As its base has, or orjson would leave out the inherited fields.
 class SlotAllocation(Allocation):
     """`item` is the keyword, and `quantity` the share of its searches on which the bidder has `slot`."""
 

@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: serve test lint bench experiments
+
+serve: .venv/service
+	$(BIN)/clearbid serve $(ARGS)
+
+# The kernels are compiled first, or every test process would compile them for itself.
+test: .venv/tools
+	$(BIN)/python -c "import app.preload"
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+lint: .venv/tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/tools
+	$(BIN)/python -m benchmarks $(ARGS)
+
+experiments: .venv/tools
+	$(BIN)/python -m benchmarks.experiments $(ARGS)
+
+$(BIN)/python:
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Clearbid needs Python 3.11+. Try: make PYTHON=python3.11')"
+	$(PYTHON) -m venv .venv
+
+.venv/service: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing Clearbid into .venv"
+	$(INSTALL) -e .
+	@touch $@
+
+.venv/tools: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing Clearbid and its test tools into .venv"
+	$(INSTALL) -e ".[cluster,dev]"
+	@touch $@ .venv/service

@@ -1,0 +1,125 @@
+"""What must hold for every entry of the catalogue, on its example and on random damage to it."""
+
+import copy
+import dataclasses
+import json
+import os
+import random
+import re
+
+import pytest
+
+import mechanisms
+from mechanisms.catalogue import CATALOGUE
+from tests.support import column, option_sets, quantities
+
+pytestmark = pytest.mark.parametrize("name", CATALOGUE)
+
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 60))
+NUMBERS = [0, 0, 1, 1, 2, 3, 0.1, 0.3, 1 / 3, 1e-3, 1e-9, 1e3, 1e6, 1e12, 1e18, 1e-60]
+JUNK = [None, True, "", "x", -1, [], {}, [[]], {"id": "acme"}]
+MONEY = {"bid", "budget", "values", "price", "reserve", "price_step", "low", "high", "mean", "samples"}
+
+
+def places(data):
+    """Every container and key inside `data`."""
+    for key, value in data.items() if isinstance(data, dict) else enumerate(data):
+        yield data, key
+        if isinstance(value, dict | list):
+            yield from places(value)
+
+
+def damaged(name, example, rng):
+    request = json.loads(json.dumps(example | rng.choice(option_sets(name))))
+    for _ in range(rng.randint(1, 6)):
+        numbers = [(holder, key) for holder, key in places(request) if type(holder[key]) in (int, float)]
+        lists = [holder[key] for holder, key in places(request) if isinstance(holder[key], list)]
+        chance = rng.random()
+        if chance < 0.85 and numbers:
+            holder, key = rng.choice(numbers)
+            holder[key] = rng.choice(NUMBERS)
+        elif chance < 0.95 and lists:
+            del rng.choice(lists)[rng.randint(0, 2) :]
+        else:
+            holder, key = rng.choice(list(places(request)))
+            holder[key] = copy.deepcopy(rng.choice(JUNK))
+    return request | {"seed": rng.randrange(100), "ties": rng.choice(["order", "random"])}
+
+
+def assert_clean(reply):
+    for holder, key in places(dataclasses.asdict(reply)):
+        assert not isinstance(holder[key], float) or not re.fullmatch(r"nan|-?inf|-0\.0", str(holder[key])), key
+
+
+def test_a_damaged_request_is_refused_or_cleared_soundly(name):
+    rng = random.Random(name)
+    for _ in range(ROUNDS):
+        request = damaged(name, CATALOGUE[name].example, rng)
+        try:
+            outcome = mechanisms.run(name, request | {"benchmark": True})
+            report = mechanisms.audit(name, request | {"audit": {"trials": 3}})
+        except mechanisms.RequestError as error:
+            assert error.detail[0].msg
+            continue
+        assert_clean(outcome)
+        assert outcome.benchmark.ratio <= 1 + 1e-6, request
+        assert [check.detail for check in report.checks if not check.passed] == [], request
+        assert not report.manipulable or CATALOGUE[name].guarantee(CATALOGUE[name].read(request)).truthful == "no", (
+            request
+        )
+
+
+def test_a_damaged_design_is_refused_or_finite(name):
+    designer, rng = CATALOGUE[name].designer, random.Random(name)
+    if designer is None:
+        with pytest.raises(LookupError, match="needs no design"):
+            mechanisms.design(name, {})
+        return
+    for _ in range(ROUNDS // 4):
+        request = damaged(name, designer.example, rng)
+        try:
+            assert_clean(mechanisms.design(name, request))
+        except mechanisms.RequestError as error:
+            assert error.detail[0].msg
+
+
+def test_no_bidders_is_an_auction_that_sells_nothing(name):
+    entry = CATALOGUE[name]
+    for options in option_sets(name):
+        outcome = mechanisms.run(name, entry.example | options | {"bidders": [], "benchmark": True})
+        assert (outcome.allocations, outcome.payments, outcome.revenue, outcome.benchmark.bound) == ([], [], 0, 0)
+    assert not mechanisms.audit(name, entry.example | {"bidders": []}).manipulable
+    assert entry.designer is None or mechanisms.design(name, entry.designer.example | {"bidders": []}).bound == 0
+
+
+def in_unit(data, exponent, money=False):
+    if isinstance(data, dict):
+        return {key: in_unit(value, exponent, money or key in MONEY) for key, value in data.items()}
+    if isinstance(data, list):
+        return [in_unit(value, exponent, money) for value in data]
+    return float(f"{data}e{exponent}") if money else data
+
+
+@pytest.mark.parametrize("exponent", [-6, 9])
+def test_the_unit_of_money_changes_nothing(name, exponent):
+    for options in option_sets(name):
+        request = (
+            CATALOGUE[name].example | options | {"seed": 3} | ({"price_step": 0.01} if name == "clinching" else {})
+        )
+        plain, scaled = mechanisms.run(name, request), mechanisms.run(name, in_unit(request, exponent))
+        assert quantities(scaled.allocations) == pytest.approx(quantities(plain.allocations), rel=1e-9)
+        assert [amount / 10**exponent for amount in column(scaled, "amount")] == pytest.approx(column(plain, "amount"))
+
+
+def test_the_bytes_hold_every_field_and_the_request_is_left_alone(name):
+    request = copy.deepcopy(CATALOGUE[name].example)
+    outcome = mechanisms.run(name, request)
+    assert outcome.to_dict() == dataclasses.asdict(outcome)
+    assert request == CATALOGUE[name].example
+
+
+def test_null_stands_for_every_default(name):
+    entry = CATALOGUE[name]
+    optional = [key for key, field in entry.request.model_fields.items() if not field.is_required()]
+    request = entry.example | {"seed": 1}
+    assert mechanisms.run(name, dict.fromkeys(optional) | request) == mechanisms.run(name, request)
