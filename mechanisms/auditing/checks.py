@@ -62,7 +62,7 @@ def _accounts(rules: Rules, outcome: Outcome[Any]) -> Iterator[str]:
         rows[row.bidder].append(row)
     for bidder, payment in zip(rules.bidders, outcome.payments, strict=True):
         worth = rules.worth(bidder, rows[bidder["id"]])
-        noise = 1e-12 * outcome.welfare
+        noise = 1e-12 * max(outcome.welfare, rules.magnitude(bidder))
         if worth is not None and not math.isclose(worth, payment.value, rel_tol=TOLERANCE, abs_tol=noise):
             yield f"What {quoted(payment.bidder)} gets is worth {worth:g}, and the reply says {payment.value:g}."
     for name, field in (("revenue", "amount"), ("welfare", "value")):

@@ -76,6 +76,13 @@ class ClinchingRules(Rules):
     def worth(self, bidder: Entry, rows: Sequence[Any]) -> float:
         return bidder["bid"] * math.fsum(self.searches[r.item] * self.goods[r.slot]["ctr"] * r.quantity for r in rows)
 
+    @cached_property
+    def clicks(self) -> float:
+        return sum(self.searches.values()) * sum(slot["ctr"] for slot in self.goods.values())
+
+    def magnitude(self, bidder: Entry) -> float:
+        return bidder["bid"] * self.clicks
+
     def allowance(self, bidder: Entry, value: float) -> float:
         return self.market["price_step"] * value / bidder["bid"] if bidder["bid"] else 0.0
 

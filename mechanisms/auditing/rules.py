@@ -86,6 +86,10 @@ class Rules:
     def utility(self, bidder: Entry, value: float, amount: float) -> float:
         return value - amount
 
+    def magnitude(self, bidder: Entry) -> float:
+        """A figure that hers are small differences of, and so only as precise as."""
+        return 0.0
+
     def allowance(self, bidder: Entry, value: float) -> float:
         """The gain that the mechanism's guarantee admits, for a bidder who gets this much value."""
         return 0.0

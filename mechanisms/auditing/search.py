@@ -124,7 +124,7 @@ class _Search:
         # A truthful outcome that breaks her constraints is for the checks to report.
         gain = rules.utility(bidder, *after) - max(rules.utility(bidder, *before), -before[1])
         size = max(*before, *after)
-        noise = TOLERANCE * size + 1e-12 * honest.welfare
+        noise = TOLERANCE * size + 1e-12 * max(honest.welfare, rules.magnitude(bidder))
         return (
             0.0
             if abs(gain) <= noise + rules.allowance(bidder, max(before[0], after[0]))

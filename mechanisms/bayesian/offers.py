@@ -83,13 +83,14 @@ def _five_steps(support: Support, allocation: Floats) -> tuple[float, Floats]:
     """The quantity, and the odds of each price."""
     gain = support.odds * support.virtual
     first = int(np.argmax(support.virtual >= -1e-12 * support.value))
-    kept = allocation[first:] * ((gain * allocation).sum() / (gain * allocation)[first:].sum())
+    earns = np.append(support.value * support.share, 0.0)  # For each unit of quantity, at each price.
+    revenue = (np.diff(allocation, prepend=0.0) * earns[:-1]).sum()
+    kept = allocation[first:] * (revenue / max((gain * allocation)[first:].sum(), revenue))
     kept /= 1 / support.share[first] + 1
     quantity = kept[-1] / 2
     needed = (gain[first:] * np.minimum(kept, quantity)).sum() / quantity
-    # Refilling from the top: a price earns price x share for each unit of quantity.
-    earns = np.append(support.value * support.share, 0.0)
-    low = max(np.flatnonzero(earns >= needed * (1 - 1e-12)).tolist(), default=first)
+    needed = min(needed, earns.max())
+    low = max(np.flatnonzero(earns >= needed * (1 - 1e-12)).tolist())
     odds = np.zeros(len(earns))
     odds[low] = min((needed - earns[low + 1]) / (earns[low] - earns[low + 1]), 1.0)
     odds[low + 1] = 1 - odds[low]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mechanisms.bayesian.menus import DUST, truthful_menu
+from mechanisms.bayesian.menus import DUST, stake, truthful_menu
 from mechanisms.bayesian.priors import Support
 from mechanisms.core.jit import Floats, FloatTable, Ints
 from mechanisms.core.lp import Rows, maximize
@@ -38,7 +38,8 @@ def best_menus(
     """The LP's value and its menus. `reach` is items x audience."""
     rows, objective, high, places = Rows(), [np.zeros(0)], [np.zeros(0)], []
     supply, columns = rows.reserve(np.ones(len(reach))), 0
-    for bidder in bidders:
+    stakes = []
+    for i, bidder in enumerate(bidders):
         hers, odds, kinds = reach[bidder.items], bidder.support.odds, np.arange(len(bidder.support.odds))
         # Influence is counted in all that she could reach, and money in her highest value for that.
         people = float(covered(np.ones((1, len(hers))), hers, size)[0]) or 1.0
@@ -49,7 +50,9 @@ def best_menus(
         table = columns + np.arange(len(kinds) * width).reshape(-1, width)
         x, y, influence, utility = table[:, : len(hers)], table[:, len(hers) : -2], table[:, -2], table[:, -1]
         gain, most = np.zeros(table.shape), np.ones(table.shape) * (value > 0)[:, None]
-        gain[:, -2], gain[:, -1] = unit * odds * value, -(1 - welfare_weight) * unit * odds
+        stakes.append(stake(i, unit * bool(len(hers) and value[-1]), np.array([bidder.budget]), welfare_weight))
+        if stakes[i]:
+            gain[:, -2], gain[:, -1] = unit * odds * value, -(1 - welfare_weight) * unit * odds
         columns += table.size
         objective.append(gain.ravel())
         high.append(most.ravel())
@@ -71,7 +74,7 @@ def best_menus(
             rows.extend(envy, kinds[:-1], utility[poser], -1.0)
 
     gains = np.concatenate(objective)
-    solution = maximize(gains / (gains.max(initial=0.0) or 1.0), rows, np.concatenate(high), "interior").x
+    solution = maximize(gains / (max(stakes, default=0.0) or 1.0), rows, np.concatenate(high), "interior").x
     menus = []
     for bidder, (x, influence, utility, people, unit) in zip(bidders, places, strict=True):
         value, share = bidder.support.value, solution[x]

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mechanisms.bayesian.menus import DUST, truthful_menu
+from mechanisms.bayesian.menus import DUST, stake, truthful_menu
 from mechanisms.core.jit import Bools, Floats, FloatTable, Ints
 from mechanisms.core.lp import Rows, maximize
 
@@ -55,6 +55,10 @@ class TypeProgram:
         self.bidders, self.items, self.welfare_weight = bidders, items, welfare_weight
         # Money is counted in each bidder's own unit.
         self.unit = [float(types.value.max(initial=0.0)) or 1.0 for types in bidders]
+        stakes = [
+            stake(i, types.value.max(initial=0.0), types.budget, welfare_weight) for i, types in enumerate(bidders)
+        ]
+        self.stakes, self.scale = stakes, max(stakes, default=0.0) or 1.0
         self.may_pose = [types.budget <= types.budget[:, None] for types in bidders]
         self.enforced = [_first_rivals(types.value) for types in bidders]
 
@@ -69,7 +73,7 @@ class TypeProgram:
             solution = maximize(objective, rows, high, "dual")
             menus = [self._menu(i, solution.x[start:end]) for i, (start, end) in enumerate(pairwise(first))]
             if not sum(self._add_envy(i, menu) for i, menu in enumerate(menus)):
-                return solution.value * max(self.unit, default=1.0), list(map(_made_truthful, self.bidders, menus))
+                return solution.value * self.scale, list(map(_made_truthful, self.bidders, menus))
 
     def _menu(self, i: int, x: Floats) -> Menu:
         types = self.bidders[i]
@@ -108,7 +112,7 @@ class TypeProgram:
             kind, item = np.nonzero(types.value)
             kinds, value = np.arange(len(types.odds)), types.value / self.unit[i]
             x, utility, hers = first[i] + np.arange(len(item)), first[i] + len(item) + kinds, value[kind, item]
-            weight = types.odds * (self.unit[i] / max(self.unit))
+            weight = types.odds * (self.unit[i] / self.scale if self.stakes[i] else 0.0)
             objective[x], objective[utility] = weight[kind] * hers, -(1 - self.welfare_weight) * weight
             high[x] = 1.0 if unsold is None else unsold[i, item]
             high[utility] = value.sum(axis=1)

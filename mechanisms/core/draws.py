@@ -3,6 +3,7 @@
 NumPy promises a stable stream only for `PCG64.random_raw`, so everything here is built on that.
 """
 
+import hashlib
 import math
 import zlib
 
@@ -24,8 +25,9 @@ class Draws:
         self.seed = seed
 
     def uniform(self, purpose: str) -> float:
-        """The first of `uniforms`."""
-        return ((self._stream(purpose).random_raw() >> 12) + 0.5) * 2.0**-52
+        """One number strictly between 0 and 1. It is a hash, since starting a stream costs ten times as much."""
+        digest = hashlib.blake2s(f"{self.seed} {purpose}".encode(), digest_size=8).digest()
+        return ((int.from_bytes(digest) >> 12) + 0.5) * 2.0**-52
 
     def uniforms(self, purpose: str, count: int) -> Floats:
         """Numbers strictly between 0 and 1."""

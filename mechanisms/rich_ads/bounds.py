@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from mechanisms.core.fields import SMALLEST
 from mechanisms.core.jit import Floats, Ints, kernel
 from mechanisms.rich_ads.market import Inventory
 from mechanisms.rich_ads.optimum import best_page
@@ -20,6 +21,7 @@ def fractional_optimum(stock: Inventory, page: float) -> float:
     """The optimum if ads could be shown in part, with no `max_ads`: fills by incremental bang-per-buck."""
     ad, owner = stock.entrants(np.arange(len(stock.bid)), 0.0)
     space, worth = _upgrades(owner, stock.space[ad], stock.bid[owner] * stock.ctr[ad])
+    space = np.maximum(space, SMALLEST)  # Ads that differ only beyond the page's digits can be out of order.
     order = np.argsort(-worth / space, kind="stable")
     space, worth = space[order], worth[order]
     return math.fsum(worth * np.clip((page - (np.cumsum(space) - space)) / space, 0, 1))

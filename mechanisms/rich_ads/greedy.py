@@ -7,10 +7,12 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from mechanisms.core.decimals import tidy
 from mechanisms.core.draws import Draws
 from mechanisms.core.errors import too_large
-from mechanisms.core.jit import Floats, Ints
+from mechanisms.core.jit import Floats, Ints, kernel
 from mechanisms.core.outcome import Sale, judged
 from mechanisms.rich_ads.bounds import fractional_optimum, integer_optimum
 from mechanisms.rich_ads.greedy_pass import FIRST_FIT, SKIP, STOP, greedy_pass
@@ -51,8 +53,7 @@ def clear(market: GreedyMarket, draws: Draws) -> Sale[GreedyDetails]:
     _, expected_amount, expected_value = passes[0]
     if len(branches) == 2:
         drawn = int(draws.uniform("branch") >= _FIRST_BRANCH_ODDS)
-        expected_amount = (expected_amount + expected_amount + passes[1][1]) / 3
-        expected_value = (expected_value + expected_value + passes[1][2]) / 3
+        expected_amount, expected_value = _mean(expected_amount, passes[1][1]), _mean(expected_value, passes[1][2])
     shown, amount, value = passes[drawn]
 
     benchmark = fractional = None
@@ -74,6 +75,14 @@ def clear(market: GreedyMarket, draws: Draws) -> Sale[GreedyDetails]:
 
 def work(market: GreedyMarket) -> float:
     return 30 * len(market.inventory.ads) ** 2 + (exact_work(market) if market.benchmark else 0)
+
+
+@kernel
+def _mean(first: Floats, second: Floats) -> Floats:
+    mean = np.empty(len(first))
+    for i in range(len(first)):
+        mean[i] = (2 * first[i] + second[i]) / 3
+    return mean
 
 
 def _run(market: GreedyMarket, branch: Branch, ad: Ints, owner: Ints) -> tuple[Ints, Floats, Floats]:

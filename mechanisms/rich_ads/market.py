@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
+from operator import attrgetter, itemgetter
 from typing import Annotated, Literal
 
 import numpy as np
@@ -15,6 +17,9 @@ from mechanisms.core.jit import Floats, Ints, kernel
 from mechanisms.core.market import MAX_BIDDERS, MAX_BIDS, Market, Named, index_ids
 
 MAX_ADS_EACH = 1_000
+
+_bid, _ads = attrgetter("bid"), attrgetter("ads")
+_id, _space, _ctr = itemgetter("id"), itemgetter("space"), itemgetter("ctr")
 
 
 # A dict, not a model: ads are most of a request, and dicts validate three times as fast.
@@ -57,21 +62,22 @@ class RichAdsMarket(Market):
     def check(self) -> None:
         super().check()
         for position, bidder in enumerate(self.bidders):
-            if len({ad["id"] for ad in bidder.ads}) < len(bidder.ads):
-                index_ids([ad["id"] for ad in bidder.ads], ["bidders", position, "ads"])
+            if len(set(map(_id, ads := bidder.ads))) < len(ads):
+                index_ids(list(map(_id, ads)), ["bidders", position, "ads"])
 
     @cached_property
     def inventory(self) -> Inventory:
         bidders = self.bidders
-        ads = [ad for bidder in bidders for ad in bidder.ads]
+        lists = list(map(_ads, bidders))
+        ads = list(chain.from_iterable(lists))
         if len(ads) > MAX_BIDS:
             raise too_large(["bidders"], f"There are {len(ads):,} ads and the limit is {MAX_BIDS:,}.")
-        space = np.array([ad["space"] for ad in ads], np.float64)
+        space = np.fromiter(map(_space, ads), np.float64, len(ads))
         return Inventory(
-            np.array([bidder.bid for bidder in bidders], np.float64),
-            np.array([len(bidder.ads) for bidder in bidders], np.int64),
+            np.fromiter(map(_bid, bidders), np.float64, len(bidders)),
+            np.fromiter(map(len, lists), np.int64, len(bidders)),
             ads,
-            np.array([ad["ctr"] for ad in ads], np.float64),
+            np.fromiter(map(_ctr, ads), np.float64, len(ads)),
             space,
             *whole_units(space, self.space),
             len(bidders) if self.max_ads is None else min(self.max_ads, len(bidders)),

@@ -168,3 +168,13 @@ def test_a_bad_bidder_is_refused(change, loc):
     market = lottery(1, 2, 2)
     market["bidders"][0] |= change
     assert refusal_of(NAME, market).loc == ["bidders", 0, *loc]
+
+
+def test_a_slip_at_the_solvers_tolerance_costs_only_that_much():
+    market = lottery(1, 2, 3) | {"variant": "paper", "benchmark": True}
+    market["bidders"][0] |= {"budget": 7e5, "max_items": 1}
+    for kind, values in zip(market["bidders"][0]["types"], ([1e12, 9], [0, 1e12], [1, 1]), strict=True):
+        kind["values"] = values
+    assert mechanisms.run(NAME, market).benchmark.ratio == pytest.approx(0.25, rel=1e-4)
+    market["bidders"][0]["budget"] = 7
+    assert refusal_of(NAME, market).type == "out_of_scale"
