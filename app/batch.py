@@ -13,15 +13,15 @@ from collections.abc import AsyncIterator
 from typing import IO
 
 from app import metrics
-from app.decoding import Line, LineSplitter
+from app.decoding import Line, LineSplitter, even_groups
 from app.dispatch import BUSY, Dispatcher, too_many_bytes
 from app.exchange import Exchange, Refused, first_of
 from app.jobs import Answer, quick_answer, quick_answers
 from app.settings import MEGABYTE
 from app.solvers import QueueFull, SolverDied
 
-_READ_BYTES = 128 * 1024
-_GROUP_LINES = 200
+_READ_BYTES = MEGABYTE
+_GROUP_LINES = 400
 _WORTH_A_SOLVER = 8  # Fewer lines than this clear sooner than they would travel.
 
 _Group = tuple[list[Line], asyncio.Task[list[Answer | None]]]
@@ -94,8 +94,8 @@ class _Batch:
                 await self.arrived.wait()
                 continue
             lines, ended = list(splitter.feed(data)), not data
-            for start in range(0, len(lines), _GROUP_LINES):
-                yield lines[start : start + _GROUP_LINES]
+            for group in even_groups(lines, _GROUP_LINES):
+                yield group
             await asyncio.sleep(0)
         yield []
 

@@ -59,6 +59,12 @@ def _decode(body: bytes, encoding: str) -> str:
         raise refusal("encoding", [], msg) from None
 
 
+def even_groups(lines: list[Line], most: int) -> list[list[Line]]:
+    """Groups of about one size, so that no worker waits for another."""
+    count = -(-len(lines) // most)
+    return [lines[k * len(lines) // count : (k + 1) * len(lines) // count] for k in range(count)]
+
+
 class LineSplitter:
     """Cuts a stream into its non-blank lines, and never holds more than one line of `limit` bytes."""
 

@@ -14,12 +14,12 @@ from typing import Any
 
 from tqdm import tqdm
 
-from app.decoding import Line, LineSplitter
+from app.decoding import Line, LineSplitter, even_groups
 from app.jobs import answer
 from app.solvers import prepare_child, warm_context
 from mechanisms.core.version import VERSION
 
-_READ_BYTES = 64 * 1024
+_READ_BYTES = 512 * 1024
 _GROUP_LINES = 100
 
 _Group = tuple[list[Line], int]
@@ -73,8 +73,8 @@ def _groups(source: BufferedReader) -> Iterator[_Group]:
         return
     used = sum(map(len, head))
     while True:
-        for start in range(0, len(lines), _GROUP_LINES):
-            yield lines[start : start + _GROUP_LINES], used
+        for group in even_groups(lines, _GROUP_LINES):
+            yield group, used
             used = 0
         if (more := next(pieces, None)) is None:
             return

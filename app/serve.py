@@ -48,6 +48,7 @@ def _run(settings: Settings) -> None:
         port=settings.port,
         workers=settings.workers,
         lifespan="on",
+        http="app.protocol:OneWriteProtocol",
         ws="none",
         access_log=False,
         proxy_headers=False,

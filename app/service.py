@@ -14,7 +14,7 @@ from app.batch import clear_batch
 from app.dispatch import Dispatcher
 from app.exchange import Exchange, HungUp, Refused
 from app.jobs import Answer, crashed, failure
-from app.logs import log
+from app.logs import log, log_soon
 from app.pages import OPEN_FOLDERS, OPEN_PATHS, create_pages
 from app.routes import ROUTES, SOLVING_FOLDERS, not_found
 from app.settings import Settings
@@ -75,7 +75,7 @@ class Service:
             log("bug", id=exchange.id.decode(), where=exchange.crash)
         if self._settings.access_log:
             request = {"id": exchange.id.decode(), "method": scope["method"], "path": path[:200]}
-            log("request", **request, status=exchange.status, ms=round(1e3 * seconds, 3), seed=exchange.seed)
+            log_soon("request", **request, status=exchange.status, ms=round(1e3 * seconds, 3), seed=exchange.seed)
         return None
 
     async def _handle(self, exchange: Exchange, scope: Scope, receive: Receive) -> Answer | None:
