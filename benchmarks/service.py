@@ -1,0 +1,116 @@
+"""The running service, with logs and metrics on: throughput, start-up, isolation and endurance."""
+
+import itertools
+import random
+import statistics
+import sys
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import orjson
+
+from benchmarks import knapsack, rich_ads
+from benchmarks.load import Load, apply, post
+from benchmarks.measure import Figure, duration
+from benchmarks.servers import NGINX, ROOT, Server, behind_nginx, free_port, listening, serving
+from mechanisms.catalogue import CATALOGUE
+
+_PAGE = orjson.dumps(rich_ads.market())
+_SMALL = post("/auctions/rich-ads-vcg", _PAGE)
+
+
+def _burst(server: Server, request: bytes, count: int) -> Load:
+    load = apply(server.port, itertools.repeat(request, count))
+    assert load.statuses == {200: count}
+    return load
+
+
+def _throughput(server: Server) -> Iterator[Figure]:
+    port = free_port()
+    command = [sys.executable, "-m", "uvicorn", "benchmarks.empty_app:app", "--port", str(port), "--no-access-log"]
+    with listening(command, port, cwd=ROOT) as baseline:
+        for name in ("rich-ads-greedy", "rich-ads-vcg"):
+            # Turn about, so that a noisy moment on the machine touches both.
+            pairs = [
+                (_burst(server, post(f"/auctions/{name}", _PAGE), 1000), _burst(baseline, post("/empty", _PAGE), 3000))
+                for _ in range(21)
+            ]
+            ours, empty = sorted(pairs, key=lambda pair: pair[0].rate / pair[1].rate)[10]
+            label = f"`{name}` over HTTP, against an empty FastAPI route"
+            yield Figure(label, 100 * ours.rate / empty.rate, "% of its rate", f"{ours}; empty {empty}", at_least=35)
+    batch = post("/auctions/rich-ads-vcg/batch", (_PAGE + b"\n") * 10_000)
+    rates = [
+        (10_000 / apply(server.port, iter([batch]), 1).seconds, _burst(server, _SMALL, 4000).rate) for _ in range(5)
+    ]
+    lines, singles = sorted(rates, key=lambda pair: pair[0] / pair[1])[2]
+    basis = f"{lines:,.0f} auctions/s against {singles:,.0f}"
+    yield Figure("A batch against single requests", lines / singles, "x the rate", basis, at_least=2)
+
+
+def _isolation(server: Server) -> Figure:
+    large = post(f"/auctions/{knapsack.NAME}", orjson.dumps(knapsack.market(1000, 100_000)))
+    with ThreadPoolExecutor() as pool:
+        heavy = pool.submit(apply, server.port, iter([large]), 1)
+        small = apply(server.port, itertools.takewhile(lambda _: not heavy.done(), itertools.repeat(_SMALL)), 4)
+    assert {*heavy.result().statuses, *small.statuses} == {200}
+    basis = f"{len(small.waits):,} requests in its {duration(heavy.result().seconds)}: {small}"
+    return Figure(
+        "The longest wait beside an auction of 1,000,000 bids", 1e3 * max(small.waits), "ms", basis, at_most=250
+    )
+
+
+def _mixed(rng: random.Random) -> bytes:
+    """Any mechanism's example: now and then cut short, batched, audited, or with new priors to fill the caches."""
+    entry, chance = rng.choice(list(CATALOGUE.values())), rng.random()
+    path, body = f"/auctions/{entry.name}", orjson.dumps(entry.example)
+    if chance < 0.05:
+        return post(path, body[: rng.randrange(len(body))])
+    if chance < 0.06:
+        return post(f"{path}/batch", (body + b"\n") * 10)
+    if chance < 0.062:
+        return post(f"/audits/{entry.name}", orjson.dumps(entry.example | {"audit": {"trials": 3}}))
+    return post(path, body.replace(b"acme", b"%d" % rng.getrandbits(40)) if chance < 0.07 else body)
+
+
+def _endurance(server: Server) -> Iterator[Figure]:
+    rng, memory, total = random.Random(0), [], Load()
+    for _ in range(5):
+        total.statuses += apply(server.port, (_mixed(rng) for _ in range(20_000))).statuses
+        memory.append(sum(process.memory_info().rss for process in server.family()) / 1e6)
+    wrong = sum(count for status, count in total.statuses.items() if status not in (200, 422, 503))
+    basis = ", ".join(f"{count:,} x {status}" for status, count in sorted(total.statuses.items()))
+    yield Figure("100,000 mixed requests", wrong, "failures", basis, at_most=0)
+    basis = "all processes, after each 20,000: " + ", ".join(f"{size:.0f}" for size in memory)
+    yield Figure("Memory gained over the last 80,000 of them", memory[-1] - memory[0], "MB", basis)
+
+
+def _failover() -> Figure:
+    with serving() as first, serving() as second, behind_nginx([first, second]) as proxy:
+
+        def requests() -> Iterator[bytes]:
+            yield from itertools.repeat(_SMALL, 10_000)
+            first.process.kill()
+            yield from itertools.repeat(_SMALL, 10_000)
+
+        load = apply(proxy.port, requests())
+    label = "One of two replicas killed behind nginx"
+    return Figure(label, 20_000 - load.statuses[200], "requests lost", f"of 20,000: {load}", at_most=0)
+
+
+def _start() -> float:
+    start = time.perf_counter()
+    with serving():
+        return time.perf_counter() - start
+
+
+def figures() -> Iterator[Figure]:
+    yield Figure(
+        "Ready after a start with cached kernels", statistics.median(_start() for _ in range(5)), "s", at_most=3
+    )
+    with serving() as server:
+        yield from _throughput(server)
+        yield from _endurance(server)
+        yield _isolation(server)
+    if NGINX:
+        yield _failover()
