@@ -37,6 +37,10 @@ def near_forecasts(market: Request) -> list[Request]:
     return [{key: {"low": 0.9 * guess, "high": 1.1 * guess} for key, guess in hers.items()} for hers in guesses]
 
 
+def wide_forecasts(market: Request) -> list[Request]:
+    return [PAPER_RANGES] * len(market["bidders"])
+
+
 def forecast_of(market: Request, forecasts: list[Request]) -> Request:
     return market | {"bidders": [bidder | hers for bidder, hers in zip(market["bidders"], forecasts, strict=True)]}
 
@@ -72,7 +76,7 @@ def figures() -> Iterator[Figure]:
     for items in SIZES:
         markets = [symmetric(items, seed) for seed in range(1, 5)]
         bounds = [revenue_lp(market) for market in markets]
-        for found, forecast in zip(shares.values(), (near_forecasts, lambda _: [PAPER_RANGES] * 40), strict=True):
+        for found, forecast in zip(shares.values(), (near_forecasts, wide_forecasts), strict=True):
             revenues = [mechanisms.run(NAME, tuned(market, forecast(market))).revenue for market in markets]
             found[items] = 100 * statistics.mean(r / bound for r, bound in zip(revenues, bounds, strict=True))
     for (name, found), target in zip(shares.items(), (92, 85), strict=True):

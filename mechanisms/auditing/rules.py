@@ -64,8 +64,12 @@ class Rules:
         return self.market["ties"] == "random"
 
     def infeasible(self, rows: Sequence[Allocation]) -> Iterator[str]:
+        """Where the request lists no goods, there is taken to be one of each."""
         supply = {name: good.get("supply", 1) for name, good in self.goods.items()}
-        yield from over_limit(rows, lambda row: row.item, lambda name: supply.get(name, 0), "The units sold of {} are")
+        unlisted = 0 if supply else 1
+        yield from over_limit(
+            rows, lambda row: row.item, lambda name: supply.get(name, unlisted), "The units sold of {} are"
+        )
 
     def budget(self, bidder: Entry) -> float | None:
         return bidder.get("budget")

@@ -35,7 +35,7 @@ class ScoredBidder(Scored, AutoBidder):
 
 class ValuedMarket(Market):
     bidders: Sequence[ValuingBidder]
-    items: list[Named] = Field(max_length=MAX_ITEMS)
+    items: list[Named] = Field(fail_fast=True, max_length=MAX_ITEMS)
 
     def check(self) -> None:
         super().check()
@@ -60,7 +60,7 @@ class AutoMarket(ValuedMarket):
 
 
 class RepeatedMarket(AutoMarket):
-    bidders: list[AutoBidder] = Field(max_length=MAX_BIDDERS)
+    bidders: list[AutoBidder] = Field(fail_fast=True, max_length=MAX_BIDDERS)
     reserve: Amount = Field(0.0, description="The least bid, and the least price, of an item.")
 
 
@@ -71,7 +71,7 @@ class Scoring(Model):
 
 
 class RankScoreMarket(Scoring, AutoMarket):
-    bidders: list[ScoredBidder] = Field(max_length=MAX_BIDDERS)
+    bidders: list[ScoredBidder] = Field(fail_fast=True, max_length=MAX_BIDDERS)
 
 
 class BudgetForecast(Model):
@@ -96,7 +96,7 @@ class ForecastBidder(Scored, ValuingBidder):
 class ForecastMarket(Scoring, ValuedMarket):
     """Forecasts must not come from this auction's reports. `beta`, `weight` and `spread` are ignored."""
 
-    bidders: list[ForecastBidder] = Field(max_length=MAX_BIDDERS)
+    bidders: list[ForecastBidder] = Field(fail_fast=True, max_length=MAX_BIDDERS)
 
     def check(self) -> None:
         super().check()

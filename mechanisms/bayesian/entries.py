@@ -8,10 +8,9 @@ from mechanisms.core.entry import Designer, Guarantee, Mechanism
 
 _SOURCE = "Goel, Gollapudi and Munagala, Budget-constrained Auctions with Heterogeneous Items"
 _guarantee = partial(Guarantee, budgets="every-draw", ratio=None)
-_BY_BIDDER = "No other values pay. Budgets are public. `paper` earns at least 1 / 24(c + 1) of the bound."
-_BY_ITEM = (
-    "Passing up an offer to keep budget for a later one can pay. With c as for `by-bidder`, the ratio is the same."
-)
+_POSTED_RATIO = "The proven ratio is 24(c + 1), where 1 / c is the least odds of a virtual value of 0 or more."
+_BY_BIDDER = f"No other values pay. Budgets are public. {_POSTED_RATIO}"
+_BY_ITEM = f"Passing up an offer to keep budget for a later one can pay. {_POSTED_RATIO}"
 _ALL_PAY = "A bidder pays even when she draws nothing. No other report pays, on average over the others' priors."
 _lottery = partial(_guarantee, truthful="bayesian", value="on-average", note=_ALL_PAY)
 

@@ -61,12 +61,14 @@ class PostedItem(Named):
 
 class PostedBidder(PlainBidder):
     budget: Amount
-    priors: dict[Id, Prior] = Field(default_factory=dict, description="By item id, in place of the item's own.")
+    priors: dict[Id, Prior] = Field(
+        fail_fast=True, default_factory=dict, description="By item id, in place of the item's own."
+    )
 
 
 class PostedPricesDesignRequest(ValuesMarket):
-    bidders: list[PostedBidder] = Field(max_length=MAX_BIDDERS)
-    items: list[PostedItem] = Field(max_length=MAX_PLANNED_ITEMS)
+    bidders: list[PostedBidder] = Field(fail_fast=True, max_length=MAX_BIDDERS)
+    items: list[PostedItem] = Field(fail_fast=True, max_length=MAX_PLANNED_ITEMS)
     order: Literal["by-bidder", "by-item"] = Field("by-bidder", description="Only `by-bidder` is truthful.")
     variant: Variant = "improved"
     divisible: Flag = Field(True, description="False draws whole items, with the shares as odds.")
@@ -91,7 +93,7 @@ class PostedBuyer(PostedBidder):
 
 
 class PostedPricesMarket(PostedPricesDesignRequest):
-    bidders: list[PostedBuyer] = Field(max_length=MAX_BIDDERS)  # type: ignore[assignment]
+    bidders: list[PostedBuyer] = Field(fail_fast=True, max_length=MAX_BIDDERS)  # type: ignore[assignment]
 
 
 class ReservedItem(Named):
@@ -99,8 +101,8 @@ class ReservedItem(Named):
 
 
 class ReservesDesignRequest(ValuesMarket):
-    bidders: list[PlainBidder] = Field(max_length=MAX_BIDDERS)
-    items: list[ReservedItem] = Field(max_length=MAX_PLANNED_ITEMS, description="In the order of sale.")
+    bidders: list[PlainBidder] = Field(fail_fast=True, max_length=MAX_BIDDERS)
+    items: list[ReservedItem] = Field(fail_fast=True, max_length=MAX_PLANNED_ITEMS, description="In the order of sale.")
 
     def check(self) -> None:
         super().check()
@@ -113,7 +115,7 @@ class UnitBuyer(PlainBidder):
 
 
 class ReservesMarket(ReservesDesignRequest):
-    bidders: list[UnitBuyer] = Field(max_length=MAX_BIDDERS)  # type: ignore[assignment]
+    bidders: list[UnitBuyer] = Field(fail_fast=True, max_length=MAX_BIDDERS)  # type: ignore[assignment]
 
 
 class BidderType(Named):
@@ -125,7 +127,7 @@ class BidderType(Named):
 class TypedBidder(Named):
     budget: Amount | None = Field(None, description="Needed unless every type has one.")
     max_items: Count = 1
-    types: list[BidderType] = Field(min_length=1)
+    types: list[BidderType] = Field(fail_fast=True, min_length=1)
     type: Id | None = None
 
     @property
@@ -138,8 +140,8 @@ class TypedBidder(Named):
 
 
 class LotteryDesignRequest(ItemMarket):
-    bidders: list[TypedBidder] = Field(max_length=MAX_BIDDERS)
-    items: list[Named] = Field(max_length=MAX_PLANNED_ITEMS)
+    bidders: list[TypedBidder] = Field(fail_fast=True, max_length=MAX_BIDDERS)
+    items: list[Named] = Field(fail_fast=True, max_length=MAX_PLANNED_ITEMS)
     welfare_weight: Share = _WELFARE_WEIGHT
     variant: Variant = "improved"
 
@@ -164,7 +166,7 @@ class TypedBuyer(TypedBidder):
 
 
 class LotteryMarket(LotteryDesignRequest):
-    bidders: list[TypedBuyer] = Field(max_length=MAX_BIDDERS)  # type: ignore[assignment]
+    bidders: list[TypedBuyer] = Field(fail_fast=True, max_length=MAX_BIDDERS)  # type: ignore[assignment]
 
 
 class Segment(Named):
@@ -183,9 +185,9 @@ class CoveringBidder(Named):
 
 
 class CoveringDesignRequest(ItemMarket):
-    bidders: list[CoveringBidder] = Field(max_length=MAX_BIDDERS)
-    audience: list[Segment] = Field(max_length=MAX_PLANNED_ITEMS)
-    items: list[ReachingItem] = Field(max_length=MAX_PLANNED_ITEMS)
+    bidders: list[CoveringBidder] = Field(fail_fast=True, max_length=MAX_BIDDERS)
+    audience: list[Segment] = Field(fail_fast=True, max_length=MAX_PLANNED_ITEMS)
+    items: list[ReachingItem] = Field(fail_fast=True, max_length=MAX_PLANNED_ITEMS)
     welfare_weight: Share = _WELFARE_WEIGHT
     variant: Variant = "improved"
 
@@ -204,4 +206,4 @@ class CoveringBuyer(CoveringBidder):
 
 
 class CoveringMarket(CoveringDesignRequest):
-    bidders: list[CoveringBuyer] = Field(max_length=MAX_BIDDERS)  # type: ignore[assignment]
+    bidders: list[CoveringBuyer] = Field(fail_fast=True, max_length=MAX_BIDDERS)  # type: ignore[assignment]

@@ -134,6 +134,8 @@ class TypeProgram:
 
 
 def _made_truthful(types: Types, menu: Menu) -> Menu:
+    if (excess := menu.share.sum(axis=1).max() / max(types.max_items, 1)) > 1 + DUST:
+        menu = menu.times(1 / excess)
     row, payment = truthful_menu(np.einsum("tj,sj->ts", types.value, menu.share), menu.payment, types.budget)
     return Menu(menu.share[row] * (row >= 0)[:, None], payment)
 

@@ -23,9 +23,10 @@ class SlotBidder(Named):
 
 
 class SlotMarket(Market):
-    bidders: list[SlotBidder] = Field(max_length=MAX_BIDDERS)
-    slots: list[Slot] = Field(max_length=MAX_SLOTS)
+    bidders: list[SlotBidder] = Field(fail_fast=True, max_length=MAX_BIDDERS)
+    slots: list[Slot] = Field(fail_fast=True, max_length=MAX_SLOTS)
     keywords: list[SearchKeyword] = Field(
+        fail_fast=True,
         default_factory=lambda: [SearchKeyword(id="keyword")],
         max_length=MAX_ITEMS,
         description="Each has a page of these slots. By default there is one, named `keyword`, with one search.",
@@ -50,8 +51,8 @@ class InterestBidder(Named):
 
 
 class InterestMarket(Market):
-    bidders: list[InterestBidder] = Field(max_length=MAX_BIDDERS)
-    keywords: list[SlottedKeyword] = Field(max_length=MAX_ITEMS)
+    bidders: list[InterestBidder] = Field(fail_fast=True, max_length=MAX_BIDDERS)
+    keywords: list[SlottedKeyword] = Field(fail_fast=True, max_length=MAX_ITEMS)
 
     def check(self) -> None:
         super().check()

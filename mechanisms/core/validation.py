@@ -3,6 +3,8 @@
 import functools
 import math
 import re
+from collections.abc import Iterator
+from itertools import groupby, islice
 from types import UnionType
 from typing import Annotated, Any, NotRequired, TypeVar, Union, get_args, get_origin, get_type_hints
 
@@ -10,12 +12,14 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 from typing_extensions import is_typeddict
 
-from mechanisms.core.errors import MAX_FAULTS, Fault, RequestError, did_you_mean, quoted
+from mechanisms.core.errors import MAX_FAULTS, Fault, RequestError, did_you_mean, quoted, too_large
 from mechanisms.core.fields import LARGEST, NUMBER_PATTERN, SMALLEST
 from mechanisms.core.market import Market
 
 _Market = TypeVar("_Market", bound=Market)
 
+_MOST_ERRORS = 5_000
+_READ_ON = 1_000
 _WANTED = {
     "model_type": "an object",
     "model_attributes_type": "an object",
@@ -29,18 +33,35 @@ def validate(model: type[_Market], request: object) -> _Market:
     try:
         market = model.__pydantic_validator__.validate_python(request)
     except ValidationError as first:
+        if first.error_count() > _MOST_ERRORS:
+            msg = f"The request has {first.error_count():,} unknown or bad fields. Is it meant for this mechanism?"
+            raise too_large([], msg) from None
+        errors = first.errors(include_url=False)
         # A null stands for the default. Looking for nulls only after a failure keeps the usual request fast.
-        cleaned = _without_nulls([model], request)
+        cleaned = _without_nulls([model], request) if any(error["input"] is None for error in errors) else request
         if cleaned is request:
-            raise _explain(model, request, first) from None
+            found = islice(_with_later_entries(model, request, errors), MAX_FAULTS)
+            raise RequestError([_fault(model, request, error) for error in found]) from None
         return validate(model, cleaned)
     market.check()
     return market
 
 
-def _explain(model: type[Market], request: object, error: ValidationError) -> RequestError:
-    errors = error.errors(include_url=False)[:MAX_FAULTS]
-    return RequestError([_fault(model, request, details) for details in errors])
+def _with_later_entries(model: type[Market], request: Any, errors: list[ErrorDetails]) -> Iterator[ErrorDetails]:
+    """Lists stop at their first bad entry, so that a million are refused as fast as one. This reads on a little."""
+    for place, group in groupby(errors, lambda error: error["loc"][:2]):
+        yield from group
+        if len(place) < 2 or not isinstance(place[1], int) or not isinstance(request.get(place[0]), list):
+            continue
+        kind = _inside(_inside([model], place[0]), 0)[0]
+        if not hasattr(kind, "__pydantic_validator__"):
+            continue
+        for position in range(place[1] + 1, min(place[1] + _READ_ON, len(request[place[0]]))):
+            try:
+                kind.__pydantic_validator__.validate_python(_without_nulls([kind], request[place[0]][position]))
+            except ValidationError as error:
+                for details in error.errors(include_url=False) if error.error_count() <= _MOST_ERRORS else []:
+                    yield {**details, "loc": (place[0], position, *details["loc"])}
 
 
 def _fault(model: type[Market], request: Any, error: ErrorDetails) -> Fault:

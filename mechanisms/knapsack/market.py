@@ -66,8 +66,8 @@ class Shop:
 
 
 class KnapsackMarket(Market):
-    bidders: list[KnapsackBidder] = Field(max_length=MAX_BIDDERS)
-    items: list[PricedItem] = Field(max_length=MAX_ITEMS)
+    bidders: list[KnapsackBidder] = Field(fail_fast=True, max_length=MAX_BIDDERS)
+    items: list[PricedItem] = Field(fail_fast=True, max_length=MAX_ITEMS)
 
     def check(self) -> None:
         super().check()

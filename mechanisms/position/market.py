@@ -14,8 +14,8 @@ class PositionBidder(Named):
 
 
 class PositionMarket(Market):
-    bidders: list[PositionBidder] = Field(max_length=MAX_BIDDERS)
-    slots: list[Slot] = Field(max_length=MAX_ITEMS)
+    bidders: list[PositionBidder] = Field(fail_fast=True, max_length=MAX_BIDDERS)
+    slots: list[Slot] = Field(fail_fast=True, max_length=MAX_ITEMS)
     pricing: Literal["gsp", "vcg", "first-price"] = "gsp"
     reserve: Amount = Field(0.0, description="The least bid, and the least price, per click.")
 

@@ -54,7 +54,7 @@ class Inventory:
 
 
 class RichAdsMarket(Market):
-    bidders: list[RichAdsBidder] = Field(max_length=MAX_BIDDERS)
+    bidders: list[RichAdsBidder] = Field(fail_fast=True, max_length=MAX_BIDDERS)
     space: Amount = Field(description="The size of the page, in any unit.")
     max_ads: Count | None = Field(None, description="The most ads that the page may show.")
     reserve: Amount = Field(0.0, description="The least bid, and the least price, per click.")

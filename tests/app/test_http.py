@@ -69,7 +69,7 @@ def test_every_way_of_saving_a_request_gives_the_same_reply(client, name):
 
 def test_the_catalogue_lists_every_mechanism(client):
     listed = client.get("/mechanisms").json()
-    assert len(listed) == 14
+    assert [entry["name"] for entry in listed] == list(CATALOGUE)
     assert all(set(entry) == {"name", "summary", "guarantees", "source", "example"} for entry in listed)
     assert {e["name"]: e["guarantees"][0]["truthful"] for e in listed}["autobid-first-price"] == "no"
 

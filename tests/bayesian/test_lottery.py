@@ -126,7 +126,7 @@ def test_a_solvers_error_never_reaches_the_menu(monkeypatch, variant):
 
     def sloppy(*arguments):
         solution = exact(*arguments)
-        solution.x[:] = np.maximum(solution.x + rng.uniform(-1e-8, 1e-8, len(solution.x)), 0)
+        solution.x[:] = np.clip(solution.x + rng.uniform(-1e-8, 1e-8, len(solution.x)), 0, arguments[2])
         return solution
 
     for market in markets(9):

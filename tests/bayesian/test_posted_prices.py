@@ -128,7 +128,7 @@ def test_simulated_auctions_earn_the_expected_revenue():
 
 
 def test_whole_items_keep_the_payments_and_list_the_shares():
-    market = posted(3, 4, seed=2)
+    market = with_report(posted(3, 4, seed=2), 0, values=[99] * 4)
     shared, drawn = (mechanisms.run(NAME, market | {"divisible": divisible}) for divisible in (True, False))
     assert drawn.details.shares == shared.allocations != []
     assert column(drawn, "amount") == column(shared, "amount")
