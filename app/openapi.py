@@ -36,6 +36,7 @@ _ERRORS = {
     503: "The queue is full or a solver died. Try again after `Retry-After`.",
     504: "The solve passed its time limit and was stopped.",
 }
+_LINES = {"application/x-ndjson": {"schema": {"type": "string"}}}
 _TAGS = {
     "auctions": "Clear one auction.",
     "designs": "What the seller works out before any bid.",
@@ -73,9 +74,11 @@ def _twin(path: str, route: str, mechanism: Mechanism) -> APIRoute:
     reply: type | None = None
     if route == "batch":
         line = orjson.dumps(example).decode() + "\n"
-        extra = {"requestBody": {"required": True, "content": _lines(example=line * 2)}}
+        # Few generated clients know JSON Lines, so plain text is offered too.
+        content = {"text/plain": {"schema": {"type": "string"}, "example": line * 2}, **_LINES}
+        extra = {"requestBody": {"required": True, "content": content}}
         responses = {status: responses[status] for status in (401, 408, 413, 503)}
-        responses[200] = {"description": 'For each line its outcome, or `{"line", "detail"}`.', "content": _lines()}
+        responses[200] = {"description": 'For each line its outcome, or `{"line", "detail"}`.', "content": _LINES}
     elif route == "designs" and mechanism.designer:
         request, example, reply = mechanism.designer.request, mechanism.designer.example, mechanism.designer.reply
     elif route == "audits":
@@ -100,12 +103,6 @@ def _twin(path: str, route: str, mechanism: Mechanism) -> APIRoute:
         responses=responses,
         openapi_extra=extra,
     )
-
-
-def _lines(**more: str) -> dict[str, Any]:
-    """Few generated clients know JSON Lines, so plain text is offered for requests too."""
-    kinds = ["application/x-ndjson", "text/plain"] if more else ["application/x-ndjson"]
-    return {kind: {"schema": {"type": "string"}, **more} for kind in kinds}
 
 
 def _outcome_type(mechanism: Mechanism) -> type:
