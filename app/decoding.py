@@ -18,6 +18,8 @@ Line = tuple[int, bytes | None]
 _SIGNATURES = {b"\x1f\x8b": "compressed with gzip", b"PK\x03\x04": "a zip archive or a spreadsheet"}
 _ADVICE = {
     "duplicate key": "Give each key once.",
+    "key must be a string": "Keys take double quotes, and JSON has no comments.",
+    "expected value": "JSON has no comments or code fences, and text takes double quotes.",
     "recursion limit": "No request is nested this deeply.",
     "trailing characters": "Send one request, or send JSON Lines to the mechanism's /batch route.",
 }
