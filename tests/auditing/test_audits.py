@@ -115,7 +115,8 @@ def test_overselling_overcharging_and_false_accounts_are_caught(monkeypatch, nam
         return {"allocations": list(sale.allocations) * 200, "amount": sale.amount + 1e4, "expected_amount": None}
 
     seed = next(seed for seed in range(9) if mechanisms.run(name, example(name, seed=seed)).allocations)
-    wanted = {"supply", "accounts"} | ({"budgets"} if "budget" in CATALOGUE[name].example["bidders"][0] else set())
+    wanted = {"supply"} | ({"accounts"} if CATALOGUE[name].audit != "bid" else set())
+    wanted |= {"budgets"} if "budget" in CATALOGUE[name].example["bidders"][0] else set()
     wanted |= {"roi"} if name.startswith("autobid") else set()
     wanted |= set() if name == "sequential-lottery" else {"value"}
     assert set(failed(broken(monkeypatch, name, damage, seed=seed))) == wanted
