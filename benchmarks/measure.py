@@ -59,7 +59,9 @@ def seconds(action: Callable[[], object], spend: float = 1.0) -> float:
 def growth(label: str, name: str, small: object, large: object, at_most: float | None = None) -> Figure:
     """How the time grows from a validated market to its outcome. The basis has the whole calls too."""
     mechanism = CATALOGUE[name]
-    low, high = (seconds(partial(mechanism.clear, mechanism.read(request)), 2) for request in (small, large))
+    calls = [partial(mechanism.clear, mechanism.read(request)) for request in (small, large)]
+    # Turn about, so that a noisy moment on the machine touches both.
+    low, high = sorted(([seconds(call, 0.2) for call in calls] for _ in range(11)), key=lambda t: t[1] / t[0])[5]
     whole = [duration(seconds(partial(mechanisms.run, name, request), 2)) for request in (large, small)]
     basis = f"{duration(high)} against {duration(low)}; with validation {' against '.join(whole)}"
     return Figure(label, high / low, "x the time", basis, at_most=at_most)

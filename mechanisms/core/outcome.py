@@ -139,8 +139,8 @@ def allocation_rows(
     amounts = tidy_all(quantity[kept])
     shown = amounts.astype(np.int64).astype(object)  # So that whole units print as 1, not 1.0.
     shown[amounts % 1 > 0] = amounts[amounts % 1 > 0]
-    bidders, items = np.array(bidder_ids, object)[bidder[kept]], np.array(item_ids, object)[item[kept]]
-    return list(map(Allocation, bidders.tolist(), items.tolist(), shown.tolist()))
+    bidders, items = map(bidder_ids.__getitem__, bidder[kept].data), map(item_ids.__getitem__, item[kept].data)
+    return list(map(Allocation, bidders, items, shown.tolist()))
 
 
 def settle(mechanism: str, seed: int, market: Market, sale: Sale[Details]) -> Outcome[Details]:

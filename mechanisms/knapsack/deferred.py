@@ -1,12 +1,15 @@
 """`knapsack-deferred-acceptance`: fractional shares from one pass over the bids, then a draw of whole units."""
 
+import math
 from dataclasses import dataclass
+from itertools import compress, pairwise
 from typing import Literal
 
 import numpy as np
 
 from mechanisms.core.decimals import scaled_whole
 from mechanisms.core.draws import Draws
+from mechanisms.core.fields import SMALLEST
 from mechanisms.core.jit import Bools, Floats, Ints, kernel
 from mechanisms.core.lottery import TICKETS, draw_in_forest
 from mechanisms.core.outcome import Allocation, Sale, allocation_rows
@@ -52,14 +55,15 @@ def clear(market: DeferredMarket, draws: Draws) -> Sale[DeferredDetails]:
         KnapsackStanding(name, half, "first-item" if head else "the-rest" if half else "all")
         for name, half, head in zip(shop.bidder_ids, halved.tolist(), heads.tolist(), strict=True)
     ]
+    shares = allocation_rows(shop.bidder_ids, shop.item_ids, bidder, item, share)
     return Sale(
-        allocations=allocation_rows(shop.bidder_ids, shop.item_ids, bidder, item, quantity),
+        allocations=_drawn_rows(shares, share, quantity),
         amount=amount,
         value=value,
         expected_amount=expected_amount,
         expected_value=expected_value,
         budget=shop.budget,
-        details=DeferredDetails(standings, allocation_rows(shop.bidder_ids, shop.item_ids, bidder, item, share)),
+        details=DeferredDetails(standings, shares),
         benchmark=shop.benchmark(expected_amount, expected_value) if market.benchmark else None,
         warnings=shop.warnings(odds.sum()),
     )
@@ -70,34 +74,75 @@ def work(market: DeferredMarket) -> float:
     return np.inf if market.benchmark else 2_000 * sizes + 100 * len(market.shop.bids.item)
 
 
+def _drawn_rows(shares: list[Allocation], share: Floats, quantity: Floats) -> list[Allocation]:
+    """Making rows is most of the work, so the many shares that the draw leaves as they are serve twice."""
+    rows, changed = shares.copy(), np.flatnonzero((quantity != share) & (quantity > 0))
+    for k, units in zip(changed.tolist(), quantity[changed].tolist(), strict=True):
+        rows[k] = Allocation(shares[k].bidder, shares[k].item, int(units))
+    return list(compress(rows, (quantity > 0).tolist()))
+
+
 def _shares(shop: Shop, priority: Ints, halved: Bools) -> tuple[Ints, Floats, Floats]:
     """The bids that get a share, in order, and its whole units and fraction."""
     bids = shop.bids
-    order = bids.by_priority(priority)
-    cost = shop.price[bids.item[order]]
-    if cost.all():
-        order = order[falling(bids.value[order] / cost)]
-    else:
-        free, priced = order[cost == 0], order[cost > 0]
-        order = np.concatenate([free[falling(bids.value[free])], priced[falling(bids.value[priced] / cost[cost > 0])]])
     # In whole units of money the pass only subtracts, so it is exact.
     money, _ = scaled_whole(np.concatenate([shop.price, shop.budget]))
-    price, budget = money[: len(shop.price)], money[len(shop.price) :]
-    held_back = np.where(halved, 0.0, price.max(initial=0.0))
-    won, whole, fraction = _one_pass(order, bids.bidder, bids.item, price, shop.supply, budget - held_back)
+    price = money[: len(shop.price)]
+    budget = money[len(price) :] - np.where(halved, 0.0, price.max(initial=0.0))
+    left, stock = budget.copy(), shop.supply.astype(np.float64) * np.where(price > 0, price, 1.0)
+    # Most bids are for items that are gone by their turn, so the bids are sorted in stages, and only those still open.
+    stages = []
+    for high, low in pairwise(_cuts(shop)):
+        stage, key = _open_bids(priority, bids.start, bids.item, bids.value, shop.price, left, stock, high, low)
+        stages.append(_one_pass(stage[falling(key)], bids.bidder, bids.item, price, shop.supply, budget, left, stock))
+    won, whole, fraction = map(np.concatenate, zip(*stages, strict=True))
     by_bid = np.argsort(won)
     return won[by_bid], whole[by_bid], fraction[by_bid]
 
 
+def _cuts(shop: Shop) -> list[float]:
+    """Falling bounds on value / price. The first stage, from infinity to infinity, is that of the free items."""
+    step, inner = len(shop.bids.item) // 1000, []
+    if step >= 10:
+        ratios = np.sort(shop.bids.value[::step] / np.maximum(shop.price[shop.bids.item[::step]], SMALLEST))
+        # Nudged off the decimals, so that no cut parts two bids that tie.
+        inner = (ratios[[950, 880, 750, 500]] * (1 + math.pi * 1e-9)).tolist()
+    return [math.inf, math.inf, *inner, 0.0]
+
+
+@kernel
+def _open_bids(
+    priority: Ints,
+    start: Ints,
+    item: Ints,
+    value: Floats,
+    price: Floats,
+    left: Floats,
+    stock: Floats,
+    high: float,
+    low: float,
+) -> tuple[Ints, Floats]:
+    """The bids of one stage that can still get something, by priority, and their keys."""
+    for_sale = np.empty(len(price))  # One table to look in, where a price of infinity rules an item out.
+    anything = False
+    for j in range(len(price)):
+        for_sale[j] = (price[j] or 1.0) if stock[j] > 0 and (price[j] == 0) == (low == np.inf) else np.inf
+        anything = anything or for_sale[j] < np.inf
+    stage, key, count = np.empty(len(item), np.int64), np.empty(len(item)), 0
+    for i in priority:
+        if anything and (left[i] > 0 or low == np.inf):
+            for bid in range(start[i], start[i + 1]):
+                stage[count], key[count] = bid, value[bid] / for_sale[item[bid]]
+                count += (key[count] > (0.0 if low == np.inf else low)) & (key[count] <= high)
+    return stage[:count], key[:count]
+
+
 @kernel
 def _one_pass(
-    order: Ints, bidder: Ints, item: Ints, price: Floats, supply: Ints, budget: Floats
+    order: Ints, bidder: Ints, item: Ints, price: Floats, supply: Ints, budget: Floats, left: Floats, stock: Floats
 ) -> tuple[Ints, Floats, Floats]:
-    """Each bid takes what supply and budget allow. It uses up one of the two, so the shares form a forest."""
-    left, stock = budget.copy(), np.empty(len(price))
-    for j in range(len(price)):
-        stock[j] = supply[j] * (price[j] or 1.0)
-    most = len(price) + len(budget)
+    """Each bid takes what `stock` and `left` allow. It uses up one of the two, so the shares form a forest."""
+    most = min(len(price) + len(budget), len(order))
     won, whole, fraction, count = np.empty(most, np.int64), np.empty(most), np.empty(most), 0
     for bid in order:
         i, j = bidder[bid], item[bid]

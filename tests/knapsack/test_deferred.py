@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import mechanisms
+from benchmarks import knapsack
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.knapsack import deferred
 from tests.knapsack import reference
@@ -82,6 +83,17 @@ def test_it_reaches_a_quarter_of_the_papers_lp(variant):
         found = mechanisms.run(NAME, market | {"variant": variant, "benchmark": True}).benchmark
         assert found.bound == pytest.approx(bound)
         assert 0.25 <= found.ratio <= 1
+
+
+def test_sorting_in_stages_changes_nothing(monkeypatch):
+    request = knapsack.market(40, 900, 400) | {"ties": "random"}
+    request["items"][3]["price"] = 0
+    for bidder in request["bidders"]:
+        bidder["values"] = {item: round(value, 1) for item, value in bidder["values"].items()}
+    assert len(deferred._cuts(CATALOGUE[NAME].read(request).shop)) > 3
+    staged = mechanisms.run(NAME, request)
+    monkeypatch.setattr(deferred, "_cuts", lambda _: [np.inf, np.inf, 0.0])
+    assert mechanisms.run(NAME, request) == staged
 
 
 def test_a_large_budget_leaves_no_dust_for_a_small_one():
