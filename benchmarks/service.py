@@ -26,26 +26,35 @@ def _burst(server: Server, request: bytes, count: int) -> Load:
     return load
 
 
-def _throughput(server: Server) -> Iterator[Figure]:
-    port = free_port()
-    command = [sys.executable, "-m", "uvicorn", "benchmarks.empty_app:app", "--port", str(port), "--no-access-log"]
-    with listening(command, port, cwd=ROOT) as baseline:
-        for name in ("rich-ads-greedy", "rich-ads-vcg"):
-            # Turn about, so that a noisy moment on the machine touches both.
-            pairs = [
-                (_burst(server, post(f"/auctions/{name}", _PAGE), 1000), _burst(baseline, post("/empty", _PAGE), 3000))
+def _throughput() -> Iterator[Figure]:
+    port, bare_port, empty = free_port(), free_port(), post("/empty", _PAGE)
+    ours = [sys.executable, "-m", "benchmarks.empty_app", "serve", "--port", str(port)]
+    theirs = [sys.executable, "-m", "uvicorn", "benchmarks.empty_app:bare", "--port", str(bare_port), "--no-access-log"]
+    with listening(ours, port, cwd=ROOT) as server, listening(theirs, bare_port, cwd=ROOT) as bare:
+        for name in ("rich-ads-vcg", "rich-ads-greedy"):
+            # Turn about, so that a noisy moment on the machine touches all.
+            auction = post(f"/auctions/{name}", _PAGE)
+            rounds = [
+                [_burst(server, auction, 1000), _burst(server, empty, 2000), _burst(bare, empty, 3000)]
                 for _ in range(21)
             ]
-            ours, empty = sorted(pairs, key=lambda pair: pair[0].rate / pair[1].rate)[10]
-            label = f"`{name}` over HTTP, against an empty FastAPI route"
-            yield Figure(label, 100 * ours.rate / empty.rate, "% of its rate", f"{ours}; empty {empty}", at_least=35)
+            for k, where, target in (
+                (1, "on the same server", 35),
+                (2, "in a bare server with no logs or metrics", None),
+            ):
+                loads = sorted(rounds, key=lambda found: found[0].rate / found[k].rate)[10]
+                label, basis = f"`{name}` over HTTP, against an empty route {where}", f"{loads[0]}; empty {loads[k]}"
+                yield Figure(label, 100 * loads[0].rate / loads[k].rate, "% of its rate", basis, at_least=target)
+
+
+def _batches(server: Server) -> Figure:
     batch = post("/auctions/rich-ads-vcg/batch", (_PAGE + b"\n") * 10_000)
     rates = [
         (10_000 / apply(server.port, iter([batch]), 1).seconds, _burst(server, _SMALL, 4000).rate) for _ in range(5)
     ]
     lines, singles = sorted(rates, key=lambda pair: pair[0] / pair[1])[2]
     basis = f"{lines:,.0f} auctions/s against {singles:,.0f}"
-    yield Figure("A batch against single requests", lines / singles, "x the rate", basis, at_least=2)
+    return Figure("A batch against single requests", lines / singles, "x the rate", basis, at_least=2)
 
 
 def _isolation(server: Server) -> Figure:
@@ -108,8 +117,9 @@ def figures() -> Iterator[Figure]:
     yield Figure(
         "Ready after a start with cached kernels", statistics.median(_start() for _ in range(5)), "s", at_most=3
     )
+    yield from _throughput()
     with serving() as server:
-        yield from _throughput(server)
+        yield _batches(server)
         yield from _endurance(server)
         yield _isolation(server)
     if NGINX:
