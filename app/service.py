@@ -31,8 +31,8 @@ def load_kernels() -> None:
 
 
 class Service:
-    def __init__(self, settings: Settings | None = None) -> None:
-        self._settings = settings or Settings()
+    def __init__(self) -> None:
+        self._settings = Settings()
         self._dispatcher = Dispatcher(self._settings)
         # Digests are of one length, so the time of a comparison says nothing of a key's.
         self._keys = [hashlib.sha256(key).digest() for key in self._settings.keys]
@@ -66,9 +66,10 @@ class Service:
                 exchange.more_body = False
                 await exchange.reply(_STOPPING)
         except Exception as error:
-            exchange.crash = crashed(error).crash
+            bug = crashed(error)
+            exchange.crash = bug.crash
             if not exchange.status:
-                await exchange.reply(crashed(error))
+                await exchange.reply(bug)
         seconds = perf_counter() - start
         metrics.count_request(exchange.route or "other", exchange.mechanism, exchange.status, seconds)
         if exchange.crash:

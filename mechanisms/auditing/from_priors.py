@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
-from mechanisms.auditing.rules import FACTORS, Entry, Rules, Uniform, ValueRules, near, over_limit
+from mechanisms.auditing.rules import FACTORS, Entry, Rules, Uniform, ValueRules, near, overheld
 from mechanisms.core.errors import quoted
 from mechanisms.core.outcome import Outcome
 
@@ -49,7 +49,7 @@ class UnitDemandRules(_OfferRules):
 
     def infeasible(self, rows: Sequence[Any]) -> Iterator[str]:
         yield from super().infeasible(rows)
-        yield from over_limit(rows, lambda row: row.bidder, lambda _: 1, "The items of {} are")
+        yield from overheld(rows, "items")
 
 
 class TypeRules(_Designed, ValueRules):
@@ -58,9 +58,7 @@ class TypeRules(_Designed, ValueRules):
 
     def infeasible(self, rows: Sequence[Any]) -> Iterator[str]:
         yield from super().infeasible(rows)
-        yield from over_limit(
-            rows, lambda r: r.bidder, lambda name: self.by_id[name]["max_items"], "The items of {} are"
-        )
+        yield from overheld(rows, "items", lambda name: self.by_id[name]["max_items"])
 
     def budget(self, bidder: Entry, name: str | None = None) -> float:
         private = self._type(bidder, name)["budget"]

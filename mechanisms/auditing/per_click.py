@@ -7,18 +7,14 @@ from functools import cached_property
 from itertools import combinations, islice
 from typing import Any
 
-from mechanisms.auditing.rules import Entry, Rules, Uniform, exceeds, over_limit
+from mechanisms.auditing.rules import Entry, Rules, Uniform, exceeds, over_limit, overheld
 from mechanisms.core.errors import quoted
-
-
-def _bidder(row: Any) -> str:
-    return row.bidder
 
 
 class PositionRules(Rules):
     def infeasible(self, rows: Sequence[Any]) -> Iterator[str]:
         yield from super().infeasible(rows)
-        yield from over_limit(rows, _bidder, lambda _: 1, "The slots of {} are")
+        yield from overheld(rows, "slots")
 
     def worth(self, bidder: Entry, rows: Sequence[Any]) -> float:
         return bidder["bid"] * bidder["quality"] * sum(self.goods[row.item]["ctr"] * row.quantity for row in rows)
@@ -35,7 +31,7 @@ class RichAdRules(Rules):
         return next(ad for ad in self.by_id[row.bidder]["ads"] if ad["id"] == row.item)
 
     def infeasible(self, rows: Sequence[Any]) -> Iterator[str]:
-        yield from over_limit(rows, _bidder, lambda _: 1, "The ads of {} are")
+        yield from overheld(rows, "ads")
         if exceeds(used := math.fsum(self._ad(row)["space"] for row in rows), self.market["space"]):
             yield f"The ads take a space of {used:g}, and the page has {self.market['space']:g}."
         if self.market["max_ads"] is not None and len(rows) > self.market["max_ads"]:
@@ -71,7 +67,7 @@ class ClinchingRules(Rules):
             pages[row.item].append(row)
         for page in pages.values():
             yield from over_limit(page, lambda row: row.slot, lambda _: 1, "The shares of {} on one page are")
-            yield from over_limit(page, _bidder, lambda name: self.by_id[name]["max_slots"], "The slots of {} are")
+            yield from overheld(page, "slots", lambda name: self.by_id[name]["max_slots"])
 
     def worth(self, bidder: Entry, rows: Sequence[Any]) -> float:
         return bidder["bid"] * math.fsum(self.searches[r.item] * self.goods[r.slot]["ctr"] * r.quantity for r in rows)

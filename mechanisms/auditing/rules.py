@@ -48,6 +48,11 @@ def over_limit(
             yield f"{message.format(quoted(name))} {total:g}, and the limit is {limit(name):g}."
 
 
+def overheld(rows: Iterable[Any], goods: str, limit: Callable[[str], float] = lambda _: 1) -> Iterator[str]:
+    """A message for each bidder who holds more `goods` than she may."""
+    return over_limit(rows, lambda row: row.bidder, limit, f"The {goods} of {{}} are")
+
+
 class Rules:
     """These defaults suit a bidder whose one private number is a `bid` for each unit of what she gets."""
 

@@ -2,7 +2,6 @@
 
 import math
 import random
-import secrets
 from collections.abc import Iterator
 from itertools import chain, islice, zip_longest
 from typing import Any
@@ -47,7 +46,7 @@ _SCREENING_SEEDS, _CONFIRMING_SEEDS = 6, 200
 def audit(mechanism: Mechanism, request: object) -> Audit:
     asked = validate(audit_request(mechanism.request), request)
     options: AuditOptions = vars(asked)["audit"]
-    seed = secrets.randbits(53) if asked.seed is None else asked.seed
+    seed = asked.seed_or_fresh()
     guarantee, fixed = mechanism.guarantee(asked), {"seed": seed, "benchmark": False}
     given: Entry = asked.model_dump(exclude={"audit"}, exclude_unset=True) | fixed
     rules = RULES[mechanism.audit](mechanism, asked.model_dump(exclude={"audit"}) | fixed)

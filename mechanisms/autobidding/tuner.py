@@ -17,6 +17,7 @@ from mechanisms.autobidding.report import best_revenue
 from mechanisms.core.decimals import tidy
 from mechanisms.core.draws import Draws
 from mechanisms.core.errors import too_large
+from mechanisms.core.fields import LARGEST, SMALLEST
 from mechanisms.core.jit import Floats, Ints, kernel
 from mechanisms.core.outcome import Design, Notice, simulated
 
@@ -121,7 +122,7 @@ class _Tuner:
 
     def _scores(self, paced: bool, row: int, column: int) -> Scores:
         power = self.family == "power"
-        beta = min(max(float(f"{_STEEPNESS[row] / (1.0 if power else self.usual_roi):.3g}"), 1e-60), 1e18)
+        beta = min(max(float(f"{_STEEPNESS[row] / (1.0 if power else self.usual_roi):.3g}"), SMALLEST), LARGEST)
         logarithm = np.zeros(len(self.roi))
         if paced and len(logarithm):
             logarithm = np.log(self.pace / self.roi) + beta * (np.log(self.roi) if power else self.roi)

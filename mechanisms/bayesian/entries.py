@@ -74,8 +74,8 @@ _COVERING = {
 
 
 def _without_reports(example: dict[str, Any]) -> dict[str, Any]:
-    reports = ("values", "type", "bid")
-    return example | {"bidders": [{k: v for k, v in entry.items() if k not in reports} for entry in example["bidders"]]}
+    bidders = [{k: v for k, v in entry.items() if k not in market.REPORTS} for entry in example["bidders"]]
+    return example | {"bidders": bidders}
 
 
 ENTRIES = [

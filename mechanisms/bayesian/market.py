@@ -24,6 +24,9 @@ from mechanisms.core.market import (
 
 MAX_PLANNED_ITEMS = 10_000
 
+REPORTS = frozenset({"values", "type", "bid"})
+"""The fields of a bidder that no design depends on."""
+
 _WELFARE_WEIGHT = Field(0.0, description="The objective is (1 - this) x revenue + this x welfare.")
 
 

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 from cachetools import LRUCache
 
+from mechanisms.bayesian.market import REPORTS
 from mechanisms.bayesian.priors import AnyPrior, SampledPrior
 from mechanisms.core.decimals import tidy_beside
 from mechanisms.core.errors import Location, some_of, too_large
@@ -20,8 +21,10 @@ from mechanisms.core.outcome import Benchmark, Notice, judged
 CACHE_BYTES = 128 * 2**20
 SIMULATION_SEED = 0
 
-_REPORTS: dict[str, Any] = {"bidders": {"__all__": {"values", "type", "bid"}}}
-_UNPLANNED = _REPORTS | dict.fromkeys(("seed", "ties", "benchmark", "divisible"), True)
+_UNPLANNED: dict[str, Any] = {
+    "bidders": {"__all__": set(REPORTS)},
+    **dict.fromkeys(("seed", "ties", "benchmark", "divisible"), True),
+}
 
 # Plans are kept pickled, so their size is known and no caller can change one.
 _cache: LRUCache[bytes, bytes] = LRUCache(CACHE_BYTES, getsizeof=lambda plan: len(plan) + 200)

@@ -1,6 +1,6 @@
 """Seeded randomness that replays in every release.
 
-NumPy promises a stable stream only for `PCG64.random_raw`, so everything here is built on that.
+NumPy promises a stable stream only for `PCG64.random_raw`, so everything here is built on that or on a hash.
 """
 
 import hashlib

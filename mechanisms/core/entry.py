@@ -3,7 +3,6 @@
 import functools
 import gc
 import math
-import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeVar, cast
@@ -84,7 +83,7 @@ class Mechanism:
 
     @_uncollected
     def clear(self, market: Market) -> Outcome[Any]:
-        seed = secrets.randbits(53) if market.seed is None else market.seed
+        seed = market.seed_or_fresh()
         return settle(self.name, seed, market, self.solve(market, Draws(seed)))
 
     def design(self, request: object) -> Design:

@@ -1,5 +1,6 @@
 """What every request has, and the checks that tie its parts together."""
 
+import secrets
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
@@ -10,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from mechanisms.core.draws import Draws
 from mechanisms.core.errors import MAX_FAULTS, Fault, Location, RequestError, did_you_mean, quoted, refusal, too_large
-from mechanisms.core.fields import Flag, Id, Seed, Share
+from mechanisms.core.fields import MAX_SEED, Flag, Id, Seed, Share
 from mechanisms.core.jit import Bools, Floats, Ints
 
 MAX_BIDDERS = 1_000_000
@@ -43,6 +44,10 @@ class Market(Model):
     def check(self) -> None:
         """Raises `RequestError` if fields that are each valid do not fit together."""
         index_ids([bidder.id for bidder in self.bidders], ["bidders"])
+
+    def seed_or_fresh(self) -> int:
+        """The request's seed, or else a new one from the operating system on every call."""
+        return secrets.randbits(MAX_SEED.bit_length()) if self.seed is None else self.seed
 
     def priority(self, draws: Draws) -> Ints:
         """The bidders' positions, from the one who wins every tie to the one who loses every tie."""
