@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from mechanisms.auditing import from_priors, per_click, value_maximisers
+from mechanisms.auditing import autobidding, clinching, from_priors, knapsack, position, rich_ads
 from mechanisms.auditing.checks import run_checks
 from mechanisms.auditing.report import Audit, Finding
 from mechanisms.auditing.request import AuditOptions, audit_request
@@ -25,12 +25,12 @@ from mechanisms.core.version import VERSION
 
 RULES: dict[str, type[Rules]] = {
     "bid": Rules,
-    "position": per_click.PositionRules,
-    "rich-ads": per_click.RichAdRules,
-    "clinching": per_click.ClinchingRules,
-    "interests": per_click.InterestRules,
-    "knapsack": value_maximisers.KnapsackRules,
-    "autobidding": value_maximisers.AutobiddingRules,
+    "position": position.PositionRules,
+    "rich-ads": rich_ads.RichAdRules,
+    "clinching": clinching.ClinchingRules,
+    "interests": clinching.InterestRules,
+    "knapsack": knapsack.KnapsackRules,
+    "autobidding": autobidding.AutobiddingRules,
     "posted-prices": from_priors.PostedPriceRules,
     "unit-demand": from_priors.UnitDemandRules,
     "types": from_priors.TypeRules,
