@@ -20,7 +20,7 @@ from app.jobs import Answer, failure
 from app.openapi import Problem, document
 from app.routes import not_found
 from mechanisms.catalogue import CATALOGUE
-from mechanisms.core.entry import Guarantee
+from mechanisms.core.guarantee import Guarantee
 
 OPEN_PATHS = {"/", "/docs", "/openapi.json", "/healthz", "/readyz"}
 OPEN_FOLDERS = ("/static/", "/docs/assets/")

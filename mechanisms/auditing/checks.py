@@ -6,8 +6,8 @@ from typing import Any
 
 from mechanisms.auditing.report import Check
 from mechanisms.auditing.rules import TOLERANCE, Rules, exceeds
-from mechanisms.core.entry import Guarantee
 from mechanisms.core.errors import quoted
+from mechanisms.core.guarantee import Guarantee
 from mechanisms.core.outcome import Outcome
 
 
@@ -15,7 +15,7 @@ def run_checks(rules: Rules, guarantee: Guarantee, outcome: Outcome[Any], replay
     yield _check("supply", "Nothing is sold beyond its supply or a bidder's limit.", _supply(rules, outcome))
     if guarantee.budgets != "no-budgets":
         yield _check("budgets", "Nobody pays more than her budget.", _budgets(rules, outcome))
-    on_average = guarantee.value == "on-average"
+    on_average = guarantee.value.endswith("on-average")
     sense = "on average over the lottery" if on_average else "on this draw"
     figures = [
         rules.averages(i, {}, outcome) if on_average else (payment.value, payment.amount)

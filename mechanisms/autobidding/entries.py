@@ -6,7 +6,8 @@ from typing import Any
 from mechanisms.autobidding import rank_score, repeated, tuner
 from mechanisms.autobidding.market import ForecastMarket, RankScoreMarket, RepeatedMarket
 from mechanisms.autobidding.report import work
-from mechanisms.core.entry import Designer, Guarantee, Mechanism
+from mechanisms.core.entry import Designer, Mechanism
+from mechanisms.core.guarantee import Guarantee
 
 _SOURCE = "Xing, Zhang, Zheng, Yu, Xu, Wu and Chen, Truthful Auctions for Automated Bidding in Online Advertising"
 _guarantee = partial(Guarantee, budgets="every-draw", ratio=None)

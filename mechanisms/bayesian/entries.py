@@ -4,7 +4,8 @@ from functools import partial
 from typing import Any
 
 from mechanisms.bayesian import covering, lottery, market, posted_prices, second_price
-from mechanisms.core.entry import Designer, Guarantee, Mechanism
+from mechanisms.core.entry import Designer, Mechanism
+from mechanisms.core.guarantee import Guarantee
 
 _SOURCE = "Goel, Gollapudi and Munagala, Budget-constrained Auctions with Heterogeneous Items"
 _guarantee = partial(Guarantee, budgets="every-draw", ratio=None)

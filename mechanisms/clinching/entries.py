@@ -4,7 +4,8 @@ from functools import partial
 
 from mechanisms.clinching import interests, slots
 from mechanisms.clinching.market import InterestMarket, SlotMarket
-from mechanisms.core.entry import Guarantee, Mechanism
+from mechanisms.core.entry import Mechanism
+from mechanisms.core.guarantee import Guarantee
 
 _SOURCE = (
     "Colini-Baldeschi, Henzinger, Leonardi and Starnberger, On Multiple Keyword Sponsored Search Auctions with Budgets"

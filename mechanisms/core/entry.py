@@ -5,9 +5,10 @@ import gc
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Literal, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 from mechanisms.core.draws import Draws
+from mechanisms.core.guarantee import Guarantee
 from mechanisms.core.market import Market
 from mechanisms.core.outcome import Allocation, Design, Outcome, Sale, settle
 from mechanisms.core.validation import validate
@@ -29,24 +30,6 @@ def _uncollected(method: _Method) -> _Method:
             gc.enable()
 
     return cast(_Method, paused)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Guarantee:
-    """What holds when a request's options match `when`. The first row that matches applies.
-
-    `truthful`: no lie pays on any draw; none pays on average over the mechanism's lottery (`in-expectation`); none
-    pays on average over that and the other bidders' priors (`bayesian`); or `no`. `budgets` and `value` say when a
-    payment stays within the bidder's budget and within her value. The objective is at least the optimum divided by
-    `ratio`, which is null where no constant is proven. `note` says which lies are meant, and what is assumed.
-    """
-
-    when: dict[str, str | bool]
-    truthful: Literal["every-draw", "in-expectation", "bayesian", "no"]
-    budgets: Literal["every-draw", "no-budgets"]
-    value: Literal["every-draw", "on-average"]
-    ratio: float | None
-    note: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,4 +74,5 @@ class Mechanism:
         return replace(self.designer.solve(validate(self.designer.request, request)), mechanism=self.name)
 
     def guarantee(self, market: Market) -> Guarantee:
-        return next(g for g in self.guarantees if all(getattr(market, key) == v for key, v in g.when.items()))
+        """What is promised for this very market."""
+        return next(row for row in self.guarantees if row.matches(market)).applied_to(market)

@@ -2,7 +2,8 @@
 
 from functools import partial
 
-from mechanisms.core.entry import Guarantee, Mechanism
+from mechanisms.core.entry import Mechanism
+from mechanisms.core.guarantee import Guarantee
 from mechanisms.knapsack import deferred, serial
 from mechanisms.knapsack.market import DeferredMarket, SerialMarket
 

@@ -1,6 +1,7 @@
 """The catalogue entry of the position auction."""
 
-from mechanisms.core.entry import Guarantee, Mechanism
+from mechanisms.core.entry import Mechanism
+from mechanisms.core.guarantee import Guarantee
 from mechanisms.position import auction
 from mechanisms.position.market import PositionMarket
 

@@ -2,7 +2,8 @@
 
 from functools import partial
 
-from mechanisms.core.entry import Guarantee, Mechanism
+from mechanisms.core.entry import Mechanism
+from mechanisms.core.guarantee import Guarantee
 from mechanisms.rich_ads import greedy, vcg
 from mechanisms.rich_ads.market import GreedyMarket, RichAdsMarket
 from mechanisms.rich_ads.page import PageDetails
