@@ -1,6 +1,7 @@
 """`autobid-rank-score`: each item goes to the highest score, and a winner keeps what her critical ROI allows."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -8,12 +9,12 @@ import numpy as np
 
 from mechanisms.autobidding.market import Family, RankScoreMarket
 from mechanisms.autobidding.report import MarketFigures, benchmark, market_figures, realised_rois
-from mechanisms.core.decimals import DUST, TIE, add, sum_by, tidy_all
+from mechanisms.core.decimals import DUST, TIE, add, tidy_all
 from mechanisms.core.draws import Draws
+from mechanisms.core.indivisible import Shares, deliver
 from mechanisms.core.jit import Floats, Ints, kernel
-from mechanisms.core.lottery import draw_whole
 from mechanisms.core.market import Bids
-from mechanisms.core.outcome import Allocation, Notice, Sale, allocation_rows, pays_on_average
+from mechanisms.core.outcome import Allocation, Notice, Sale
 from mechanisms.core.ranking import falling, grouped
 
 DEFAULT_SPREAD = 0.05
@@ -40,7 +41,7 @@ class RankScoreDetails(MarketFigures):
     """`shares` is null unless whole items are drawn. The figures are those of the shares."""
 
     bidders: list[RankStanding]
-    shares: list[Allocation] | None
+    shares: Sequence[Allocation] | None
 
 
 class Scores(NamedTuple):
@@ -69,28 +70,22 @@ def clear(market: RankScoreMarket, draws: Draws) -> Sale[RankScoreDetails]:
     scores = Scores(market.family, market.beta, weight, spread)
     result = rank(bids, items, market.priority(draws), scores, normals, market.budget, market.roi)
 
-    bidder, item, value = bids.bidder[result.won], bids.item[result.won], result.value
-    allocations, shares = allocation_rows(ids, item_ids, bidder, item, result.share), None
-    figures = market_figures(market, value, math.fsum(result.share))
+    sold = Shares(bids.bidder[result.won], bids.item[result.won], result.share, bids.value[result.won])
+    got = deliver(sold, ids, item_ids, result.amount * market.roi, draws, divisible=market.divisible)
+    figures = market_figures(market, result.value, math.fsum(result.share))
     warnings = []
     if ids and figures[2] > _MUCH_UNSOLD:
         msg = f"{figures[2]:.0%} of the items stay unsold. POST /designs/autobid-rank-score tunes the scores."
         warnings.append(Notice("unsold_supply", msg))
-    if not market.divisible:
-        whole = draw_whole(item, result.share, items, draws)
-        allocations, shares = allocation_rows(ids, item_ids, bidder, item, whole), allocations
-        value = sum_by(bidder, whole * bids.value[result.won], len(ids))
-        if (whole != result.share).any():
-            warnings.append(pays_on_average(ids, result.amount * market.roi, value))
     return Sale(
-        allocations=allocations,
+        allocations=got.allocations,
         amount=result.amount,
-        value=value,
+        value=got.value,
         expected_value=result.value,
         budget=market.budget,
-        details=RankScoreDetails(*figures, _standings(ids, market.budget, result), shares),
+        details=RankScoreDetails(*figures, _standings(ids, market.budget, result), got.shares),
         benchmark=benchmark(market, result.amount),
-        warnings=warnings,
+        warnings=warnings + got.warnings,
     )
 
 

@@ -1,0 +1,42 @@
+"""`divisible: false`: shares of items become the odds of winning them whole, and payments stay as they were."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from mechanisms.core.decimals import sum_by
+from mechanisms.core.draws import Draws
+from mechanisms.core.jit import Floats, Ints
+from mechanisms.core.lottery import draw_whole
+from mechanisms.core.outcome import Allocation, Notice, allocation_rows, pays_on_average
+
+
+class Shares(NamedTuple):
+    """What was sold. Each entry gives a bidder a `share` of an item, all of which has this `worth` to her."""
+
+    bidder: Ints
+    item: Ints
+    share: Floats
+    worth: Floats
+
+
+class Delivery(NamedTuple):
+    """What the bidders get, and its `value` to each. `shares` is None unless whole items were drawn from them."""
+
+    allocations: Sequence[Allocation]
+    shares: Sequence[Allocation] | None
+    value: Floats
+    warnings: list[Notice]
+
+
+def deliver(
+    sold: Shares, bidder_ids: Sequence[str], item_ids: Sequence[str], needed: Floats, draws: Draws, *, divisible: bool
+) -> Delivery:
+    """Hands out the shares, or draws whole items. `needed` is the value that would justify each bidder's payment."""
+
+    def rows(quantity: Floats) -> Sequence[Allocation]:
+        return allocation_rows(bidder_ids, item_ids, sold.bidder, sold.item, quantity)
+
+    quantity = sold.share if divisible else draw_whole(sold.item, sold.share, len(item_ids), draws)
+    value = sum_by(sold.bidder, quantity * sold.worth, len(bidder_ids))
+    warnings = [pays_on_average(bidder_ids, needed, value)] if (quantity != sold.share).any() else []
+    return Delivery(rows(quantity), None if divisible else rows(sold.share), value, warnings)
