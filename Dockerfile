@@ -12,7 +12,7 @@ RUN python -m venv venv \
     && venv/bin/pip install --no-cache-dir --no-compile -c source/constraints.txt ./source \
     && find venv -name "*.py" -exec touch -t 202001010000 {} + \
     && venv/bin/python -m compileall -qq venv/lib \
-    && venv/bin/python -c "import app.preload" \
+    && venv/bin/python -c "import app.workers.preload" \
     && rm -r source \
     && chown -R 10001 kernels
 

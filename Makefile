@@ -9,7 +9,7 @@ serve: .venv/service
 
 # The kernels are compiled first, or every test process would compile them for itself.
 test: .venv/tools
-	$(BIN)/python -c "import app.preload"
+	$(BIN)/python -c "import app.workers.preload"
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: .venv/tools

@@ -2,7 +2,8 @@
 
 from fastapi import FastAPI, Response
 
-from app import cli, service
+from app import cli
+from app import main as service
 
 bare = FastAPI()
 

@@ -7,7 +7,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import mechanisms
-from app.decoding import LineSplitter
+from app.workers.decoding import LineSplitter
 from benchmarks.servers import CLEARBID, serving
 from mechanisms.catalogue import CATALOGUE
 

@@ -3,8 +3,8 @@
 import json
 from pathlib import Path
 
-from app.openapi import document
-from app.service import Service
+from app.api.openapi import document
+from app.main import Service
 
 REPLAYS = Path(__file__).with_name("replays.jsonl")
 SURFACE = Path(__file__).with_name("openapi.txt")

@@ -9,7 +9,7 @@ from typing import Any
 
 from starlette.types import Message, Receive, Scope, Send
 
-from app.jobs import Answer, failure
+from app.workers.jobs import Answer, failure
 
 _PLAIN_ID = re.compile(rb"[\w.:-]{1,64}")
 _STATUS_HEADERS = {

@@ -10,7 +10,7 @@ import uvicorn
 
 from app.logs import UVICORN_LOGGING
 from app.settings import Settings
-from app.solvers import warm_context
+from app.workers.solvers import warm_context
 
 
 def serve(settings: Settings) -> None:
@@ -24,7 +24,7 @@ def serve(settings: Settings) -> None:
         return
     with tempfile.TemporaryDirectory(prefix="clearbid-metrics-") as folder:
         os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
-        from app.service import load_kernels
+        from app.main import load_kernels
 
         load_kernels()  # Once, not in every process.
         _run(settings)
@@ -41,7 +41,7 @@ def _check_address(settings: Settings) -> None:
 
 def _run(settings: Settings) -> None:
     uvicorn.run(
-        "app.service:Service",
+        "app.main:Service",
         factory=True,
         interface="asgi3",
         host=settings.host,

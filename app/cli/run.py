@@ -14,9 +14,9 @@ from typing import Any
 
 from tqdm import tqdm
 
-from app.decoding import Line, LineSplitter, even_groups
-from app.jobs import answer
-from app.solvers import prepare_child, warm_context
+from app.workers.decoding import Line, LineSplitter, even_groups
+from app.workers.jobs import answer
+from app.workers.solvers import prepare_child, warm_context
 from mechanisms.core.version import VERSION
 
 _READ_BYTES = 512 * 1024

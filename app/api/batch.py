@@ -12,13 +12,13 @@ import tempfile
 from collections.abc import AsyncIterator
 from typing import IO
 
-from app import metrics
-from app.decoding import Line, LineSplitter, even_groups
-from app.dispatch import BUSY, Dispatcher, too_many_bytes
-from app.exchange import Exchange, Refused, first_of
-from app.jobs import Answer, quick_answer, quick_answers
+from app.api import metrics
+from app.api.dispatch import BUSY, Dispatcher, too_many_bytes
+from app.api.exchange import Exchange, Refused, first_of
 from app.settings import MEGABYTE
-from app.solvers import QueueFull, SolverDied
+from app.workers.decoding import Line, LineSplitter, even_groups
+from app.workers.jobs import Answer, quick_answer, quick_answers
+from app.workers.solvers import QueueFull, SolverDied
 
 _READ_BYTES = MEGABYTE
 _GROUP_LINES = 400

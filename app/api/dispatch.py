@@ -3,10 +3,10 @@
 import asyncio
 import contextlib
 
-from app.exchange import Exchange, first_of
-from app.jobs import QUICK_BYTES, Answer, Route, answer, failure, quick_answer
+from app.api.exchange import Exchange, first_of
 from app.settings import Settings
-from app.solvers import QueueFull, SolverDied, Solvers
+from app.workers.jobs import QUICK_BYTES, Answer, Route, answer, failure, quick_answer
+from app.workers.solvers import QueueFull, SolverDied, Solvers
 
 BUSY = failure(503, "queue_full", "Every solver is busy and the queue is full. Try again shortly.")
 

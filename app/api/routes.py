@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from app.jobs import Answer, Route, failure
+from app.workers.jobs import Answer, Route, failure
 from mechanisms.catalogue import CATALOGUE, find
 from mechanisms.core.errors import did_you_mean, quoted
 

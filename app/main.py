@@ -9,15 +9,15 @@ from time import perf_counter
 
 from starlette.types import Receive, Scope, Send
 
-from app import metrics
-from app.batch import clear_batch
-from app.dispatch import Dispatcher
-from app.exchange import Exchange, HungUp, Refused
-from app.jobs import Answer, crashed, failure
+from app.api import metrics
+from app.api.batch import clear_batch
+from app.api.dispatch import Dispatcher
+from app.api.exchange import Exchange, HungUp, Refused
+from app.api.pages import OPEN_FOLDERS, OPEN_PATHS, create_pages
+from app.api.routes import ROUTES, SOLVING_FOLDERS, not_found
 from app.logs import log, log_soon
-from app.pages import OPEN_FOLDERS, OPEN_PATHS, create_pages
-from app.routes import ROUTES, SOLVING_FOLDERS, not_found
 from app.settings import Settings
+from app.workers.jobs import Answer, crashed, failure
 from mechanisms.core.jit import compile_kernels
 
 _NO_KEY = failure(401, "unauthorized", "Send one of this service's keys as `Authorization: Bearer KEY`.", ["header"])
@@ -41,7 +41,7 @@ class Service:
     @contextlib.asynccontextmanager
     async def _lifespan(self, _: object) -> AsyncIterator[None]:
         load_kernels()
-        import app.preload  # noqa: F401
+        import app.workers.preload  # noqa: F401
 
         await self._dispatcher.solvers.start()
         try:

@@ -35,7 +35,7 @@ class SolverDied(Exception):
 def warm_context() -> ForkServerContext:
     """Starts loading the kernels in a process that others are then forked from, in milliseconds each."""
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["app.preload"])
+    context.set_forkserver_preload(["app.workers.preload"])
     # Otherwise a folder named `app` in the working directory would be imported in place of this one.
     os.environ["PYTHONSAFEPATH"] = "1"
     forkserver.ensure_running()
@@ -44,7 +44,7 @@ def warm_context() -> ForkServerContext:
 
 def prepare_child() -> None:
     """Loads the kernels if the fork server did not, and ties this process's life to its parent's."""
-    import app.preload  # noqa: F401
+    import app.workers.preload  # noqa: F401
 
     def follow_parent() -> None:
         if parent := multiprocessing.parent_process():

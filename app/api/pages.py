@@ -15,17 +15,17 @@ from fastapi_offline import FastAPIOffline
 from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.exceptions import HTTPException
 
-from app import metrics
-from app.jobs import Answer, failure
-from app.openapi import Problem, document
-from app.routes import not_found
+from app.api import metrics
+from app.api.openapi import Problem, document
+from app.api.routes import not_found
+from app.workers.jobs import Answer, failure
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.guarantee import Guarantee
 
 OPEN_PATHS = {"/", "/docs", "/openapi.json", "/healthz", "/readyz"}
 OPEN_FOLDERS = ("/static/", "/docs/assets/")
 
-_STATIC = Path(__file__).parent / "static"
+_STATIC = Path(__file__).parents[1] / "static"
 _OWN_FILES_ONLY = {"Content-Security-Policy": "default-src 'self'; base-uri 'none'; frame-ancestors 'none'"}
 
 

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import orjson
 
 import mechanisms
-from app.decoding import Line, parse
+from app.workers.decoding import Line, parse
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.errors import Fault, RequestError
 from mechanisms.core.outcome import Reply

@@ -58,14 +58,15 @@ def _serve(parser: argparse.ArgumentParser, options: argparse.Namespace) -> None
         parser.error(f"--{name.replace('_', '-')} (CLEARBID_{name.upper()}): {msg}")
     if settings.api_keys and not settings.keys:
         parser.error("--api-keys (CLEARBID_API_KEYS) is set but holds no key")
-    from app.serve import serve
+    from app.cli.serve import serve
 
     serve(settings)
 
 
 def _solve(parser: argparse.ArgumentParser, options: argparse.Namespace) -> int:
     """The exit status: 1 if any request was refused."""
-    from app import jobs, offline
+    from app.cli import run as offline
+    from app.workers import jobs
     from mechanisms.catalogue import find
 
     try:
