@@ -9,10 +9,10 @@ import numpy as np
 
 import mechanisms
 from benchmarks.measure import Figure, duration, seconds
-from mechanisms.bayesian.lottery import read_types
-from mechanisms.bayesian.market import LotteryDesignRequest
+from mechanisms.bayesian.lottery.market import LotteryDesignRequest
+from mechanisms.bayesian.lottery.plan import read_types
+from mechanisms.bayesian.lottery.program import TypeProgram, Types
 from mechanisms.bayesian.plans import forget_plans
-from mechanisms.bayesian.type_program import TypeProgram, Types
 from mechanisms.core.lp import Rows, maximize
 from mechanisms.core.validation import validate
 

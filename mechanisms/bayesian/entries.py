@@ -3,7 +3,15 @@
 from functools import partial
 from typing import Any
 
-from mechanisms.bayesian import covering, lottery, market, posted_prices, second_price
+from mechanisms.bayesian.covering import auction as covering
+from mechanisms.bayesian.covering.market import CoveringDesignRequest, CoveringMarket
+from mechanisms.bayesian.lottery import auction as lottery
+from mechanisms.bayesian.lottery.market import LotteryDesignRequest, LotteryMarket
+from mechanisms.bayesian.market import REPORTS
+from mechanisms.bayesian.posted_prices import auction as posted_prices
+from mechanisms.bayesian.posted_prices.market import PostedPricesDesignRequest, PostedPricesMarket
+from mechanisms.bayesian.second_price import auction as second_price
+from mechanisms.bayesian.second_price.market import ReservesDesignRequest, ReservesMarket
 from mechanisms.core.entry import Designer, Mechanism
 from mechanisms.core.guarantee import Guarantee
 
@@ -75,7 +83,7 @@ _COVERING = {
 
 
 def _without_reports(example: dict[str, Any]) -> dict[str, Any]:
-    bidders = [{k: v for k, v in entry.items() if k not in market.REPORTS} for entry in example["bidders"]]
+    bidders = [{k: v for k, v in entry.items() if k not in REPORTS} for entry in example["bidders"]]
     return example | {"bidders": bidders}
 
 
@@ -95,12 +103,12 @@ ENTRIES = [
             for divisible in (True, False)
         ],
         example=_POSTED,
-        request=market.PostedPricesMarket,
+        request=PostedPricesMarket,
         solve=posted_prices.clear,
         details=posted_prices.PostedPricesDetails,
         audit="posted-prices",
         designer=Designer(
-            request=market.PostedPricesDesignRequest,
+            request=PostedPricesDesignRequest,
             reply=posted_prices.PostedPricesDesign,
             solve=posted_prices.design,
             example=_without_reports(_POSTED),
@@ -122,12 +130,12 @@ ENTRIES = [
             )
         ],
         example=_SECOND_PRICE,
-        request=market.ReservesMarket,
+        request=ReservesMarket,
         solve=second_price.clear,
         details=second_price.SecondPriceDetails,
         audit="unit-demand",
         designer=Designer(
-            request=market.ReservesDesignRequest,
+            request=ReservesDesignRequest,
             reply=second_price.ReservesDesign,
             solve=second_price.design,
             example=_without_reports(_SECOND_PRICE),
@@ -139,12 +147,12 @@ ENTRIES = [
         source=_SOURCE,
         guarantees=[_lottery(when={"variant": "improved"}, ratio=2), _lottery(when={"variant": "paper"}, ratio=4)],
         example=_LOTTERY,
-        request=market.LotteryMarket,
+        request=LotteryMarket,
         solve=lottery.clear,
         details=lottery.LotteryDetails,
         audit="types",
         designer=Designer(
-            request=market.LotteryDesignRequest,
+            request=LotteryDesignRequest,
             reply=lottery.LotteryDesign,
             solve=lottery.design,
             example=_without_reports(_LOTTERY),
@@ -159,12 +167,12 @@ ENTRIES = [
             _lottery(when={"variant": "paper"}, ratio=6.33),
         ],
         example=_COVERING,
-        request=market.CoveringMarket,
+        request=CoveringMarket,
         solve=covering.clear,
         details=covering.CoveringDetails,
         audit="reach",
         designer=Designer(
-            request=market.CoveringDesignRequest,
+            request=CoveringDesignRequest,
             reply=covering.CoveringDesign,
             solve=covering.design,
             example=_without_reports(_COVERING),

@@ -7,8 +7,8 @@ import pytest
 
 import mechanisms
 from benchmarks.bayesian import lottery, papers_lp
-from mechanisms.bayesian import type_program
-from mechanisms.bayesian.lottery import read_types
+from mechanisms.bayesian.lottery import program as type_program
+from mechanisms.bayesian.lottery.plan import read_types
 from mechanisms.bayesian.plans import forget_plans
 from mechanisms.catalogue import CATALOGUE
 from tests.bayesian.enumeration import every_draw

@@ -1,14 +1,11 @@
 """`sequential-second-price`: a second-price auction with reserves for each item in turn. A winner leaves."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from mechanisms.bayesian.market import ReservesDesignRequest, ReservesMarket
-from mechanisms.bayesian.plans import Plan, cached, coarse_bins
-from mechanisms.bayesian.priors import AnyPrior
-from mechanisms.bayesian.reserves import Reserve, choose_reserves, simulate
+from mechanisms.bayesian.second_price.market import ReservesDesignRequest, ReservesMarket
+from mechanisms.bayesian.second_price.plan import plan_reserves
 from mechanisms.core.draws import Draws
 from mechanisms.core.jit import Floats, Ints, kernel
 from mechanisms.core.outcome import Design, Sale, allocation_rows
@@ -48,13 +45,8 @@ class SecondPriceDetails:
     items: list[ItemSale]
 
 
-@dataclass(kw_only=True)
-class _Plan(Plan):
-    reserves: list[Reserve]
-
-
 def design(market: ReservesDesignRequest) -> ReservesDesign:
-    plan = _plan(market)
+    plan = plan_reserves(market)
     odds = {
         item.id: [ReserveOdds(price, probability) for price, probability, _ in reserve.choices]
         for item, reserve in zip(market.items, plan.reserves, strict=True)
@@ -66,7 +58,7 @@ def design(market: ReservesDesignRequest) -> ReservesDesign:
 
 
 def clear(market: ReservesMarket, draws: Draws) -> Sale[SecondPriceDetails]:
-    plan, bids, items = _plan(market), market.bids, len(market.items)
+    plan, bids, items = plan_reserves(market), market.bids, len(market.items)
     ids, item_ids = [bidder.id for bidder in market.bidders], [item.id for item in market.items]
     table = np.array([(r.low, r.low_odds, r.high, r.high_odds) for r in plan.reserves]).reshape(-1, 4)
     low, low_odds, high, high_odds = table[bids.item].T
@@ -92,21 +84,6 @@ def clear(market: ReservesMarket, draws: Draws) -> Sale[SecondPriceDetails]:
         details=SecondPriceDetails(sales),
         benchmark=plan.benchmark(market),
         warnings=plan.warnings,
-    )
-
-
-@cached
-def _plan(market: ReservesDesignRequest) -> _Plan:
-    priors: list[AnyPrior] = [item.prior for item in market.items]
-    bidders = len(market.bidders)
-    reserves = choose_reserves(priors, bidders)
-    revenue, error = simulate(priors, reserves, bidders)
-    return _Plan(
-        bound=bidders * math.fsum(math.prod(choice) for reserve in reserves for choice in reserve.choices),
-        revenue=revenue,
-        standard_error=error,
-        warnings=coarse_bins((item.id, item.prior) for item in market.items),
-        reserves=reserves,
     )
 
 

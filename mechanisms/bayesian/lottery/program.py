@@ -15,6 +15,7 @@ from mechanisms.core.jit import Bools, Floats, FloatTable, Ints
 from mechanisms.core.lp import Rows, maximize
 
 _MANY_TYPES = 100
+
 _NEIGHBOURS = 24
 """With many types, each starts with envy constraints against this many others, and gets more as they are broken."""
 

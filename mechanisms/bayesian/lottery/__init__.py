@@ -1,0 +1,1 @@
+"""`sequential-lottery`: a menu of lotteries over items, by type."""

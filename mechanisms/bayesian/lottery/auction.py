@@ -1,0 +1,92 @@
+"""`sequential-lottery`: each bidder in turn buys a lottery over the items that are left, from a menu by type."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mechanisms.bayesian.lottery.market import LotteryDesignRequest, LotteryMarket
+from mechanisms.bayesian.lottery.plan import LotteryPlan, plan_lottery
+from mechanisms.bayesian.menus import all_pay
+from mechanisms.bayesian.plans import solved
+from mechanisms.core.decimals import tidy, tidy_all
+from mechanisms.core.draws import Draws
+from mechanisms.core.jit import Bools, Floats
+from mechanisms.core.lottery import draw_systematic
+from mechanisms.core.outcome import Allocation, Design, Sale
+
+
+@dataclass
+class TypeRow:
+    """What a bidder of this type pays, and her odds of each item, on average over the other bidders' priors."""
+
+    bidder: str
+    type: str
+    payment: float
+    probabilities: dict[str, float]
+
+
+@dataclass(kw_only=True)
+class LotteryDesign(Design):
+    """`bound` is the LP's objective."""
+
+    expected_welfare: float
+    menu: list[TypeRow]
+
+
+@dataclass
+class LotteryDetails:
+    """`menu` has the rows of the reported types. With a private budget she pays all of it or nothing, by a draw."""
+
+    menu: list[TypeRow]
+
+
+def design(market: LotteryDesignRequest) -> LotteryDesign:
+    plan = plan_lottery(market)
+    menu = [_row(market, plan, i, t) for i, bidder in enumerate(market.bidders) for t in range(len(bidder.types))]
+    return LotteryDesign(**plan.figures(), expected_welfare=solved(plan.welfare), menu=menu)
+
+
+def clear(market: LotteryMarket, draws: Draws) -> Sale[LotteryDetails]:
+    plan, count, items = plan_lottery(market), len(market.bidders), len(market.items)
+    asks = draws.uniforms("asks", count * items).reshape(count, items)
+    keeps, charges = draws.uniforms("keeps", count * items).reshape(count, items), draws.uniforms("charges", count)
+    amount, value, budget = np.zeros((3, count))
+    left, rows, allocations = np.ones(items, np.bool_), [], []
+    for i, (bidder, types, menu) in enumerate(zip(market.bidders, plan.bidders, plan.menus, strict=True)):
+        t = [kind.id for kind in bidder.types].index(bidder.type)
+        if market.variant == "paper":
+            asked = left & _one_per_group(4 * menu.share[t], types.max_items, asks[i])
+            won = asked.copy()
+            won[asked] = keeps[i, asked] < 0.5 / plan.unsold[i, asked]
+        else:
+            won = asked = left & draw_systematic(menu.share[t] / plan.unsold[i], types.max_items, asks[i, :1])
+        left &= ~asked
+        amount[i], value[i], budget[i] = menu.payment[t], types.value[t, won].sum(), types.budget[t]
+        if bidder.private_budget and amount[i]:
+            amount[i] = budget[i] if charges[i] < amount[i] / budget[i] else 0.0
+        allocations += [Allocation(bidder.id, market.items[j].id, 1) for j in np.flatnonzero(won).tolist()]
+        rows.append(_row(market, plan, i, t))
+    return Sale(
+        allocations=allocations,
+        amount=amount,
+        value=value,
+        bayesian=True,
+        budget=budget,
+        details=LotteryDetails(rows),
+        benchmark=plan.benchmark(market),
+        warnings=plan.warnings + all_pay([bidder.id for bidder in market.bidders], amount, value),
+    )
+
+
+def _one_per_group(share: Floats, groups: int, tickets: Floats) -> Bools:
+    """The paper's draw: groups whose shares sum to at most 2, and from each an item with odds of half its share."""
+    ends = np.cumsum(share)
+    group = np.minimum(ends - share, max(groups - 1, 0)).astype(np.int64)
+    start = np.append(0.0, ends)[np.searchsorted(group, group)]
+    return (tickets[group] < (ends - start) / 2) & ~(tickets[group] < (np.append(0.0, ends)[:-1] - start) / 2)
+
+
+def _row(market: LotteryDesignRequest, plan: LotteryPlan, i: int, t: int) -> TypeRow:
+    bidder, menu = market.bidders[i], plan.menus[i]
+    odds = dict(zip(market.item_index, tidy_all(menu.share[t]).tolist(), strict=True))
+    return TypeRow(bidder.id, bidder.types[t].id, min(tidy(menu.payment[t]), float(bidder.budgets[t])), odds)

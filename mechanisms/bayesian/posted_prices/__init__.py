@@ -1,0 +1,1 @@
+"""`posted-prices`: take-it-or-leave-it offers for bidders with budgets."""

@@ -1,0 +1,1 @@
+"""`sequential-second-price`: second-price auctions in turn, with reserves."""
