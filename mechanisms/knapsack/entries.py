@@ -8,8 +8,21 @@ from mechanisms.knapsack import deferred, serial
 from mechanisms.knapsack.market import DeferredMarket, SerialMarket
 
 _SOURCE = "Bichler and Merting, Truthfulness in Advertising? Approximation Mechanisms for Knapsack Bidders"
-_guarantee = partial(Guarantee, when={}, budgets="every-draw", value="every-draw")
-_LIES = "Hiding values or understating a budget never pays. The model takes it that nobody overstates either."
+_guarantee = partial(
+    Guarantee,
+    truthful_needs=[
+        "A bidder wants the most value within her budget, and gains nothing by paying less.",
+        "Nobody overstates a value or a budget.",
+        "No report moves a price.",
+    ],
+    budgets="every-draw",
+    value="every-draw",
+)
+_LIES = "Hiding a value or understating a budget never pays."
+_BY_BUDGET = (
+    "No constant ratio holds. The paper's, for value plus price, grows in step with the number of units, and needs "
+    "each value to be within its bidder's budget."
+)
 _EXAMPLE = {
     "items": [
         {"id": "news", "price": 0.4, "supply": 100},
@@ -29,9 +42,8 @@ ENTRIES = [
         summary="Impressions at fixed prices: bidders take turns, and each takes the best bundle within her budget.",
         source=_SOURCE,
         guarantees=[
-            _guarantee(
-                truthful="every-draw", ratio=None, note=f"{_LIES} The worst-case ratio grows with the number of items."
-            )
+            _guarantee(when={"order": "budget"}, truthful="every-draw", ratio=None, note=f"{_LIES} {_BY_BUDGET}"),
+            _guarantee(when={"order": "random"}, truthful="every-draw", ratio=None, note=f"{_LIES} No ratio holds."),
         ],
         example=_EXAMPLE,
         request=SerialMarket,
@@ -45,7 +57,14 @@ ENTRIES = [
         summary="Impressions at fixed prices go to the best value for money, and a fair draw makes the units whole.",
         source=_SOURCE,
         guarantees=[
-            _guarantee(truthful="in-expectation", ratio=4, note=f"{_LIES} The ratio is for expected value plus price.")
+            _guarantee(
+                when={},
+                truthful="in-expectation",
+                ratio=4,
+                ratio_of="Value plus price, on average over the lottery, against the most that fractions of units give.",
+                ratio_needs=["A value counts, on both sides, only if the price is within both it and the budget."],
+                note=f"{_LIES} One draw may fall short of the ratio, and so may value or revenue alone.",
+            )
         ],
         example=_EXAMPLE,
         request=DeferredMarket,
