@@ -10,7 +10,7 @@ import numpy as np
 import mechanisms
 from benchmarks.measure import Figure, duration, growth, peak_megabytes, seconds
 from mechanisms.autobidding.market import RankScoreMarket
-from mechanisms.autobidding.report import best_revenue
+from mechanisms.autobidding.bound import best_revenue
 from mechanisms.catalogue import CATALOGUE
 
 NAME = "autobid-rank-score"
@@ -54,7 +54,7 @@ def tuned(market: Request, forecasts: list[Request]) -> Request:
 def revenue_lp(market: Request) -> float:
     read = CATALOGUE[NAME].read(market)
     assert isinstance(read, RankScoreMarket)
-    return best_revenue(read.bids, read.budget, read.roi, len(read.items))
+    return best_revenue(read.bids, read.budget, read.roi)
 
 
 def sparse(values: int) -> Request:
@@ -86,7 +86,7 @@ def figures() -> Iterator[Figure]:
     request, mechanism = symmetric(1600, 0), CATALOGUE[NAME]
     market = mechanism.read(request)
     assert isinstance(market, RankScoreMarket)
-    lp = seconds(partial(best_revenue, market.bids, market.budget, market.roi, 1600), 3)
+    lp = seconds(partial(best_revenue, market.bids, market.budget, market.roi), 3)
     ours = seconds(partial(mechanism.clear, market))
     basis = f"{duration(ours)} against {duration(lp)}"
     yield Figure(f"`{NAME}`, 40 x 1,600, validated, against GLOP", lp / ours, "x faster", basis, at_least=30)

@@ -3,18 +3,25 @@
 from functools import partial
 from typing import Any
 
-from mechanisms.autobidding import rank_score, repeated, tuner
+from mechanisms.autobidding import rank_score, repeated
 from mechanisms.autobidding.market import ForecastMarket, RankScoreMarket, RepeatedMarket
 from mechanisms.autobidding.report import work
+from mechanisms.autobidding.tuner.design import RankScoreDesign, design
 from mechanisms.core.entry import Designer, Mechanism
 from mechanisms.core.guarantee import Guarantee
 
 _SOURCE = "Xing, Zhang, Zheng, Yu, Xu, Wu and Chen, Truthful Auctions for Automated Bidding in Online Advertising"
 _guarantee = partial(Guarantee, budgets="every-draw", ratio=None)
-_RANK_NOTE = (
-    "No other budget or ROI pays, and her payment meets her ROI. Values are public, and the scores must not depend "
-    "on the reports."
+_rank_guarantee = partial(
+    _guarantee,
+    truthful_needs=[
+        "A bidder wants the most value within her budget and ROI, and gains nothing by paying less.",
+        "No report, in this auction or an earlier one, moves `beta` or a `weight`, `spread` or `group`.",
+    ],
+    public=["values"],
 )
+_RANK_NOTE = "No other budget or ROI wins her more value within her true ones. No share of the best revenue is proven."
+_WHOLE_NOTE = f"{_RANK_NOTE} Her payment does not follow the draw of whole items, so her ROI holds only on average."
 _EXAMPLE: dict[str, Any] = {
     "items": [{"id": name} for name in ("morning", "noon", "afternoon", "evening", "night")],
     "bidders": [
@@ -38,7 +45,7 @@ def _repeated(price: str, summary: str) -> Mechanism:
         name=f"autobid-{price}-price",
         summary=summary,
         source=_SOURCE,
-        guarantees=[_guarantee(when={}, truthful="no", value="every-draw", note=note)],
+        guarantees=[_guarantee(when={}, truthful="no", value="within-roi", note=note)],
         example=_EXAMPLE,
         request=RepeatedMarket,
         solve=partial(repeated.clear, second_price=price == "second"),
@@ -54,8 +61,10 @@ ENTRIES = [
         summary="Impressions for automated bidders with a budget and a target ROI, truthful in both.",
         source=_SOURCE,
         guarantees=[
-            _guarantee(when={"divisible": True}, truthful="every-draw", value="every-draw", note=_RANK_NOTE),
-            _guarantee(when={"divisible": False}, truthful="in-expectation", value="on-average", note=_RANK_NOTE),
+            _rank_guarantee(when={"divisible": True}, truthful="every-draw", value="within-roi", note=_RANK_NOTE),
+            _rank_guarantee(
+                when={"divisible": False}, truthful="in-expectation", value="within-roi-on-average", note=_WHOLE_NOTE
+            ),
         ],
         example=_EXAMPLE,
         request=RankScoreMarket,
@@ -63,7 +72,7 @@ ENTRIES = [
         details=rank_score.RankScoreDetails,
         audit="autobidding",
         work=work,
-        designer=Designer(request=ForecastMarket, reply=tuner.RankScoreDesign, solve=tuner.design, example=_FORECASTS),
+        designer=Designer(request=ForecastMarket, reply=RankScoreDesign, solve=design, example=_FORECASTS),
     ),
     _repeated("first", "A first-price auction for each impression, with bids of value / ROI. Not truthful."),
     _repeated("second", "A second-price auction for each impression, with bids of value / ROI. Not truthful."),

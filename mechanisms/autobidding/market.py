@@ -14,6 +14,10 @@ from mechanisms.core.market import MAX_BIDDERS, MAX_ITEMS, Bids, Market, Model, 
 
 Family = Literal["exponential", "power"]
 
+DEFAULT_BETA = 0.03
+DEFAULT_SPREAD = 0.05
+"""As a share of the weight."""
+
 
 class ValuingBidder(Named):
     values: Values
@@ -65,7 +69,7 @@ class RepeatedMarket(AutoMarket):
 
 
 class Scoring(Model):
-    beta: Positive = Field(0.03, description="How fast a score falls as the ROI rises.")
+    beta: Positive = Field(DEFAULT_BETA, description="How fast a score falls as the ROI rises.")
     family: Family = Field("exponential", description="A score falls as exp(-beta x roi), or as roi^-beta.")
     divisible: Flag = Field(True, description="False draws whole items, with the shares as odds.")
 

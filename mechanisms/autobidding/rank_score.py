@@ -7,8 +7,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mechanisms.autobidding.market import Family, RankScoreMarket
+from mechanisms.autobidding.market import DEFAULT_SPREAD, RankScoreMarket
 from mechanisms.autobidding.report import MarketFigures, benchmark, market_figures, realised_rois
+from mechanisms.autobidding.scores import Scores, first_ranked
 from mechanisms.core.decimals import DUST, TIE, add, tidy_all
 from mechanisms.core.draws import Draws
 from mechanisms.core.indivisible import Shares, deliver
@@ -17,9 +18,6 @@ from mechanisms.core.market import Bids
 from mechanisms.core.outcome import Allocation, Notice, Sale
 from mechanisms.core.ranking import falling, grouped
 
-DEFAULT_SPREAD = 0.05
-
-_MARGIN = math.log1p(1e-6)  # With no margin, the loser of a tie would gain by understating her ROI.
 _MUCH_UNSOLD = 0.2
 
 
@@ -42,13 +40,6 @@ class RankScoreDetails(MarketFigures):
 
     bidders: list[RankStanding]
     shares: Sequence[Allocation] | None
-
-
-class Scores(NamedTuple):
-    family: Family
-    beta: float
-    weight: Floats
-    spread: Floats
 
 
 class Ranking(NamedTuple):
@@ -94,57 +85,12 @@ def rank(
 ) -> Ranking:
     """The auction on arrays. `normals` has a draw for each bid."""
     power, beta = scores.family == "power", scores.beta
-    entrants = priority[budget[priority] > 0]
-    base = _bases(bids.start, bids.value, scores.weight, scores.spread, normals)
-    leader, lead = _leaders(entrants, bids.start, bids.item, base, roi, beta, power, items)
-    sold = np.flatnonzero(lead >= 0)
-    sold = sold[falling(1 + lead[sold])]  # A lead is a logarithm, so its error is absolute.
-    by_bidder, start = grouped(np.arange(len(sold)), bids.bidder[leader[sold]], len(budget))
-    won, lead = leader[sold[by_bidder]], lead[sold[by_bidder]]
+    won, lead = first_ranked(bids, items, priority[budget[priority] > 0], scores, normals, roi)
+    order, start = grouped(falling(1 + lead), bids.bidder[won], len(budget))  # A logarithm's error is absolute.
+    won, lead = won[order], lead[order]
     share, critical, value = _trim(start, bids.value[won], lead, budget, roi, beta, power)
     amount = np.where(value / roi >= budget * (1 - TIE), budget, value / roi)
     return Ranking(won, share, critical, value, amount)
-
-
-@kernel
-def _bases(start: Ints, value: Floats, weight: Floats, spread: Floats, normals: Floats) -> Floats:
-    """The part of each score that no report can change: value x the paper's alpha."""
-    base = np.empty(len(value))
-    for i in range(len(weight)):
-        for bid in range(start[i], start[i + 1]):
-            base[bid] = value[bid] * max(weight[i] + spread[i] * normals[bid], 0.0)
-    return base
-
-
-@kernel
-def _leaders(
-    entrants: Ints, start: Ints, item: Ints, base: Floats, roi: Floats, beta: float, power: bool, items: int
-) -> tuple[Ints, Floats]:
-    """For each item the bid with the highest score, and log(score / bar), which is negative if nobody wins.
-
-    Scores can underflow, so bids are compared by the logarithm of their ratio. The scores themselves only serve to
-    pass over the bids that are clearly below second place.
-    """
-    leader, lead = np.zeros(items, np.int64), np.full(items, -1.0)
-    top_base, top_height, top_score, floor = np.zeros(items), np.zeros(items), np.zeros(items), np.zeros(items)
-    for i in entrants:
-        height = math.log(roi[i]) if power else roi[i]
-        factor = math.exp(-beta * height) if abs(beta * height) < 300 else np.nan
-        for bid in range(start[i], start[i + 1]):
-            j, score = item[bid], base[bid] * factor
-            if score < floor[j] or base[bid] == 0:
-                continue
-            behind = math.log(top_base[j] / base[bid]) + beta * (height - top_height[j]) if top_base[j] else -np.inf
-            error = TIE if height == top_height[j] else TIE * (1 + beta * (abs(height) + abs(top_height[j])))
-            if behind < -error:
-                lead[j] = -behind - _MARGIN if abs(behind + _MARGIN) > error else 0.0
-                leader[j], top_base[j], top_height[j] = bid, base[bid], height
-                score, top_score[j] = top_score[j], score
-            else:
-                lead[j] = min(lead[j], behind if behind > error else 0.0)
-            if 0.999 * score > floor[j]:
-                floor[j] = 0.999 * score
-    return leader, lead
 
 
 @kernel

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mechanisms.autobidding.bound import best_revenue, pooled
 from mechanisms.autobidding.market import AutoMarket
 from mechanisms.core.decimals import tidy, tidy_all, tidy_beside
 from mechanisms.core.jit import Floats
-from mechanisms.core.lp import best_assignment
-from mechanisms.core.market import Bids
 from mechanisms.core.outcome import Benchmark, judged
 
 
@@ -35,17 +34,11 @@ def realised_rois(value: Floats, amount: Floats) -> list[float | None]:
     return [ratio or None for ratio in ratios.tolist()]
 
 
-def best_revenue(bids: Bids, budget: Floats, roi: Floats, items: int) -> float:
-    """The revenue LP: a bidder pays value / roi for what she gets, within her budget."""
-    bids = bids.only(budget[bids.bidder] > 0)
-    price = bids.value / roi[bids.bidder]
-    return best_assignment(bids.bidder, bids.item, price, price, np.ones(items), budget)
-
-
 def benchmark(market: AutoMarket, amount: Floats) -> Benchmark | None:
     if not market.benchmark:
         return None
-    return judged("revenue", math.fsum(amount), best_revenue(market.bids, market.budget, market.roi, len(market.items)))
+    bids = pooled(market.bids, np.ones(len(market.items), np.int64))
+    return judged("revenue", math.fsum(amount), best_revenue(bids, market.budget, market.roi))
 
 
 def work(market: AutoMarket) -> float:

@@ -1,0 +1,29 @@
+"""The revenue LP: the most that could be earned if items were split at will, and each sold for value / roi."""
+
+import numpy as np
+
+from mechanisms.core.draws import Draws
+from mechanisms.core.jit import Floats, Ints
+from mechanisms.core.lp import best_assignment
+from mechanisms.core.market import Bids
+
+
+def pooled(bids: Bids, supply: Ints) -> Bids:
+    """The bids with all arrivals that are alike as one item, worth their sum. That changes nothing in the LP.
+
+    Items are alike if they have the same values, as in a log that lists a keyword once for each query.
+    """
+    places = bids.value.view(np.int64) + bids.bidder * 0x2545F4914F6CDD1D
+    real, imaginary = (np.bincount(bids.item, Draws(0).uniforms_at(part, places), len(supply)) for part in "ab")
+    _, first, kind = np.unique(real + 1j * imaginary, return_index=True, return_inverse=True)  # A hash of 100 bits.
+    units = np.bincount(first[kind], supply, len(supply))
+    bids = bids.only(units[bids.item] > 0)
+    place = np.cumsum(units > 0) - 1
+    return Bids(bids.start, bids.bidder, place[bids.item], bids.value * units[bids.item])
+
+
+def best_revenue(bids: Bids, budget: Floats, roi: Floats) -> float:
+    """There is one of each item."""
+    bids = bids.only(budget[bids.bidder] > 0)
+    price = bids.value / roi[bids.bidder]
+    return best_assignment(bids.bidder, bids.item, price, price, np.ones(bids.item.max(initial=-1) + 1), budget)

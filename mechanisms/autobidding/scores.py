@@ -1,0 +1,87 @@
+"""Rank scores, and who has the highest on each item."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mechanisms.autobidding.market import Family
+from mechanisms.core.decimals import TIE
+from mechanisms.core.jit import Floats, Ints, kernel
+from mechanisms.core.market import Bids
+
+MARGIN = 1e-6
+"""A score must beat an earlier bidder's by this share, or the loser of a tie would gain by understating her ROI."""
+
+_LOG_MARGIN = math.log1p(MARGIN)
+
+
+class Scores(NamedTuple):
+    """A score is value x max(0, normal(weight, spread)) x a function of the ROI that falls as `family` and `beta` say.
+
+    `weight` and `spread` have a row for each bidder. With item groups they have more, and `row` has each bid's.
+    """
+
+    family: Family
+    beta: float
+    weight: Floats
+    spread: Floats
+    row: Ints | None = None
+
+
+def fall(family: Family, beta: float, roi: Floats) -> Floats:
+    """What each ROI takes from the logarithm of a score."""
+    return beta * (np.log(roi) if family == "power" else roi)
+
+
+def first_ranked(
+    bids: Bids, items: int, entrants: Ints, scores: Scores, normals: Floats, roi: Floats
+) -> tuple[Ints, Floats]:
+    """The bids that win their items, and for each its lead: log(score / the least score that would win).
+
+    `entrants` are the bidders who take part, in the order that breaks ties. `normals` has a draw for each bid.
+    """
+    base = _bases(bids.bidder if scores.row is None else scores.row, bids.value, scores.weight, scores.spread, normals)
+    leader, lead = _leaders(entrants, bids.start, bids.item, base, roi, scores.beta, scores.family == "power", items)
+    sold = np.flatnonzero(lead >= 0)
+    return leader[sold], lead[sold]
+
+
+@kernel
+def _bases(row: Ints, value: Floats, weight: Floats, spread: Floats, normals: Floats) -> Floats:
+    """The part of each score that no report can change: value x the paper's alpha."""
+    base = np.empty(len(value))
+    for bid in range(len(value)):
+        base[bid] = value[bid] * max(weight[row[bid]] + spread[row[bid]] * normals[bid], 0.0)
+    return base
+
+
+@kernel
+def _leaders(
+    entrants: Ints, start: Ints, item: Ints, base: Floats, roi: Floats, beta: float, power: bool, items: int
+) -> tuple[Ints, Floats]:
+    """For each item the bid with the highest score, and log(score / bar), which is negative if nobody wins.
+
+    Scores can underflow, so bids are compared by the logarithm of their ratio. The scores themselves only serve to
+    pass over the bids that are clearly below second place.
+    """
+    leader, lead = np.zeros(items, np.int64), np.full(items, -1.0)
+    top_base, top_height, top_score, floor = np.zeros(items), np.zeros(items), np.zeros(items), np.zeros(items)
+    for i in entrants:
+        height = math.log(roi[i]) if power else roi[i]
+        factor = math.exp(-beta * height) if abs(beta * height) < 300 else np.nan
+        for bid in range(start[i], start[i + 1]):
+            j, score = item[bid], base[bid] * factor
+            if score < floor[j] or base[bid] == 0:
+                continue
+            behind = math.log(top_base[j] / base[bid]) + beta * (height - top_height[j]) if top_base[j] else -np.inf
+            error = TIE if height == top_height[j] else TIE * (1 + beta * (abs(height) + abs(top_height[j])))
+            if behind < -error:
+                lead[j] = -behind - _LOG_MARGIN if abs(behind + _LOG_MARGIN) > error else 0.0
+                leader[j], top_base[j], top_height[j] = bid, base[bid], height
+                score, top_score[j] = top_score[j], score
+            else:
+                lead[j] = min(lead[j], behind if behind > error else 0.0)
+            if 0.999 * score > floor[j]:
+                floor[j] = 0.999 * score
+    return leader, lead

@@ -1,0 +1,1 @@
+"""Tunes the rank scores on forecasts of the budgets and ROIs, by simulation with a fixed seed."""
