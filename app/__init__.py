@@ -1,1 +1,1 @@
-"""The HTTP service and the command line. Nothing here is meant to be imported by callers."""
+"""The HTTP service and the command line. `app.main.app` and `app.main.create_app` are public; the rest is not."""

@@ -1,6 +1,6 @@
 """The service's settings. Each is a flag of `clearbid serve` and a `CLEARBID_*` variable."""
 
-from pydantic import Field
+from pydantic import Field, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 MEGABYTE = 2**20
@@ -20,6 +20,19 @@ class Settings(BaseSettings):
     max_batch_mb: float = Field(1024, gt=0, description="size of a whole batch, in MB")
     api_keys: str = Field("", repr=False, description="bearer keys, separated by commas; with none the service is open")
     access_log: bool = Field(True, description="log a line for each request (true or false)")
+
+    @field_validator("port", mode="before")
+    @classmethod
+    def _not_a_service_link(cls, port: object) -> object:
+        """Kubernetes sets CLEARBID_PORT to the address of a Service named clearbid, which is no setting of ours."""
+        return cls.model_fields["port"].default if str(port).startswith("tcp://") else port
+
+    @field_validator("api_keys")
+    @classmethod
+    def _holds_a_key(cls, keys: str) -> str:
+        if keys and not keys.replace(",", "").strip():
+            raise ValueError("it is set but holds no key")
+        return keys
 
     @property
     def max_body(self) -> int:

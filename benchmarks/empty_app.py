@@ -3,7 +3,6 @@
 from fastapi import FastAPI, Response
 
 from app import cli
-from app import main as service
 
 bare = FastAPI()
 
@@ -13,12 +12,8 @@ async def empty() -> Response:
     return Response()
 
 
-class _WithEmptyRoute(service.Service):
-    def __init__(self) -> None:
-        super().__init__()
-        self.pages.router.routes.insert(0, bare.routes[-1])
-
-
 if __name__ == "__main__":
-    vars(service)["Service"] = _WithEmptyRoute
+    from app.main import app
+
+    app.router.routes.insert(0, bare.routes[-1])
     cli.main()

@@ -7,63 +7,90 @@ would deadlock with them. The input is therefore always taken, into a temporary 
 import asyncio
 import collections
 import contextlib
-import os
-import tempfile
-from collections.abc import AsyncIterator
-from typing import IO
+from collections.abc import AsyncGenerator, AsyncIterator
+
+from fastapi import Response
+from starlette.types import Receive, Scope, Send
 
 from app.api import metrics
 from app.api.dispatch import BUSY, Dispatcher, too_many_bytes
-from app.api.exchange import Exchange, Refused, first_of
+from app.api.replies import ANSWER, Refused, first_of
+from app.api.spool import Spool
+from app.api.uploads import Upload
 from app.settings import MEGABYTE
 from app.workers.decoding import Line, LineSplitter, even_groups
-from app.workers.jobs import Answer, quick_answer, quick_answers
-from app.workers.solvers import QueueFull, SolverDied
+from app.workers.jobs import Answer, may_be_quick, quick_answer, quick_answers
+from app.workers.solvers import QueueFull
+from app.workers.template import NoSolver, SolverDied
 
-_READ_BYTES = MEGABYTE
 _GROUP_LINES = 400
 _WORTH_A_SOLVER = 8  # Fewer lines than this clear sooner than they would travel.
 
 _Group = tuple[list[Line], asyncio.Task[list[Answer | None]]]
 
 
-async def clear_batch(dispatcher: Dispatcher, exchange: Exchange, name: str) -> None:
-    with tempfile.SpooledTemporaryFile(MEGABYTE) as spool:
-        batch = _Batch(dispatcher, exchange, name, spool)
-        await first_of(batch.take_input(), batch.give_output())
+class BatchResponse(Response):
+    """Reads the request while it writes the reply, which `StreamingResponse` cannot."""
+
+    def __init__(self, dispatcher: Dispatcher, name: str) -> None:
+        super().__init__(media_type="application/x-ndjson")
+        del self.headers["content-length"]
+        self._dispatcher, self._name = dispatcher, name
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        await self._dispatcher.warm_up()
+        with contextlib.closing(Spool()) as spool:
+            batch = _Batch(self._dispatcher, self._name, scope, receive, spool)
+            await first_of(self._give_output(batch, scope, send), batch.take_input())
+
+    async def _give_output(self, batch: "_Batch", scope: Scope, send: Send) -> None:
+        await batch.arrived.wait()
+        async with contextlib.aclosing(batch.output()) as output:
+            if scope["http_version"] == "1.0":
+                await self._send_whole(output, send)
+            else:
+                await send({"type": "http.response.start", "status": 200, "headers": self.raw_headers})
+                async for text in output:
+                    await send({"type": "http.response.body", "body": text, "more_body": True})
+        await send({"type": "http.response.body"})
+
+    async def _send_whole(self, output: AsyncIterator[bytes], send: Send) -> None:
+        """HTTP/1.0 has no chunks, so the reply waits until its length is known."""
+        with contextlib.closing(Spool()) as reply:
+            async for text in output:
+                reply.write(text)
+            self.headers["content-length"] = str(reply.written)
+            await send({"type": "http.response.start", "status": 200, "headers": self.raw_headers})
+            while text := reply.read():
+                await send({"type": "http.response.body", "body": text, "more_body": True})
 
 
 class _Batch:
-    def __init__(self, dispatcher: Dispatcher, exchange: Exchange, name: str, spool: IO[bytes]) -> None:
-        self.dispatcher, self.settings, self.exchange, self.name = dispatcher, dispatcher.settings, exchange, name
-        self.spool, self.received, self.consumed = spool, 0, 0
+    def __init__(self, dispatcher: Dispatcher, name: str, scope: Scope, receive: Receive, spool: Spool) -> None:
+        self.dispatcher, self.name, self.scope, self.spool = dispatcher, name, scope, spool
+        self.settings = settings = dispatcher.settings
+        too_large = too_many_bytes("batch", settings.max_batch_mb, "CLEARBID_MAX_BATCH_MB")
+        self.upload = Upload(scope, receive, int(settings.max_batch_mb * MEGABYTE), too_large, settings.time_limit)
         self.arrived = asyncio.Event()
+        self.answering = False
         self.cut_short: Answer | None = None
 
     async def take_input(self) -> None:
-        limit = self.settings.max_batch_mb * MEGABYTE
         try:
-            while self.exchange.more_body:
-                if max(self.received, self.exchange.length or 0) <= limit:
-                    piece = await self.exchange.read(self.settings.time_limit)
-                    self.spool.seek(0, os.SEEK_END)
-                    self.received += self.spool.write(piece)
-                if max(self.received, self.exchange.length or 0) > limit:
-                    raise Refused(too_many_bytes("batch", self.settings.max_batch_mb, "CLEARBID_MAX_BATCH_MB"))
+            while self.upload.more:
+                self.spool.write(await self.upload.read())
                 # Proxies stop sending once a reply begins, so only a stream of unknown length is answered early.
-                if self.exchange.length is None or not self.exchange.more_body:
+                if self.upload.length is None or not self.upload.more:
                     self.arrived.set()
         except Refused as refused:
-            if not self.exchange.status:
+            if not self.answering:
                 raise
             self.cut_short = refused.answer
             self.arrived.set()
-        await self.exchange.hang_up()
+        await self.upload.hang_up()
 
-    async def give_output(self) -> None:
-        await self.arrived.wait()
-        headers = [(b"content-type", b"application/x-ndjson")]
-        await self.exchange.send({"type": "http.response.start", "status": 200, "headers": headers})
+    async def output(self) -> AsyncGenerator[bytes, None]:
+        self.answering = True
         splitter = LineSplitter(self.settings.max_body)
         running: collections.deque[_Group] = collections.deque()
         try:
@@ -71,24 +98,23 @@ class _Batch:
                 if lines:
                     running.append((lines, asyncio.create_task(self._quick(lines))))
                 while len(running) > (self.settings.solvers - 1 if lines else 0):
-                    await self._finish(*running[0])
+                    async for text in self._finish(*running[0]):
+                        yield text
                     running.popleft()
         finally:
             for _, task in running:
                 task.cancel()
-        last = self.cut_short.as_line(splitter.count + 1) if self.cut_short else b""
-        await self.exchange.send({"type": "http.response.body", "body": last})
+        if self.cut_short:
+            yield self.cut_short.as_line(splitter.count + 1)
 
     async def _groups(self, splitter: LineSplitter) -> AsyncIterator[list[Line]]:
         """Lines as they become known. An empty group says that no more are at hand for now."""
         ended = False
         while not ended:
-            self.spool.seek(self.consumed)
-            data = self.spool.read(_READ_BYTES)
-            self.consumed += len(data)
+            data = self.spool.read()
             if not data and self.cut_short:
                 break
-            if not data and self.exchange.more_body:
+            if not data and self.upload.more:
                 self.arrived.clear()
                 yield []
                 await self.arrived.wait()
@@ -101,9 +127,11 @@ class _Batch:
 
     async def _quick(self, lines: list[Line]) -> list[Answer | None]:
         """The quick lines of a group: on a solver with nothing to do, or else here, letting others in between."""
+        if not may_be_quick(self.name):
+            return [None] * len(lines)
         solvers = self.dispatcher.solvers
         if len(lines) >= _WORTH_A_SOLVER and solvers.spare:
-            with contextlib.suppress(SolverDied, TimeoutError), solvers.place():
+            with contextlib.suppress(NoSolver, SolverDied, TimeoutError), solvers.place():
                 return await solvers.run(quick_answers, self.name, lines)
         answers = []
         for _, body in lines:
@@ -111,13 +139,14 @@ class _Batch:
             await asyncio.sleep(0)
         return answers
 
-    async def _finish(self, lines: list[Line], task: asyncio.Task[list[Answer | None]]) -> None:
+    async def _finish(self, lines: list[Line], task: asyncio.Task[list[Answer | None]]) -> AsyncIterator[bytes]:
         ready: list[tuple[int, Answer]] = []
         for (number, body), quick in zip(lines, await task, strict=True):
-            if quick is None:
-                await self._write(ready)
+            if quick is None and ready:
+                yield self._text(ready)
+                ready = []
             ready.append((number, quick or await self._heavy(body)))
-        await self._write(ready)
+        yield self._text(ready)
 
     async def _heavy(self, body: bytes | None) -> Answer:
         if body is None:
@@ -126,11 +155,9 @@ class _Batch:
             return await self.dispatcher.heavy("auctions", self.name, body)
         return BUSY
 
-    async def _write(self, ready: list[tuple[int, Answer]]) -> None:
+    def _text(self, ready: list[tuple[int, Answer]]) -> bytes:
         for status, lines in collections.Counter(answer.status for _, answer in ready).items():
             metrics.count_lines(self.name, status, lines)
-        self.exchange.crash = next((answer.crash for _, answer in ready if answer.crash), self.exchange.crash)
-        text = b"".join(answer.as_line(number) for number, answer in ready)
-        ready.clear()
-        if text:
-            await self.exchange.send({"type": "http.response.body", "body": text, "more_body": True})
+        if bug := next((answer for _, answer in ready if answer.crash), None):
+            self.scope[ANSWER] = bug
+        return b"".join(answer.as_line(number) for number, answer in ready)

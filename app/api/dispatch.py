@@ -2,13 +2,25 @@
 
 import asyncio
 import contextlib
+from collections.abc import AsyncIterator
 
-from app.api.exchange import Exchange, first_of
+from fastapi import Request
+
+from app.api.replies import first_of
+from app.api.uploads import Upload
 from app.settings import Settings
 from app.workers.jobs import QUICK_BYTES, Answer, Route, answer, failure, quick_answer
-from app.workers.solvers import QueueFull, SolverDied, Solvers
+from app.workers.solvers import QueueFull, Solvers
+from app.workers.starting import interruptible, load_kernels
+from app.workers.template import NoSolver, SolverDied
 
 BUSY = failure(503, "queue_full", "Every solver is busy and the queue is full. Try again shortly.")
+_NO_SOLVER = failure(503, "no_solver", "No solver process could be started; the log says why. Try again shortly.")
+_DIED = failure(
+    503,
+    "solver_died",
+    "The solver process died. Try again; if it recurs, the market needs more than CLEARBID_MEMORY_LIMIT_MB.",
+)
 
 
 class Dispatcher:
@@ -16,17 +28,40 @@ class Dispatcher:
         self.settings = settings
         self.solvers = Solvers(settings)
         self.body_too_large = too_many_bytes("request", settings.max_body_mb, "CLEARBID_MAX_BODY_MB")
+        self._warm = False
 
-    async def single(self, exchange: Exchange, route: Route, name: str) -> Answer:
-        limit, patience = self.settings.max_body, self.settings.time_limit
-        if (exchange.length or 0) > limit:
-            return self.body_too_large
+    @contextlib.asynccontextmanager
+    async def lifespan(self, _: object) -> AsyncIterator[None]:
+        try:
+            with interruptible():  # Nothing is served yet, so this may block.
+                self._start()
+            yield
+        finally:
+            self.solvers.stop()
+
+    async def warm_up(self) -> None:
+        """Starts on first use where no lifespan has run, as in a mounted application."""
+        if not self._warm:
+            await asyncio.to_thread(self._start)
+
+    def _start(self) -> None:
+        started = self.solvers.start()
+        load_kernels()
+        started.result()
+        self._warm = True
+
+    async def ready(self) -> bool:
+        await self.warm_up()
+        return await self.solvers.ready()
+
+    async def single(self, request: Request, route: Route, name: str) -> Answer:
+        settings = self.settings
+        upload = Upload(request.scope, request.receive, settings.max_body, self.body_too_large, settings.time_limit)
+        await self.warm_up()
         pieces: list[bytes] = []
-        size = 0
-        while exchange.more_body and size <= QUICK_BYTES:
-            pieces.append(await exchange.read(patience))
-            size += len(pieces[-1])
-        if route == "auctions" and size <= min(limit, QUICK_BYTES):
+        while upload.more and upload.size <= QUICK_BYTES:
+            pieces.append(await upload.read())
+        if route == "auctions" and upload.size <= QUICK_BYTES:
             # The pauses make the requests at hand clear back to back, on warm CPU caches: a quarter more a second.
             await asyncio.sleep(0)
             if quick := quick_answer(name, b"".join(pieces)):
@@ -34,14 +69,11 @@ class Dispatcher:
                 return quick
         # The place comes before the rest of the body, so the queue also bounds the memory that uploads take.
         with contextlib.suppress(QueueFull), self.solvers.place():
-            while exchange.more_body and size <= limit:
-                pieces.append(await exchange.read(patience))
-                size += len(pieces[-1])
-            if size > limit:
-                return self.body_too_large
+            while upload.more:
+                pieces.append(await upload.read())
             body = b"".join(pieces)
             pieces.clear()
-            return await first_of(self.heavy(route, name, body), exchange.hang_up())
+            return await first_of(self.heavy(route, name, body), upload.hang_up())
         return BUSY
 
     async def heavy(self, route: Route, name: str, body: bytes) -> Answer:
@@ -55,10 +87,9 @@ class Dispatcher:
             )
             return failure(504, "time_limit", msg)
         except SolverDied:
-            msg = (
-                "The solver process died. Try again; if it recurs, the market needs more than CLEARBID_MEMORY_LIMIT_MB."
-            )
-            return failure(503, "solver_died", msg)
+            return _DIED
+        except NoSolver:
+            return _NO_SOLVER
 
 
 def too_many_bytes(what: str, megabytes: float, setting: str) -> Answer:

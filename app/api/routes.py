@@ -1,27 +1,74 @@
-"""The solving routes, made from the catalogue."""
+"""The FastAPI route of each operation."""
 
-from typing import Literal
+import functools
+from typing import Any
 
-from app.workers.jobs import Answer, Route, failure
-from mechanisms.catalogue import CATALOGUE, find
-from mechanisms.core.errors import did_you_mean, quoted
+from fastapi import Request, Response, params
+from fastapi.responses import JSONResponse
+from fastapi.routing import APIRoute
+from fastapi.utils import create_model_field
 
-SOLVING_FOLDERS = ("/auctions/", "/designs/", "/audits/")
+from app.api.batch import BatchResponse
+from app.api.dispatch import Dispatcher
+from app.api.operations import OPERATIONS, Operation
+from app.api.replies import AnswerResponse
 
-ROUTES: dict[str, tuple[Route | Literal["batch"], str]] = {
-    **{f"/auctions/{name}": ("auctions", name) for name in CATALOGUE},
-    **{f"/auctions/{name}/batch": ("batch", name) for name in CATALOGUE},
-    **{f"/designs/{name}": ("designs", name) for name, entry in CATALOGUE.items() if entry.designer},
-    **{f"/audits/{name}": ("audits", name) for name in CATALOGUE},
+_ERRORS = {
+    401: "The service has keys and none was sent.",
+    408: "The upload stalled.",
+    413: "The body is over the size limit, once unpacked.",
+    415: "The body has a `Content-Encoding` other than gzip.",
+    422: "Bad JSON or gzip, a bad market, or one past a limit.",
+    503: "The queue or the disk is full, or a solver died. Try again after `Retry-After`.",
+    504: "The solve passed its time limit and was stopped.",
 }
+_PROBLEM = {"application/json": {"schema": {"$ref": "#/components/schemas/Problem"}}}
 
 
-def not_found(path: str) -> Answer:
-    if path.startswith(SOLVING_FOLDERS):
-        name = path.split("/")[2]
-        try:
-            find(name, with_design=path.startswith("/designs/"))
-        except LookupError as error:
-            return failure(404, "unknown_mechanism", str(error), ["path"])
-    known = [*ROUTES, "/mechanisms", "/docs", "/openapi.json", "/healthz", "/readyz", "/metrics"]
-    return failure(404, "not_found", f"There is no route {quoted(path)}.{did_you_mean(path, known)}", ["path"])
+class SolvingRoute(APIRoute):
+    """A route whose request and reply are typed for the OpenAPI document, but whose endpoint reads raw bytes.
+
+    FastAPI's own reading would parse a large body in the server process, and answer a NaN with a 500.
+    """
+
+    def __init__(self, operation: Operation, dispatcher: Dispatcher) -> None:
+        route, name = operation.route, operation.mechanism
+
+        async def endpoint(request: Request) -> Response:
+            if route == "batch":
+                return BatchResponse(dispatcher, name)
+            return AnswerResponse(await dispatcher.single(request, route, name))
+
+        super().__init__(
+            operation.path,
+            endpoint,
+            methods=["POST"],
+            name=operation.id,
+            operation_id=operation.id,
+            summary=operation.summary,
+            description=operation.description,
+            tags=["batches" if route == "batch" else route],
+            response_class=JSONResponse if operation.models else Response,
+            responses={status: {"description": text, "content": _PROBLEM} for status, text in _ERRORS.items()},
+        )
+        self.operation = operation
+        if operation.models:
+            del self.body_field, self.response_field  # From here on they are the properties below.
+
+    @functools.cached_property
+    def models(self) -> tuple[type, ...]:
+        return self.operation.models() if self.operation.models else ()
+
+    @functools.cached_property
+    def body_field(self) -> Any:  # type: ignore[override]
+        return create_model_field("market", self.models[0], field_info=params.Body(annotation=self.models[0]))
+
+    @functools.cached_property
+    def response_field(self) -> Any:  # type: ignore[override]
+        return create_model_field(f"Response_{self.unique_id}", self.models[1], mode="serialization")
+
+
+def solving_routes(dispatcher: Dispatcher) -> list[SolvingRoute]:
+    """Single auctions come first, as routes are tried in order."""
+    in_order = sorted(OPERATIONS.values(), key=lambda operation: operation.route != "auctions")
+    return [SolvingRoute(operation, dispatcher) for operation in in_order]

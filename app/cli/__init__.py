@@ -5,9 +5,7 @@ import os
 import sys
 from io import BufferedReader
 
-from pydantic import ValidationError
-
-from app.settings import Settings
+from app.cli import serve
 
 
 def main() -> None:
@@ -17,7 +15,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         if options.command == "serve":
-            _serve(parser, options)
+            serve.execute(parser, options)
         else:
             sys.exit(_solve(parser, options))
     except KeyboardInterrupt:
@@ -30,15 +28,7 @@ def main() -> None:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("clearbid", description="Clears advertising auctions.", allow_abbrev=False)
     commands = parser.add_subparsers(dest="command", required=True)
-    serve = commands.add_parser(
-        "serve",
-        help="start the HTTP service",
-        epilog="Each flag is also a variable: --time-limit is CLEARBID_TIME_LIMIT.",
-        allow_abbrev=False,
-    )
-    for name, field in Settings.model_fields.items():
-        default = "" if field.default == "" else f" [{str(field.default).lower()}]"
-        serve.add_argument(f"--{name.replace('_', '-')}", metavar="VALUE", help=f"{field.description}{default}")
+    serve.add_arguments(commands.add_parser("serve", help="start the HTTP service", allow_abbrev=False))
     run = commands.add_parser("run", help="clear a JSON request or a JSON Lines log", allow_abbrev=False)
     audit = commands.add_parser("audit", help="check a request's outcome and search for lies", allow_abbrev=False)
     for command in (run, audit):
@@ -46,21 +36,6 @@ def _parser() -> argparse.ArgumentParser:
         command.add_argument("file", metavar="FILE", help="- is standard input")
     run.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
     return parser
-
-
-def _serve(parser: argparse.ArgumentParser, options: argparse.Namespace) -> None:
-    flags = {name: getattr(options, name) for name in Settings.model_fields}
-    os.environ.update({f"CLEARBID_{name.upper()}": value for name, value in flags.items() if value is not None})
-    try:
-        settings = Settings()
-    except ValidationError as error:
-        name, msg = next((str(fault["loc"][0]), fault["msg"]) for fault in error.errors())
-        parser.error(f"--{name.replace('_', '-')} (CLEARBID_{name.upper()}): {msg}")
-    if settings.api_keys and not settings.keys:
-        parser.error("--api-keys (CLEARBID_API_KEYS) is set but holds no key")
-    from app.cli.serve import serve
-
-    serve(settings)
 
 
 def _solve(parser: argparse.ArgumentParser, options: argparse.Namespace) -> int:

@@ -3,21 +3,17 @@
 import collections
 import contextlib
 import math
-import multiprocessing
 import os
 import sys
-from collections.abc import Iterable, Iterator
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
 from io import BufferedReader
 from itertools import chain, islice
-from typing import Any
 
 from tqdm import tqdm
 
+from app.cli.pools import Pool, cluster, cores
 from app.workers.decoding import Line, LineSplitter, even_groups
-from app.workers.jobs import answer
-from app.workers.solvers import prepare_child, warm_context
-from mechanisms.core.version import VERSION
+from app.workers.jobs import clear_lines
 
 _READ_BYTES = 512 * 1024
 _GROUP_LINES = 100
@@ -36,24 +32,17 @@ def run(name: str, source: BufferedReader, scheduler: str | None) -> int:
         progress = stack.enter_context(tqdm(total=size, unit="B", unit_scale=True, disable=None, leave=False))
         if scheduler is None and len(opening) < 2:
             results: Iterable[tuple[tuple[bytes, int], int]] = (
-                (clear_lines(VERSION, name, lines), used) for lines, used in opening
+                (clear_lines(name, lines), used) for lines, used in opening
             )
         else:
-            pool, width = stack.enter_context(_cores() if scheduler is None else _cluster(scheduler))
-            results = _in_order(pool, width, name, chain(opening, groups))
+            pool = stack.enter_context(cores() if scheduler is None else cluster(scheduler))
+            results = _in_order(pool, name, chain(opening, groups))
         for (text, failures), used in results:
             sys.stdout.buffer.write(text)
             sys.stdout.buffer.flush()
             failed += failures
             progress.update(used)
     return failed
-
-
-def clear_lines(version: str, name: str, lines: list[Line]) -> tuple[bytes, int]:
-    if version != VERSION:
-        raise RuntimeError(f"a worker has Clearbid {VERSION} and the client has {version}")
-    answers = [(number, answer("auctions", name, body or b"")) for number, body in lines]
-    return b"".join(a.as_line(number) for number, a in answers), sum(a.status != 200 for _, a in answers)
 
 
 def _groups(source: BufferedReader) -> Iterator[_Group]:
@@ -88,44 +77,12 @@ def _is_log(opening: list[bytes]) -> bool:
     )
 
 
-def _in_order(pool: Any, width: int, name: str, groups: Iterable[_Group]) -> Iterator[tuple[tuple[bytes, int], int]]:
-    running: collections.deque[tuple[Any, int]] = collections.deque()
+def _in_order(pool: Pool, name: str, groups: Iterable[_Group]) -> Iterator[tuple[tuple[bytes, int], int]]:
+    running: collections.deque[tuple[Callable[[], tuple[bytes, int]], int]] = collections.deque()
     for lines, used in groups:
-        running.append((pool.submit(clear_lines, VERSION, name, lines), used))
-        if len(running) > 4 * width:
-            future, used = running.popleft()
-            yield future.result(), used
-    for future, used in running:
-        yield future.result(), used
-
-
-@contextlib.contextmanager
-def _cores() -> Iterator[tuple[Any, int]]:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    pool = ProcessPoolExecutor(cores, warm_context(), prepare_child)
-    try:
-        yield pool, cores
-    except BrokenExecutor:
-        sys.exit("clearbid: a worker process died, most likely for want of memory. The output is incomplete.")
-    finally:
-        for child in multiprocessing.active_children():
-            child.kill()
-        pool.shutdown(cancel_futures=True)
-
-
-@contextlib.contextmanager
-def _cluster(address: str) -> Iterator[tuple[Any, int]]:
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError:
-        sys.exit('clearbid: --scheduler needs Dask. Install the `cluster` extra: pip install ".[cluster]" in a clone.')
-    try:
-        client = Client(address, timeout=10)
-    except (OSError, ValueError) as error:
-        sys.exit(f"clearbid: no Dask scheduler answers at {address}: {error}")
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=60)
-            yield client.get_executor(pure=False), sum(client.nthreads().values())
-        except (KilledWorker, RuntimeError, TimeoutError) as error:
-            sys.exit(f"clearbid: the cluster failed and the output is incomplete: {error}")
+        running.append((pool.submit(clear_lines, name, lines), used))
+        if len(running) > 4 * pool.width:
+            result, used = running.popleft()
+            yield result(), used
+    for result, used in running:
+        yield result(), used

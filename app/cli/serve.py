@@ -1,33 +1,63 @@
 """`clearbid serve`. The port opens only once the kernels are loaded and the solvers are up."""
 
+import argparse
+import fcntl
+import gc
+import multiprocessing
 import os
+import shutil
 import signal
 import socket
 import sys
 import tempfile
+import threading
+from typing import Any
 
-import uvicorn
+from pydantic import ValidationError
 
 from app.logs import UVICORN_LOGGING
 from app.settings import Settings
-from app.workers.solvers import warm_context
+from app.workers.starting import interruptible, load_kernels
+from app.workers.template import start_early
+
+_METRICS_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
 
 
-def serve(settings: Settings) -> None:
-    """Server processes read their settings from the environment, where the flags must be by now."""
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "Each flag is also a variable: --time-limit is CLEARBID_TIME_LIMIT."
+    for name, field in Settings.model_fields.items():
+        default = "" if field.default == "" else f" [{str(field.default).lower()}]"
+        parser.add_argument(f"--{name.replace('_', '-')}", metavar="VALUE", help=f"{field.description}{default}")
+
+
+def execute(parser: argparse.ArgumentParser, options: argparse.Namespace) -> int:
+    settings = _settings(parser, options)
     _check_address(settings)
     # uvicorn raises the signal again after a clean shutdown. Exiting normally then lets the clean-up below run.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     if settings.workers == 1:
-        warm_context()  # Loads beside this process's own imports.
+        start_early()
+    with interruptible():
+        load_kernels()  # With several workers they are compiled once, not in each.
+    if settings.workers == 1:
         _run(settings)
-        return
-    with tempfile.TemporaryDirectory(prefix="clearbid-metrics-") as folder:
-        os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
-        from app.main import load_kernels
+        return 0
+    with tempfile.TemporaryDirectory(prefix="clearbid-metrics-", ignore_cleanup_errors=True) as folder:
+        fcntl.flock(os.open(folder, os.O_RDONLY), fcntl.LOCK_SH)  # systemd's cleaner leaves a locked folder alone.
+        os.environ[_METRICS_FOLDER] = folder
+        _run(settings)
+    return 0
 
-        load_kernels()  # Once, not in every process.
-        _run(settings)
+
+def _settings(parser: argparse.ArgumentParser, options: argparse.Namespace) -> Settings:
+    """Puts the flags in the environment, where every server process reads them."""
+    flags = {name: getattr(options, name) for name in Settings.model_fields}
+    os.environ.update({f"CLEARBID_{name.upper()}": value for name, value in flags.items() if value is not None})
+    try:
+        return Settings()
+    except ValidationError as error:
+        name, msg = next((str(fault["loc"][0]), fault["msg"]) for fault in error.errors())
+        parser.error(f"--{name.replace('_', '-')} (CLEARBID_{name.upper()}): {msg.removeprefix('Value error, ')}")
 
 
 def _check_address(settings: Settings) -> None:
@@ -40,15 +70,16 @@ def _check_address(settings: Settings) -> None:
 
 
 def _run(settings: Settings) -> None:
+    import uvicorn
+
     uvicorn.run(
-        "app.main:Service",
+        f"{__name__}:application",
         factory=True,
-        interface="asgi3",
         host=settings.host,
         port=settings.port,
         workers=settings.workers,
         lifespan="on",
-        http="app.protocol:OneWriteProtocol",
+        http="zttp",  # httptools drops the body of a request with `Upgrade: h2c`, and h11 has half the speed.
         ws="none",
         access_log=False,
         proxy_headers=False,
@@ -58,3 +89,21 @@ def _run(settings: Settings) -> None:
         timeout_graceful_shutdown=int(settings.time_limit) + 5,
         timeout_worker_healthcheck=30,
     )
+
+
+def application() -> Any:
+    """What each server process runs."""
+    if parent := multiprocessing.parent_process():
+        threading.Thread(target=_stop_after, args=(parent,), daemon=True).start()
+    with interruptible():
+        from app.main import app
+
+    gc.freeze()  # What is loaded by now stays for good, so collections need not walk it.
+    return app
+
+
+def _stop_after(parent: multiprocessing.process.BaseProcess) -> None:
+    """uvicorn's workers would outlive a parent that is killed, and keep its port."""
+    parent.join()
+    shutil.rmtree(os.environ[_METRICS_FOLDER], ignore_errors=True)
+    os.kill(os.getpid(), signal.SIGTERM)

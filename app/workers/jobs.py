@@ -11,6 +11,7 @@ import orjson
 import mechanisms
 from app.workers.decoding import Line, parse
 from mechanisms.catalogue import CATALOGUE
+from mechanisms.core.entry import Mechanism
 from mechanisms.core.errors import Fault, RequestError
 from mechanisms.core.outcome import Reply
 
@@ -79,13 +80,26 @@ def answer(route: Route, name: str, body: bytes, max_work: float = math.inf) -> 
     return Answer(200, text, getattr(reply, "seed", None), b"read;dur=%.3f, solve;dur=%.3f, write;dur=%.3f" % times)
 
 
+def may_be_quick(name: str) -> bool:
+    """False for a mechanism with no estimate of its work, whose requests need not be read to know that."""
+    return CATALOGUE[name].work is not Mechanism.work
+
+
 def quick_answer(name: str, body: bytes | None) -> Answer | None:
     """Clears an auction if it is sure to be quick."""
+    if body is None or len(body) > QUICK_BYTES or not may_be_quick(name):
+        return None
     try:
-        return answer("auctions", name, body, QUICK_WORK) if body is not None and len(body) <= QUICK_BYTES else None
+        return answer("auctions", name, body, QUICK_WORK)
     except TooHeavy:
         return None
 
 
 def quick_answers(name: str, lines: list[Line]) -> list[Answer | None]:
     return [quick_answer(name, body) for _, body in lines]
+
+
+def clear_lines(name: str, lines: list[Line]) -> tuple[bytes, int]:
+    """The replies to some lines of a log, and how many of them are refusals."""
+    answers = [(number, answer("auctions", name, body or b"")) for number, body in lines]
+    return b"".join(a.as_line(number) for number, a in answers), sum(a.status != 200 for _, a in answers)

@@ -6,7 +6,8 @@ import ortools.linear_solver.python.model_builder_helper  # noqa: F401
 import scipy.sparse
 import scipy.special  # noqa: F401
 
-import app.workers.jobs  # noqa: F401
+import app.workers.jobs
+import app.workers.solvers  # noqa: F401
 from mechanisms.core.jit import compile_kernels
 
 compile_kernels()

@@ -1,25 +1,22 @@
-"""Processes for heavy work, which can be stopped at any moment.
+"""The service's solver processes and their queue. Any solve can be stopped at any moment.
 
-Each has a pipe of its own, so killing one in the middle of a message harms no other. The one that was used last is
-used next, because it holds the cached designs. Library pools offer no such choice of worker.
+The solver that was used last is used next, because it holds the cached designs. Library pools offer no such choice.
+Threads do the waiting, so nothing here belongs to one event loop: a test client may bring a new one for each request.
 """
 
 import asyncio
 import contextlib
-import gc
-import multiprocessing
 import os
 import resource
-import signal
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from multiprocessing import forkserver
-from multiprocessing.connection import Connection
-from multiprocessing.context import ForkServerContext
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from app.logs import log
 from app.settings import MEGABYTE, Settings
+from app.workers.template import NoSolver, Solver, SolverDied, Template, claim
 
 _Result = TypeVar("_Result")
 
@@ -28,92 +25,40 @@ class QueueFull(Exception):
     pass
 
 
-class SolverDied(Exception):
-    pass
-
-
-def warm_context() -> ForkServerContext:
-    """Starts loading the kernels in a process that others are then forked from, in milliseconds each."""
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["app.workers.preload"])
-    # Otherwise a folder named `app` in the working directory would be imported in place of this one.
-    os.environ["PYTHONSAFEPATH"] = "1"
-    forkserver.ensure_running()
-    return context
-
-
-def prepare_child() -> None:
-    """Loads the kernels if the fork server did not, and ties this process's life to its parent's."""
-    import app.workers.preload  # noqa: F401
-
-    def follow_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    # A signal to the whole process group is the parent's to handle: it lets running work finish first.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    threading.Thread(target=follow_parent, daemon=True).start()
-
-
-def _serve(pipe: Connection, memory_limit: int) -> None:
-    prepare_child()
-    os.nice(5)  # Quick auctions in the server process come first.
-    with contextlib.suppress(ValueError, OSError):  # A lower limit is in force, or the system has none.
-        resource.setrlimit(resource.RLIMIT_DATA, (memory_limit, memory_limit))
-    gc.disable()  # Collecting while a million objects are being made doubles the time. It runs between jobs.
-    with contextlib.suppress(EOFError, OSError):
-        pipe.send(None)
-        while True:
-            function, arguments = pipe.recv()
-            pipe.send(function(*arguments))
-            del arguments
-            gc.collect()
-
-
-class _Solver:
-    def __init__(self, memory_limit: int) -> None:
-        context = warm_context()
-        self._pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs, memory_limit))
-        self.process.start()
-        theirs.close()
-        self._pipe.recv()
-
-    def call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-        self._pipe.send((function, arguments))
-        return self._pipe.recv()
-
-    def stop(self) -> None:
-        self.process.kill()
-        self.process.join()
+@dataclass
+class _Job:
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    solver: Solver | None = None
+    cancelled: bool = False
 
 
 class Solvers:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._threads = ThreadPoolExecutor(2 * settings.solvers)
-        self._idle: asyncio.LifoQueue[_Solver] = asyncio.LifoQueue()
-        self._live: set[_Solver] = set()
-        self._starting: set[asyncio.Task[None]] = set()
+        self._threads = ThreadPoolExecutor(settings.solvers, "solver")  # Its backlog is the queue.
+        self._template: Template | None = None
+        self._live: list[Solver] = []
+        self._idle: list[Solver] = []
         self._admitted = 0
-        self._stopping = False
+        self._roster = threading.Lock()  # Over the template and the two lists. It is held while a solver starts.
+        self._brief = threading.Lock()  # Over the count and the jobs. The event loop waits for no other.
 
-    async def start(self) -> None:
-        for _ in range(self._settings.solvers):
-            await self._add()
+    def start(self) -> Future[None]:
+        """Starts the solvers that are missing."""
+        return self._threads.submit(self._fill)
 
-    async def stop(self) -> None:
-        self._stopping = True
-        await asyncio.gather(*self._starting, return_exceptions=True)
-        while self._live:
-            self._live.pop().stop()
-        self._threads.shutdown()
+    def stop(self) -> None:
+        """Ends every process. They start again if more work comes."""
+        with self._roster:
+            if self._template:
+                self._template.close()
+            self._template, self._live, self._idle = None, [], []
 
-    @property
-    def ready(self) -> bool:
-        return bool(self._live)
+    async def ready(self) -> bool:
+        if not any(solver.alive for solver in self._live):
+            await asyncio.wrap_future(self.start())
+        return any(solver.alive for solver in self._live)
 
     @property
     def spare(self) -> bool:
@@ -123,52 +68,73 @@ class Solvers:
     @contextlib.contextmanager
     def place(self) -> Iterator[None]:
         """A place in the queue, to hold while a large body is read and while `run` runs."""
-        if self._admitted >= self._settings.solvers + self._settings.queue_limit:
-            raise QueueFull
-        self._admitted += 1
+        with self._brief:
+            if self._admitted >= self._settings.solvers + self._settings.queue_limit:
+                raise QueueFull
+            self._admitted += 1
         try:
             yield
         finally:
-            self._admitted -= 1
+            with self._brief:
+                self._admitted -= 1
 
     async def run(self, function: Callable[..., _Result], *arguments: Any) -> _Result:
-        """Raises `TimeoutError` or `SolverDied`. On those, and on being cancelled, the process is replaced."""
-        solver = await self._idle.get()
-        while not solver.process.is_alive():
-            self._replace(solver)
-            solver = await self._idle.get()
+        """Raises `TimeoutError`, `SolverDied` or `NoSolver`. Being cancelled kills the solver."""
+        job = _Job(function, arguments)
         try:
-            async with asyncio.timeout(self._settings.time_limit):
-                result = await self._in_thread(solver.call, function, arguments)
-        except BaseException as error:
-            self._replace(solver)
-            if isinstance(error, EOFError | OSError) and not isinstance(error, TimeoutError):
-                raise SolverDied from error
+            return await asyncio.wrap_future(self._threads.submit(self._work, job))
+        except asyncio.CancelledError:
+            with self._brief:
+                job.cancelled = True
+                if job.solver:
+                    job.solver.kill()
             raise
-        self._idle.put_nowait(solver)
-        return result
 
-    def _replace(self, solver: _Solver) -> None:
-        solver.process.kill()
-        task = asyncio.create_task(self._succeed(solver))
-        self._starting.add(task)
-        task.add_done_callback(self._starting.discard)
+    def _work(self, job: _Job) -> Any:
+        solver = self._take()
+        try:
+            with self._brief:
+                if job.cancelled:
+                    return None
+                job.solver = solver
+            return solver.call(job.function, *job.arguments, time_limit=self._settings.time_limit)
+        finally:
+            with self._brief:
+                job.solver = None
+            with self._roster:
+                if solver.alive:
+                    self._idle.append(solver)
+                elif self._template:
+                    self.start()
 
-    async def _succeed(self, old: _Solver) -> None:
-        await self._in_thread(old.stop)
-        while not self._stopping:
-            try:
-                await self._add()
-                break
-            except (EOFError, OSError):  # The machine is short of memory or processes.
-                self._live.discard(old)
-                await asyncio.sleep(1)
-        self._live.discard(old)
+    def _take(self) -> Solver:
+        with self._roster:
+            self._forget_the_dead()
+            return self._idle.pop() if self._idle else self._add()
 
-    async def _add(self) -> None:
-        solver = await self._in_thread(_Solver, self._settings.memory_limit_mb * MEGABYTE)
-        self._live.add(solver)
-        self._idle.put_nowait(solver)
+    def _fill(self) -> None:
+        with self._roster, contextlib.suppress(NoSolver):
+            self._forget_the_dead()
+            while len(self._live) < self._settings.solvers:
+                self._idle.insert(0, self._add())
 
-    async def _in_thread(self, function: Callable[..., _Result], *arguments: Any) -> _Result:
-        return await asyncio.get_running_loop().run_in_executor(self._threads, function, *arguments)
+    def _forget_the_dead(self) -> None:
+        self._live = [solver for solver in self._live if solver.alive]
+        self._idle = [solver for solver in self._idle if solver in self._live]
+
+    def _add(self) -> Solver:
+        try:
+            self._template = self._template or claim()
+            solver = self._template.fork()
+            solver.call(_confine, self._settings.memory_limit_mb * MEGABYTE)
+        except (EOFError, OSError, SolverDied) as error:
+            log("no_solver", message=f"A solver process could not be started: {error!r}")
+            raise NoSolver from error
+        self._live = [*self._live, solver]
+        return solver
+
+
+def _confine(memory_limit: int) -> None:
+    os.nice(5)  # Quick auctions in the server process come first.
+    with contextlib.suppress(ValueError, OSError):  # A lower limit is in force, or the system has none.
+        resource.setrlimit(resource.RLIMIT_DATA, (memory_limit, memory_limit))

@@ -3,8 +3,7 @@
 import json
 from pathlib import Path
 
-from app.api.openapi import document
-from app.main import Service
+from app.main import app
 
 REPLAYS = Path(__file__).with_name("replays.jsonl")
 SURFACE = Path(__file__).with_name("openapi.txt")
@@ -16,7 +15,7 @@ def replays():
 
 def surface():
     """A line for each route, model, field, choice and default, and for the fields that a request needs."""
-    api, facts = document(Service().pages.routes, has_keys=False), set()
+    api, facts = app.openapi(), set()
 
     def walk(place, schema):
         if "$ref" in schema:

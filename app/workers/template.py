@@ -1,0 +1,163 @@
+"""A process that loads the kernels once, and that solver processes are then forked from, in milliseconds each.
+
+`multiprocessing`'s fork server does the same, but it listens on a file in TMPDIR, which cleaners remove, and its
+children run the caller's main script again. This one is reached only through descriptors that it inherits.
+"""
+
+import contextlib
+import gc
+import importlib
+import os
+import select
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from multiprocessing.connection import Connection, Pipe
+from typing import Any, NoReturn
+
+
+class NoSolver(Exception):
+    """None could be started."""
+
+
+class SolverDied(Exception):
+    pass
+
+
+class Solver:
+    """A process with a pipe of its own, so that killing it in the middle of a message harms no other."""
+
+    def __init__(self, pipe: Connection) -> None:
+        self._pipe = pipe
+        self._pid: int = pipe.recv()
+        self._killed = False
+
+    @property
+    def alive(self) -> bool:
+        poller = select.poll()
+        poller.register(self._pipe, select.POLLIN)
+        return not self._killed and not any(events & ~select.POLLIN for _, events in poller.poll(0))
+
+    def call(self, function: Callable[..., Any], *arguments: Any, time_limit: float | None = None) -> Any:
+        """Raises `SolverDied`, or `TimeoutError`; after either the process is gone."""
+        try:
+            self._pipe.send((function, arguments))
+            if self._pipe.poll(time_limit):
+                return self._pipe.recv()
+        except (EOFError, OSError) as error:
+            self.kill()
+            raise SolverDied from error
+        self.kill()
+        raise TimeoutError
+
+    def kill(self) -> None:
+        if self.alive:  # The id of a process that has ended may be another's by now.
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(self._pid, signal.SIGKILL)
+        self._killed = True
+
+
+class Template:
+    """Starts loading at once, and again if its process has died. For one thread at a time."""
+
+    def __init__(self) -> None:
+        # Nothing is written to the lifeline. When it closes, even by this process being killed, all children end.
+        self._their_lifeline, self._lifeline = Pipe(duplex=False)
+        self._launch()
+
+    def fork(self) -> Solver:
+        """Waits until the kernels are loaded. Raises `OSError` or `EOFError` if no process comes of it."""
+        if self._process.poll() is not None:
+            self._orders.close()
+            self._launch()
+        ours, theirs = Pipe()
+        with theirs:
+            socket.send_fds(self._orders, [b"!"], [theirs.fileno()])
+        return Solver(ours)
+
+    def close(self) -> None:
+        """Ends the template and every solver that was forked from it."""
+        self._lifeline.close()
+        if self._process.poll() is None:
+            os.killpg(self._process.pid, signal.SIGKILL)
+        self._process.wait()
+        self._orders.close()
+
+    def _launch(self) -> None:
+        self._orders, theirs = socket.socketpair()
+        descriptors = [theirs.fileno(), self._their_lifeline.fileno()]
+        # No product of matrices here is large, and idle BLAS threads cost memory in every process.
+        environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+        with theirs:
+            self._process = subprocess.Popen(
+                # Without -P, a folder named `app` in the working directory would be imported in place of this one.
+                [sys.executable, "-P", "-m", __name__, *map(str, descriptors)],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                pass_fds=descriptors,
+                env=environment,
+                process_group=0,
+            )
+
+
+_early: list[Template] = []
+
+
+def start_early() -> None:
+    """Lets the next `claim` load its kernels beside this process's own imports."""
+    _early.append(Template())
+
+
+def claim() -> Template:
+    return _early.pop() if _early else Template()
+
+
+def _fork_on_order(orders: socket.socket, lifeline: int) -> None:
+    """The template's own life."""
+    # A signal to every process of the service is the server's to handle: it lets running work finish first.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    _follow(lifeline)
+    importlib.import_module("app.workers.preload")
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # Solvers that end leave no zombie.
+    while descriptors := socket.recv_fds(orders, 1, 1)[1]:
+        with Connection(descriptors[0]) as pipe:
+            if os.fork() == 0:
+                orders.close()
+                _follow(lifeline)
+                _solve(pipe)
+    os.killpg(0, signal.SIGKILL)
+
+
+def _follow(lifeline: int) -> None:
+    def watch() -> None:
+        os.read(lifeline, 1)
+        os.killpg(0, signal.SIGKILL)  # The whole group, as a solver deep in a library runs no other thread.
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _solve(pipe: Connection) -> NoReturn:
+    """A solver's life."""
+    gc.disable()  # Collecting while a million objects are being made doubles the time. It runs between jobs.
+    try:
+        pipe.send(os.getpid())
+        while True:
+            function, arguments = pipe.recv()
+            pipe.send(function(*arguments))
+            del arguments
+            gc.collect()
+    except (EOFError, OSError, MemoryError):
+        pass
+    except Exception:
+        traceback.print_exc()
+    finally:
+        os._exit(0)
+
+
+if __name__ == "__main__":
+    _fork_on_order(socket.socket(fileno=int(sys.argv[1])), int(sys.argv[2]))
