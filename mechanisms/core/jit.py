@@ -10,6 +10,8 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 
+from mechanisms.core.jit_cache import TolerantCache
+
 Floats = np.ndarray[tuple[int, ...], np.dtype[np.float64]]
 Ints = np.ndarray[tuple[int, ...], np.dtype[np.int64]]
 Bools = np.ndarray[tuple[int, ...], np.dtype[np.bool_]]
@@ -38,10 +40,8 @@ def kernel(function: _Function) -> _Function:
     # Numba notices edits to a function's own file only. The name in its cache must also change with its callees.
     folders = {Path(__file__).parent, Path(inspect.getfile(function)).parent}
     function.__qualname__ += f"_{sum(map(_fingerprint, folders)):x}"
-    try:
-        compiled: Any = numba.njit(function, cache=True, nogil=True, error_model="numpy")
-    except RuntimeError:  # No folder is writable, so every process compiles for itself.
-        compiled = numba.njit(function, nogil=True, error_model="numpy")
+    compiled: Any = numba.njit(function, nogil=True, error_model="numpy")
+    compiled._cache = TolerantCache(function)  # What `cache=True` sets.
     _kernels.append((compiled, signature))
     return compiled
 
