@@ -139,8 +139,8 @@ def figures() -> Iterator[Figure]:
     def build() -> None:
         program = TypeProgram(read_types(market), 20, 0.0)
         for unsold in (None, np.full((20, 20), 0.75)):
-            objective, rows, _, _ = program.model(unsold)
-            rows.matrix(len(objective))
+            lp, _ = program.model(unsold)
+            lp.matrix(len(lp.objective))
 
     label, building, first = (
         "Lottery of 20 bidders, items and types",

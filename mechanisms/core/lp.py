@@ -1,6 +1,6 @@
 """The one way in to OR-Tools' linear programming."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -56,6 +56,38 @@ class Rows:
         matrix = csr_matrix((coefficient.astype(np.float64), (row, column)), (self.count, columns))
         matrix.eliminate_zeros()
         return matrix, np.concatenate(self._high)
+
+
+class Program(Rows):
+    """`Rows` that also hand out the variables, for an LP that several functions build together."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.columns = 0
+        self._most: list[Floats] = [np.zeros(0)]
+        self._gains: list[tuple[Ints, Floats]] = []
+
+    def variables(self, most: Floats) -> Ints:
+        """The columns of new variables, from 0 to each entry of `most`, in its shape."""
+        self.columns += most.size
+        self._most.append(most.ravel())
+        return np.arange(self.columns - most.size, self.columns).reshape(most.shape)
+
+    def reward(self, column: Ints, gain: Floats) -> None:
+        """Sets these variables' coefficients in the objective."""
+        self._gains.append((column, gain))
+
+    @property
+    def objective(self) -> Floats:
+        objective = np.zeros(self.columns)
+        for column, gain in self._gains:
+            objective[column] = gain
+        return objective
+
+    def solve(self, method: Method = "primal", unit: float = 1.0) -> Solution:
+        """`maximize`. The solver sees the objective in this `unit`, and the solution's value is scaled back."""
+        solution = maximize(self.objective / unit, self, np.concatenate(self._most), method)
+        return replace(solution, value=solution.value * unit)
 
 
 def maximize(objective: Floats, rows: Rows, x_high: Floats | float = np.inf, method: Method = "primal") -> Solution:

@@ -7,10 +7,10 @@ import pytest
 
 import mechanisms
 from benchmarks.bayesian import lottery, papers_lp
-from mechanisms.bayesian.lottery import program as type_program
 from mechanisms.bayesian.lottery.plan import read_types
 from mechanisms.bayesian.plans import forget_plans
 from mechanisms.catalogue import CATALOGUE
+from mechanisms.core import lp
 from tests.bayesian.enumeration import every_draw
 from tests.support import refusal_of
 
@@ -122,7 +122,7 @@ def test_a_type_who_pays_nothing_is_envied_whatever_her_budget():
 
 @VARIANTS
 def test_a_solvers_error_never_reaches_the_menu(monkeypatch, variant):
-    rng, exact = np.random.default_rng(0), type_program.maximize
+    rng, exact = np.random.default_rng(0), lp.maximize
 
     def sloppy(*arguments):
         solution = exact(*arguments)
@@ -133,7 +133,7 @@ def test_a_solvers_error_never_reaches_the_menu(monkeypatch, variant):
         market["variant"] = variant
         accurate = mechanisms.design(NAME, market)
         with monkeypatch.context() as patch:
-            patch.setattr(type_program, "maximize", sloppy)
+            patch.setattr(lp, "maximize", sloppy)
             forget_plans()
             design = mechanisms.design(NAME, market)
             assert_deals_the_menu(market)

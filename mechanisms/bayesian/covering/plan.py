@@ -10,6 +10,7 @@ from mechanisms.bayesian.covering.program import Advertiser, ReachMenu, best_men
 from mechanisms.bayesian.menus import DUST
 from mechanisms.bayesian.plans import Plan, cached, check_size, coarse_bins
 from mechanisms.bayesian.priors import AnyPrior, ListedPrior
+from mechanisms.bayesian.supply import taken_earlier
 from mechanisms.core.jit import Floats, FloatTable, Ints
 
 MAX_VARIABLES = 30_000
@@ -41,7 +42,7 @@ def plan_covering(market: CoveringDesignRequest) -> CoveringPlan:
         odds, worth = _odds_of_rows(entry.prior, menu), bidder.support.value * menu.influence
         taken[i, bidder.items] = (odds[:, None] * menu.share).sum(axis=0)
         revenue, welfare = revenue + math.fsum(odds * menu.payment), welfare + math.fsum(odds * worth)
-    earlier = np.cumsum(taken, axis=0) - taken
+    earlier = taken_earlier(taken)
     scale = min(1 / (1 + earlier.max(initial=0.0)), 0.25 if market.variant == "paper" else 1.0)
     return CoveringPlan(
         bound=bound,

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mechanisms.bayesian.incentives import MenuVariables, forbid_envy, keep_within_budgets, pay_no_bidder
 from mechanisms.bayesian.menus import DUST, stake, truthful_menu
 from mechanisms.bayesian.priors import Support
+from mechanisms.bayesian.supply import Supply
 from mechanisms.core.jit import Floats, FloatTable, Ints
-from mechanisms.core.lp import Rows, maximize
+from mechanisms.core.lp import Program
 
 
 @dataclass(frozen=True)
@@ -32,58 +34,69 @@ def covered(share: FloatTable, reach: FloatTable, size: Floats) -> Floats:
     return (np.minimum(np.einsum("kj,ju->ku", share, reach), 1.0) * size).sum(axis=1)
 
 
+class _Variables:
+    """One bidder's. Influence is counted in all the `people` whom she could reach, and money in her best `unit`."""
+
+    def __init__(self, lp: Program, bidder: Advertiser, reach: FloatTable, size: Floats) -> None:
+        self.bidder, self.reach, self.size = bidder, reach[bidder.items], size
+        self.people = float(covered(np.ones((1, len(self.reach))), self.reach, size)[0]) or 1.0
+        self.unit = self.people * (float(bidder.support.value[-1]) or 1.0)
+        self.value = bidder.support.value * (self.people / self.unit)
+        self.crowded = (self.reach.sum(axis=0) > 1) & (size > 0)  # Elsewhere reach cannot pass 1, so it is linear.
+        items, self.kinds = len(self.reach), np.arange(len(self.value))
+        table = lp.variables(np.ones(items + int(self.crowded.sum()) + 2) * (self.value > 0)[:, None])
+        self.share, self.reached = table[:, :items], table[:, items:-2]
+        self.influence, self.utility = table[:, -2], table[:, -1]
+        self.menu = MenuVariables(self.value[:, None], self.kinds, 0 * self.kinds, self.influence, self.utility)
+
+
 def best_menus(
     bidders: list[Advertiser], reach: FloatTable, size: Floats, welfare_weight: float
 ) -> tuple[float, list[ReachMenu]]:
     """The LP's value and its menus. `reach` is items x audience."""
-    rows, objective, high, places = Rows(), [np.zeros(0)], [np.zeros(0)], []
-    supply, columns = rows.reserve(np.ones(len(reach))), 0
-    stakes = []
-    for i, bidder in enumerate(bidders):
-        hers, odds, kinds = reach[bidder.items], bidder.support.odds, np.arange(len(bidder.support.odds))
-        # Influence is counted in all that she could reach, and money in her highest value for that.
-        people = float(covered(np.ones((1, len(hers))), hers, size)[0]) or 1.0
-        unit = people * (float(bidder.support.value[-1]) or 1.0)
-        value = bidder.support.value * (people / unit)
-        crowded = (hers.sum(axis=0) > 1) & (size > 0)  # Elsewhere the bound of 1 never binds, so reach is linear.
-        width = len(hers) + int(crowded.sum()) + 2
-        table = columns + np.arange(len(kinds) * width).reshape(-1, width)
-        x, y, influence, utility = table[:, : len(hers)], table[:, len(hers) : -2], table[:, -2], table[:, -1]
-        gain, most = np.zeros(table.shape), np.ones(table.shape) * (value > 0)[:, None]
-        stakes.append(stake(i, unit * bool(len(hers) and value[-1]), np.array([bidder.budget]), welfare_weight))
+    lp, stakes = Program(), []
+    variables = [_Variables(lp, bidder, reach, size) for bidder in bidders]
+    supply = Supply(lp, len(reach))
+    for i, (bidder, hers) in enumerate(zip(bidders, variables, strict=True)):
+        odds, budget = bidder.support.odds, np.full(len(hers.kinds), bidder.budget)
+        stakes.append(stake(i, hers.unit * bool(len(hers.reach) and hers.value[-1]), budget, welfare_weight))
         if stakes[i]:
-            gain[:, -2], gain[:, -1] = unit * odds * value, -(1 - welfare_weight) * unit * odds
-        columns += table.size
-        objective.append(gain.ravel())
-        high.append(most.ravel())
-        places.append((x, influence, utility, people, unit))
+            lp.reward(hers.influence, hers.unit * odds * hers.value)
+            lp.reward(hers.utility, -(1 - welfare_weight) * hers.unit * odds)
+        supply.sell(i, bidder.items, hers.share, odds[:, None])
+        _reach_only_through_slots(lp, hers)
+        _count_influence(lp, hers)
+        keep_within_budgets(lp, hers.menu, budget / hers.unit)
+        pay_no_bidder(lp, hers.menu)
+        lower, higher = hers.kinds[:-1], hers.kinds[1:]
+        forbid_envy(lp, hers.menu, np.append(higher, lower), np.append(lower, higher))
+    solution = lp.solve("interior", max(stakes, default=0.0) or 1.0).x
+    return math.fsum(lp.objective * solution), [_read_menu(hers, solution) for hers in variables]
 
-        rows.extend(supply, bidder.items, x, odds[:, None])
-        row_of = np.arange(y.size).reshape(y.shape)
-        item, segment = np.nonzero(hers[:, crowded])
-        union = rows.add(row_of, y, 1.0, np.zeros(y.size))
-        rows.extend(union, row_of[:, segment], x[:, item], -hers[:, crowded][item, segment])
-        total = rows.add(kinds, influence, 1.0, np.zeros(len(kinds)))
-        rows.extend(total, kinds[:, None], y, -size[crowded] / people)
-        rows.extend(total, kinds[:, None], x, -(hers[:, ~crowded] * size[~crowded]).sum(axis=1) / people)
-        for sign, limit in ((1.0, min(bidder.budget / unit, 1.0)), (-1.0, 0.0)):
-            rows.extend(rows.add(kinds, influence, sign * value, np.full(len(kinds), limit)), kinds, utility, -sign)
-        for poser, posed in ((kinds[1:], kinds[:-1]), (kinds[:-1], kinds[1:])):
-            envy = rows.add(kinds[:-1], influence[posed], value[poser] - value[posed], np.zeros(len(poser)))
-            rows.extend(envy, kinds[:-1], utility[posed], 1.0)
-            rows.extend(envy, kinds[:-1], utility[poser], -1.0)
 
-    gains = np.concatenate(objective)
-    solution = maximize(gains / (max(stakes, default=0.0) or 1.0), rows, np.concatenate(high), "interior").x
-    menus = []
-    for bidder, (x, influence, utility, people, unit) in zip(bidders, places, strict=True):
-        value, share = bidder.support.value, solution[x]
-        share[share < DUST * min(1.0, bidder.budget / unit)] = 0.0
-        possible = covered(share, reach[bidder.items], size)
-        reached = np.minimum(solution[influence] * people, possible)
-        # What the LP gives beyond her influence would only be used up.
-        share *= np.divide(reached, possible, out=np.zeros(len(value)), where=possible > 0)[:, None]
-        payment = value * reached - solution[utility] * unit
-        row, payment = truthful_menu(np.outer(value, reached), payment, np.full(len(value), bidder.budget))
-        menus.append(ReachMenu(share[row] * (row >= 0)[:, None], reached[row] * (row >= 0), payment))
-    return math.fsum(gains * solution), menus
+def _reach_only_through_slots(lp: Program, hers: _Variables) -> None:
+    """The union bound: a segment is reached at most as often as her slots reach it, all added up."""
+    row_of, reach = np.arange(hers.reached.size).reshape(hers.reached.shape), hers.reach[:, hers.crowded]
+    item, segment = np.nonzero(reach)
+    rows = lp.add(row_of, hers.reached, 1.0, np.zeros(row_of.size))
+    lp.extend(rows, row_of[:, segment], hers.share[:, item], -reach[item, segment])
+
+
+def _count_influence(lp: Program, hers: _Variables) -> None:
+    """Her influence is at most the people reached, over all segments."""
+    linear = (hers.reach[:, ~hers.crowded] * hers.size[~hers.crowded]).sum(axis=1)
+    rows = lp.add(hers.kinds, hers.influence, 1.0, np.zeros(len(hers.kinds)))
+    lp.extend(rows, hers.kinds[:, None], hers.reached, -hers.size[hers.crowded] / hers.people)
+    lp.extend(rows, hers.kinds[:, None], hers.share, -linear / hers.people)
+
+
+def _read_menu(hers: _Variables, solution: Floats) -> ReachMenu:
+    value, budget, share = hers.bidder.support.value, hers.bidder.budget, solution[hers.share]
+    share[share < DUST * min(1.0, budget / hers.unit)] = 0.0
+    possible = covered(share, hers.reach, hers.size)
+    reached = np.minimum(solution[hers.influence] * hers.people, possible)
+    # What the LP gives beyond her influence would only be used up.
+    share *= np.divide(reached, possible, out=np.zeros(len(value)), where=possible > 0)[:, None]
+    payment = value * reached - solution[hers.utility] * hers.unit
+    row, payment = truthful_menu(np.outer(value, reached), payment, np.full(len(value), budget))
+    return ReachMenu(share[row] * (row >= 0)[:, None], reached[row] * (row >= 0), payment)

@@ -9,6 +9,7 @@ from mechanisms.bayesian.lottery.program import Menu, TypeProgram, Types, expect
 from mechanisms.bayesian.menus import DUST
 from mechanisms.bayesian.plans import Plan, cached, check_size
 from mechanisms.bayesian.priors import rescaled
+from mechanisms.bayesian.supply import taken_earlier
 from mechanisms.core.errors import some_of
 from mechanisms.core.jit import FloatTable
 from mechanisms.core.outcome import Notice
@@ -77,7 +78,7 @@ def _taken(bidders: list[Types], menus: list[Menu], items: int) -> FloatTable:
 def _improve(program: TypeProgram, best: list[Menu]) -> list[Menu]:
     """Solves again, leaving each bidder all but half of what those before her took."""
     taken = _taken(program.bidders, best, program.items)
-    _, second = program.solve(1 - (np.cumsum(taken, axis=0) - taken) / 2)
+    _, second = program.solve(1 - taken_earlier(taken) / 2)
     # Half of the first solution is the floor that the guarantee rests on, whatever constraints were added since.
     return max(second, [menu.times(0.5) for menu in best], key=program.objective)
 

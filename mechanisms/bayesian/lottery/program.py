@@ -1,23 +1,16 @@
-"""The LP of the sequential lottery, and the menus that come of it.
-
-Its variables are each type's odds of each item and her utility, not her payment. That halves the envy constraints'
-terms, and lets the dual simplex start from the efficient allocation, which is a hundred times faster.
-"""
+"""The LP of the sequential lottery, and the menus that come of it. Money is counted in each bidder's highest value."""
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
+from mechanisms.bayesian.envy import Envy
+from mechanisms.bayesian.incentives import MenuVariables, forbid_envy, keep_within_budgets, pay_no_bidder
 from mechanisms.bayesian.menus import DUST, stake, truthful_menu
-from mechanisms.core.jit import Bools, Floats, FloatTable, Ints
-from mechanisms.core.lp import Rows, maximize
-
-_MANY_TYPES = 100
-
-_NEIGHBOURS = 24
-"""With many types, each starts with envy constraints against this many others, and gets more as they are broken."""
+from mechanisms.bayesian.supply import Queue, Supply
+from mechanisms.core.jit import Floats, FloatTable
+from mechanisms.core.lp import Program
 
 
 @dataclass(frozen=True)
@@ -28,6 +21,14 @@ class Types:
     odds: Floats
     budget: Floats
     max_items: int
+
+    @property
+    def unit(self) -> float:
+        return float(self.value.max(initial=0.0)) or 1.0
+
+    def worth(self, share: FloatTable) -> FloatTable:
+        """What each type makes of each row of odds."""
+        return np.einsum("tj,sj->ts", self.value, share)
 
 
 @dataclass(frozen=True)
@@ -54,14 +55,11 @@ def revenue_and_welfare(bidders: list[Types], menus: list[Menu]) -> tuple[float,
 class TypeProgram:
     def __init__(self, bidders: list[Types], items: int, welfare_weight: float) -> None:
         self.bidders, self.items, self.welfare_weight = bidders, items, welfare_weight
-        # Money is counted in each bidder's own unit.
-        self.unit = [float(types.value.max(initial=0.0)) or 1.0 for types in bidders]
-        stakes = [
+        self.stakes = [
             stake(i, types.value.max(initial=0.0), types.budget, welfare_weight) for i, types in enumerate(bidders)
         ]
-        self.stakes, self.scale = stakes, max(stakes, default=0.0) or 1.0
-        self.may_pose = [types.budget <= types.budget[:, None] for types in bidders]
-        self.enforced = [_first_rivals(types.value) for types in bidders]
+        self.scale = max(self.stakes, default=0.0) or 1.0
+        self.envy = [Envy(types.value, types.budget) for types in bidders]
 
     def objective(self, menus: list[Menu]) -> float:
         revenue, welfare = revenue_and_welfare(self.bidders, menus)
@@ -70,85 +68,62 @@ class TypeProgram:
     def solve(self, unsold: FloatTable | None = None) -> tuple[float, list[Menu]]:
         """The LP's value and menus. `unsold` has the least odds with which each bidder must find each item."""
         while True:
-            objective, rows, high, first = self.model(unsold)
-            solution = maximize(objective, rows, high, "dual")
-            menus = [self._menu(i, solution.x[start:end]) for i, (start, end) in enumerate(pairwise(first))]
-            if not sum(self._add_envy(i, menu) for i, menu in enumerate(menus)):
+            lp, variables = self.model(unsold)
+            solution = lp.solve("dual")
+            menus = [_read_menu(types, hers, solution.x) for types, hers in zip(self.bidders, variables, strict=True)]
+            added = [
+                envy.add_broken(types.worth(menu.share), menu.payment)
+                for envy, types, menu in zip(self.envy, self.bidders, menus, strict=True)
+            ]
+            if not any(added):
                 return solution.value * self.scale, list(map(_made_truthful, self.bidders, menus))
 
-    def _menu(self, i: int, x: Floats) -> Menu:
-        types = self.bidders[i]
-        share, valued = np.zeros(types.value.shape), types.value > 0
-        share[valued], utility = np.split(x, [valued.sum()])
-        share[share < DUST * np.minimum(1.0, types.budget / self.unit[i])[:, None]] = 0.0
-        return Menu(share, (types.value * share).sum(axis=1) - utility * self.unit[i])
+    def model(self, unsold: FloatTable | None) -> tuple[Program, list[MenuVariables]]:
+        lp, found = Program(), np.ones((len(self.bidders), self.items)) if unsold is None else unsold
+        variables = [_variables(lp, types, hers) for types, hers in zip(self.bidders, found, strict=True)]
+        supply = Supply(lp, self.items) if unsold is None else _leaving(lp, unsold)
+        for i, (types, menu) in enumerate(zip(self.bidders, variables, strict=True)):
+            self._reward(lp, i, menu)
+            supply.sell(i, menu.good, menu.amount, types.odds[menu.owner])
+            _keep_within_max_items(lp, menu, found[i], types.max_items)
+            keep_within_budgets(lp, menu, types.budget / types.unit)
+            pay_no_bidder(lp, menu)
+            forbid_envy(lp, menu, *self.envy[i].pairs())
+        return lp, variables
 
-    def _add_envy(self, i: int, menu: Menu) -> bool:
-        """Adds the constraints that the menu breaks most, and says whether there were any."""
-        worth = np.einsum("tj,sj->ts", self.bidders[i].value, menu.share)
-        in_model = self.may_pose[i] & self.enforced[i]
-        # Charging the whole budget deters nobody from posing as a type who pays nothing.
-        self.may_pose[i][:, menu.payment <= 10 * DUST * worth.diagonal()] = True
-        envy = worth - menu.payment - (worth.diagonal() - menu.payment)[:, None]
-        broken = self.may_pose[i] & ~in_model & (envy > DUST / 10 * worth)
-        self.enforced[i] |= _least(-envy, broken)
-        return bool(broken.any())
+    def _reward(self, lp: Program, i: int, menu: MenuVariables) -> None:
+        """The objective is welfare, less the utility that bidders keep for the part of it that counts revenue."""
+        weight = self.bidders[i].odds * (self.bidders[i].unit / self.scale if self.stakes[i] else 0.0)
+        lp.reward(menu.amount, weight[menu.owner] * menu.own_value)
+        lp.reward(menu.utility, -(1 - self.welfare_weight) * weight)
 
-    def model(self, unsold: FloatTable | None) -> tuple[Floats, Rows, Floats, Ints]:
-        """The objective, rows and upper bounds, and where each bidder's variables start."""
-        first = np.cumsum([0, *(np.count_nonzero(types.value) + len(types.odds) for types in self.bidders)])
-        count = len(self.bidders) * self.items
-        objective, high = np.zeros(first[-1] + (0 if unsold is None else count)), np.full(first[-1], np.inf)
-        rows = Rows()
-        if unsold is None:
-            supply = rows.reserve(np.ones(self.items))
-        else:
-            # A running total for each bidder and item: what she and those before her take.
-            total = first[-1] + np.arange(count)
-            supply = rows.add(np.arange(count), total, -1.0, np.zeros(count))
-            rows.extend(supply, np.arange(self.items, count), total[: count - self.items], 1.0)
-            high = np.concatenate([high, 1 - unsold[1:].ravel(), np.ones(self.items)])
-        for i, types in enumerate(self.bidders):
-            # An item that a type does not value would only tempt the others, so it has no variable.
-            kind, item = np.nonzero(types.value)
-            kinds, value = np.arange(len(types.odds)), types.value / self.unit[i]
-            x, utility, hers = first[i] + np.arange(len(item)), first[i] + len(item) + kinds, value[kind, item]
-            weight = types.odds * (self.unit[i] / self.scale if self.stakes[i] else 0.0)
-            objective[x], objective[utility] = weight[kind] * hers, -(1 - self.welfare_weight) * weight
-            high[x] = 1.0 if unsold is None else unsold[i, item]
-            high[utility] = value.sum(axis=1)
-            rows.extend(supply, item if unsold is None else i * self.items + item, x, types.odds[kind])
-            rows.add(kind, x, 1 / high[x], np.full(len(kinds), float(types.max_items)))
-            most = np.minimum(types.budget / self.unit[i], self.items)
-            for sign, limit in ((1.0, most), (-1.0, np.zeros(len(kinds)))):
-                rows.extend(rows.add(kind, x, sign * hers, limit), kinds, utility, -sign)
 
-            # Posing as s, type t gets the utility of s and the difference of their values for the row of s.
-            poses = self.may_pose[i] & self.enforced[i] & (kinds != kinds[:, None])
-            poser, posed = np.nonzero(poses)
-            envy = rows.add(np.arange(len(poser)), utility[poser], -1.0, np.zeros(len(poser)))
-            rows.extend(envy, np.arange(len(poser)), utility[posed], 1.0)
-            row_of = np.cumsum(poses).reshape(poses.shape) - 1
-            t, k = np.nonzero(poses[:, kind])
-            rows.extend(envy, row_of[t, kind[k]], x[k], value[t, item[k]] - hers[k])
-        return objective, rows, high, first
+def _variables(lp: Program, types: Types, unsold: Floats) -> MenuVariables:
+    """An item that a type does not value would only tempt the others, so it has no variable."""
+    owner, item = np.nonzero(types.value)
+    value = types.value / types.unit
+    return MenuVariables(value, owner, item, lp.variables(unsold[item]), lp.variables(value.sum(axis=1)))
+
+
+def _leaving(lp: Program, unsold: FloatTable) -> Queue:
+    """A queue in which those before each bidder leave her that much."""
+    return Queue(lp, np.vstack([1 - unsold[1:], np.ones(unsold.shape[1])]))
+
+
+def _keep_within_max_items(lp: Program, menu: MenuVariables, unsold: Floats, max_items: int) -> None:
+    """She must ask for an item more often than she gets it, and it is her asking that is limited."""
+    lp.add(menu.owner, menu.amount, 1 / unsold[menu.good], np.full(len(menu.utility), float(max_items)))
+
+
+def _read_menu(types: Types, menu: MenuVariables, solution: Floats) -> Menu:
+    share = np.zeros(types.value.shape)
+    share[menu.owner, menu.good] = solution[menu.amount]
+    share[share < DUST * np.minimum(1.0, types.budget / types.unit)[:, None]] = 0.0
+    return Menu(share, (types.value * share).sum(axis=1) - solution[menu.utility] * types.unit)
 
 
 def _made_truthful(types: Types, menu: Menu) -> Menu:
     if (excess := menu.share.sum(axis=1).max() / max(types.max_items, 1)) > 1 + DUST:
         menu = menu.times(1 / excess)
-    row, payment = truthful_menu(np.einsum("tj,sj->ts", types.value, menu.share), menu.payment, types.budget)
+    row, payment = truthful_menu(types.worth(menu.share), menu.payment, types.budget)
     return Menu(menu.share[row] * (row >= 0)[:, None], payment)
-
-
-def _first_rivals(value: FloatTable) -> Bools:
-    everyone = np.ones((len(value), len(value)), np.bool_)
-    if len(value) <= _MANY_TYPES:
-        return everyone
-    return _least(np.array([np.abs(value - row).sum(axis=1) for row in value]), everyone)
-
-
-def _least(table: FloatTable, allowed: Bools) -> Bools:
-    """Marks the least few of the allowed entries in each row."""
-    place = np.argsort(np.argsort(np.where(allowed, table, np.inf), axis=1, kind="stable"), axis=1)
-    return allowed & (place <= _NEIGHBOURS)

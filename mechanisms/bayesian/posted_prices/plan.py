@@ -10,7 +10,7 @@ from mechanisms.bayesian.posted_prices.program import Offers, PriceProgram, is_r
 from mechanisms.bayesian.posted_prices.simulation import Simulation
 from mechanisms.bayesian.priors import AnyPrior
 from mechanisms.core.errors import quoted, refusal
-from mechanisms.core.jit import Floats, Ints
+from mechanisms.core.jit import Ints
 
 MAX_PRICES = 400_000
 
@@ -36,7 +36,6 @@ def plan_prices(market: PostedPricesDesignRequest) -> PricePlan:
     program = PriceProgram(bidder, item, [prior.support for prior in priors], budget, len(market.items))
     bound, steps = program.lp2()
     offers = program.rounded(steps) if market.variant == "paper" else program.direct()
-    offers = replace(offers, odds=_clean_odds(offers))
 
     def simulation(name: str) -> Simulation:
         return Simulation(name, market, bidder, item, priors, offers, budget)
@@ -84,10 +83,3 @@ def _pairs(market: PostedPricesDesignRequest) -> tuple[Ints, Ints, list[AnyPrior
 
 def _distinct(item: Ints, priors: list[AnyPrior]) -> list[tuple[int, AnyPrior]]:
     return list({id(prior): (j, prior) for j, prior in zip(item.tolist(), priors, strict=True)}.values())
-
-
-def _clean_odds(offers: Offers) -> Floats:
-    """Cuts off the solver's noise, and keeps each pair's sum at most 1."""
-    odds = np.round(offers.odds, 12)
-    over = np.bincount(offers.pair, odds)[offers.pair] > 1
-    return np.where(over, np.round(odds - 1e-12, 12), odds)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mechanisms.bayesian.priors import Support
+from mechanisms.bayesian.supply import Supply
 from mechanisms.core.jit import Floats, Ints
-from mechanisms.core.lp import Rows, maximize
+from mechanisms.core.lp import Program
 
 _DUST = 1e-10
 
@@ -33,6 +34,8 @@ class PriceProgram:
         self.taken = np.concatenate([np.zeros(0), *(support.share for support in supports)])
         self.her_budget = budget[bidder[self.pair]]
         self.quantity = self.her_budget / np.maximum(self.price, self.her_budget)
+        self.sold = self.quantity * self.taken
+        self.revenue = self.price * self.sold
 
     def lp2(self) -> tuple[float, Floats]:
         """The paper's LP2, whose allocation rises by a step at each value. Returns its value and the steps."""
@@ -42,10 +45,7 @@ class PriceProgram:
     def direct(self) -> Offers:
         """The best odds of offers, at most one for each pair."""
         _, odds = self._solve(np.ones(len(self.pair)))
-        odds[odds < _DUST] = 0.0
-        odds /= np.maximum(np.bincount(self.pair, odds, len(self.supports)), 1.0)[self.pair]
-        kept = np.flatnonzero(odds)
-        return Offers(self.pair[kept], self.price[kept], self.quantity[kept], odds[kept], self.taken[kept])
+        return self._offers(self.quantity, np.where(odds < _DUST, 0.0, odds))
 
     def rounded(self, steps: Floats) -> Offers:
         """Lemma 2.3: turns LP2's allocations into one or two offers for each pair."""
@@ -55,23 +55,38 @@ class PriceProgram:
             hers = slice(start[pair], start[pair + 1])
             if (steps[hers] > _DUST * self.quantity[hers]).any():
                 quantity[hers], odds[hers] = _five_steps(support, np.cumsum(steps[hers]))
-        kept = np.flatnonzero(odds > _DUST)
-        quantity = np.minimum(quantity, self.quantity)
-        return Offers(self.pair[kept], self.price[kept], quantity[kept], odds[kept], self.taken[kept])
+        return self._offers(np.minimum(quantity, self.quantity), np.where(odds > _DUST, odds, 0.0))
+
+    def _offers(self, quantity: Floats, odds: Floats) -> Offers:
+        kept = np.flatnonzero(odds)
+        pair = self.pair[kept]
+        return Offers(pair, self.price[kept], quantity[kept], _capped(pair, odds[kept]), self.taken[kept])
 
     def _solve(self, *per_pair: Floats) -> tuple[float, Floats]:
         """Maximises revenue under expected supply and budgets, and a limit of 1 on each of `per_pair` in each pair."""
-        sold, column = self.quantity * self.taken, np.arange(len(self.pair))
-        revenue = self.price * sold
-        if not revenue.any():
-            return 0.0, np.zeros(len(revenue))
-        rows = Rows()
-        rows.add(self.item[self.pair], column, sold, np.ones(self.items))
-        rows.add(self.bidder[self.pair], column, revenue / self.her_budget, np.ones(len(self.budget)))
-        for coefficient in per_pair:
-            rows.add(self.pair, column, coefficient, np.ones(len(self.supports)))
-        solution = maximize(revenue / revenue.max(), rows, np.where(revenue > 0, 1.0, 0.0))
-        return solution.value * revenue.max(), solution.x
+        if not self.revenue.any():
+            return 0.0, np.zeros(len(self.revenue))
+        lp = Program()
+        weight = lp.variables(np.where(self.revenue > 0, 1.0, 0.0))
+        lp.reward(weight, self.revenue)
+        Supply(lp, self.items).sell(self.bidder[self.pair], self.item[self.pair], weight, self.sold)
+        self._keep_within_budgets(lp, weight)
+        for use in per_pair:
+            self._limit_each_pair(lp, weight, use)
+        solution = lp.solve(unit=self.revenue.max())
+        return solution.value, solution.x
+
+    def _keep_within_budgets(self, lp: Program, weight: Ints) -> None:
+        lp.add(self.bidder[self.pair], weight, self.revenue / self.her_budget, np.ones(len(self.budget)))
+
+    def _limit_each_pair(self, lp: Program, weight: Ints, use: Floats) -> None:
+        lp.add(self.pair, weight, use, np.ones(len(self.supports)))
+
+
+def _capped(pair: Ints, odds: Floats) -> Floats:
+    """Cuts off the solver's noise, and keeps each pair's sum at most 1."""
+    odds = np.round(odds / np.maximum(np.bincount(pair, odds), 1.0)[pair], 12)
+    return np.where(np.bincount(pair, odds)[pair] > 1, np.round(odds - 1e-12, 12), odds)
 
 
 def is_regular(support: Support) -> bool:

@@ -1,0 +1,37 @@
+"""The LP rows that keep each item's expected sales within its one unit."""
+
+from typing import Any
+
+import numpy as np
+
+from mechanisms.core.jit import FloatTable, Ints
+from mechanisms.core.lp import Program
+
+
+class Supply:
+    """A row for each item, which all bidders share."""
+
+    def __init__(self, lp: Program, items: int) -> None:
+        self.lp, self.rows = lp, lp.reserve(np.ones(items))
+
+    def sell(self, bidder: int | Ints, item: Ints, column: Ints, sales: Any) -> None:
+        """Each unit of these variables sells that much of the item, on average. The arrays broadcast together."""
+        self.lp.extend(self.rows, item, column, sales)
+
+
+class Queue(Supply):
+    """A running total for each bidder and item: what she and those before her take, up to `most`."""
+
+    def __init__(self, lp: Program, most: FloatTable) -> None:
+        self.lp, self.total = lp, lp.variables(most)
+        self.place = np.arange(most.size).reshape(most.shape)
+        self.rows = lp.add(self.place, self.total, -1.0, np.zeros(most.size))
+        lp.extend(self.rows, self.place[1:], self.total[:-1], 1.0)
+
+    def sell(self, bidder: int | Ints, item: Ints, column: Ints, sales: Any) -> None:
+        self.lp.extend(self.rows, self.place[bidder, item], column, sales)
+
+
+def taken_earlier(taken: FloatTable) -> FloatTable:
+    """From each bidder's expected share of each item, the sum over the bidders before her."""
+    return np.cumsum(taken, axis=0) - taken
