@@ -12,7 +12,8 @@ import numpy as np
 from cachetools import LRUCache
 
 from mechanisms.bayesian.market import REPORTS
-from mechanisms.bayesian.priors import AnyPrior, SampledPrior
+from mechanisms.bayesian.priors.base import AnyPrior
+from mechanisms.bayesian.priors.discrete import SampledPrior
 from mechanisms.core.decimals import tidy_beside
 from mechanisms.core.errors import Location, some_of, too_large
 from mechanisms.core.market import Market

@@ -5,7 +5,7 @@ from scipy import stats
 
 import mechanisms
 from mechanisms.bayesian import plans
-from mechanisms.bayesian.priors import Prior
+from mechanisms.bayesian.priors.forms import Prior
 from mechanisms.catalogue import CATALOGUE
 from tests.support import refusal_of, with_report
 

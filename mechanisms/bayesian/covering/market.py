@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from mechanisms.bayesian.market import MAX_PLANNED_ITEMS, WELFARE_WEIGHT, ItemMarket
-from mechanisms.bayesian.priors import Prior
+from mechanisms.bayesian.priors.forms import Prior
 from mechanisms.core.fields import Amount, Id, Share, Variant
 from mechanisms.core.market import (
     MAX_BIDDERS,

@@ -9,7 +9,8 @@ from mechanisms.bayesian.covering.market import CoveringDesignRequest
 from mechanisms.bayesian.covering.program import Advertiser, ReachMenu, best_menus
 from mechanisms.bayesian.menus import DUST
 from mechanisms.bayesian.plans import Plan, cached, check_size, coarse_bins
-from mechanisms.bayesian.priors import AnyPrior, ListedPrior
+from mechanisms.bayesian.priors.base import AnyPrior
+from mechanisms.bayesian.priors.discrete import ListedPrior
 from mechanisms.bayesian.supply import taken_earlier
 from mechanisms.core.jit import Floats, FloatTable, Ints
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from mechanisms.bayesian.incentives import MenuVariables, forbid_envy, keep_within_budgets, pay_no_bidder
 from mechanisms.bayesian.menus import DUST, stake, truthful_menu
-from mechanisms.bayesian.priors import Support
+from mechanisms.bayesian.priors.base import Support
 from mechanisms.bayesian.supply import Supply
 from mechanisms.core.jit import Floats, FloatTable, Ints
 from mechanisms.core.lp import Program

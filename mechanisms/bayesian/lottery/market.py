@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from mechanisms.bayesian.market import MAX_PLANNED_ITEMS, WELFARE_WEIGHT, ItemMarket
-from mechanisms.bayesian.priors import rescaled
+from mechanisms.bayesian.priors.discrete import rescaled
 from mechanisms.core.errors import quoted, refusal
 from mechanisms.core.fields import Amount, Count, Id, Share, Values, Variant
 from mechanisms.core.jit import Floats

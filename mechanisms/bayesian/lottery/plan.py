@@ -8,7 +8,7 @@ from mechanisms.bayesian.lottery.market import LotteryDesignRequest
 from mechanisms.bayesian.lottery.program import Menu, TypeProgram, Types, expected_shares, revenue_and_welfare
 from mechanisms.bayesian.menus import DUST
 from mechanisms.bayesian.plans import Plan, cached, check_size
-from mechanisms.bayesian.priors import rescaled
+from mechanisms.bayesian.priors.discrete import rescaled
 from mechanisms.bayesian.supply import taken_earlier
 from mechanisms.core.errors import some_of
 from mechanisms.core.jit import FloatTable

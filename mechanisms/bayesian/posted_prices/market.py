@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from mechanisms.bayesian.market import MAX_PLANNED_ITEMS, PlainBidder, ValuesMarket
-from mechanisms.bayesian.priors import Prior
+from mechanisms.bayesian.priors.forms import Prior
 from mechanisms.core.errors import quoted, refusal
 from mechanisms.core.fields import Amount, Flag, Id, Values, Variant
 from mechanisms.core.market import (

@@ -8,7 +8,7 @@ from mechanisms.bayesian.plans import Plan, cached, check_size, coarse_bins, sol
 from mechanisms.bayesian.posted_prices.market import PostedPricesDesignRequest
 from mechanisms.bayesian.posted_prices.program import Offers, PriceProgram, is_regular
 from mechanisms.bayesian.posted_prices.simulation import Simulation
-from mechanisms.bayesian.priors import AnyPrior
+from mechanisms.bayesian.priors.base import AnyPrior
 from mechanisms.core.errors import quoted, refusal
 from mechanisms.core.jit import Ints
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mechanisms.bayesian.priors import Support
+from mechanisms.bayesian.priors.base import Support
 from mechanisms.bayesian.supply import Supply
 from mechanisms.core.jit import Floats, Ints
 from mechanisms.core.lp import Program

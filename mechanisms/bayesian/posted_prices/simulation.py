@@ -8,7 +8,7 @@ from mechanisms.bayesian.plans import SIMULATION_SEED
 from mechanisms.bayesian.posted_prices.market import PostedPricesDesignRequest
 from mechanisms.bayesian.posted_prices.program import Offers
 from mechanisms.bayesian.posted_prices.shopping import sell
-from mechanisms.bayesian.priors import AnyPrior
+from mechanisms.bayesian.priors.base import AnyPrior
 from mechanisms.core.decimals import tidy
 from mechanisms.core.draws import Draws
 from mechanisms.core.jit import Floats, Ints

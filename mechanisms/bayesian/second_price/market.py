@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from mechanisms.bayesian.market import MAX_PLANNED_ITEMS, PlainBidder, ValuesMarket
-from mechanisms.bayesian.priors import Prior
+from mechanisms.bayesian.priors.forms import Prior
 from mechanisms.core.fields import Values
 from mechanisms.core.market import (
     MAX_BIDDERS,

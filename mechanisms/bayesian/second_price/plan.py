@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from mechanisms.bayesian.plans import Plan, cached, coarse_bins
-from mechanisms.bayesian.priors import AnyPrior
+from mechanisms.bayesian.priors.base import AnyPrior
 from mechanisms.bayesian.second_price.market import ReservesDesignRequest
 from mechanisms.bayesian.second_price.reserves import Reserve, choose_reserves
 from mechanisms.bayesian.second_price.simulation import simulate

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mechanisms.bayesian.plans import solved
-from mechanisms.bayesian.priors import AnyPrior, NamedPrior, Support
+from mechanisms.bayesian.priors.base import AnyPrior, Support
+from mechanisms.bayesian.priors.continuous import NamedPrior
 from mechanisms.core.jit import Floats
 
 _NEVER = 1e-18

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mechanisms.bayesian.plans import SIMULATION_SEED
-from mechanisms.bayesian.priors import AnyPrior
+from mechanisms.bayesian.priors.base import AnyPrior
 from mechanisms.bayesian.second_price.reserves import Reserve
 from mechanisms.core.draws import Draws
 from mechanisms.core.outcome import simulated

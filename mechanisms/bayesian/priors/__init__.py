@@ -1,0 +1,1 @@
+"""Priors: the odds of each value that a bidder may have."""

@@ -1,0 +1,78 @@
+"""Priors that list their values, or are samples of past bids."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from pydantic import Field
+
+from mechanisms.bayesian.priors.base import MAX_POINTS, AnyPrior, Bins, Support
+from mechanisms.core.decimals import sum_by
+from mechanisms.core.errors import Location, refusal
+from mechanisms.core.fields import Amount, Share
+from mechanisms.core.jit import Floats
+
+MAX_SAMPLES = 2_000_000
+
+
+def rescaled(probabilities: list[float], loc: Location) -> Floats:
+    total = math.fsum(probabilities)
+    if abs(total - 1) > 0.001 + 1e-12:
+        raise refusal("probabilities", loc, f"The probabilities sum to {total:.10g}. They must sum to 1, within 0.001.")
+    return np.array(probabilities, np.float64) / total
+
+
+class ListedPrior(AnyPrior):
+    values: list[Amount] = Field(min_length=1, max_length=MAX_POINTS, fail_fast=True)
+    probabilities: list[Share] = Field(max_length=MAX_POINTS, fail_fast=True)
+
+    def check(self, loc: Location) -> None:
+        if len(self.values) != len(self.probabilities):
+            msg = f"There are {len(self.probabilities)} probabilities for {len(self.values)} values. Give one for each."
+            raise refusal("probabilities", [*loc, "probabilities"], msg)
+        rescaled(self.probabilities, [*loc, "probabilities"])
+
+    @property
+    def points(self) -> int:
+        return len(self.values)
+
+    @cached_property
+    def support(self) -> Support:
+        value, place = np.unique(np.array(self.values, np.float64), return_inverse=True)
+        odds = sum_by(place, rescaled(self.probabilities, []), len(value))
+        return Support(value[odds > 0], odds[odds > 0])
+
+    def value_at(self, share: Floats) -> Floats:
+        return self.support.value[np.searchsorted(-self.support.share[1:], -share)]
+
+
+class SampledPrior(AnyPrior):
+    samples: list[Amount] = Field(min_length=1, max_length=MAX_SAMPLES, fail_fast=True, description="Past bids.")
+    bins: Bins = 64
+
+    @property
+    def points(self) -> int:
+        return min(self.bins, len(self.samples))
+
+    @cached_property
+    def rising(self) -> Floats:
+        return np.sort(np.array(self.samples, np.float64))
+
+    @cached_property
+    def support(self) -> Support:
+        """A bin stands at its lower edge. Where repeated values merge quantiles, finer ones use up the spare bins."""
+        count = len(self.rising)
+
+        def edges(cuts: int) -> Floats:
+            return np.unique(self.rising[np.arange(cuts) * count // cuts])
+
+        fits, too_many = (count, count) if len(edges(count)) <= self.bins else (self.bins, count)
+        while too_many - fits > 1 and len(edges(fits)) < self.bins:
+            middle = (fits + too_many) // 2
+            fits, too_many = (middle, too_many) if len(edges(middle)) <= self.bins else (fits, middle)
+        value = edges(fits)
+        return Support(value, np.diff(np.searchsorted(self.rising, value), append=count) / count)
+
+    def value_at(self, share: Floats) -> Floats:
+        count = len(self.rising)
+        return self.rising[np.maximum(count - 1 - (share * count).astype(np.int64), 0)]
