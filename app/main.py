@@ -24,6 +24,7 @@ def create_app() -> FastAPI:
         lifespan=dispatcher.lifespan,
         exception_handlers=errors.HANDLERS,
         redirect_slashes=False,
+        telemetry={"tracing": False, "metrics": False, "logs": False},  # Observe does this, and never quotes a bid.
         redoc_url=None,
         static_url="/docs/assets",
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},

@@ -7,6 +7,7 @@ from fastapi import Request, Response, params
 from fastapi.responses import JSONResponse
 from fastapi.routing import APIRoute
 from fastapi.utils import create_model_field
+from starlette.routing import request_response
 
 from app.api.batch import BatchResponse
 from app.api.dispatch import Dispatcher
@@ -51,6 +52,8 @@ class SolvingRoute(APIRoute):
             response_class=JSONResponse if operation.models else Response,
             responses={status: {"description": text, "content": _PROBLEM} for status, text in _ERRORS.items()},
         )
+        # There is no parameter or dependency to resolve, and finding that out would take a tenth of a small auction.
+        self.app = request_response(endpoint)
         self.operation = operation
         if operation.models:
             del self.body_field, self.response_field  # From here on they are the properties below.

@@ -3,7 +3,6 @@
 import asyncio
 import zlib
 
-from starlette.datastructures import Headers
 from starlette.types import Receive, Scope
 
 from app.api.replies import HungUp, Refused
@@ -20,9 +19,9 @@ class Upload:
 
     def __init__(self, scope: Scope, receive: Receive, limit: int, too_large: Answer, patience: float) -> None:
         self._receive, self._limit, self._too_large, self._patience = receive, limit, too_large, patience
-        headers = Headers(scope=scope)
-        self.length = int(length) if (length := headers.get("content-length")) else None
-        self._gzip = _unpacker(", ".join(headers.getlist("content-encoding")))
+        headers = dict(scope["headers"])
+        self.length = int(length) if (length := headers.get(b"content-length")) else None
+        self._gzip = _unpacker(headers.get(b"content-encoding", b"").decode("latin-1"))
         self._received = self.size = 0
         self._arriving = True
         self._check(self.length or 0)
