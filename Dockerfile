@@ -7,18 +7,16 @@ COPY pyproject.toml constraints.txt README.md source/
 COPY app source/app
 COPY mechanisms source/mechanisms
 
-# Image layers cut file times to whole seconds, which would make the caches look stale.
+# Image layers cut file times to whole seconds, which would make the bytecode look stale.
 RUN python -m venv venv \
     && venv/bin/pip install --no-cache-dir --no-compile -c source/constraints.txt ./source \
     && find venv -name "*.py" -exec touch -t 202001010000 {} + \
     && venv/bin/python -m compileall -qq venv/lib \
     && venv/bin/python -c "import app.workers.preload" \
-    && rm -r source \
-    && chown -R 10001 kernels
+    && rm -r source
 
 USER 10001
 ENV CLEARBID_HOST=0.0.0.0 CLEARBID_PORT=8000
 EXPOSE 8000
-HEALTHCHECK --interval=10s --start-period=20s \
-    CMD python -c "import os, urllib.request as u; u.urlopen(f'http://127.0.0.1:{os.environ[\"CLEARBID_PORT\"]}/readyz', timeout=5)"
+HEALTHCHECK --interval=10s --start-period=20s CMD ["python", "-m", "app.cli.health"]
 CMD ["clearbid", "serve"]

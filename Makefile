@@ -24,7 +24,8 @@ experiments: .venv/tools
 	$(BIN)/python -m benchmarks.experiments $(ARGS)
 
 $(BIN)/python:
-	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Clearbid needs Python 3.11+. Try: make PYTHON=python3.11')"
+	@$(PYTHON) -c "import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and 'Clearbid needs Python 3.11 to 3.14. Try: make PYTHON=python3.11')"
+	@$(PYTHON) -c "import platform as p, sys; sys.exit((p.system(), p.machine()) == ('Darwin', 'x86_64') and 'Numba has no wheel for Intel Macs. Use Docker, or on Apple silicon an arm64 Python.')"
 	$(PYTHON) -m venv .venv
 
 .venv/service: pyproject.toml constraints.txt | $(BIN)/python

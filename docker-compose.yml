@@ -13,6 +13,7 @@ services:
   nginx:
     image: nginx:1.28-alpine
     restart: unless-stopped
+    stop_grace_period: 40s  # As long as the replicas', whose last replies pass through it.
     ports:
       - "127.0.0.1:8000:8080"
     volumes:

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -82,9 +83,10 @@ def serving(*flags: str, **options: Any) -> contextlib.AbstractContextManager[Se
 
 @contextlib.contextmanager
 def behind_nginx(replicas: list[Server]) -> Iterator[Server]:
-    """nginx with the shipped configuration, changed only in its addresses."""
+    """nginx with the shipped configuration, changed only in its addresses, which need no resolver."""
     assert NGINX
     port, site = free_port(), (ROOT / "docker/nginx.conf").read_text()
+    site = re.sub(r"^resolver .*| resolve(?=;)", "", site, flags=re.MULTILINE)
     for number, replica in enumerate(replicas, 1):
         site = site.replace(f"replica-{number}:8000", f"127.0.0.1:{replica.port}")
     site = site.replace("listen 8080", f"listen 127.0.0.1:{port}")
@@ -92,8 +94,7 @@ def behind_nginx(replicas: list[Server]) -> Iterator[Server]:
         os.chmod(folder, 0o755)  # Started by root, nginx works as another user.
         paths = "".join(f"{kind}_temp_path {kind};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
         config = Path(folder, "nginx.conf")
-        config.write_text(
-            f"daemon off; pid pid; error_log stderr; events {{}} http {{ access_log off; {paths} {site} }}"
-        )
+        main = "daemon off; pid pid; error_log stderr; events {}"
+        config.write_text(f"{main} http {{ access_log off; {paths} {site} }}")
         with listening([NGINX, "-e", "stderr", "-p", folder, "-c", str(config)], port) as proxy:
             yield proxy

@@ -25,6 +25,7 @@ from app.workers.template import NoSolver, SolverDied
 
 _GROUP_LINES = 400
 _WORTH_A_SOLVER = 8  # Fewer lines than this clear sooner than they would travel.
+_FEED_SECONDS, _FEED_BYTES = 0.25, 128 * 1024  # An upload that starts no faster than this is a feed.
 
 _Group = tuple[list[Line], asyncio.Task[list[Answer | None]]]
 
@@ -44,7 +45,7 @@ class BatchResponse(Response):
             await first_of(self._give_output(batch, scope, send), batch.take_input())
 
     async def _give_output(self, batch: "_Batch", scope: Scope, send: Send) -> None:
-        await batch.arrived.wait()
+        await batch.time_to_answer()
         async with contextlib.aclosing(batch.output()) as output:
             if scope["http_version"] == "1.0":
                 await self._send_whole(output, send)
@@ -71,7 +72,7 @@ class _Batch:
         self.settings = settings = dispatcher.settings
         too_large = too_many_bytes("batch", settings.max_batch_mb, "CLEARBID_MAX_BATCH_MB")
         self.upload = Upload(scope, receive, int(settings.max_batch_mb * MEGABYTE), too_large, settings.time_limit)
-        self.arrived = asyncio.Event()
+        self.begun, self.arrived = asyncio.Event(), asyncio.Event()
         self.answering = False
         self.cut_short: Answer | None = None
 
@@ -79,8 +80,8 @@ class _Batch:
         try:
             while self.upload.more:
                 self.spool.write(await self.upload.read())
-                # Proxies stop sending once a reply begins, so only a stream of unknown length is answered early.
-                if self.upload.length is None or not self.upload.more:
+                self.begun.set()
+                if self.answering or not self.upload.more:
                     self.arrived.set()
         except Refused as refused:
             if not self.answering:
@@ -88,6 +89,22 @@ class _Batch:
             self.cut_short = refused.answer
             self.arrived.set()
         await self.upload.hang_up()
+
+    async def time_to_answer(self) -> None:
+        """Waits for the whole upload, unless it is a stream that can safely be answered as it arrives.
+
+        Once a reply has begun, nginx stops sending at the first write that would block. So behind a proxy only a
+        slow feed is answered early, and with a stated length, which may hide a proxy, nothing is.
+        """
+        if self.upload.length is None:
+            await self.begun.wait()
+            if b"via" not in dict(self.scope["headers"]):
+                return
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self.arrived.wait(), _FEED_SECONDS)
+            if self.upload.size <= _FEED_BYTES:
+                return
+        await self.arrived.wait()
 
     async def output(self) -> AsyncGenerator[bytes, None]:
         self.answering = True
