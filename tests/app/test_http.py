@@ -6,17 +6,12 @@ import pytest
 import mechanisms
 from benchmarks.servers import serving, wait_for
 from mechanisms.catalogue import CATALOGUE
+from tests.app.support import assert_all_end, fault
 from tests.support import assert_reply
 
 INPUT_CASES = json.loads((Path(__file__).parent / "input_cases.json").read_text(encoding="utf-8"))
 POSITION = CATALOGUE["position"].example
 EVERY = pytest.mark.parametrize("name", CATALOGUE)
-
-
-def fault(reply, status):
-    assert reply.status_code == status
-    assert all(set(entry) == {"type", "loc", "msg"} for entry in reply.json()["detail"])
-    return reply.json()["detail"][0]
 
 
 @pytest.mark.parametrize("case", INPUT_CASES, ids=lambda case: case["name"])
@@ -109,13 +104,13 @@ def test_the_log_has_the_request_id_and_seed_and_never_the_bids(server):
     reply = server.client.post("/auctions/position", json=request, headers={"x-request-id": "trace-1"})
     server.client.post("/auctions/position", json=request | {"reserve": "secret-name"})
     odd = server.client.get("/%0Aforged%22", headers={"x-request-id": "<b> c"}).headers["x-request-id"]
-    wait_for(lambda: any(line.get("id") == odd for line in server.log()), 10)
+    wait_for(lambda: any(line.get("id") == odd for line in server.log()))
     line = next(line for line in server.log() if line.get("id") == "trace-1")
     assert (line["seed"], line["status"], reply.headers["x-request-id"]) == (4242, 200, "trace-1")
     assert odd.isalnum() and not any(text in server.log_file.read_text() for text in ("secret-name", "98765.4"))
 
 
-def test_keys_and_metrics_with_two_workers():
+def test_two_workers_share_keys_and_metrics_and_end_when_their_parent_is_killed():
     with serving("--api-keys", "first, second", "--workers", "2", "--solvers", "1") as server:
         get, post = server.client.get, server.client.post
         wait_for(lambda: sum("startup complete" in line.get("message", "") for line in server.log()) == 2)
@@ -126,6 +121,9 @@ def test_keys_and_metrics_with_two_workers():
         key = {"authorization": "Bearer second", "connection": "close"}
         assert {post("/auctions/position", json=POSITION, headers=key).status_code for _ in range(60)} == {200}
         counted = 'clearbid_requests_total{mechanism="position",route="auctions",status="200"} 60.0'
-        wait_for(lambda: counted in get("/metrics", headers=key).text, 10)
+        wait_for(lambda: counted in get("/metrics", headers=key).text)
         assert all(counted in get("/metrics", headers=key).text for _ in range(8))
         assert "second" not in server.log_file.read_text()
+        family = server.family()
+        server.process.kill()
+        assert_all_end(family)

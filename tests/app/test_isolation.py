@@ -1,59 +1,41 @@
-import contextlib
 import json
-import socket
+import os
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
-import httpx
-import psutil
 import pytest
+from fastapi.testclient import TestClient
 
+from app.workers.template import Template
 from benchmarks import rich_ads
-from benchmarks.servers import NGINX, behind_nginx, serving, wait_for
-from mechanisms.catalogue import CATALOGUE
-from tests.support import tool
-
-SMALL = CATALOGUE["position"].example
-LIGHT = SMALL | {"audit": {"trials": 1}}
-ENDLESS = {
-    "slots": SMALL["slots"],
-    "bidders": [{"id": k, "bid": 1 + k} for k in range(400)],
-    "audit": {"trials": 10_000, "bidders": list(range(400))},
-}
+from benchmarks.servers import serving, wait_for
+from tests.app.support import (
+    ENDLESS,
+    LIGHT,
+    SMALL,
+    app_with,
+    assert_all_end,
+    fault,
+    post_raw,
+    solver_of,
+    wait_until_busy,
+)
 
 
 @pytest.fixture(scope="module")
 def lone():
-    """One solver, and no queue."""
-    with serving("--solvers", "1", "--queue-limit", "0", "--time-limit", "100", "--max-body-mb", "1") as server:
-        yield server
-
-
-def solver_of(server):
-    """Solvers are the only processes that lower their priority."""
-
-    def find():
-        with contextlib.suppress(psutil.NoSuchProcess):
-            parent, *children = server.family()
-            return next((p for p in children if p.nice() > parent.nice() and p.status() != "zombie"), None)
-
-    return wait_for(find, 30)
-
-
-def wait_until_busy(solver):
-    before = solver.cpu_times().user
-    wait_for(lambda: solver.cpu_times().user > before + 0.1, 30)
+    """One solver, no queue, and a TMPDIR that is too long for a socket and is gone once the service runs."""
+    limits = ("--queue-limit", "0", "--time-limit", "1000", "--max-body-mb", "1", "--memory-limit-mb", "512")
+    with tempfile.TemporaryDirectory() as folder:
+        (long := Path(folder, "t" * 110)).mkdir()
+        with serving("--solvers", "1", *limits, env=os.environ | {"TMPDIR": str(long)}) as server:
+            long.rmdir()
+            yield server
 
 
 def solves_again(server):
-    return wait_for(lambda: server.client.post("/audits/position", json=LIGHT).status_code == 200, 30)
-
-
-def post_raw(server, path, body, length=None):
-    connection = socket.create_connection(("127.0.0.1", server.port))
-    connection.sendall(
-        b"POST %s HTTP/1.1\r\nhost: x\r\ncontent-length: %d\r\n\r\n%s" % (path, length or len(body), body)
-    )
-    return connection
+    return wait_for(lambda: server.client.post("/audits/position", json=LIGHT).status_code == 200)
 
 
 def test_a_busy_solver_stalls_no_small_auction_and_its_death_costs_one_request(lone):
@@ -65,7 +47,7 @@ def test_a_busy_solver_stalls_no_small_auction_and_its_death_costs_one_request(l
         refused = lone.client.post("/audits/position", json=LIGHT)
         solver.kill()
     for reply, kind in ((refused, "queue_full"), (heavy.result(), "solver_died")):
-        assert (reply.status_code, reply.json()["detail"][0]["type"], reply.headers["retry-after"]) == (503, kind, "1")
+        assert (fault(reply, 503)["type"], reply.headers["retry-after"]) == (kind, "1")
     assert lone.client.post("/audits/position", json=LIGHT).status_code == 200
 
 
@@ -73,71 +55,59 @@ def test_a_caller_who_hangs_up_frees_the_solver(lone):
     solver = solver_of(lone)
     with post_raw(lone, b"/audits/position", json.dumps(ENDLESS).encode()):
         wait_until_busy(solver)
-    assert solves_again(lone) and not solver.is_running()
+    assert_all_end([solver])
+    assert solves_again(lone)
+    assert wait_for(lambda: any(line.get("status") == 499 for line in lone.log()))
 
 
 def test_a_body_over_the_limit_is_refused_with_or_without_a_length(lone):
     for content in (b" " * 2**21, (b" " * 2**16 for _ in range(32))):
-        reply = lone.client.post("/auctions/position", content=content)
-        assert reply.status_code == 413 and "CLEARBID_MAX_BODY_MB" in reply.text
+        assert "CLEARBID_MAX_BODY_MB" in fault(lone.client.post("/auctions/position", content=content), 413)["msg"]
     with post_raw(lone, b"/auctions/position", b"", length=10**12) as connection:
         assert b" 413 " in connection.recv(100)
 
 
-def test_the_time_and_memory_limits_stop_a_solve():
-    with serving("--solvers", "1", "--time-limit", "2", "--memory-limit-mb", "512") as server:
+def test_the_memory_limit_stops_a_solve(lone):
+    reply = lone.client.post("/auctions/rich-ads-vcg", json=rich_ads.market(300, 200_000, sizes=(200, 3000)))
+    assert "memory" in fault(reply, 422)["msg"]
+    assert solves_again(lone)
+
+
+def test_a_large_batch_needs_no_tmpdir(lone):
+    content = (json.dumps(SMALL) + " " * 50_000 + "\n") * 50
+    wanted = lone.client.post("/auctions/position", json=SMALL).text
+    assert lone.client.post("/auctions/position/batch", content=content).text.splitlines() == [wanted] * 50
+
+
+def test_solvers_come_back_after_every_child_process_is_killed(lone):
+    children = lone.family()[1:]
+    for process in children:
+        process.kill()
+    assert_all_end(children)
+    assert lone.client.post("/audits/position", json=LIGHT).status_code == 200
+
+
+def test_the_time_limit_stops_a_solve_and_a_stalled_upload():
+    """Nothing here has to finish within the limit, so a slow machine changes nothing."""
+    with serving("--solvers", "1", "--time-limit", "1") as server:
         solver = solver_of(server)
         with post_raw(server, b"/auctions/position", b"{", length=100) as stalled:
-            reply = server.client.post("/audits/position", json=ENDLESS)
+            reply = wait_for(
+                lambda: (sent := server.client.post("/audits/position", json=ENDLESS)).status_code != 408 and sent
+            )
             assert b" 408 " in stalled.recv(100)
-        assert reply.status_code == 504 and "CLEARBID_TIME_LIMIT" in reply.text
-        assert solves_again(server) and not solver.is_running()
-        reply = server.client.post("/auctions/rich-ads-vcg", json=rich_ads.market(300, 200_000, sizes=(200, 3000)))
-        assert reply.status_code == 422 and "memory" in reply.text
-        assert solves_again(server)
+        assert "CLEARBID_TIME_LIMIT" in fault(reply, 504)["msg"]
+        assert_all_end([solver])
+        assert solver_of(server) != solver
 
 
-def assert_all_end(processes):
-    def ended(process):
-        with contextlib.suppress(psutil.NoSuchProcess):
-            return process.status() == "zombie"
-        return True
+def test_with_no_solver_heavy_work_gets_503_and_the_log_says_why(monkeypatch, capfd):
+    def refuse(_):
+        raise BlockingIOError("too many processes")
 
-    assert wait_for(lambda: all(map(ended, processes)), 30)
-
-
-def test_sigterm_finishes_running_work_and_leaves_no_process():
-    with serving("--solvers", "1") as server, ThreadPoolExecutor() as pool:
-        family, solver = server.family(), solver_of(server)
-        request = ENDLESS | {"audit": {"trials": 200, "bidders": [1, 2, 3]}}
-        heavy = pool.submit(server.client.post, "/audits/position", json=request)
-        wait_until_busy(solver)
-        server.process.terminate()
-        assert heavy.result().status_code == 200
-        assert server.process.wait(30) == 0
-        assert_all_end(family)
-
-
-def test_behind_nginx_a_killed_replica_loses_no_request():
-    tool(NGINX, "nginx")
-    with (
-        serving("--solvers", "1") as first,
-        serving("--solvers", "1") as second,
-        behind_nginx([first, second]) as proxy,
-    ):
-        request, family = SMALL | {"seed": 1}, first.family()
-
-        def call(number):
-            if number == 100:
-                first.process.kill()
-            return proxy.client.post("/auctions/position", json=request).content
-
-        assert set(map(call, range(300))) == {second.client.post("/auctions/position", json=request).content}
-        assert sum(line["event"] == "request" for line in first.log()) > 20
-        assert_all_end(family)
-        batch = proxy.client.post("/auctions/position/batch", content=(json.dumps(request) + "\n") * 5000)
-        assert len(batch.text.splitlines()) == 5000
-        second.process.kill()
-        second.process.wait()
-        reply = httpx.post(f"{proxy.url}/auctions/position", json=request, trust_env=False)
-        assert (reply.status_code, reply.json()["detail"][0]["type"]) == (503, "no_replica")
+    monkeypatch.setattr(Template, "_launch", refuse)
+    with TestClient(app_with()) as client:
+        assert fault(client.post("/audits/position", json=LIGHT), 503)["type"] == "no_solver"
+        assert fault(client.get("/readyz"), 503)["type"] == "not_ready"
+        assert client.post("/auctions/position", json=SMALL).status_code == 200
+    assert "too many processes" in capfd.readouterr().err

@@ -1,0 +1,81 @@
+"""What the tests of the service share."""
+
+import contextlib
+import json
+import os
+import socket
+from unittest import mock
+
+import psutil
+
+import mechanisms
+from app.main import create_app
+from benchmarks.servers import wait_for
+from mechanisms.catalogue import CATALOGUE
+
+SMALL = CATALOGUE["position"].example | {"seed": 1}
+LIGHT = SMALL | {"audit": {"trials": 1}}
+ENDLESS = {
+    "slots": SMALL["slots"],
+    "bidders": [{"id": k, "bid": 1 + k} for k in range(400)],
+    "audit": {"trials": 10_000, "bidders": list(range(400))},
+}
+
+
+def app_with(**settings):
+    with mock.patch.dict(os.environ, {f"CLEARBID_{name.upper()}": str(value) for name, value in settings.items()}):
+        return create_app()
+
+
+def fault(reply, status):
+    assert reply.status_code == status, reply.text
+    assert all(set(entry) == {"type", "loc", "msg"} for entry in reply.json()["detail"])
+    return reply.json()["detail"][0]
+
+
+def log_of(count, name="rich-ads-greedy"):
+    """The lines of a log, and their replies."""
+    requests = [CATALOGUE[name].example | {"seed": seed} for seed in range(count)]
+    return [json.dumps(request) for request in requests], [mechanisms.run(name, r).to_json() for r in requests]
+
+
+def post_raw(server, path, body, length=None):
+    connection = socket.create_connection(("127.0.0.1", server.port))
+    connection.sendall(
+        b"POST %s HTTP/1.1\r\nhost: x\r\ncontent-length: %d\r\n\r\n%s" % (path, length or len(body), body)
+    )
+    return connection
+
+
+def assert_streams(server):
+    """Each line of a chunked batch is answered before the next is sent."""
+    with socket.create_connection(("127.0.0.1", server.port), 120) as connection, connection.makefile("rb") as reply:
+        connection.sendall(b"POST /auctions/position/batch HTTP/1.1\r\nhost: x\r\ntransfer-encoding: chunked\r\n\r\n")
+        for line, wanted in zip(*log_of(2, "position"), strict=True):
+            connection.sendall(f"{len(line) + 1:x}\r\n{line}\n\r\n".encode())
+            assert next(text for text in reply if text.startswith(b"{")) == wanted + b"\n"
+
+
+def solver_of(server):
+    """Solvers are the only processes that lower their priority."""
+
+    def find():
+        with contextlib.suppress(psutil.NoSuchProcess):
+            parent, *children = server.family()
+            return next((p for p in children if p.nice() > parent.nice() and p.status() != "zombie"), None)
+
+    return wait_for(find)
+
+
+def wait_until_busy(solver):
+    before = solver.cpu_times().user
+    wait_for(lambda: solver.cpu_times().user > before + 0.1)
+
+
+def assert_all_end(processes):
+    def ended(process):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            return process.status() == "zombie"
+        return True
+
+    assert wait_for(lambda: all(map(ended, processes)))
