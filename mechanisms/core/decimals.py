@@ -8,7 +8,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from mechanisms.core.jit import Floats, Ints, kernel, subkernel
+from mechanisms.core.jit import Bools, Floats, Ints, kernel, subkernel
 
 DIGITS = 14
 """Significant digits in a reply: cents up to a trillion, and clear of a float's own error."""
@@ -19,18 +19,44 @@ TIE = 4e-15
 DUST = 1e-13
 """What is left of a running sum is nothing when it is this small beside the total."""
 
+LAST_DIGIT = 1e-13
+"""No two numbers that agree to `DIGITS` digits are further apart than this."""
+
+SHORT = 9
+"""Noise is taken off decimals of up to this many digits. With more, too many random numbers would pass for one, and
+moving even their last digit can change which optimum an LP returns, and so a replay."""
+
+_NOWHERE = np.empty(0)
 _POWERS = np.array([float(f"1e{k}") for k in range(309)])
 _EXACT_POWER = 22  # The largest power of ten that a float holds exactly.
+# By a float's binary exponent, the power of ten that leaves it `SHORT` whole digits, or one more.
+_SHORT_SCALE = 10.0 ** np.clip(SHORT - 1 - np.floor(np.arange(-1023, 1025) * math.log10(2)), -290, 290)
 
 
 @subkernel
 def ties(a: float, b: float) -> bool:
-    return a == b or abs(a - b) <= TIE * min(abs(a), abs(b))
+    """Whether two numbers agree to `DIGITS` digits, or differ only by the error of a few operations."""
+    gap, size = abs(a - b), min(abs(a), abs(b))
+    return a == b or (gap <= LAST_DIGIT * size and (gap <= TIE * size or tidy(a) == tidy(b)))
 
 
 @subkernel
 def at_most(a: float, b: float) -> bool:
     return a <= b or ties(a, b)
+
+
+@kernel
+def each_at_most(a: Floats, b: Floats) -> Bools:
+    result = np.empty(len(a), np.bool_)
+    for k in range(len(a)):
+        result[k] = at_most(a[k], b[k])
+    return result
+
+
+@subkernel
+def no_more_than(figure: float, own: float) -> float:
+    """Lowers a figure that only rounding has lifted above a bidder's own number, such as her bid."""
+    return own if own < figure <= own * (1 + LAST_DIGIT) else figure
 
 
 @subkernel
@@ -73,6 +99,53 @@ def tidy_all(numbers: Floats) -> Floats:
 
 
 @kernel
+def denoised(x: float) -> float:
+    """The short decimal that `x` agrees with to `DIGITS` digits, if there is one: 0.1 * 6 becomes 0.6.
+
+    Other numbers keep every digit, so that three times 2/3 is still 2.
+    """
+    short = tidy(x)
+    return short if short == tidy_beside(x, x * _POWERS[DIGITS - SHORT]) else x
+
+
+@kernel
+def _denoise(numbers: Floats, into: Floats) -> bool:
+    """Whether `denoised` moves any number. Unless `into` is empty it is a copy of them, and they are moved there."""
+    bits, moved = numbers.view(np.int64), False
+    for k in range(len(numbers)):
+        x, scale = numbers[k], _SHORT_SCALE[(bits[k] >> 52) & 2047]
+        digits = np.rint(x * scale)
+        # Most numbers are either short decimals or far from one, which is ten times quicker to see.
+        if (abs(x * scale - digits) < 0.001) & (digits / scale != x) and denoised(x) != x:
+            moved = True
+            if not len(into):
+                break
+            into[k] = denoised(x)
+    return moved
+
+
+def denoised_all(numbers: Floats) -> Floats:
+    """`denoised` for each number. The result is the same array if none moves."""
+    if not _denoise(numbers, _NOWHERE):
+        return numbers
+    _denoise(numbers, result := numbers.copy())
+    return result
+
+
+@kernel
+def as_printed(singles: Floats) -> Floats:
+    """For numbers that were 32-bit floats: the shortest decimals that give them back."""
+    result = singles.copy()
+    for k in range(len(singles)):
+        for digits in range(6, 10):
+            short = tidy_beside(singles[k], singles[k] * _POWERS[DIGITS - digits])
+            if np.float32(short) == np.float32(singles[k]):
+                result[k] = short
+                break
+    return result
+
+
+@kernel
 def sum_by(group: Ints, terms: Floats, groups: int) -> Floats:
     """The sum of `terms` in each group, with no error building up."""
     total, lost = np.zeros(groups), np.zeros(groups)
@@ -110,10 +183,12 @@ def whole_units(sizes: Floats, limit: float) -> tuple[Ints, int]:
     """Counts `sizes` and `limit` in the largest unit that makes the sizes whole, so that sums compare exactly.
 
     0.1 and 0.2 in a limit of 0.35 become 1 and 2 in 3. A size above the limit counts as one unit more than it.
-    Digits below the limit's eighteenth round a size up.
+    Digits below the limit's eighteenth round a size up. Computed sizes fit if their sum ties with the limit.
     """
     units, room = _short_decimals(sizes, limit)
     if room < 0:
+        limit *= 1 + TIE
+        sizes = np.where(each_at_most(sizes, np.full(len(sizes), limit)), np.minimum(sizes, limit), sizes)
         places = 17 - Decimal(repr(limit)).adjusted()
         room = int(Decimal(repr(limit)).scaleb(places))
         counts = (math.ceil(Decimal(repr(x)).scaleb(places)) if x <= limit else room + 1 for x in sizes.tolist())

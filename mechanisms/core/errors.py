@@ -13,11 +13,14 @@ Location = Sequence[str | int]
 
 @dataclass(slots=True)
 class Fault:
-    """One thing wrong with a request: its kind, the path to it, and how to mend it."""
+    """One thing wrong with a request."""
 
     type: str
+    """A fixed name for this kind of fault."""
     loc: list[str | int]
+    """The path to the field."""
     msg: str
+    """What is wrong, and how to mend it."""
 
 
 class RequestError(ValueError):
