@@ -9,7 +9,7 @@ import zlib
 
 import numpy as np
 
-from mechanisms.core.jit import Floats, Ints, kernel
+from mechanisms.core.jit import Floats, Ints, kernel, subkernel
 
 
 class Draws:
@@ -40,6 +40,10 @@ class Draws:
             bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
         return ((bits >> np.uint64(12)) + 0.5) * 2.0**-52
 
+    def key(self, purpose: str) -> int:
+        """For `luck`, in a kernel that draws as it goes."""
+        return int(self._stream(purpose).random_raw() >> 1)
+
     def normals(self, purpose: str, count: int) -> Floats:
         """Standard normal numbers. A longer list starts with the shorter one."""
         wanted = int(1.3 * count) + 64
@@ -53,6 +57,15 @@ class Draws:
 
     def _stream(self, purpose: str) -> np.random.PCG64:
         return np.random.PCG64(self.seed << 32 | zlib.crc32(purpose.encode()))
+
+
+@subkernel
+def luck(key: int, place: int) -> int:
+    """A random number from 0 to 2^63 for each place, to break ties by. This is SplitMix64."""
+    bits = np.uint64(key) + np.uint64(place) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(1))  # type: ignore[return-value]
 
 
 @kernel

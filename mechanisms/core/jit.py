@@ -51,6 +51,12 @@ def subkernel(function: _Function) -> _Function:
     return numba.njit(function, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
+def inlined_subkernel(function: _Function) -> _Function:
+    """A subkernel for inner loops, which must make no array: it is inlined, and counts no references."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True, "_nrt": False}
+    return numba.njit(function, error_model="numpy", **options)
+
+
 def compile_kernels(on_compile: Callable[[], None] = lambda: None) -> None:
     """Loads every kernel from the cache, or compiles it, and rules out compiling later.
 

@@ -3,16 +3,20 @@
 import secrets
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain
-from typing import Literal
+from itertools import repeat
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, GetCoreSchemaHandler, GetJsonSchemaHandler
+from pydantic_core import SchemaValidator
+from pydantic_core import core_schema as cs
 
+from mechanisms.core.columns import Columns, ValueLists
 from mechanisms.core.draws import Draws
 from mechanisms.core.errors import MAX_FAULTS, Fault, Location, RequestError, did_you_mean, quoted, refusal, too_large
-from mechanisms.core.fields import MAX_SEED, Flag, Id, Seed, Share
+from mechanisms.core.fields import MAX_SEED, Flag, Id, Seed, Share, Whole, tightened
 from mechanisms.core.jit import Bools, Floats, Ints
+from mechanisms.core.rows import Rows
 
 MAX_BIDDERS = 1_000_000
 MAX_ITEMS = 2_000_000
@@ -24,26 +28,66 @@ class Model(BaseModel):
 
     model_config = ConfigDict(extra="forbid")
 
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: type[BaseModel], handler: GetCoreSchemaHandler, /) -> cs.CoreSchema:
+        schema = cls.__dict__.get("__pydantic_core_schema__") if cls.__pydantic_complete__ else None
+        if schema is None:
+            schema = handler(source)
+            tightened(handler.resolve_ref_schema(schema))
+        return schema
+
 
 class Named(Model):
-    id: Id
+    id: Id = Field(description="Its name, which no other entry of the list has. An integer is read as its digits.")
 
 
 class Slot(Named):
     ctr: Share = Field(description="The chance that a search leads to a click on this slot.")
 
 
+class _OrCount:
+    """Lets a number stand for that many slots."""
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> cs.CoreSchema:
+        return cs.no_info_before_validator_function(self._expand, handler(source))
+
+    def __get_pydantic_json_schema__(self, schema: cs.CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        return {"anyOf": [handler(schema), {"type": "integer", "minimum": 0, "maximum": MAX_ITEMS}]}
+
+    @staticmethod
+    def _expand(slots: Any) -> Any:
+        if not isinstance(slots, int | float | str):
+            return slots
+        count = _SLOT_COUNT.validate_python(slots)
+        return Columns({"id": list(map(str, range(1, count + 1))), "ctr": np.ones(count)})
+
+
+_SLOT_COUNT = SchemaValidator(
+    Whole(0, MAX_ITEMS).as_given() | {"custom_error_message": f"a list of slots, or a count up to {MAX_ITEMS:,}"}  # type: ignore[operator]
+)
+Slots = Annotated[
+    Rows[Slot],
+    _OrCount(),
+    Field(description="The places on a page, or how many: `3` is three with a `ctr` of 1, for bids per impression."),
+]
+
+
 class Market(Model):
     """The fields of every request. A mechanism narrows `bidders` and adds its own."""
 
     bidders: Sequence[Named]
+    """Who takes part. An empty list sells nothing."""
     seed: Seed | None = Field(None, description="Pass one only to replay: a bidder who knows it can beat a lottery.")
     ties: Literal["order", "random"] = Field("order", description="Ties go to the earlier bidder, or by the seed.")
     benchmark: Flag = Field(False, description="Also compute the bound that the mechanism is judged against.")
 
     def check(self) -> None:
         """Raises `RequestError` if fields that are each valid do not fit together."""
-        index_ids([bidder.id for bidder in self.bidders], ["bidders"])
+        distinct_ids(self.bidder_ids, ["bidders"])
+
+    @property
+    def bidder_ids(self) -> list[str]:
+        return self.bidders.ids if isinstance(self.bidders, Rows) else [bidder.id for bidder in self.bidders]
 
     def seed_or_fresh(self) -> int:
         """The request's seed, or else a new one from the operating system on every call."""
@@ -53,6 +97,12 @@ class Market(Model):
         """The bidders' positions, from the one who wins every tie to the one who loses every tie."""
         count = len(self.bidders)
         return draws.shuffled("ties", count) if self.ties == "random" else np.arange(count)
+
+
+def distinct_ids(ids: Sequence[str], loc: Location) -> None:
+    """Refuses an id that the list at `loc` uses twice."""
+    if len(set(ids)) < len(ids):
+        index_ids(ids, loc)
 
 
 def index_ids(ids: Sequence[str], loc: Location) -> dict[str, int]:
@@ -109,29 +159,45 @@ class Bids:
 
 
 def read_values(
-    rows: Sequence[dict[str, float] | list[float]], items: Mapping[str, int], loc: Location = ("bidders",)
+    rows: ValueLists | Sequence[dict[str, float] | list[float]],
+    items: Mapping[str, int],
+    loc: Location = ("bidders",),
+    most: int = MAX_BIDS,
 ) -> Bids:
     """Reads the `values` of each entry of the list at `loc`, keyed by item id or in the order of `items`."""
-    sizes = np.fromiter(map(len, rows), np.int64, len(rows))
-    total = int(sizes.sum())
-    if total > MAX_BIDS:
-        raise too_large(loc, f"There are {total:,} values and the limit is {MAX_BIDS:,}. Key them by id to omit zeros.")
-    for position, row in enumerate(rows):
-        if isinstance(row, list) and len(row) != len(items):
-            msg = f"There are {len(row)} values for {len(items)} items. Give one per item, or key them by item id."
-            raise refusal("values_length", [*loc, position, "values"], msg)
-    columns = (map(items.__getitem__, row) if isinstance(row, dict) else range(len(row)) for row in rows)
-    try:
-        item = np.fromiter(chain.from_iterable(columns), np.int64, total)
-    except KeyError as missing:
-        name = missing.args[0]
-        position = next(k for k, row in enumerate(rows) if isinstance(row, dict) and name in row)
-        raise unknown_id(name, items, [*loc, position, "values", name], "items") from None
-    value = np.fromiter(chain.from_iterable(r.values() if isinstance(r, dict) else r for r in rows), np.float64, total)
-    bidder = np.repeat(np.arange(len(rows)), sizes)
-    kept = np.flatnonzero(value)
-    place = bidder[kept] * len(items) + item[kept]
-    if (place[1:] < place[:-1]).any():
-        kept = kept[np.argsort(place)]
-    bidder = bidder[kept]
-    return Bids(np.searchsorted(bidder, np.arange(len(rows) + 1)), bidder, item[kept], value[kept])
+    values = rows if isinstance(rows, ValueLists) else ValueLists.of(rows)
+    check_value_counts(values, len(items), loc, most)
+    bidder = np.repeat(np.arange(len(values)), np.diff(values.start))
+    if values.keyed.all():
+        item = _items_named(values, items)
+    else:
+        item = np.arange(len(bidder)) - values.start[bidder]
+        item[values.keyed[bidder]] = _items_named(values, items)
+    if len(item) and item.min() < 0:
+        i = int(bidder[item.argmin()])
+        name = next(name for name in values[i] if name not in items)
+        raise unknown_id(str(name), items, [*loc, i, "values", str(name)], "items")
+    value, place = values.value, bidder * len(items) + item
+    if (place[1:] <= place[:-1]).any():
+        order = np.argsort(place)
+        item, value, place = item[order], value[order], place[order]
+        if (twice := np.flatnonzero(place[1:] == place[:-1])).size:
+            name = list(items)[item[twice[0]]]
+            msg = f"The id {quoted(name)} is listed twice. Remove one."
+            raise refusal("duplicate_id", [*loc, int(bidder[twice[0]]), "values", name], msg)
+    return Bids(values.start, bidder, item, value).only(value > 0)
+
+
+def check_value_counts(values: ValueLists, items: int, loc: Location, most: int) -> None:
+    if (total := len(values.given)) > most:
+        raise too_large(loc, f"There are {total:,} values and the limit is {most:,}. Key them by id to omit zeros.")
+    sizes = np.diff(values.start)
+    for i in np.flatnonzero(~values.keyed & (sizes != items))[:1].tolist():
+        msg = f"There are {sizes[i]} values for {items} items. Give one per item, or key them by item id."
+        raise refusal("values_length", [*loc, i, "values"], msg)
+
+
+def _items_named(values: ValueLists, items: Mapping[str, int]) -> Ints:
+    """The item of each keyed value, or -1 if there is none of that name."""
+    found = np.fromiter(map(items.get, values.names, repeat(-1)), np.int64, len(values.names))
+    return found if values.key is None else found[values.key]

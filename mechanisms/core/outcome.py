@@ -8,22 +8,25 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import orjson
 
-from mechanisms.core.decimals import add, tidy, tidy_all, tidy_beside
+from mechanisms.core.allocations import Allocation as Allocation
+from mechanisms.core.allocations import AllocationColumns, listed_on_demand
+from mechanisms.core.decimals import add, no_more_than, tidy, tidy_beside
 from mechanisms.core.errors import some_of
 from mechanisms.core.jit import Floats, FloatTable, Ints, kernel
 from mechanisms.core.market import Market
+from mechanisms.core.rows import Rows
 from mechanisms.core.version import VERSION
 
 Details = TypeVar("Details")
 
 _OVERSHOOT = 1e-9  # More than this share over a budget is a solver's fault, not rounding.
-_NO_BUDGETS = np.empty(0)
+_NONE, _NO_STARTS = np.empty(0), np.empty(0, np.int64)
 
 
 class Reply:
     def to_json(self) -> bytes:
         """The bytes that the service sends."""
-        return orjson.dumps(self)
+        return orjson.dumps(self, default=AllocationColumns.as_json)
 
     def to_dict(self) -> dict[str, Any]:
         return orjson.loads(self.to_json())
@@ -34,64 +37,82 @@ class Notice:
     """Something legal but probably not meant."""
 
     type: str
+    """A fixed name for this kind of warning."""
     msg: str
-
-
-@dataclass(slots=True)
-class Allocation:
-    """A bidder gets `quantity` units of `item`, which may be a share of one."""
-
-    bidder: str
-    item: str
-    quantity: float
+    """What was noticed, and what to do about it."""
 
 
 @dataclass
 class Payment:
-    """`amount` and `value` belong to this draw; `expected_*` average them exactly over the mechanism's lottery."""
+    """One bidder's bill."""
 
     bidder: str
+    """The bidder's id."""
     amount: float
+    """What she pays for this outcome. For bids per click it is the price times the clicks that she can expect."""
     value: float
+    """What this outcome is worth to her, by her own report."""
     expected_amount: float | None
+    """The exact average of `amount` over the mechanism's lottery. Null where a design holds the averages."""
     expected_value: float | None
+    """The same average of `value`."""
 
 
 @dataclass
 class Benchmark:
-    """`ratio` is the mechanism's expected `objective` over `bound`, and 1 where the bound is 0."""
+    """The outcome beside the best possible."""
 
     objective: str
+    """What is measured, such as `welfare` or `revenue`."""
     bound: float
+    """The optimum of that, or a figure that the optimum cannot pass."""
     ratio: float
+    """What the mechanism achieves on average, over `bound`. It is 1 where the bound is 0."""
 
 
+@listed_on_demand("allocations")
 @dataclass
 class Outcome(Reply, Generic[Details]):
     """A cleared auction. The same request with this `seed` gives it again."""
 
     mechanism: str
+    """The mechanism that ran."""
     version: str
+    """The release of Clearbid."""
     seed: int
+    """Send it with the same request to replay this outcome."""
     allocations: Sequence[Allocation]
+    """Who gets what, by bidder and then item."""
     payments: list[Payment]
+    """A row for each bidder, in request order."""
     revenue: float
+    """The sum of the amounts."""
     welfare: float
+    """The sum of the values."""
     benchmark: Benchmark | None
+    """How the outcome compares with the optimum, if that was asked for."""
     warnings: list[Notice]
+    """What is legal but probably not meant."""
     details: Details
+    """The mechanism's own explanation."""
 
 
 @dataclass(kw_only=True)
 class Design(Reply):
-    """What the seller works out before any bid. `standard_error` is null unless the revenue is simulated."""
+    """What the seller works out before any bid."""
 
     mechanism: str = ""
+    """The mechanism that this design is for."""
     version: str = VERSION
+    """The release of Clearbid."""
     bound: float
+    """A figure that no auction of this kind can pass on average."""
     expected_revenue: float
+    """What this design earns on average, if the priors or forecasts are right."""
     standard_error: float | None = None
+    """The uncertainty of `expected_revenue` if it is simulated, and else null."""
     warnings: list[Notice] = field(default_factory=list)
+    """What is legal but probably not meant."""
 
 
 @dataclass(slots=True, kw_only=True)
@@ -108,6 +129,8 @@ class Sale(Generic[Details]):
     bayesian: bool = False
     """The averages are in the design, so the reply's are null."""
     budget: Floats | None = None
+    listed: Ints | None = None
+    """The bidders whom `payments` lists, if not all."""
     benchmark: Benchmark | None = None
     warnings: list[Notice] = field(default_factory=list)
 
@@ -133,14 +156,7 @@ def pays_on_average(bidder_ids: Sequence[str], needed: Floats, value: Floats) ->
 def allocation_rows(
     bidder_ids: Sequence[str], item_ids: Sequence[str], bidder: Ints, item: Ints, quantity: Floats
 ) -> list[Allocation]:
-    """Rows by bidder and then item, for the quantities above 0. Solvers leave no dust in them."""
-    kept = np.flatnonzero(quantity > 0)
-    kept = kept[np.argsort(bidder[kept] * len(item_ids) + item[kept], kind="stable")]
-    amounts = tidy_all(quantity[kept])
-    shown = amounts.astype(np.int64).astype(object)  # So that whole units print as 1, not 1.0.
-    shown[amounts % 1 > 0] = amounts[amounts % 1 > 0]
-    bidders, items = map(bidder_ids.__getitem__, bidder[kept].data), map(item_ids.__getitem__, item[kept].data)
-    return list(map(Allocation, bidders, items, shown.tolist()))
+    return AllocationColumns(bidder_ids, item_ids, bidder, item, quantity).rows
 
 
 def settle(mechanism: str, seed: int, market: Market, sale: Sale[Details]) -> Outcome[Details]:
@@ -149,14 +165,18 @@ def settle(mechanism: str, seed: int, market: Market, sale: Sale[Details]) -> Ou
         sale.value,
         sale.amount if sale.expected_amount is None else sale.expected_amount,
         sale.value if sale.expected_value is None else sale.expected_value,
-        _NO_BUDGETS if sale.budget is None else sale.budget,
+        _NONE if sale.budget is None else sale.budget,
+        *_own_numbers(market),
     )
     if not sound:
         raise ArithmeticError(f"{mechanism} computed a figure that is negative, not finite or over a budget")
+    ids = market.bidder_ids
+    if sale.listed is not None:
+        table, ids = table[:, sale.listed], [ids[i] for i in sale.listed.tolist()]
     columns = table.tolist()
     if sale.bayesian:
-        columns[2] = columns[3] = [None] * len(market.bidders)
-    payments = list(map(Payment, [bidder.id for bidder in market.bidders], *columns))
+        columns[2] = columns[3] = [None] * len(ids)
+    payments = list(map(Payment, ids, *columns))
     return Outcome(
         mechanism,
         VERSION,
@@ -171,9 +191,25 @@ def settle(mechanism: str, seed: int, market: Market, sale: Sale[Details]) -> Ou
     )
 
 
+def _own_numbers(market: Market) -> tuple[Floats, Floats, Ints]:
+    """The budgets and the bids to their last digit, and where each bidder's bids start if she has several."""
+    if not isinstance(bidders := market.bidders, Rows):
+        return _NONE, _NONE, _NO_STARTS
+    budget, bid, values = bidders.column("budget"), bidders.column("bid"), bidders.column("values")
+    bids = (_NONE if bid is None else bid, _NO_STARTS) if values is None else (values.given, values.start)
+    return _NONE if budget is None else budget, *bids
+
+
 @kernel
 def _bill(
-    amount: Floats, value: Floats, expected_amount: Floats, expected_value: Floats, budget: Floats
+    amount: Floats,
+    value: Floats,
+    expected_amount: Floats,
+    expected_value: Floats,
+    budget: Floats,
+    own_budget: Floats,
+    own_bid: Floats,
+    start: Ints,
 ) -> tuple[FloatTable, float, float, bool]:
     table = np.empty((4, len(amount)))
     revenue = revenue_lost = welfare = welfare_lost = 0.0
@@ -185,6 +221,12 @@ def _bill(
             cap = budget[i] if row % 2 == 0 and len(budget) else np.inf
             sound = sound and 0 <= figure < np.inf and figure <= cap * (1 + _OVERSHOOT)
             table[row, i] = min(figure, cap) + 0.0
+        for row in (0, 2):
+            if len(own_bid) and 0 < table[row, i] == table[row + 1, i]:
+                for k in range(start[i] if len(start) else i, start[i + 1] if len(start) else i + 1):
+                    table[row, i] = no_more_than(table[row, i], own_bid[k])
+            if len(own_budget):
+                table[row, i] = no_more_than(table[row, i], own_budget[i])
         revenue, revenue_lost = add(revenue, revenue_lost, table[0, i])
         welfare, welfare_lost = add(welfare, welfare_lost, table[1, i])
     return table, tidy(revenue + revenue_lost), tidy(welfare + welfare_lost), sound

@@ -1,0 +1,183 @@
+"""A request's lists as columns, and the checks of a whole column of numbers at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import chain
+from types import NoneType
+from typing import Any
+
+import numpy as np
+from pydantic import TypeAdapter
+from pydantic_core import SchemaValidator
+from pydantic_core import core_schema as cs
+
+from mechanisms.core.decimals import denoised_all
+from mechanisms.core.fields import NOISE, SMALLEST, VALUE, Id, Real, Whole
+from mechanisms.core.jit import Bools, Floats, Ints, kernel
+
+_NUMBERS = {float, int}
+_NUMBERS_OR_NULL = {float, int, NoneType}
+_IDS = TypeAdapter(list[Id]).validator
+
+
+class Invalid(ValueError):
+    """Something in a column is wrong. Pydantic then goes through the rows, to say what and where."""
+
+
+class Columns:
+    """A list of objects, given by field. It stands in a request wherever such a list may.
+
+    A column is a list, in which None is a missing field; an array of numbers, in which NaN is; `ValueLists`; or
+    `Nested`.
+    """
+
+    def __init__(self, by_field: dict[str, Any]) -> None:
+        self.by_field = by_field
+
+    def __len__(self) -> int:
+        return len(next(iter(self.by_field.values()), ()))
+
+    @cached_property
+    def records(self) -> list[dict[str, Any]]:
+        """The same list as plain objects."""
+        cells = [
+            [None if cell != cell else cell for cell in column.tolist()]
+            if isinstance(column, np.ndarray)
+            else list(map(column.__getitem__, range(len(column))))
+            for column in self.by_field.values()
+        ]
+        return [
+            {name: cell for name, cell in zip(self.by_field, row, strict=True) if cell is not None}
+            for row in zip(*cells, strict=True)
+        ]
+
+
+@dataclass(frozen=True)
+class Nested:
+    """A column whose cells are lists of objects, end to end. Row i's are at `start[i]:start[i + 1]` of `inner`."""
+
+    start: Ints
+    inner: Any
+    """`Columns` in a request, and `Rows` in a market."""
+
+    def __len__(self) -> int:
+        return len(self.start) - 1
+
+    def __getitem__(self, row: int) -> Any:
+        entries = self.inner.records if isinstance(self.inner, Columns) else self.inner
+        return entries[self.start[row] : self.start[row + 1]]
+
+
+@dataclass(frozen=True)
+class ValueLists:
+    """The `values` of every bidder, end to end. Row i's are at `start[i]:start[i + 1]`.
+
+    The rows that are `keyed` name their items. Over those rows alone, entry k is for the item `names[key[k]]`, or
+    `names[k]` if there is no `key`. The other rows are in the items' order.
+    """
+
+    start: Ints
+    given: Floats
+    keyed: Bools
+    names: Sequence[str] = ()
+    key: Ints | None = None
+
+    @classmethod
+    def of(cls, rows: Sequence[Any]) -> "ValueLists":
+        """From dicts, lists and arrays of floats. Raises `ValueError` if any is not valid as `Values`."""
+        kinds = set(map(type, rows))
+        if not kinds <= {dict, list, np.ndarray}:
+            raise Invalid
+        if np.ndarray in kinds and any(type(r) is np.ndarray and (r.ndim, r.dtype) != (1, np.float64) for r in rows):
+            raise Invalid
+        keyed = np.array([type(row) is dict for row in rows], np.bool_)
+        names = list(chain.from_iterable(row for row in rows if type(row) is dict))
+        if set(map(type, names)) - {str}:
+            names = _IDS.validate_python(names)
+        if np.ndarray in kinds:
+            given = np.concatenate([row if type(row) is np.ndarray else _values([row]) for row in rows])
+        else:
+            given = _values(rows)
+        return cls(starts(rows), given, keyed, names).checked()
+
+    def checked(self) -> "ValueLists":
+        if count_absent(self.given, VALUE):
+            raise Invalid
+        return self
+
+    @cached_property
+    def value(self) -> Floats:
+        return denoised_all(self.given)
+
+    @cached_property
+    def _first_key(self) -> Ints:
+        return np.append(0, np.cumsum(np.diff(self.start) * self.keyed))
+
+    def __len__(self) -> int:
+        return len(self.keyed)
+
+    def __getitem__(self, row: int) -> dict[str, float] | list[float]:
+        values = self.value[self.start[row] : self.start[row + 1]].tolist()
+        if not self.keyed[row]:
+            return values
+        first, last = self._first_key[row : row + 2]
+        keys = range(first, last) if self.key is None else self.key[first:last].tolist()
+        return dict(zip(map(self.names.__getitem__, keys), values, strict=True))
+
+
+def starts(lists: Sequence[Any]) -> Ints:
+    """Where each list starts once they are joined, and where the last ends."""
+    return _running_total(np.fromiter(map(len, lists), np.int64, len(lists)))
+
+
+def as_floats(cells: list[Any], kind: Real | Whole) -> Floats:
+    """NaN stands for None. Raises `ValueError` for a cell that is no number."""
+    kinds = set(map(type, cells))
+    if not kinds <= _NUMBERS_OR_NULL:
+        return np.array(_by_pydantic(kind).validate_python(cells), np.float64)
+    try:
+        numbers = np.fromiter(cells, np.float64, len(cells)) if kinds <= _NUMBERS else np.array(cells, np.float64)
+    except OverflowError:
+        raise Invalid from None
+    if count_absent(numbers, kind) != (NoneType in kinds and cells.count(None)):
+        raise Invalid
+    return numbers
+
+
+def count_absent(numbers: Floats, kind: Real | Whole) -> int:
+    """How many are NaN. Raises `Invalid` if one of the others is not of its `kind`."""
+    absent = _count_absent(numbers, float(kind.low), float(kind.high), isinstance(kind, Whole))
+    if absent < 0:  # Pydantic has the last word: it knows of noise at the limits.
+        _by_pydantic(kind).validate_python(numbers[~np.isnan(numbers)].tolist())
+        return int(np.isnan(numbers).sum())
+    return absent
+
+
+def _values(rows: Sequence[Any]) -> Floats:
+    numbers = as_floats(list(chain.from_iterable(row.values() if type(row) is dict else row for row in rows)), VALUE)
+    numbers[np.isnan(numbers)] = 0
+    return numbers
+
+
+@cache
+def _by_pydantic(kind: Real | Whole) -> SchemaValidator:
+    return SchemaValidator(cs.list_schema(cs.nullable_schema(kind.as_given()), fail_fast=True))
+
+
+@kernel
+def _count_absent(numbers: Floats, low: float, high: float, whole: bool) -> int:
+    """-1 if a number is out of its range."""
+    absent = bad = 0
+    for x in numbers:
+        absent += x != x
+        bad += (x < low) | (x > high * (1 + NOISE)) | (0 < abs(x) < SMALLEST) | (whole & (abs(x - np.rint(x)) > 0))
+    return -1 if bad else absent
+
+
+@kernel
+def _running_total(counts: Ints) -> Ints:
+    total = np.zeros(len(counts) + 1, np.int64)
+    for k in range(len(counts)):
+        total[k + 1] = total[k] + counts[k]
+    return total
