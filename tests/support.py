@@ -7,6 +7,7 @@ from itertools import product
 from typing import get_args
 
 import numpy as np
+import orjson
 import pytest
 from hypothesis import strategies as st
 
@@ -79,8 +80,20 @@ def assert_reply(reply, expect):
         else:
             got = reply
             for part in key.split("."):
-                got = got[part]
-        assert got == pytest.approx(wanted, rel=tolerance, abs=tolerance), key
+                got = got[int(part) if isinstance(got, list) else part]
+        assert_near(got, wanted, tolerance, key)
+    assert expect.get("mentions", "") in orjson.dumps(reply).decode()
+
+
+def assert_near(got, wanted, tolerance, label):
+    """`wanted` is a number, a range as [least, most], or a dict of those."""
+    if isinstance(wanted, dict):
+        for name in wanted:
+            assert_near(got[name], wanted[name], tolerance, f"{label} of {name}")
+    elif isinstance(wanted, list):
+        assert wanted[0] <= got <= wanted[1], label
+    else:
+        assert got == pytest.approx(wanted, rel=tolerance, abs=tolerance), label
 
 
 class Scripted:

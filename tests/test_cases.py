@@ -17,6 +17,11 @@ CASES = [
 
 @pytest.mark.parametrize("case", CASES)
 def test_worked_case(case):
-    _, route, name = case["path"].split("/")
-    call = {"auctions": mechanisms.run, "designs": mechanisms.design}[route]
-    assert_reply(call(name, case["request"]).to_dict(), case["expect"])
+    _, route, *name = case["path"].split("/")
+    call = getattr(mechanisms, {"auctions": "run", "designs": "design", "audits": "audit"}.get(route, "compare"))
+    if case["expect"].get("status") == 422:
+        with pytest.raises(mechanisms.RequestError) as caught:
+            call(*name, case["request"])
+        assert case["expect"].get("mentions", "") in repr(caught.value.detail)
+    else:
+        assert_reply(call(*name, case["request"]).to_dict(), case["expect"])

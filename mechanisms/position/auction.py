@@ -1,110 +1,126 @@
-"""Ranks bidders by bid x quality, fills the slots from the best down, and prices the clicks."""
+"""`position`: the auction for one page view."""
 
 import math
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
-from mechanisms.core.decimals import add, tidy_all
+from mechanisms.core.allocations import Allocation
+from mechanisms.core.budgets import NO_VALUE, OUTRANKED, STATUSES, WON, Status
+from mechanisms.core.decimals import tidy_all
 from mechanisms.core.draws import Draws
-from mechanisms.core.jit import Floats, Ints, kernel
-from mechanisms.core.outcome import Allocation, Sale, judged
-from mechanisms.core.ranking import falling
+from mechanisms.core.jit import Floats, Ints, IntTable, kernel
+from mechanisms.core.outcome import Benchmark, Sale, judged
+from mechanisms.position.contest import balance, new_contest, sell
 from mechanisms.position.market import PositionMarket
-
-PositionStatus = Literal["won", "outranked", "below-reserve", "no-value"]
 
 
 @dataclass
 class PositionStanding:
-    """`rank` counts from 1 among those who took part. `no-value` means a bid or quality of 0."""
+    """How one bidder fared."""
 
     bidder: str
-    status: PositionStatus
+    """The bidder's id."""
+    status: Status
+    """`won`, or why she lost. `no-value` means a bid or quality of 0."""
     rank: int | None
+    """Her place, from 1, among those who took part."""
     clicks: float
+    """The clicks that she can expect: her slot's `ctr` times her `quality`."""
     price_per_click: float | None
+    """What to bill her for a click, or for `per` clicks. Null if she lost."""
+    entered_bid: float
+    """Her bid once it is paced, capped at what she has left, and rounded down to the `price_unit`."""
 
 
 @dataclass
 class PositionDetails:
+    """Prices, and the reasons for losing."""
+
     bidders: list[PositionStanding]
+    """A row for each row of `payments`."""
 
 
 def clear(market: PositionMarket, draws: Draws) -> Sale[PositionDetails]:
-    bid = np.array([bidder.bid for bidder in market.bidders], np.float64)
-    quality = np.array([bidder.quality for bidder in market.bidders], np.float64)
-    ctr = np.array([slot.ctr for slot in market.slots], np.float64)
-    score = bid * quality
-    priority = market.priority(draws)
-    entrants = priority[((score > 0) & (bid >= market.reserve))[priority]]
-    ranking = entrants[falling(score[entrants])]
-    slots = falling(ctr)[: min(np.count_nonzero(ctr), len(ranking))]
-    winners = ranking[: len(slots)]
+    ids, quality, (slots, ctr) = market.bidder_ids, market.bidders.floats("quality"), market.page
+    entries = market.entries(market.most_clicks, market.per)
+    budget = market.bidders.floats("budget", np.inf) if market.pacing == "balance" else quality[:0]
+    rank, clicks, price = _auction(
+        entries.bid,
+        entries.floor,
+        entries.status,
+        quality,
+        entries.left,
+        budget,
+        market.labels,
+        market.priority(draws),
+        ctr,
+        len(ctr) + 1 + (len(ids) if market.report == "all" else 0),
+        market.pricing_code,
+        market.increment,
+        market.price_unit or 0.0,
+    )
+    charges = market.charge(entries, price, clicks, market.per)
+    value = entries.stated * clicks / market.per
 
-    clicks, price = np.zeros(len(bid)), np.zeros(len(bid))
-    clicks[winners] = ctr[slots] * quality[winners]
-    if market.pricing == "first-price":
-        price[winners] = bid[winners]
-    else:
-        price[winners] = _prices(ranking, bid, quality, ctr[slots], market.reserve, market.pricing == "vcg")
-
-    value = bid * clicks
-    benchmark = None
-    if market.benchmark:
-        best = min(len(score), len(ctr))
-        optimum = math.fsum(np.sort(score)[::-1][:best] * np.sort(ctr)[::-1][:best])
-        benchmark = judged("welfare", math.fsum(value), optimum)
-    pairs = sorted(zip(winners.tolist(), slots.tolist(), strict=True))
+    listed = market.listed(clicks)
+    columns = entries.status, rank, tidy_all(clicks), charges.price, charges.entered_bid
+    if listed is not None:
+        ids, columns = [ids[i] for i in listed.tolist()], tuple(column[listed] for column in columns)  # type: ignore[assignment]
+    standings = [
+        PositionStanding(name, STATUSES[status], place or None, hers, each if status == WON else None, bid)
+        for name, status, place, hers, each, bid in zip(ids, *(column.tolist() for column in columns), strict=True)
+    ]
+    slot_ids = market.slots.ids
     return Sale(
-        allocations=[Allocation(market.bidders[i].id, market.slots[j].id, 1) for i, j in pairs],
-        amount=price * clicks,
+        allocations=[Allocation(s.bidder, slot_ids[slots[s.rank - 1]], 1) for s in standings if s.rank and s.clicks],
+        amount=charges.amount,
         value=value,
-        details=_explain(market, ranking, clicks, price),
-        benchmark=benchmark,
+        budget=charges.limit,
+        listed=listed,
+        details=PositionDetails(standings),
+        benchmark=_benchmark(entries.stated * quality / market.per, ctr, value) if market.benchmark else None,
     )
 
 
+def _benchmark(score: Floats, ctr: Floats, value: Floats) -> Benchmark:
+    """Against the best welfare with no budgets and none of the seller's rules."""
+    best = min(len(score), len(ctr))
+    return judged("welfare", math.fsum(value), math.fsum(np.sort(score)[::-1][:best] * ctr[:best]))
+
+
 @kernel
-def _prices(ranking: Ints, bid: Floats, quality: Floats, ctr: Floats, reserve: float, vcg: bool) -> Floats:
-    """Each winner's price per click, by rank. `ctr` holds the slots that are filled, from the best down.
-
-    Under VCG the step from slot k + 1 up to slot k costs the score ranked k + 1, or her reserve score if that is
-    more. The scores fall, so the steps that a rival prices come first and running sums give every price.
-    """
-    filled = len(ctr)
-    next_score = np.zeros(filled)
-    for k in range(min(filled, len(ranking) - 1)):
-        next_score[k] = bid[ranking[k + 1]] * quality[ranking[k + 1]]
-    below, lost = np.zeros(filled + 1), np.zeros(filled + 1)
-    for k in range(filled - 1, -1, -1):
-        step = ctr[k] - ctr[k + 1] if k + 1 < filled else ctr[k]
-        below[k], lost[k] = add(below[k + 1], lost[k + 1], step * next_score[k])
-
-    price = np.empty(filled)
-    for k in range(filled):
-        i = ranking[k]
-        floor = reserve * quality[i]
-        score = max(next_score[k], floor)
-        if vcg:
-            first, last = k, filled  # Bisects for the first step that the reserve prices.
-            while first < last:
-                middle = (first + last) // 2
-                first, last = (middle + 1, last) if next_score[middle] > floor else (first, middle)
-            at_reserve = floor * ctr[first] if first < filled else 0.0
-            score = ((below[k] - below[first]) + (lost[k] - lost[first]) + at_reserve) / ctr[k]
-        price[k] = min(score / quality[i], bid[i])
-    return price
-
-
-def _explain(market: PositionMarket, ranking: Ints, clicks: Floats, price: Floats) -> PositionDetails:
-    rank = {i: place for place, i in enumerate(ranking.tolist(), 1)}
-    rows = []
-    figures = zip(market.bidders, tidy_all(clicks).tolist(), tidy_all(price).tolist(), strict=True)
-    for i, (bidder, her_clicks, her_price) in enumerate(figures):
-        status: PositionStatus = "won" if her_clicks else "outranked"
-        if i not in rank:
-            status = "below-reserve" if bidder.bid and bidder.quality else "no-value"
-        rows.append(PositionStanding(bidder.id, status, rank.get(i), her_clicks, her_price if her_clicks else None))
-    return PositionDetails(rows)
+def _auction(
+    bid: Floats,
+    floor: Floats,
+    status: Ints,
+    quality: Floats,
+    left: Floats,
+    budget: Floats,
+    labels: IntTable,
+    tie_order: Ints,
+    ctr: Floats,
+    depth: int,
+    pricing: int,
+    increment: float,
+    unit: float,
+) -> tuple[Ints, Floats, Floats]:
+    """Each bidder's rank (0 for none), clicks and price. It completes `status`. `budget` is empty unless balanced."""
+    n = len(bid)
+    c = new_contest(labels, ctr, floor, np.empty(n, np.int64), status)
+    entrants, count = np.empty(n, np.int64), 0
+    for i in range(n):
+        c.luck[tie_order[i]], c.bid[i], c.weight[i] = i, bid[i], quality[i]
+        if quality[i] == 0:
+            status[i] = NO_VALUE
+        if status[i] == OUTRANKED:
+            entrants[count], count = i, count + 1
+            if len(budget):
+                c.weight[i] *= balance(left[i] / budget[i] if budget[i] < np.inf else 1.0)
+    rank, clicks, price = np.zeros(n, np.int64), np.zeros(n), np.zeros(n)
+    for k in range(sell(c, entrants, count, depth, pricing, increment, unit)):
+        i = c.ranking[k]
+        rank[i] = k + 1
+        if k < len(ctr):
+            status[i], clicks[i], price[i] = WON, ctr[k] * quality[i], c.price[k]
+    return rank, clicks, price

@@ -1,32 +1,39 @@
-"""The catalogue entry of the position auction."""
+"""The catalogue entries of the position auction."""
 
+from functools import partial
+
+from mechanisms.core.budgets import NO_BUDGETS, NO_FLOORS, NO_UNIT, UNPACED
 from mechanisms.core.entry import Mechanism
-from mechanisms.core.guarantee import Guarantee
-from mechanisms.position import auction
-from mechanisms.position.market import PositionMarket
+from mechanisms.core.guarantee import Condition, Guarantee
+from mechanisms.position import auction, stream
+from mechanisms.position.market import PositionMarket, StreamMarket
+
+_SOURCE = "Edelman, Ostrovsky and Schwarz, Internet Advertising and the Generalized Second-Price Auction"
+_RULES = ["quality", "reserve", "priority", "advertiser", "category"]
+_live = partial(Guarantee, budgets="every-draw", value="every-draw", public=[*_RULES, "budget", "spent", "elapsed"])
+_NO_ADVERTISERS = Condition("No bidder has an `advertiser`.", lambda market: not market.bidders.has("advertiser"))
+_ONE_TIER = Condition(
+    "No bidder has a `priority` or a `category`.",
+    lambda market: not (market.bidders.floats("priority").any() or market.bidders.has("category")),
+)
 
 ENTRIES = [
     Mechanism(
         name="position",
-        summary="Ranked ad slots sold per click, with no budgets: GSP, VCG or first price.",
-        source="Edelman, Ostrovsky and Schwarz, Internet Advertising and the Generalized Second-Price Auction",
+        summary="Ranked ad slots on one page view, sold per click: GSP, VCG or first price, with budgets and floors.",
+        source=_SOURCE,
         guarantees=[
-            Guarantee(
+            _live(
                 when={"pricing": "vcg"},
                 truthful="every-draw",
-                budgets="no-budgets",
-                value="every-draw",
+                truthful_needs=[UNPACED, _NO_ADVERTISERS],
                 ratio=1,
-                note="No other bid pays. The welfare is the best possible among bids that meet the reserve.",
+                ratio_of="The welfare, against the best assignment of bidders to slots.",
+                ratio_needs=[NO_FLOORS, NO_BUDGETS, UNPACED, NO_UNIT, _NO_ADVERTISERS, _ONE_TIER],
+                note="No other bid pays within this one auction; with a `price_unit`, by more than two units per "
+                "click. Across a day with a budget, a lower bid can pay.",
             ),
-            Guarantee(
-                when={},
-                truthful="no",
-                budgets="no-budgets",
-                value="every-draw",
-                ratio=None,
-                note="Under GSP and first price a lower bid can pay. The slots go to the best bids as reported.",
-            ),
+            _live(when={}, truthful="no", ratio=None, note="Under GSP and first price a lower bid can pay."),
         ],
         example={
             "slots": [{"id": "top", "ctr": 0.2}, {"id": "middle", "ctr": 0.15}, {"id": "side", "ctr": 0.05}],
@@ -43,5 +50,36 @@ ENTRIES = [
         details=auction.PositionDetails,
         audit="position",
         work=lambda market: 1_000 * (len(market.bidders) + len(market.slots)),
-    )
+    ),
+    Mechanism(
+        name="position-stream",
+        summary="A whole period's queries: a position auction for each, with budgets running down and paced.",
+        source=f"{_SOURCE}; Mehta, Saberi, Vazirani and Vazirani, AdWords and Generalized Online Matching",
+        guarantees=[
+            Guarantee(
+                when={},
+                truthful="no",
+                public=_RULES,
+                budgets="every-draw",
+                value="within-roi",
+                ratio=None,
+                note="A lower bid can make a budget buy more, under any pricing. Bidders are taken to bid as sent.",
+            )
+        ],
+        example={
+            "items": [{"id": "shoes", "supply": 120}, {"id": "boots", "supply": 80}],
+            "slots": [{"id": "top", "ctr": 0.2}, {"id": "side", "ctr": 0.1}],
+            "bidders": [
+                {"id": "acme", "budget": 25, "values": {"shoes": 2, "boots": 1.6}},
+                {"id": "bolt", "budget": 12, "values": {"shoes": 1.5}},
+                {"id": "cora", "budget": 20, "values": {"shoes": 0.8, "boots": 1.2}},
+            ],
+            "reserve": 0.25,
+        },
+        request=StreamMarket,
+        solve=stream.clear,
+        details=stream.StreamDetails,
+        audit="position-stream",
+        work=stream.work,
+    ),
 ]

@@ -1,0 +1,196 @@
+"""One position auction on arrays. A live call runs it once, and a stream once for each query."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mechanisms.core.budgets import SAME_ADVERTISER, SAME_CATEGORY, billed
+from mechanisms.core.decimals import add, ties
+from mechanisms.core.jit import Floats, Ints, IntTable, subkernel
+from mechanisms.position.market import FIRST_PRICE, VCG
+
+
+class Contest(NamedTuple):
+    """The arrays of an auction, made once so that a stream allocates nothing for each query."""
+
+    # By bidder, for the caller to fill in.
+    bid: Floats
+    weight: Floats
+    floor: Floats
+    luck: Ints
+    """Of two who tie, the one with the lower number wins."""
+    status: Ints
+    # By bidder, fixed.
+    priority: Ints
+    advertiser: Ints
+    category: Ints
+    # From the best slot down.
+    ctr: Floats
+    ranking: Ints
+    price: Floats
+    # Room to work in.
+    score: Floats
+    best: Ints
+    second: Ints
+    sums: Floats
+    lost: Floats
+
+
+@subkernel
+def new_contest(labels: IntTable, ctr: Floats, floor: Floats, luck: Ints, status: Ints) -> Contest:
+    n, slots = len(floor), len(ctr) + 1
+    return Contest(
+        np.empty(n),
+        np.empty(n),
+        floor,
+        luck,
+        status,
+        labels[0],
+        labels[1],
+        labels[2],
+        ctr,
+        np.empty(n, np.int64),
+        np.empty(slots),
+        np.empty(n),
+        np.empty(n, np.int64),
+        np.empty(n, np.int64),
+        np.empty(slots),
+        np.empty(slots),
+    )
+
+
+@subkernel
+def balance(share_left: float) -> float:
+    """What her quality is multiplied by under `pacing: balance` (Mehta, Saberi, Vazirani and Vazirani)."""
+    return -math.expm1(-share_left)
+
+
+@subkernel
+def sell(c: Contest, entrants: Ints, count: int, depth: int, pricing: int, increment: float, unit: float) -> int:
+    """Ranks the best `depth` of the first `count` entrants, and prices the slots. Returns how many were ranked.
+
+    `depth` is more than the number of slots, as the first loser sets a price. `entrants` is overwritten.
+    """
+    score, bid, weight, advertiser, category = c.score, c.bid, c.weight, c.advertiser, c.category
+    grouped = False
+    for k in range(count):
+        i = entrants[k]
+        score[i] = bid[i] * weight[i]
+        grouped |= (advertiser[i] >= 0) | (category[i] >= 0)
+    if grouped:
+        count = _best_of_each(c, advertiser, SAME_ADVERTISER, entrants, count)
+        count = _best_of_each(c, category, SAME_CATEGORY, entrants, count)
+    ranked = _rank(score, c.priority, c.luck, c.ranking, entrants, count, min(depth, count))
+    _price(c, ranked, pricing, increment, unit)
+    return ranked
+
+
+@subkernel
+def _beats(score: Floats, priority: Ints, luck: Ints, a: int, b: int) -> bool:
+    if priority[a] != priority[b]:
+        return priority[a] > priority[b]
+    return luck[a] < luck[b] if ties(score[a], score[b]) else score[a] > score[b]
+
+
+@subkernel
+def _best_of_each(c: Contest, group: Ints, status: int, entrants: Ints, count: int) -> int:
+    """Keeps the best entrant of each group and those of none, and leaves each group's runner-up in `c.second`."""
+    best, second = c.best, c.second
+    for k in range(count):
+        g = group[entrants[k]]
+        if g >= 0:
+            best[g] = second[g] = -1
+    for k in range(count):
+        i, g = entrants[k], group[entrants[k]]
+        if g < 0:
+            continue
+        if best[g] < 0 or _beats(c.score, c.priority, c.luck, i, best[g]):
+            best[g], second[g] = i, best[g]
+        elif second[g] < 0 or _beats(c.score, c.priority, c.luck, i, second[g]):
+            second[g] = i
+    kept = 0
+    for k in range(count):
+        i = entrants[k]
+        if group[i] < 0 or best[group[i]] == i:
+            entrants[kept], kept = i, kept + 1
+        else:
+            c.status[i] = status
+    return kept
+
+
+@subkernel
+def _rank(score: Floats, priority: Ints, luck: Ints, heap: Ints, entrants: Ints, count: int, depth: int) -> int:
+    """A heap sort of the best `depth`. The worst of them is at the root, so most entrants cost one comparison."""
+    for k in range(depth):
+        heap[k] = entrants[k]
+    for k in range(depth // 2 - 1, -1, -1):
+        _sink(score, priority, luck, heap, depth, k, heap[k])
+    for k in range(depth, count):
+        if _beats(score, priority, luck, entrants[k], heap[0]):
+            _sink(score, priority, luck, heap, depth, 0, entrants[k])
+    for size in range(depth - 1, 0, -1):
+        last, heap[size] = heap[size], heap[0]
+        _sink(score, priority, luck, heap, size, 0, last)
+    return depth
+
+
+@subkernel
+def _sink(score: Floats, priority: Ints, luck: Ints, heap: Ints, size: int, at: int, bidder: int) -> None:
+    while 2 * at + 1 < size:
+        child = 2 * at + 1
+        if child + 1 < size and _beats(score, priority, luck, heap[child], heap[child + 1]):
+            child += 1
+        if not _beats(score, priority, luck, bidder, heap[child]):
+            break
+        heap[at], at = heap[child], child
+    heap[at] = bidder
+
+
+@subkernel
+def _price(c: Contest, ranked: int, pricing: int, increment: float, unit: float) -> None:
+    filled = min(ranked, len(c.ctr))
+    if pricing == VCG:
+        _sum_steps(c, ranked, filled)
+    for k in range(filled):
+        i = c.ranking[k]
+        rival = _threat(c, i, c.second[c.category[i]]) if c.category[i] >= 0 else 0.0
+        if pricing == FIRST_PRICE:
+            price = c.bid[i]
+        elif pricing == VCG:
+            price = _mean_step(c, ranked, filled, k, max(rival, c.floor[i] * c.weight[i])) / c.weight[i]
+        else:
+            rival = max(rival, _threat(c, i, c.ranking[k + 1] if k + 1 < ranked else -1))
+            price = rival / c.weight[i] + increment if rival > 0 else 0.0
+        c.price[k] = billed(max(price, c.floor[i]), c.bid[i], unit)
+
+
+@subkernel
+def _threat(c: Contest, bidder: int, other: int) -> float:
+    """The score that she must match to stay above `other`, who may be nobody (-1) or of a lower priority."""
+    return c.score[other] if other >= 0 and c.priority[other] == c.priority[bidder] else 0.0
+
+
+@subkernel
+def _sum_steps(c: Contest, ranked: int, filled: int) -> None:
+    """From each slot down, the sum over steps of the clicks gained times the score that must be matched for them."""
+    c.sums[filled] = c.lost[filled] = 0.0
+    for k in range(filled - 1, -1, -1):
+        step = c.ctr[k] - c.ctr[k + 1] if k + 1 < filled else c.ctr[k]
+        below = _threat(c, c.ranking[k], c.ranking[k + 1] if k + 1 < ranked else -1)
+        c.sums[k], c.lost[k] = add(c.sums[k + 1], c.lost[k + 1], step * below)
+
+
+@subkernel
+def _mean_step(c: Contest, ranked: int, filled: int, k: int, least: float) -> float:
+    """The mean score that the bidder ranked `k` pays for her clicks, where no step costs less than `least`.
+
+    Scores fall, so the steps that cost more than `least` come first, and a bisection finds where they end.
+    """
+    first, last = k, filled
+    while first < last:
+        middle = (first + last) // 2
+        dearer = _threat(c, c.ranking[k], c.ranking[middle + 1] if middle + 1 < ranked else -1) > least
+        first, last = (middle + 1, last) if dearer else (first, middle)
+    rest = least * c.ctr[first] if first < filled else 0.0
+    return ((c.sums[k] - c.sums[first]) + (c.lost[k] - c.lost[first]) + rest) / c.ctr[k]
