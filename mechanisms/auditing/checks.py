@@ -1,20 +1,20 @@
 """The checks of one outcome, made from the request and the reply alone."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from mechanisms.auditing.report import Check
-from mechanisms.auditing.rules import TOLERANCE, Rules, exceeds
+from mechanisms.auditing.rules import TOLERANCE, Rules, exceeds, verdict
 from mechanisms.core.errors import quoted
 from mechanisms.core.guarantee import Guarantee
 from mechanisms.core.outcome import Outcome
 
 
 def run_checks(rules: Rules, guarantee: Guarantee, outcome: Outcome[Any], replayed: Outcome[Any]) -> Iterator[Check]:
-    yield _check("supply", "Nothing is sold beyond its supply or a bidder's limit.", _supply(rules, outcome))
-    if guarantee.budgets != "no-budgets":
-        yield _check("budgets", "Nobody pays more than her budget.", _budgets(rules, outcome))
+    yield verdict("supply", "Nothing is sold beyond its supply or a bidder's limit.", _supply(rules, outcome))
+    if any(rules.budget(bidder) is not None for bidder in rules.bidders):
+        yield verdict("budgets", "Nobody pays more than her budget.", _budgets(rules, outcome))
     on_average = guarantee.value.endswith("on-average")
     sense = "on average over the lottery" if on_average else "on this draw"
     figures = [
@@ -23,18 +23,15 @@ def run_checks(rules: Rules, guarantee: Guarantee, outcome: Outcome[Any], replay
     ]
     rois = [rules.roi(bidder) for bidder in rules.bidders]
     if any(rois):
-        yield _check("roi", f"Every ROI is met, {sense}.", _overpaying(outcome, figures, [roi or 0.0 for roi in rois]))
+        yield verdict("roi", f"Every ROI is met, {sense}.", _overpaying(outcome, figures, [roi or 0.0 for roi in rois]))
     # An ROI below 1 is a bidder's own consent to pay more than her value.
     faults = _overpaying(outcome, figures, [min(roi or 1.0, 1.0) for roi in rois])
-    yield _check("value", f"Nobody pays more than her value, {sense}.", faults)
-    yield _check("accounts", "Values follow from the allocations, and the totals add up.", _accounts(rules, outcome))
+    consent = ", unless an ROI below 1 allows it" * any(roi and roi < 1 for roi in rois)
+    yield verdict("value", f"Nobody pays more than her value, {sense}{consent}.", faults)
+    yield verdict("accounts", "Values follow from the allocations, and the totals add up.", _accounts(rules, outcome))
+    yield from rules.own_checks(outcome)
     differs = ["The same request and seed gave another reply."] * (outcome.to_json() != replayed.to_json())
-    yield _check("replay", "The seed gives the same bytes again.", differs)
-
-
-def _check(name: str, passed: str, faults: Iterable[str]) -> Check:
-    fault = next(iter(faults), None)
-    return Check(name, fault is None, fault or passed)
+    yield verdict("replay", "The seed gives the same bytes again.", differs)
 
 
 def _supply(rules: Rules, outcome: Outcome[Any]) -> Iterator[str]:

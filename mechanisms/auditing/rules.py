@@ -3,8 +3,11 @@
 import collections
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
+from mechanisms.auditing.report import Check
 from mechanisms.core.entry import Mechanism
 from mechanisms.core.errors import quoted
 from mechanisms.core.outcome import Allocation, Outcome
@@ -53,6 +56,12 @@ def overheld(rows: Iterable[Any], goods: str, limit: Callable[[str], float] = la
     return over_limit(rows, lambda row: row.bidder, limit, f"The {goods} of {{}} are")
 
 
+def verdict(name: str, passed: str, faults: Iterable[str]) -> Check:
+    """A check that fails with the first of `faults`, and else says `passed`."""
+    fault = next(iter(faults), None)
+    return Check(name, fault is None, fault or passed)
+
+
 class Rules:
     """These defaults suit a bidder whose one private number is a `bid` for each unit of what she gets."""
 
@@ -75,6 +84,10 @@ class Rules:
         yield from over_limit(
             rows, lambda row: row.item, lambda name: supply.get(name, unlisted), "The units sold of {} are"
         )
+
+    def own_checks(self, outcome: Outcome[Any]) -> Iterable[Check]:
+        """The checks that only this kind of market has."""
+        return ()
 
     def budget(self, bidder: Entry) -> float | None:
         return bidder.get("budget")
@@ -115,6 +128,42 @@ class Rules:
         return {"bid": near(bidder["bid"], uniform)}
 
 
+class LiveRules(Rules):
+    """For an auction with `core.budgets`: what is left of a budget, floors and a price unit."""
+
+    def budget(self, bidder: Entry) -> float | None:
+        if bidder["budget"] is None:
+            return None
+        budget = Decimal(repr(bidder["budget"]))
+        return float(max(budget - Decimal(repr(bidder["spent"])), 0) + budget * Decimal("5e-14"))
+
+    def allowance(self, bidder: Entry, value: float) -> float:
+        """Her bid is rounded down to the unit and her price up, which can each cost her a unit per click."""
+        return 2 * (self.market["price_unit"] or 0.0) * value / bidder["bid"] if bidder["bid"] else 0.0
+
+    def shown_together(self, rows: Sequence[Any], field: str) -> Iterator[str]:
+        labelled = [row for row in rows if self.by_id[row.bidder].get(field) is not None]
+        message = f"The ads of the {field} {{}} are"
+        return over_limit(labelled, lambda row: self.by_id[row.bidder][field], lambda _: 1, message)
+
+    def own_checks(self, outcome: Outcome[Any]) -> Iterable[Check]:
+        passed = "Every price lies from her floor to her bid, on the price unit, and she can pay for one click."
+        return [verdict("prices", passed, self._unbillable(outcome))]
+
+    def _unbillable(self, outcome: Outcome[Any]) -> Iterator[str]:
+        unit, per = self.market["price_unit"], self.market.get("per", 1)
+        for row in outcome.details.bidders:
+            if (price := row.price_per_click) is None:
+                continue
+            bidder, says = self.by_id[row.bidder], f"{quoted(row.bidder)} pays {price:g} per click"
+            if exceeds(max(self.market["reserve"], bidder["reserve"]), price) or exceeds(price, bidder["bid"]):
+                yield f"{says}, which is below her floor or above her bid."
+            if unit and not math.isclose(price / unit, round(price / unit), rel_tol=1e-12):
+                yield f"{says}, which is no multiple of {unit:g}."
+            if (left := self.budget(bidder)) is not None and exceeds(price / per, left):
+                yield f"{says}, and has {left:g} left."
+
+
 class ValueRules(Rules):
     """For bidders with `values` for items."""
 
@@ -147,3 +196,29 @@ class ValueRules(Rules):
     def averages(self, i: int, lie: Entry, outcome: Outcome[Any]) -> tuple[float, float]:
         """For lies that leave every value true or hidden, so that the reply's figures are the true ones."""
         return outcome.payments[i].expected_value or 0.0, outcome.payments[i].expected_amount or 0.0
+
+
+class TrafficRules(ValueRules):
+    """For a market with `core.arrivals`, whose `items` may be left out and may each arrive many times."""
+
+    def __init__(self, mechanism: Mechanism, market: Entry) -> None:
+        super().__init__(mechanism, market)
+        if market["items"] is None:
+            lists = [bidder["values"] for bidder in self.bidders]
+            names = (name for row in lists for name in (row if isinstance(row, dict) else map(str, range(len(row)))))
+            self.goods = {name: {"id": name, "supply": 1} for name in (*names, *(market["queries"] or ()))}
+        else:
+            self.goods = {item["id"]: item for item in market["items"]}
+
+    @cached_property
+    def supply(self) -> dict[str, int]:
+        if self.market["queries"] is None:
+            return {name: item["supply"] for name, item in self.goods.items()}
+        return collections.Counter(self.market["queries"])
+
+    @property
+    def lucky(self) -> bool:
+        return super().lucky or (self.market["queries"] is None and set(self.supply.values()) - {1} != set())
+
+    def infeasible(self, rows: Sequence[Allocation]) -> Iterator[str]:
+        return over_limit(rows, lambda row: row.item, lambda name: self.supply.get(name, 0), "The units sold of {} are")

@@ -3,7 +3,9 @@
 import math
 import random
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import chain, islice, zip_longest
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -14,10 +16,10 @@ from mechanisms.auditing.checks import run_checks
 from mechanisms.auditing.report import Audit, Finding
 from mechanisms.auditing.request import AuditOptions, audit_request
 from mechanisms.auditing.rules import TOLERANCE, Entry, Rules
-from mechanisms.core.decimals import tidy_beside
+from mechanisms.core.decimals import tidy, tidy_beside
 from mechanisms.core.draws import Draws
 from mechanisms.core.entry import Mechanism
-from mechanisms.core.errors import RequestError, some_of
+from mechanisms.core.errors import RequestError, quoted, some_of
 from mechanisms.core.market import Market, index_ids, look_up
 from mechanisms.core.outcome import Notice, Outcome, simulated
 from mechanisms.core.validation import validate
@@ -26,6 +28,7 @@ from mechanisms.core.version import VERSION
 RULES: dict[str, type[Rules]] = {
     "bid": Rules,
     "position": position.PositionRules,
+    "position-stream": position.StreamRules,
     "rich-ads": rich_ads.RichAdRules,
     "clinching": clinching.ClinchingRules,
     "interests": clinching.InterestRules,
@@ -47,7 +50,10 @@ def audit(mechanism: Mechanism, request: object) -> Audit:
     asked = validate(audit_request(mechanism.request), request)
     options: AuditOptions = vars(asked)["audit"]
     seed = asked.seed_or_fresh()
-    guarantee, fixed = mechanism.guarantee(asked), {"seed": seed, "benchmark": False}
+    guarantee = mechanism.guarantee(asked)
+    fixed: Entry = {"seed": seed, "benchmark": False}
+    if "report" in mechanism.request.model_fields:
+        fixed["report"] = "all"
     given: Entry = asked.model_dump(exclude={"audit"}, exclude_unset=True) | fixed
     rules = RULES[mechanism.audit](mechanism, asked.model_dump(exclude={"audit"}) | fixed)
     # A mechanism that claims to be truthful whatever is drawn is held to that on this very seed.
@@ -55,12 +61,28 @@ def audit(mechanism: Mechanism, request: object) -> Audit:
     chosen, trials, warnings = _scope(options, rules, search.cost(mechanism.read(given)))
     checks = list(run_checks(rules, guarantee, search.honest[0], search.run(given["bidders"], seed)))
     findings = [search.best_lie(i, trials) for i in chosen]
-    liars = [finding.bidder for finding in findings if finding.misreport]
+    manipulable = any(finding.misreport for finding in findings)
+    summary = _summary(findings, guarantee.public)
+    return Audit(mechanism.name, VERSION, seed, manipulable, summary, checks, findings, warnings, guarantee)
+
+
+def _summary(findings: list[Finding], public: list[str]) -> str:
+    """What was found, what was forgiven, and what was never tried."""
     tried = sum(finding.trials for finding in findings)
-    summary = f"None of {tried:,} lies paid. That is evidence of truthfulness, not proof."
-    if liars:
-        summary = f"A lie pays for {some_of(liars)}. Put her `misreport` in the request, with this seed, to see it."
-    return Audit(mechanism.name, VERSION, seed, bool(liars), summary, checks, findings, warnings)
+    if not tried:
+        return "No lie was tried, so this says nothing about truthfulness. Only the checks ran."
+    if liars := [finding.bidder for finding in findings if finding.misreport]:
+        found = f"A lie pays for {some_of(liars)}. Put her `misreport` in the request, with this seed, to see it."
+    elif (most := max(findings, key=lambda finding: finding.forgiven)).forgiven:
+        found = (
+            f"Of {tried:,} lies, none gained more than the rounding of prices allows. Such gains were forgiven: "
+            f"the largest is {most.forgiven:g}, for {quoted(most.bidder)}."
+        )
+    else:
+        found = f"None of {tried:,} lies paid. That is evidence of truthfulness, not proof."
+    if unsure := [finding.bidder for finding in findings if finding.standard_error and not finding.misreport]:
+        found += f" A gain for {some_of(unsure)} was put down to luck: it is within four standard errors."
+    return f"{found} Taken as public, so no lie about it was tried: {'; '.join(public)}." if public else found
 
 
 def _scope(options: AuditOptions, rules: Rules, cost: float) -> tuple[list[int], int, list[Notice]]:
@@ -85,50 +107,55 @@ class _Search:
         """With `averaged`, a lie is judged over other seeds too, since on one it may owe its gain to luck."""
         self.rules, self.request, self.averaged = rules, request, averaged
         others = Draws(request["seed"]).uniforms("audit seeds", _SCREENING_SEEDS + _CONFIRMING_SEEDS) * 2**53
-        seeds = [request["seed"], *map(int, others)]
-        self.screening, self.confirming = seeds[: _SCREENING_SEEDS if averaged else 1], seeds[-_CONFIRMING_SEEDS:]
-        self.honest = [self.run(request["bidders"], seed) for seed in self.screening]
+        self.seeds = [request["seed"], *map(int, others)]
+        self.honest = [self.run(request["bidders"], seed) for seed in self.seeds[: _SCREENING_SEEDS if averaged else 1]]
 
     def cost(self, market: Market) -> float:
         work = self.rules.mechanism.work(market)
         once = 2e5 + 60 * len(orjson.dumps(self.request)) + (work if work < 1e10 else 0)
-        return once * (len(self.screening) + self.averaged * 2 * _CONFIRMING_SEEDS / _FEWEST_TRIALS)
+        return once * (len(self.honest) + self.averaged * 2 * _CONFIRMING_SEEDS / _FEWEST_TRIALS)
 
     def run(self, bidders: list[Entry], seed: int) -> Outcome[Any]:
         mechanism = self.rules.mechanism
         return mechanism.clear(mechanism.read(self.request | {"bidders": bidders, "seed": seed}))
 
+    @cached_property
+    def confirming(self) -> list[Outcome[Any]]:
+        return [self.run(self.request["bidders"], seed) for seed in self.seeds[-_CONFIRMING_SEEDS:]]
+
     def best_lie(self, i: int, trials: int) -> Finding:
-        best, best_gain, tried = None, 0.0, 0
+        best, best_gain, forgiven, tried = None, 0.0, 0.0, 0
         for lie in islice(self._lies(i, trials), trials):
             try:
-                gain = math.fsum(self._gain(i, lie, outcome) for outcome in self.honest) / len(self.honest)
+                gain, allowed = map(fmean, zip(*(self._gain(i, lie, outcome) for outcome in self.honest), strict=True))
             except RequestError:  # The lie is past a limit, so nobody could tell it.
                 continue
             tried += 1
-            if gain > best_gain * (1 + TOLERANCE):
+            if gain <= allowed:
+                forgiven = max(forgiven, gain)
+            elif gain > best_gain * (1 + TOLERANCE):
                 best, best_gain = lie, gain
-        entry, error = self.request["bidders"][i], None
+        entry, error = self.request["bidders"][i], 0.0
         if best and self.averaged:
-            gains = [self._gain(i, best, self.run(self.request["bidders"], seed)) for seed in self.confirming]
+            gains = [self._gain(i, best, outcome)[0] for outcome in self.confirming]
             best_gain, error = simulated(np.array(gains)) if min(gains) > -math.inf else (0.0, 0.0)
-        if best is None or best_gain <= 4 * (error or 0.0):
-            return Finding(entry["id"], tried, 0.0, None)
-        return Finding(entry["id"], tried, best_gain, entry | best, error or None)
+        if best is None or best_gain <= 4 * error:
+            return Finding(entry["id"], tried, 0.0, None, error if best_gain > 0 else None, tidy(forgiven))
+        return Finding(entry["id"], tried, best_gain, entry | best, error or None, tidy(forgiven))
 
-    def _gain(self, i: int, lie: Entry, honest: Outcome[Any]) -> float:
+    def _gain(self, i: int, lie: Entry, honest: Outcome[Any]) -> tuple[float, float]:
+        """What the lie gains her on the seed of `honest`, and the gain that the guarantee admits."""
         rules, bidder, bidders = self.rules, self.rules.bidders[i], list(self.request["bidders"])
         bidders[i] = bidders[i] | lie
         before, after = rules.averages(i, {}, honest), rules.averages(i, lie, self.run(bidders, honest.seed))
         # A truthful outcome that breaks her constraints is for the checks to report.
         gain = rules.utility(bidder, *after) - max(rules.utility(bidder, *before), -before[1])
+        if gain == -math.inf:
+            return gain, 0.0
         size = max(*before, *after)
         noise = TOLERANCE * size + 1e-12 * max(honest.welfare, rules.magnitude(bidder))
-        return (
-            0.0
-            if abs(gain) <= noise + rules.allowance(bidder, max(before[0], after[0]))
-            else tidy_beside(gain, 100 * size)
-        )
+        allowed = noise + rules.allowance(bidder, max(before[0], after[0]))
+        return (0.0, 0.0) if abs(gain) <= noise else (tidy_beside(gain, 100 * size), allowed)
 
     def _lies(self, i: int, trials: int) -> Iterator[Entry]:
         """Distinct lies, two that are aimed for each that is random. Of too many aimed ones, a sample comes first."""
