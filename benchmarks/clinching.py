@@ -30,11 +30,12 @@ def slots(bidders: int) -> Request:
     return {"slots": page, "keywords": [{"id": "k", "searches": 1000}], "bidders": entries}
 
 
-def interests(bidders: int = 100, keywords: int = 99) -> Request:
+def interests(bidders: int = 100, keywords: int = 99, each: tuple[int, int] = (3, 10)) -> Request:
+    """Three slots on each keyword. `each` is the fewest and the most keywords that a bidder wants."""
     rng = random.Random(0)
     entries = []
     for i in range(bidders):
-        wanted = [f"k{j}" for j in rng.sample(range(keywords), rng.randint(3, 10))]
+        wanted = [f"k{j}" for j in rng.sample(range(keywords), rng.randint(*each))]
         entries.append(
             {"id": f"b{i}", "bid": rng.randint(10, 90) / 100, "budget": rng.randint(20, 300) / 100, "keywords": wanted}
         )
@@ -115,3 +116,7 @@ def figures() -> Iterator[Figure]:
     ours, theirs = seconds(partial(mechanisms.run, name, request)), seconds(partial(by_max_flows, request))
     label = f"`{name}`, {sum(len(b['keywords']) for b in request['bidders'])} interests, against max flows"
     yield Figure(label, theirs / ours, "x faster", f"{duration(ours)} against {duration(theirs)}", at_least=20)
+
+    small, large = (seconds(partial(mechanisms.run, name, interests(count, count, (6, 6)))) for count in (1000, 3000))
+    basis = f"{duration(large)} for 3,000 bidders on 3,000 keywords"
+    yield Figure(f"`{name}`, 1,000 bidders with 6 of 1,000 keywords each", 1000 * small, "ms", basis)

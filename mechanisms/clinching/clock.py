@@ -10,19 +10,21 @@ sum(alpha) is the `excess` of demand at that level. It is kept up to date, so a 
 
 import numpy as np
 
+from mechanisms.clinching.ladder import price_at
 from mechanisms.core.decimals import DUST, add
 from mechanisms.core.jit import Floats, FloatTable, Ints, kernel, subkernel
 
 
 @kernel
 def run_clock(
-    clicks: Floats, steps: Ints, budget: Floats, max_slots: Floats, price_step: float, points: int
+    clicks: Floats, leaves: Ints, budget: Floats, max_slots: Floats, points: int, step: float, digits: int, first: float
 ) -> tuple[Floats, Floats, int, Floats, FloatTable]:
-    """Takes the slots from the best down, and the bidders by priority with their bids in whole `steps`.
+    """Takes the slots from the best down, and the bidders by priority with the round in which each `leaves`.
+    The last three arguments are a `Ladder`.
 
     Returns each bidder's clicks and payment, the last round, and at most `points` prices with everyone's clicks then.
     """
-    bidders, levels = len(steps), len(clicks)
+    bidders, levels = len(leaves), len(clicks)
     supply = supply_lost = 0.0
     for alpha in clicks:
         supply, supply_lost = add(supply, supply_lost, alpha)
@@ -39,15 +41,17 @@ def run_clock(
     active, count = np.arange(bidders), bidders
     prices, course = np.empty(points), np.empty((points, bidders))
     recorded, stride, selling_rounds = 0, 1, 0
-    now, last_sale = -1, 0.0
+    now, next_price, last_sale = -1, 0.0, 0.0
     while count and supply + supply_lost > 4 * dust:
         now += 1
-        price, next_price, sold = now * price_step, (now + 1) * price_step, False
+        price, next_price, sold = next_price, price_at(now + 1, step, digits, first), False
         # Those who leave go first. The last bidder is asked first, which is what favours the earlier ones.
-        for leaving in (True, False):
+        # On a ladder of digits, a second call at the price of 0 stands for the endless rungs below `first`.
+        for call in range(3 if digits and not now else 2):
+            leaving = call == 0
             for place in range(count - 1, -1, -1):
                 i = active[place]
-                if (steps[i] <= now) != leaving:
+                if (leaves[i] <= now) != leaving:
                     continue
                 held, before, sale = won[i] + won_lost[i], reach[i], 0.0
                 for t in range(levels):
@@ -58,7 +62,7 @@ def run_clock(
                     won[i], won_lost[i] = add(won[i], won_lost[i], sale)
                     supply, supply_lost = add(supply, supply_lost, -sale)
                     paid[i], paid_lost[i] = add(paid[i], paid_lost[i], sale * price)
-                    if sale >= before - held - dust:
+                    if now and sale >= before - held - dust:
                         paid[i], paid_lost[i] = budget[i], 0.0
                 demand = 0.0 if leaving else max(budget[i] - paid[i] - paid_lost[i], 0.0) / next_price
                 reach[i] = won[i] + won_lost[i] + demand
@@ -69,7 +73,7 @@ def run_clock(
                         excess[t], excess_lost[t] = add(excess[t], excess_lost[t], min(cap, reach[i]))
         kept = 0
         for place in range(count):
-            if steps[active[place]] > now:
+            if leaves[active[place]] > now:
                 active[kept] = active[place]
                 kept += 1
         count = kept

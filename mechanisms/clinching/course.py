@@ -8,6 +8,7 @@ import numpy as np
 
 from mechanisms.core.decimals import tidy_all
 from mechanisms.core.jit import Floats, FloatTable, Ints
+from mechanisms.core.ranking import falling
 
 MAX_POINTS = 64
 MAX_SERIES = 12
@@ -18,20 +19,26 @@ StoppedBy = Literal["bid", "budget", "supply"]
 
 @dataclass
 class ClockSeries:
+    """One winner's progress."""
+
     bidder: str
+    """The bidder's id."""
     clinched: list[float]
+    """All that she had clinched by each of the clock's `prices`."""
 
 
 @dataclass
 class Clock:
-    """What the 12 largest winners had clinched by each of at most 64 prices at which something was sold."""
+    """What the largest winners had clinched as the price rose."""
 
     prices: list[float]
+    """At most 64 of the prices at which something was clinched, from the lowest."""
     bidders: list[ClockSeries]
+    """The 12 largest winners, in request order."""
 
 
 def largest_winners(clinched: Floats | Ints) -> Ints:
-    top = np.argsort(-clinched, kind="stable")[:MAX_SERIES]
+    top = falling(clinched.astype(np.float64))[:MAX_SERIES]
     return np.sort(top[clinched[top] > 0])
 
 

@@ -4,6 +4,7 @@ from functools import partial
 
 from mechanisms.clinching import interests, slots
 from mechanisms.clinching.market import InterestMarket, SlotMarket
+from mechanisms.clinching.pages import SlotAllocation
 from mechanisms.core.entry import Mechanism
 from mechanisms.core.guarantee import Guarantee
 
@@ -11,9 +12,20 @@ _SOURCE = (
     "Colini-Baldeschi, Henzinger, Leonardi and Starnberger, On Multiple Keyword Sponsored Search Auctions with Budgets"
 )
 _guarantee = partial(Guarantee, budgets="every-draw", ratio=None)
+_slots_guarantee = partial(
+    _guarantee,
+    truthful_needs=[
+        "Her value per click is a price on the clock. If it lies between two, a lie can gain her, on each click, "
+        "what the clock rounds off it.",
+        "`price_step` is not chosen by looking at the bids.",
+    ],
+    public=["budget", "max_slots"],
+)
+_PARETO = "no other outcome is better for a bidder or the seller and worse for none"
+_SELLER = "The seller counts as valuing what she keeps at the reserve"
 _SLOTS_NOTE = (
-    "Pareto optimal. Truthful in the bid only: exactly for values in whole price steps, and otherwise within one step "
-    "per click. Budgets and `max_slots` are public, and a lie about them can pay."
+    f"Truthful in the bid only. Pareto optimal for the bids as rounded down to the clock: {_PARETO}. "
+    f"{_SELLER}, rounded up to the clock."
 )
 
 ENTRIES = [
@@ -22,8 +34,13 @@ ENTRIES = [
         summary="Ranked slots on many keywords, sold per click on a rising clock to bidders with budgets.",
         source=_SOURCE,
         guarantees=[
-            _guarantee(when={"divisible": True}, truthful="every-draw", value="every-draw", note=_SLOTS_NOTE),
-            _guarantee(when={"divisible": False}, truthful="in-expectation", value="on-average", note=_SLOTS_NOTE),
+            _slots_guarantee(when={"divisible": True}, truthful="every-draw", value="every-draw", note=_SLOTS_NOTE),
+            _slots_guarantee(
+                when={"divisible": False},
+                truthful="in-expectation",
+                value="on-average",
+                note=f"{_SLOTS_NOTE} All of this is on average over the pages drawn.",
+            ),
         ],
         example={
             "slots": [{"id": "top", "ctr": 0.3}, {"id": "side", "ctr": 0.1}],
@@ -39,7 +56,7 @@ ENTRIES = [
         solve=slots.clear,
         details=slots.ClinchingDetails,
         audit="clinching",
-        allocation=slots.SlotAllocation,
+        allocation=SlotAllocation,
         work=slots.work,
     ),
     Mechanism(
@@ -51,8 +68,8 @@ ENTRIES = [
                 when={},
                 truthful="every-draw",
                 value="every-draw",
-                note="Pareto optimal. Truthful in the bid only: budgets and keywords are public, and a lie about them "
-                "can pay.",
+                public=["budget", "keywords"],
+                note=f"Truthful in the bid only. Pareto optimal: {_PARETO}. {_SELLER}.",
             )
         ],
         example={

@@ -30,26 +30,48 @@ def read_slots(market):
     return np.array((alpha + [0.0] * int(kappa.sum()))[: int(kappa.sum())]), kappa
 
 
+def clock_prices(market):
+    """Every price up to 10. A clock of digits starts so low that what sells there is all but free."""
+    if digits := market.get("price_digits"):
+        wholes = range(10 ** (digits - 1), 10**digits)
+        return [
+            0,
+            1e-9,
+            2e-9,
+            *(whole * Fraction(10) ** (power - digits) for power in range(-1, 3) for whole in wholes),
+        ]
+    return [count * exact(market["price_step"]) for count in range(int(10 / market["price_step"]))]
+
+
+def with_seller(market):
+    """The market with its reserve as a last bidder."""
+    reserve = next(price for price in clock_prices(market) if price >= exact(market.get("reserve", 0)))
+    seller = {"id": "seller", "bid": float(reserve), "budget": 1e3, "max_slots": len(market["slots"])}
+    return market | {"bidders": [*market["bidders"], seller]}
+
+
 def slots_auction(market):
+    market = with_seller(market)
     alpha, kappa = read_slots(market)
-    step, bidders = market["price_step"], market["bidders"]
-    steps = [exact(b["bid"]) // exact(step) for b in bidders]
+    prices, bidders = clock_prices(market), market["bidders"]
+    steps = [sum(price <= exact(b["bid"]) for price in prices) - 1 for b in bidders]
     won, paid, demand = np.zeros(len(kappa)), np.zeros(len(kappa)), np.full(len(kappa), np.inf)
     active, now = [i for i in reversed(range(len(kappa))) if kappa[i]], 0
     while won.sum() < alpha.sum() - 1e-8:
         for i in sorted(active, key=lambda i: steps[i] > now):
             sale = sell(alpha, kappa, won, demand, i)
             won[i] += sale
-            paid[i] += sale * now * step
-            demand[i] = max(bidders[i]["budget"] - paid[i], 0) / ((now + 1) * step) if steps[i] > now else 0
+            paid[i] += sale * float(prices[now])
+            demand[i] = max(bidders[i]["budget"] - paid[i], 0) / float(prices[now + 1]) if steps[i] > now else 0
         active, now = [i for i in active if steps[i] > now], now + 1
-    return won, paid
+    return won[:-1], paid[:-1]
 
 
 def best_pareto_gain(market, won, paid):
     """The most that welfare can rise with no bidder worse off, no budget passed, and no less revenue."""
     alpha, kappa = read_slots(market)
     bid, budget = (np.array([b[key] for b in market["bidders"]], float) for key in ("bid", "budget"))
+    won, paid = np.array(won), np.array(paid)
     n, shift = len(bid), 1000.0  # Payments may be negative, so the variables are payment + shift.
     slots, held, clicks = slot_rows(alpha, n)
     worth = bid[:, None] * clicks
@@ -84,8 +106,10 @@ def interests_auction(market):
     def rank(caps):
         return max(sum(count) for count in counts if all(count[i] <= caps[i] for i in everyone))
 
-    won, paid, price = [0] * len(bidders), [Fraction(0)] * len(bidders), 0
-    demand = [len(b["keywords"]) if b["bid"] else 0 for b in bidders]
+    won, paid, price = [0] * len(bidders), [Fraction(0)] * len(bidders), exact(market.get("reserve", 0))
+    demand = [len(b["keywords"]) if b["bid"] and exact(b["bid"]) >= price else 0 for b in bidders]
+    if price:
+        demand = [min(wanted, exact(b["budget"]) // price) for wanted, b in zip(demand, bidders, strict=True)]
     while True:
         for i in everyone:
             caps = [won[k] + demand[k] for k in everyone]

@@ -1,43 +1,16 @@
 import collections
-import random
-import re
 
 import numpy as np
 import pytest
 
 import mechanisms
 from tests.clinching import reference
-from tests.support import column, exact, refusal_of, with_report
-
-
-def markets(count, most_bidders=4, most_slots=3):
-    rng = random.Random(count)
-    for seed in range(count):
-        yield {
-            "slots": [
-                {"id": f"s{j}", "ctr": rng.choice([0, 0.1, 0.2, 0.3, 0.55])} for j in range(rng.randint(1, most_slots))
-            ],
-            "keywords": [{"id": "x", "searches": 7}, {"id": "y", "searches": 3}],
-            "bidders": [
-                {
-                    "id": str(i),
-                    "bid": rng.randint(0, 8) / 2,
-                    "budget": rng.choice([0, 0.5, 1, 2, 3.3, 6, 50]),
-                    "max_slots": rng.choice([1, 1, 2, 3]),
-                }
-                for i in range(rng.randint(1, most_bidders))
-            ],
-            "price_step": 0.5,
-            "seed": seed,
-        }
-
-
-def clicks_of(outcome):
-    return np.array([row.clicks for row in outcome.details.bidders])
+from tests.clinching.markets import clicks_of, on_other_clocks, slot_markets
+from tests.support import column, exact, with_report
 
 
 def test_the_closed_form_matches_the_papers_lp():
-    for market in markets(150):
+    for market in [*slot_markets(150), *on_other_clocks(slot_markets(60))]:
         outcome = mechanisms.run("clinching", market)
         won, paid = reference.slots_auction(market)
         assert clicks_of(outcome) == pytest.approx(won, abs=1e-6), market
@@ -45,7 +18,7 @@ def test_the_closed_form_matches_the_papers_lp():
 
 
 def test_pareto_optimal():
-    for market in markets(200):
+    for market in slot_markets(200):
         outcome = mechanisms.run("clinching", market)
         assert reference.best_pareto_gain(market, clicks_of(outcome), np.array(column(outcome, "amount"))) < 1e-6, (
             market
@@ -53,14 +26,14 @@ def test_pareto_optimal():
 
 
 def test_the_pareto_check_sees_a_wasted_slot():
-    market = next(m for m in markets(20) if mechanisms.run("clinching", m).welfare)
+    market = next(m for m in slot_markets(20) if mechanisms.run("clinching", m).welfare)
     nothing = np.zeros(len(market["bidders"]))
     assert reference.best_pareto_gain(market, nothing, nothing) > 0.1
 
 
 @pytest.mark.parametrize("off_grid", [0, 0.3])
 def test_no_other_bid_pays(off_grid):
-    for market in markets(80):
+    for market in slot_markets(80):
         me = market["seed"] % len(market["bidders"])
         value = market["bidders"][me]["bid"] + off_grid
         outcomes = [mechanisms.run("clinching", with_report(market, me, bid=b)) for b in (value, *np.arange(0, 5, 0.5))]
@@ -70,7 +43,7 @@ def test_no_other_bid_pays(off_grid):
 
 
 def test_slack_budgets_give_vcg():
-    for market in markets(100, 6, 4):
+    for market in slot_markets(100, 6, 4):
         bids = [{"id": b["id"], "bid": b["bid"]} for b in market["bidders"]]
         vcg = mechanisms.run("position", {"slots": market["slots"], "bidders": bids, "pricing": "vcg"})
         request = {"slots": market["slots"], "bidders": [b | {"budget": 99} for b in bids], "benchmark": True}
@@ -80,8 +53,8 @@ def test_slack_budgets_give_vcg():
 
 
 def test_pages_add_up_to_the_shares_and_the_shares_to_the_clicks():
-    for market in markets(300, 12, 6):
-        market["price_step"] = 0.05
+    for market in slot_markets(300, 12, 6):
+        market |= {"price_step": 0.05, "reserve": market["seed"] % 3}
         outcome = mechanisms.run("clinching", market)
         details, ctr = outcome.details, {slot["id"]: slot["ctr"] for slot in market["slots"]}
         odds = collections.Counter()
@@ -100,7 +73,7 @@ def test_pages_add_up_to_the_shares_and_the_shares_to_the_clicks():
 
 
 def test_drawn_pages_respect_max_slots_and_average_to_the_shares():
-    market = max(markets(30, 6, 4), key=lambda m: len(mechanisms.run("clinching", m).details.pages))
+    market = max(slot_markets(30, 6, 4), key=lambda m: len(mechanisms.run("clinching", m).details.pages))
     market |= {"keywords": [{"id": k, "searches": 0.002} for k in range(5000)], "divisible": False}
     outcome = mechanisms.run("clinching", market)
     for (bidder, _), held in collections.Counter((row.bidder, row.item) for row in outcome.allocations).items():
@@ -131,20 +104,3 @@ def test_details_tell_what_stopped_each_bidder_and_how_the_clock_ran():
     for series, row in zip(details.clock.bidders, details.bidders, strict=False):
         assert series.clinched == sorted(series.clinched)
         assert series.clinched[-1] == pytest.approx(row.clicks)
-
-
-def test_a_clock_too_long_names_a_step_that_would_do():
-    market = TWO_SLOTS | {"bidders": [{"id": i, "bid": 1e9, "budget": 1e-3} for i in "ab"], "price_step": 1e-6}
-    fault = refusal_of("clinching", market)
-    assert fault.loc == ["price_step"]
-    step = float(re.search(r"of (\S+) would do", fault.msg)[1])
-    assert mechanisms.run("clinching", market | {"price_step": step}).revenue <= 2e-3
-
-
-def test_one_huge_bid_does_not_lengthen_the_clock():
-    assert mechanisms.run("clinching", with_report(TWO_SLOTS, 0, bid=1e18)).payments[0].amount == 4
-
-
-def test_a_bid_below_one_step_is_warned_of():
-    outcome = mechanisms.run("clinching", with_report(TWO_SLOTS, 2, bid=0.005))
-    assert [warning.type for warning in outcome.warnings] == ["bid_below_step"]
