@@ -5,15 +5,20 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations, islice
 from typing import Any
 
-from mechanisms.auditing.rules import Entry, Rules, Uniform, exceeds, overheld
+from mechanisms.auditing.rules import Entry, LiveRules, Uniform, exceeds, overheld
+from mechanisms.core.errors import quoted
 
 
-class RichAdRules(Rules):
+class RichAdRules(LiveRules):
     def _ad(self, row: Any) -> Entry:
         return next(ad for ad in self.by_id[row.bidder]["ads"] if ad["id"] == row.item)
 
     def infeasible(self, rows: Sequence[Any]) -> Iterator[str]:
         yield from overheld(rows, "ads")
+        yield from self.shown_together(rows, "category")
+        for row in rows:
+            if exceeds(floor := self._ad(row)["reserve"], self.by_id[row.bidder]["bid"]):
+                yield f"The ad {quoted(row.item)} of {quoted(row.bidder)} is shown below its floor of {floor:g}."
         if exceeds(used := math.fsum(self._ad(row)["space"] for row in rows), self.market["space"]):
             yield f"The ads take a space of {used:g}, and the page has {self.market['space']:g}."
         if self.market["max_ads"] is not None and len(rows) > self.market["max_ads"]:
@@ -23,7 +28,7 @@ class RichAdRules(Rules):
         return bidder["bid"] * sum(self._ad(row)["ctr"] * row.quantity for row in rows)
 
     def thresholds(self, bidder: Entry, rivals: list[Entry]) -> Iterable[float]:
-        yield self.market["reserve"]
+        yield from (self.market["reserve"], bidder["reserve"], *(ad["reserve"] for ad in bidder["ads"]))
         pairs = ((r, theirs, hers) for r in rivals for theirs in r["ads"] for hers in bidder["ads"] if hers["ctr"])
         for rival, theirs, hers in islice(pairs, 2000):
             by_value = rival["bid"] * theirs["ctr"] / hers["ctr"]

@@ -1,4 +1,4 @@
-"""The welfare that a rich-ad auction is judged against. Neither bound applies the reserve."""
+"""The welfare that a rich-ad auction is judged against. Neither bound applies floors or budgets."""
 
 import math
 
@@ -6,21 +6,21 @@ import numpy as np
 
 from mechanisms.core.fields import SMALLEST
 from mechanisms.core.jit import Floats, Ints, kernel
-from mechanisms.rich_ads.market import Inventory
+from mechanisms.rich_ads.inventory import Inventory
 from mechanisms.rich_ads.optimum import best_page
 
 
-def integer_optimum(stock: Inventory) -> float:
-    ad, owner = stock.entrants(np.arange(len(stock.bid)), 0.0)
-    worth = stock.bid[owner] * stock.ctr[ad]
-    shown, _ = best_page(ad, owner, stock.size[ad], worth, stock.room, stock.most_ads)
+def integer_optimum(stock: Inventory, bid: Floats) -> float:
+    ad, owner = stock.showable(bid)
+    worth = bid[owner] * stock.ctr[ad]
+    shown, _ = best_page(stock, ad, owner, worth)
     return math.fsum(worth[shown])
 
 
-def fractional_optimum(stock: Inventory, page: float) -> float:
+def fractional_optimum(stock: Inventory, bid: Floats, page: float) -> float:
     """The optimum if ads could be shown in part, with no `max_ads`: fills by incremental bang-per-buck."""
-    ad, owner = stock.entrants(np.arange(len(stock.bid)), 0.0)
-    space, worth = _upgrades(owner, stock.space[ad], stock.bid[owner] * stock.ctr[ad])
+    ad, owner = stock.showable(bid)
+    space, worth = _upgrades(owner, stock.space[ad], bid[owner] * stock.ctr[ad])
     space = np.maximum(space, SMALLEST)  # Ads that differ only beyond the page's digits can be out of order.
     order = np.argsort(-worth / space, kind="stable")
     space, worth = space[order], worth[order]

@@ -2,8 +2,9 @@
 
 from functools import partial
 
+from mechanisms.core.budgets import NO_BUDGETS, NO_FLOORS, NO_UNIT, UNPACED
 from mechanisms.core.entry import Mechanism
-from mechanisms.core.guarantee import Guarantee
+from mechanisms.core.guarantee import Condition, Guarantee
 from mechanisms.rich_ads import greedy, vcg
 from mechanisms.rich_ads.market import GreedyMarket, RichAdsMarket
 from mechanisms.rich_ads.page import PageDetails
@@ -33,15 +34,40 @@ _EXAMPLE = {
         {"id": "dune", "bid": 0.9, "ads": [{"id": "text", "space": 110, "ctr": 0.08}]},
     ],
 }
-_guarantee = partial(Guarantee, budgets="no-budgets", value="every-draw")
-_NO_LIE = "No other bid pays, and nor does hiding ads."
+_guarantee = partial(
+    Guarantee,
+    budgets="every-draw",
+    value="every-draw",
+    public=["space", "ctr", "reserve", "category", "budget", "spent", "elapsed"],
+)
+_truthful = partial(_guarantee, truthful="every-draw", truthful_needs=[UNPACED])
+_NO_FLOORS = Condition(NO_FLOORS, lambda market: not market.has_floors)
+_AS_STATED: list[str] = [_NO_FLOORS, NO_BUDGETS, UNPACED, NO_UNIT]
+_NO_CAP = Condition("`max_ads` is not below the number of bidders.", lambda m: m.inventory.most_ads == len(m.bidders))
+_NO_CHOICE_CAPPED = Condition(
+    "No bidder with several ads bids more than she has left: by hiding a small ad she could get a larger one.",
+    lambda market: not market.caps_a_choice,
+)
+_NO_LIE = (
+    "Within this one auction no other bid pays, and nor does hiding ads; with a `price_unit`, by more than two units "
+    "per click. Across a day with a budget, a lower bid can pay."
+)
 
 ENTRIES = [
     Mechanism(
         name="rich-ads-vcg",
         summary="Ads of several sizes on one page: the best page, found exactly, with VCG prices.",
         source=_SOURCE,
-        guarantees=[_guarantee(when={}, truthful="every-draw", ratio=1, note=f"{_NO_LIE} The ratio needs no reserve.")],
+        guarantees=[
+            _truthful(
+                when={},
+                truthful_needs=[UNPACED, _NO_CHOICE_CAPPED],
+                ratio=1,
+                ratio_of="The welfare, against the best page that `max_ads` and the categories allow.",
+                ratio_needs=_AS_STATED,
+                note=_NO_LIE,
+            )
+        ],
         example=_EXAMPLE,
         request=RichAdsMarket,
         solve=vcg.clear,
@@ -51,25 +77,27 @@ ENTRIES = [
     ),
     Mechanism(
         name="rich-ads-greedy",
-        summary="Ads of several sizes on one page: a near-best page at any scale, with Myerson or GSP prices.",
+        summary="Ads of several sizes on one page: a greedy page at any scale, with Myerson or GSP prices.",
         source=_SOURCE,
         guarantees=[
             _guarantee(
                 when={"pricing": "gsp"},
                 truthful="no",
                 ratio=None,
-                note="A lower bid can pay. For the paper's rule, equilibria keep at least a sixth of the best welfare.",
+                note="A lower bid can pay, and no ratio is claimed. The paper's bound of a sixth of the best welfare "
+                "is only for pure equilibria in which nobody bids above her value, with no floors, caps or budgets.",
             ),
             *(
-                _guarantee(
+                _truthful(
                     when={"rule": rule},
-                    truthful="every-draw",
                     ratio=3,
-                    note=f"{_NO_LIE} The ratio is on average, with no `max_ads` and no reserve.",
+                    ratio_of="The welfare on average over the rule's two branches, against the best page.",
+                    ratio_needs=[_NO_CAP, *_AS_STATED],
+                    note=_NO_LIE,
                 )
                 for rule in ("randomized", "paper")
             ),
-            _guarantee(when={}, truthful="every-draw", ratio=None, note=_NO_LIE),
+            _truthful(when={}, ratio=None, note=_NO_LIE),
         ],
         example=_EXAMPLE,
         request=GreedyMarket,

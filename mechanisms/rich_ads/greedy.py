@@ -17,7 +17,7 @@ from mechanisms.core.outcome import Sale, judged
 from mechanisms.rich_ads.bounds import fractional_optimum, integer_optimum
 from mechanisms.rich_ads.greedy_pass import FIRST_FIT, SKIP, STOP, greedy_pass
 from mechanisms.rich_ads.market import GreedyMarket
-from mechanisms.rich_ads.page import PageDetails, report
+from mechanisms.rich_ads.page import FilledPage, PageDetails, billed_page, sale_of
 from mechanisms.rich_ads.vcg import work as exact_work
 
 Branch = Literal["bang-per-buck", "by-value", "stop-at-misfit", "best-single-ad"]
@@ -39,42 +39,38 @@ _FIRST_BRANCH_ODDS = 2 / 3
 
 @dataclass
 class GreedyDetails(PageDetails):
-    """`branch` is the pass that was drawn. `fractional_optimum` comes with `benchmark`."""
+    """How a greedy rule filled the page."""
 
     branch: Branch
+    """The pass that was drawn. Rule `paper` draws one of the last two."""
     fractional_optimum: float | None
+    """With `benchmark`: the best welfare if ads could be shown in part and `max_ads` did not hold."""
 
 
 def clear(market: GreedyMarket, draws: Draws) -> Sale[GreedyDetails]:
-    ad, owner = market.inventory.entrants(market.priority(draws), market.reserve)
+    stock, entered = market.inventory, market.entered
+    ad, owner, _ = stock.entrants(market.priority(draws), entered.bid, entered.floor, 0.0)
     branches = _BRANCHES[market.rule]
-    passes = [_run(market, branch, ad, owner) for branch in branches]
-    drawn = 0
-    _, expected_amount, expected_value = passes[0]
-    if len(branches) == 2:
-        drawn = int(draws.uniform("branch") >= _FIRST_BRANCH_ODDS)
-        expected_amount, expected_value = _mean(expected_amount, passes[1][1]), _mean(expected_value, passes[1][2])
-    shown, amount, value = passes[drawn]
+    pages = [_run(market, branch, ad, owner) for branch in branches]
+    drawn = int(len(branches) == 2 and draws.uniform("branch") >= _FIRST_BRANCH_ODDS)
+    sale = sale_of(market, pages[drawn])
+    expected_value = sale.value
+    if len(pages) == 2:
+        first, second = pages
+        sale.expected_amount = _mean(first.charges.amount, second.charges.amount)
+        sale.expected_value = expected_value = _mean(first.value, second.value)
+        sale.budget = np.maximum(first.charges.limit, second.charges.limit)
 
-    benchmark = fractional = None
+    fractional = None
     if market.benchmark:
-        benchmark = judged("welfare", math.fsum(expected_value), integer_optimum(market.inventory))
-        fractional = tidy(fractional_optimum(market.inventory, market.space))
-    allocations, used, standings, warnings = report(market, shown, amount)
-    return Sale(
-        allocations=allocations,
-        amount=amount,
-        value=value,
-        expected_amount=expected_amount,
-        expected_value=expected_value,
-        details=GreedyDetails(used, standings, branches[drawn], fractional),
-        benchmark=benchmark,
-        warnings=warnings,
-    )
+        sale.benchmark = judged("welfare", math.fsum(expected_value), integer_optimum(stock, entered.stated))
+        fractional = tidy(fractional_optimum(stock, entered.stated, market.space))
+    sale.details = GreedyDetails(sale.details.space_used, sale.details.bidders, branches[drawn], fractional)
+    return sale
 
 
 def work(market: GreedyMarket) -> float:
-    return 30 * len(market.inventory.ads) ** 2 + (exact_work(market) if market.benchmark else 0)
+    return 30 * len(market.inventory.ctr) ** 2 + (exact_work(market) if market.benchmark else 0)
 
 
 @kernel
@@ -85,14 +81,14 @@ def _mean(first: Floats, second: Floats) -> Floats:
     return mean
 
 
-def _run(market: GreedyMarket, branch: Branch, ad: Ints, owner: Ints) -> tuple[Ints, Floats, Floats]:
-    stock = market.inventory
+def _run(market: GreedyMarket, branch: Branch, ad: Ints, owner: Ints) -> FilledPage:
+    stock, entered = market.inventory, market.entered
     most_ads = min(stock.most_ads, 1) if branch == "best-single-ad" else stock.most_ads
-    rules = (most_ads, _PASSES[branch], market.reserve, market.pricing == "gsp")
-    shown, amount, value, priced = greedy_pass(
-        ad, owner, stock.bid, stock.ctr, stock.space, stock.size, stock.room, *rules
+    rules = (most_ads, _PASSES[branch], market.price_unit or 0.0, market.pricing == "gsp")
+    shown, price, priced = greedy_pass(
+        ad, owner, entered.bid, entered.floor, stock.ctr, stock.space, stock.size, stock.room, *rules
     )
     if not priced:
         msg = "Pricing this many winners against this many ads is past the limit. Send fewer ads, or a smaller `space`."
         raise too_large(["bidders"], msg)
-    return shown, amount, value
+    return billed_page(market, shown, price)

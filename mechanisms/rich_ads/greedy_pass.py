@@ -8,8 +8,9 @@ changes nothing for the others: every trial pass starts from there, which keeps 
 import numpy as np
 
 from mechanisms.core.decimals import at_most
-from mechanisms.core.jit import Floats, Ints, kernel, subkernel
+from mechanisms.core.jit import Floats, Ints, inlined_subkernel, kernel
 from mechanisms.core.ranking import falling_in_kernel
+from mechanisms.rich_ads.page import per_click
 
 SKIP, STOP, FIRST_FIT = range(3)
 """By bang-per-buck, skipping an ad that does not fit or stopping at it; or by value, one ad for each bidder."""
@@ -22,16 +23,17 @@ def greedy_pass(
     ad: Ints,
     owner: Ints,
     bid: Floats,
+    floor: Floats,
     ctr: Floats,
     space: Floats,
     size: Ints,
     room: int,
     most_ads: int,
     rule: int,
-    reserve: float,
+    unit: float,
     gsp: bool,
-) -> tuple[Ints, Floats, Floats, bool]:
-    """Each bidder's ad (or -1), payment and value, and whether pricing finished within `MAX_STEPS`."""
+) -> tuple[Ints, Floats, bool]:
+    """Each bidder's ad (or -1) and price per click, and whether pricing finished within `MAX_STEPS`."""
     ads, bidders = len(ad), len(bid)
     rate, score = np.empty(ads), np.empty(ads)
     first, end = np.zeros(bidders, np.int64), np.zeros(bidders, np.int64)
@@ -58,7 +60,7 @@ def greedy_pass(
     _fill(who, need, final, fork, left, places, rule, False)
     queue = (key[fork:], who[fork:], need[fork:])
 
-    shown, amount, value = np.full(bidders, -1), np.zeros(bidders), np.zeros(bidders)
+    shown, price = np.full(bidders, -1), np.zeros(bidders)
     undo, steps = np.empty(2 * ads, np.int64), np.zeros(1, np.int64)
     for i in range(bidders):
         hers = ad[first[i] : end[i]]
@@ -67,19 +69,19 @@ def greedy_pass(
             continue
         state = (held, undo, steps, left + held[i], places + (1 if held[i] else 0), rule)
         bidder = (i, own_rate[first[i] : end[i]], own_need[first[i] : end[i]], hers, ctr, size)
-        value[i] = bid[i] * ctr[shown[i]]
-        amount[i] = min(_payment(queue, state, bidder, bid[i], ctr[shown[i]], reserve, gsp), value[i])
+        amount, scale = _payment(queue, state, bidder, bid[i], ctr[shown[i]], floor[i], gsp)
+        price[i] = per_click(amount, ctr[shown[i]], unit, scale)
         if steps[0] > MAX_STEPS:
-            return shown, amount, value, False
-    return shown, amount, value, True
+            return shown, price, False
+    return shown, price, True
 
 
-@subkernel
+@inlined_subkernel
 def _wants(held: int, need: int, rule: int) -> bool:
     return held == 0 or (need > held and rule != FIRST_FIT)
 
 
-@subkernel
+@inlined_subkernel
 def _fill(
     who: Ints, need: Ints, held: Ints, start: int, left: int, places: int, rule: int, until_refusal: bool
 ) -> tuple[int, int, int]:
@@ -100,11 +102,11 @@ def _fill(
     return len(who), left, places
 
 
-@subkernel
+@inlined_subkernel
 def _best_fit(hers: Ints, ctr: Floats, size: Ints, held: int) -> int:
     best = -1
     for a in hers:
-        if size[a] <= held and (best < 0 or ctr[a] > ctr[best]):
+        if size[a] <= held and (best < 0 or not at_most(ctr[a], ctr[best])):
             best = a
     return best
 
@@ -114,7 +116,7 @@ _State = tuple[Ints, Ints, Ints, int, int, int]
 _Bidder = tuple[int, Floats, Ints, Ints, Floats, Ints]
 
 
-@subkernel
+@inlined_subkernel
 def _clicks_above(queue: _Queue, state: _State, bidder: _Bidder, bid: float) -> float:
     """Her clicks at a bid just above `bid`."""
     key, who, need = queue
@@ -148,16 +150,17 @@ def _clicks_above(queue: _Queue, state: _State, bidder: _Bidder, bid: float) -> 
     return ctr[best] if best >= 0 else 0.0
 
 
-@subkernel
+@inlined_subkernel
 def _payment(
-    queue: _Queue, state: _State, bidder: _Bidder, bid: float, clicks: float, reserve: float, gsp: bool
-) -> float:
+    queue: _Queue, state: _State, bidder: _Bidder, bid: float, clicks: float, floor: float, gsp: bool
+) -> tuple[float, float]:
+    """What she pays, and what all her clicks would cost at her highest threshold, which is the GSP payment."""
     key, steps, own_rate = queue[0], state[2], bidder[1]
-    floor_clicks = _clicks_above(queue, state, bidder, reserve)
-    paid, high = 0.0, bid
-    while clicks > floor_clicks and steps[0] <= MAX_STEPS:
+    floor_clicks = _clicks_above(queue, state, bidder, floor)
+    paid, most, high = 0.0, 0.0, bid
+    while not at_most(clicks, floor_clicks) and steps[0] <= MAX_STEPS:
         # Narrows (low, high) until no point of change lies between them: `high` is then her threshold.
-        low, low_clicks = reserve, floor_clicks
+        low, low_clicks = floor, floor_clicks
         for rate in own_rate:
             upper, lower = 0, len(key)
             while upper < lower:
@@ -165,14 +168,15 @@ def _payment(
                 trial = key[middle] / rate
                 if low < trial < high:
                     trial_clicks = _clicks_above(queue, state, bidder, trial)
-                    if trial_clicks >= clicks:
+                    if at_most(clicks, trial_clicks):
                         high = trial
                     else:
                         low, low_clicks = trial, trial_clicks
                 upper, lower = (middle + 1, lower) if trial >= high else (upper, middle)
                 steps[0] += 1
+        most = max(most, clicks * high)
         if gsp:
-            return clicks * high
+            return most, most
         paid += (clicks - low_clicks) * high
         clicks, high = low_clicks, low
-    return paid + clicks * reserve
+    return paid + clicks * floor, most

@@ -1,113 +1,111 @@
-"""The requests of the rich-ad auctions, and their ads as arrays."""
+"""The requests of the rich-ad auctions."""
 
-from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
-from operator import attrgetter, itemgetter
-from typing import Annotated, Literal
+from itertools import pairwise
+from typing import Literal
 
 import numpy as np
-from pydantic import ConfigDict, Field, with_config
-from typing_extensions import TypedDict
+from pydantic import Field
 
-from mechanisms.core.decimals import whole_units
-from mechanisms.core.errors import too_large
+from mechanisms.core.budgets import NO_FLOORS, Entries, LiveBidder, LiveMarket
+from mechanisms.core.decimals import each_at_most
+from mechanisms.core.errors import refusal, too_large
 from mechanisms.core.fields import Amount, Count, Id, Positive, Share
-from mechanisms.core.jit import Floats, Ints, kernel
-from mechanisms.core.market import MAX_BIDDERS, MAX_BIDS, Market, Named, index_ids
+from mechanisms.core.market import MAX_BIDDERS, MAX_BIDS, Named, distinct_ids
+from mechanisms.core.rows import Rows
+from mechanisms.rich_ads.inventory import Inventory, in_units
 
 MAX_ADS_EACH = 1_000
 
-_bid, _ads = attrgetter("bid"), attrgetter("ads")
-_id, _space, _ctr = itemgetter("id"), itemgetter("space"), itemgetter("ctr")
+
+class Ad(Named):
+    space: Positive = Field(description="The room that it takes, in the unit of the page's `space`.")
+    ctr: Share = Field(description="The chance of a click when this ad is shown.")
+    reserve: Amount = Field(0.0, description="The floor per click for this ad. Only `rich-ads-vcg` takes it.")
 
 
-# A dict, not a model: ads are most of a request, and dicts validate three times as fast.
-@with_config(ConfigDict(extra="forbid"))
-class Ad(TypedDict):
-    id: Id
-    space: Annotated[Positive, Field(description="In the unit of the page's `space`.")]
-    ctr: Annotated[Share, Field(description="The chance of a click when this ad is shown.")]
+class RichAdsBidder(LiveBidder):
+    ads: Rows[Ad] = Field(max_length=MAX_ADS_EACH, description="Her ads, of which at most one is shown.")
+    category: Id | None = Field(
+        None, description="At most one bidder of a category is shown. Only `rich-ads-vcg` takes it."
+    )
 
 
-class RichAdsBidder(Named):
-    bid: Amount = Field(description="Value per click.")
-    ads: list[Ad] = Field(max_length=MAX_ADS_EACH, description="At most one of them is shown.")
-
-
-@dataclass(slots=True)
-class Inventory:
-    """Every ad, in request order. `size` and `room` are the ads' and the page's space in whole units."""
-
-    bid: Floats
-    count: Ints
-    ads: list[Ad]
-    ctr: Floats
-    space: Floats
-    size: Ints
-    room: int
-    most_ads: int
-
-    def entrants(self, priority: Ints, reserve: float) -> tuple[Ints, Ints]:
-        """The ads that take part, by their bidders' priority and then from small to large, and their owners."""
-        return _entrants(priority, self.bid, self.count, self.ctr, self.size, self.room, reserve)
-
-
-class RichAdsMarket(Market):
-    bidders: list[RichAdsBidder] = Field(fail_fast=True, max_length=MAX_BIDDERS)
+class RichAdsMarket(LiveMarket):
+    bidders: Rows[RichAdsBidder] = Field(max_length=MAX_BIDDERS, description="Each has one bid for all her ads.")
     space: Amount = Field(description="The size of the page, in any unit.")
     max_ads: Count | None = Field(None, description="The most ads that the page may show.")
-    reserve: Amount = Field(0.0, description="The least bid, and the least price, per click.")
 
     def check(self) -> None:
         super().check()
-        for position, bidder in enumerate(self.bidders):
-            if len(set(map(_id, ads := bidder.ads))) < len(ads):
-                index_ids(list(map(_id, ads)), ["bidders", position, "ads"])
+        ids, start = self.ads.ids, self.bidders.column("ads").start
+        if len(ids) > MAX_BIDS:
+            raise too_large(["bidders"], f"There are {len(ids):,} ads and the limit is {MAX_BIDS:,}.")
+        for i, (first, end) in enumerate(pairwise(start.tolist())):
+            if len(set(ids[first:end])) < end - first:
+                distinct_ids(ids[first:end], ["bidders", i, "ads"])
+
+    @property
+    def ads(self) -> Rows[Ad]:
+        """Every bidder's, in request order."""
+        return self.bidders.column("ads").inner
 
     @cached_property
     def inventory(self) -> Inventory:
-        bidders = self.bidders
-        lists = list(map(_ads, bidders))
-        ads = list(chain.from_iterable(lists))
-        if len(ads) > MAX_BIDS:
-            raise too_large(["bidders"], f"There are {len(ads):,} ads and the limit is {MAX_BIDS:,}.")
-        space = np.fromiter(map(_space, ads), np.float64, len(ads))
+        bidders, ads, space = self.bidders, self.ads, self.ads.floats("space")
         return Inventory(
-            np.fromiter(map(_bid, bidders), np.float64, len(bidders)),
-            np.fromiter(map(len, lists), np.int64, len(bidders)),
-            ads,
-            np.fromiter(map(_ctr, ads), np.float64, len(ads)),
+            bidders.column("ads").start,
+            ads.floats("ctr"),
             space,
-            *whole_units(space, self.space),
+            *in_units(space, self.space),
             len(bidders) if self.max_ads is None else min(self.max_ads, len(bidders)),
+            ads.floats("reserve"),
+            bidders.codes("category") if bidders.has("category") else None,
         )
+
+    @cached_property
+    def entered(self) -> Entries:
+        """A bidder enters if she meets the floor of any ad that she could show."""
+        floor = None
+        if self.ads.has("reserve"):
+            floor = np.maximum(self.bidders.floats("reserve"), self.inventory.lowest_floors())
+        return self.entries(np.ones(len(self.bidders)), floor=floor)
+
+    @property
+    def has_floors(self) -> bool:
+        return not NO_FLOORS.holds(self) or bool(self.inventory.floor.any())
+
+    @property
+    def enters_as_stated(self) -> bool:
+        """Whether no budget, pace or price unit lowers a bid."""
+        return bool(each_at_most(self.entered.stated, self.entered.bid).all())
+
+    @property
+    def caps_a_choice(self) -> bool:
+        """Whether a bidder who has several ads and some money left bids more than that."""
+        capped = (self.entered.left > 0) & ~each_at_most(self.entered.stated, self.entered.left)
+        return bool((capped & (np.diff(self.inventory.start) > 1)).any())
 
 
 class GreedyMarket(RichAdsMarket):
-    rule: Literal["randomized", "bang-per-buck", "by-value", "paper"] = "randomized"
-    pricing: Literal["myerson", "gsp"] = "myerson"
+    rule: Literal["randomized", "bang-per-buck", "by-value", "paper"] = Field(
+        "randomized",
+        description="`bang-per-buck` takes ads by bid x ctr / space, and `by-value` by bid x ctr. `randomized` draws "
+        "one of those, two to one. `paper` is the lottery that the ratio was proven for.",
+    )
+    pricing: Literal["myerson", "gsp"] = Field(
+        "myerson",
+        description="`myerson` charges each step of her clicks at the least bid that earns it, which is truthful. "
+        "`gsp` charges them all at the least bid that keeps them.",
+    )
 
-
-@kernel
-def _entrants(
-    priority: Ints, bid: Floats, count: Ints, ctr: Floats, size: Ints, room: int, reserve: float
-) -> tuple[Ints, Ints]:
-    first = np.zeros(len(bid) + 1, np.int64)
-    for i in range(len(bid)):
-        first[i + 1] = first[i] + count[i]
-    ad, owner = np.empty(len(ctr), np.int64), np.empty(len(ctr), np.int64)
-    end = 0
-    for i in priority:
-        if bid[i] == 0 or bid[i] < reserve:
-            continue
-        start = end
-        for a in range(first[i], first[i + 1]):
-            if ctr[a] > 0 and size[a] <= room:
-                at = end
-                while at > start and size[ad[at - 1]] > size[a]:
-                    ad[at] = ad[at - 1]
-                    at -= 1
-                ad[at], owner[end] = a, i
-                end += 1
-    return ad[:end], owner[:end]
+    def check(self) -> None:
+        super().check()
+        if self.bidders.has("category"):
+            msg = 'The greedy rules cannot honour a "category". Use rich-ads-vcg, or leave it out.'
+            raise refusal("unsupported", ["bidders", int(self.bidders.given("category").argmax()), "category"], msg)
+        if self.ads.has("reserve") and (floors := np.flatnonzero(self.inventory.floor)).size:
+            start = self.inventory.start
+            i = int(np.searchsorted(start, floors[0], side="right")) - 1
+            msg = 'The greedy rules cannot honour a "reserve" on an ad. Use rich-ads-vcg, or put it on the bidder.'
+            raise refusal("unsupported", ["bidders", i, "ads", int(floors[0] - start[i]), "reserve"], msg)

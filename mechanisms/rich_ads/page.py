@@ -1,77 +1,141 @@
-"""Reports a filled page: the part of the reply that the exact and the greedy auction share."""
+"""Bills and reports a filled page: what the exact and the greedy auction share."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from mechanisms.core.decimals import tidy
+from mechanisms.core.budgets import NO_VALUE, OUTRANKED, SAME_CATEGORY, STATUSES, WON, Charges
+from mechanisms.core.decimals import LAST_DIGIT, tidy
 from mechanisms.core.errors import some_of
-from mechanisms.core.jit import Floats, FloatTable, Ints, kernel
-from mechanisms.core.outcome import Allocation, Notice
+from mechanisms.core.jit import Floats, Ints, kernel, subkernel
+from mechanisms.core.outcome import Allocation, Notice, Sale
 from mechanisms.rich_ads.market import RichAdsMarket
 
-AdStatus = Literal["won", "outranked", "below-reserve", "no-value", "no-ad-fits"]
-_STATUSES: tuple[AdStatus, ...] = ("won", "outranked", "below-reserve", "no-value", "no-ad-fits")
+AdStatus = Literal[
+    "won", "outranked", "below-reserve", "no-value", "no-ad-fits", "out-of-budget", "paced-out", "same-category"
+]
+_STATUSES: tuple[Any, ...] = (*STATUSES, "no-ad-fits")
+_NO_AD_FITS = len(STATUSES)
 
 
 @dataclass
 class AdStanding:
-    """`no-value` means a bid of 0, or no ad with a click rate above 0."""
+    """How one bidder fared."""
 
     bidder: str
+    """The bidder's id."""
     status: AdStatus
+    """Why she lost, unless she `won`. `outranked`: other ads took the space. `below-reserve`: her bid is under her
+    floor. `no-value`: her bid is 0, or no ad of hers has a `ctr` above 0. `no-ad-fits`: each is larger than the page.
+    `out-of-budget`: what she has left cannot pay for a click at her floor. `paced-out`: pacing lowered her bid below
+    her floor, or to 0. `same-category`: another bidder of her category is shown."""
     clicks: float
+    """The `ctr` of her ad, or 0 if none is shown."""
     price_per_click: float | None
+    """What to bill when her ad is clicked. Null if none is shown."""
+    entered_bid: float
+    """Her bid after pacing, capped at what she has left and rounded down to `price_unit`."""
 
 
 @dataclass
 class PageDetails:
+    """How the page was filled."""
+
     space_used: float
+    """The space that the ads shown take together."""
     bidders: list[AdStanding]
+    """A row for each bidder in request order, or with `report: winners` for each winner."""
 
 
-def report(
-    market: RichAdsMarket, shown: Ints, amount: Floats
-) -> tuple[list[Allocation], float, list[AdStanding], list[Notice]]:
-    """The allocations, space used, standings and warnings, given each bidder's ad (or -1) and payment."""
-    stock = market.inventory
-    table, used, oversize = _standings(
-        shown, amount, stock.bid, stock.count, stock.ctr, stock.space, market.space, market.reserve
+@dataclass(slots=True)
+class FilledPage:
+    """By bidder: her ad or -1, its clicks, their value at her stated bid, and her bill."""
+
+    shown: Ints
+    clicks: Floats
+    value: Floats
+    charges: Charges
+
+
+def billed_page(market: RichAdsMarket, shown: Ints, price: Floats) -> FilledPage:
+    clicks, value = _clicks(shown, market.inventory.ctr, market.entered.stated)
+    return FilledPage(shown, clicks, value, market.charge(market.entered, price, clicks))
+
+
+@subkernel
+def per_click(amount: float, clicks: float, unit: float, scale: float) -> float:
+    """The price in an amount that is a difference of figures as large as `scale`.
+
+    Their error must not lift a price that is on the unit to the next multiple.
+    """
+    price = amount / clicks
+    nearest = unit * np.rint(price / unit) if unit else price
+    return nearest if abs(price - nearest) * clicks <= LAST_DIGIT * scale else price
+
+
+def sale_of(market: RichAdsMarket, page: FilledPage) -> Sale[Any]:
+    """The sale of this one page, with `PageDetails`."""
+    stock, ids, ad_ids = market.inventory, market.bidders.ids, market.ads.ids
+    status, used, oversize = _standings(
+        page.shown, market.entered.status, stock.start, stock.ctr, stock.space, stock.size, stock.room
     )
+    if stock.category is not None:
+        taken = np.isin(stock.category, stock.category[(status == WON) & (stock.category >= 0)])
+        status[taken & (status == OUTRANKED)] = SAME_CATEGORY
+    listed = market.listed(page.clicks)
+    columns = page.shown, status, page.clicks, page.charges.price, page.charges.entered_bid
+    if listed is not None:
+        ids, columns = [ids[i] for i in listed.tolist()], [column[listed] for column in columns]
     allocations, standings = [], []
-    for bidder, ad, (status, clicks, price) in zip(market.bidders, shown.tolist(), table.tolist(), strict=True):
-        if ad < 0:
-            standings.append(AdStanding(bidder.id, _STATUSES[int(status)], 0.0, None))
-        else:
-            allocations.append(Allocation(bidder.id, stock.ads[ad]["id"], 1))
-            standings.append(AdStanding(bidder.id, "won", clicks, price))
-    warnings = []
-    if oversize:
-        names = [f"{b.id}/{ad['id']}" for b in market.bidders for ad in b.ads if ad["space"] > market.space]
-        warnings.append(Notice("ad_too_large", f"Dropped for being larger than the page: {some_of(names)}."))
-    return allocations, used, standings, warnings
+    for name, ad, state, clicks, price, bid in zip(ids, *[column.tolist() for column in columns], strict=True):
+        if ad >= 0:
+            allocations.append(Allocation(name, ad_ids[ad], 1))
+        standings.append(AdStanding(name, _STATUSES[state], clicks, price if ad >= 0 else None, bid))
+    return Sale(
+        allocations=allocations,
+        amount=page.charges.amount,
+        value=page.value,
+        budget=page.charges.limit,
+        listed=listed,
+        details=PageDetails(min(used, market.space), standings),
+        warnings=[_too_large(market)] if oversize else [],
+    )
+
+
+def _too_large(market: RichAdsMarket) -> Notice:
+    stock = market.inventory
+    ads = np.flatnonzero(stock.size > stock.room)
+    owners = np.searchsorted(stock.start, ads, side="right") - 1
+    names = [f"{market.bidders.ids[i]}/{market.ads.ids[a]}" for i, a in zip(owners.tolist(), ads.tolist(), strict=True)]
+    return Notice("ad_too_large", f"Dropped for being larger than the page: {some_of(names)}.")
+
+
+@kernel
+def _clicks(shown: Ints, ctr: Floats, bid: Floats) -> tuple[Floats, Floats]:
+    clicks, value = np.zeros(len(shown)), np.zeros(len(shown))
+    for i in range(len(shown)):
+        if shown[i] >= 0:
+            clicks[i], value[i] = ctr[shown[i]], bid[i] * ctr[shown[i]]
+    return clicks, value
 
 
 @kernel
 def _standings(
-    shown: Ints, amount: Floats, bid: Floats, count: Ints, ctr: Floats, space: Floats, page: float, reserve: float
-) -> tuple[FloatTable, float, bool]:
-    """A row per bidder: her place in `_STATUSES`, her clicks and her price per click."""
-    table = np.zeros((len(bid), 3))
-    used, oversize, end = 0.0, False, 0
-    for i in range(len(bid)):
+    shown: Ints, entered: Ints, start: Ints, ctr: Floats, space: Floats, size: Ints, room: int
+) -> tuple[Ints, float, bool]:
+    """Each bidder's place in `_STATUSES`, the space used, and whether an ad is larger than the page."""
+    status, used, oversize = entered.copy(), 0.0, False
+    for i in range(len(shown)):
         valued = fits = False
-        for a in range(end, end + count[i]):
-            oversize = oversize or space[a] > page
+        for a in range(start[i], start[i + 1]):
+            oversize = oversize or size[a] > room
             valued = valued or ctr[a] > 0
-            fits = fits or (ctr[a] > 0 and space[a] <= page)
-        end += count[i]
+            fits = fits or (ctr[a] > 0 and size[a] <= room)
         if shown[i] >= 0:
-            used = tidy(used + space[shown[i]])
-            table[i, 1], table[i, 2] = ctr[shown[i]], tidy(amount[i] / ctr[shown[i]])
-        elif bid[i] == 0 or not valued:
-            table[i, 0] = 3
-        else:
-            table[i, 0] = 2 if bid[i] < reserve else 1 if fits else 4
-    return table, min(used, page), oversize
+            status[i], used = WON, tidy(used + space[shown[i]])
+        elif not valued:
+            status[i] = NO_VALUE
+        elif status[i] == OUTRANKED and not fits:
+            status[i] = _NO_AD_FITS
+    return status, used, oversize

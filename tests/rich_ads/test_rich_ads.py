@@ -6,85 +6,9 @@ import pytest
 from scipy.optimize import linprog
 
 import mechanisms
-from mechanisms.rich_ads import optimum
 from tests.rich_ads import reference
-from tests.support import column, exact, refusal_of, with_report
-
-BIDS = [0, 0.1, 0.3, 0.5, 1, 1.5, 2, 3, 4.01]
-RULES = {
-    "randomized": ["bang-per-buck", "by-value"],
-    "paper": ["stop-at-misfit", "best-single-ad"],
-    "bang-per-buck": ["bang-per-buck"],
-    "by-value": ["by-value"],
-}
-
-
-def markets(count, plain=False):
-    """Small markets on a coarse grid, so that ties are common."""
-    rng = random.Random(count)
-    for seed in range(count):
-        sizes = rng.choice([[1, 2, 3, 4, 6], [0.1, 0.2, 0.3, 0.5, 0.7], [1 / 3, 2 / 3, 0.25, 1, 0.1]])
-        bidders = [
-            {
-                "id": str(i),
-                "bid": rng.choice(BIDS),
-                "ads": [
-                    {"id": str(a), "space": rng.choice(sizes), "ctr": rng.choice([0, 0.1, 0.2, 0.3, 0.4, 0.6])}
-                    for a in range(rng.randint(0, 3))
-                ],
-            }
-            for i in range(rng.randint(1, 5))
-        ]
-        market = {"space": rng.choice([3, 5, 8] if sizes[0] == 1 else [0.3, 0.6, 1]), "bidders": bidders, "seed": seed}
-        options = {"reserve": rng.choice([0, 0, 0.3, 1]), "max_ads": rng.choice([None, None, 0, 1, 2, 3])}
-        yield market if plain else market | options
-
-
-def clicks_of(outcome):
-    return [row.clicks for row in outcome.details.bidders]
-
-
-def assert_feasible(market, outcome):
-    spaces = {(b["id"], ad["id"]): exact(ad["space"]) for b in market["bidders"] for ad in b["ads"]}
-    assert sum(spaces[row.bidder, row.item] for row in outcome.allocations) <= exact(market["space"])
-    assert len(outcome.allocations) <= reference.read(market)[1]
-    assert len({row.bidder for row in outcome.allocations}) == len(outcome.allocations)
-    assert all(paid.amount <= paid.value for paid in outcome.payments)
-
-
-@pytest.fixture(params=["table", "fronts"])
-def method(request, monkeypatch):
-    if request.param == "fronts":
-        monkeypatch.setattr(optimum, "_SMALL_TABLE", 0)
-        monkeypatch.setattr(optimum, "MAX_CELLS", 0)
-
-
-def test_vcg_matches_brute_force(method):
-    for market in markets(400):
-        outcome = mechanisms.run("rich-ads-vcg", market)
-        assert_feasible(market, outcome)
-        for bidder, got, paid, *wanted in zip(
-            market["bidders"], clicks_of(outcome), column(outcome, "amount"), *reference.vcg(market), strict=True
-        ):
-            if bidder["bid"] == market["reserve"]:
-                wanted = [got, exact(got) * exact(market["reserve"])]
-            assert [got, paid] == [float(number) for number in wanted], market
-
-
-@pytest.mark.parametrize("pricing", ["myerson", "gsp"])
-@pytest.mark.parametrize("rule", RULES)
-def test_greedy_matches_the_click_curve(rule, pricing):
-    for market in markets(250):
-        if any(len(str(ad["space"])) > 5 for bidder in market["bidders"] for ad in bidder["ads"]):
-            continue  # Scores that differ only in the sixteenth digit count as ties.
-        market |= {"rule": rule, "pricing": pricing}
-        outcome = mechanisms.run("rich-ads-greedy", market)
-        assert_feasible(market, outcome)
-        branches = {name: np.array(reference.greedy(market, name), float) for name in RULES[rule]}
-        assert clicks_of(outcome) == list(branches[outcome.details.branch][0]), market
-        assert column(outcome, "amount") == pytest.approx(branches[outcome.details.branch][1], rel=1e-12), market
-        average = np.average([paid for _, paid in branches.values()], axis=0, weights=[2, 1][: len(branches)])
-        assert column(outcome, "expected_amount") == pytest.approx(average, rel=1e-12)
+from tests.rich_ads.markets import BIDS, RULES, clicks_of, markets
+from tests.support import column, refusal_of, with_report
 
 
 @pytest.mark.parametrize("rule", [None, *RULES])
@@ -105,18 +29,17 @@ def test_no_bid_and_no_set_of_ads_pays(rule):
 
 
 def fractional_optimum(market):
-    room, _, _, bids, ads = reference.read(market)
-    flat = [(i, float(bids[i] * ctr), float(space)) for i, hers in enumerate(ads) for ctr, space in hers]
-    rows = [[space for _, _, space in flat]] + [[owner == i for owner, _, _ in flat] for i in range(len(bids))]
-    return -linprog([-v for _, v, _ in flat], rows, [float(room)] + [1] * len(bids)).fun if flat else 0
+    room, _, bidders = reference.read(market)
+    flat = [(i, float(b.bid * ad.ctr), float(ad.space)) for i, b in enumerate(bidders) for ad in b.ads]
+    rows = [[space for _, _, space in flat]] + [[owner == i for owner, _, _ in flat] for i in range(len(bidders))]
+    return -linprog([-v for _, v, _ in flat], rows, [float(room)] + [1] * len(bidders)).fun if flat else 0
 
 
 @pytest.mark.parametrize("rule", ["paper", "randomized"])
 def test_a_third_of_the_fractional_optimum(rule):
     for market in markets(200, plain=True):
         outcome = mechanisms.run("rich-ads-greedy", market | {"rule": rule, "benchmark": True})
-        room, cap, _, bids, ads = reference.read(market)
-        assert outcome.benchmark.bound == float(reference.best_page(room, cap, bids, ads)[0])
+        assert outcome.benchmark.bound == float(reference.best_welfare(market))
         assert outcome.details.fractional_optimum == pytest.approx(fractional_optimum(market))
         assert 3 * sum(column(outcome, "expected_value")) >= outcome.details.fractional_optimum - 1e-12
 
