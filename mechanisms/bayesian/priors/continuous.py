@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from mechanisms.bayesian.priors.base import AnyPrior, Bins, Support
+from mechanisms.bayesian.priors.base import RAREST, AnyPrior, Bins, Support
 from mechanisms.core.decimals import tidy_all
 from mechanisms.core.errors import Location, refusal
 from mechanisms.core.fields import Amount, Positive, Real, Signed
@@ -42,6 +42,14 @@ class NamedPrior(AnyPrior):
         with np.errstate(all="ignore"):  # The virtual value is infinite at a share of 1.
             return self.curve(share, *self.parameters)[0]
 
+    @property
+    def binned(self) -> bool:
+        return True
+
+    def _cut(self, share: Floats) -> tuple[Floats, Floats, Floats]:
+        edges = np.maximum.accumulate(self.value_at(np.append(share, RAREST)))
+        return share, edges[:-1], edges[1:]
+
 
 class UniformPrior(NamedPrior):
     distribution: Literal["uniform"]
@@ -62,6 +70,9 @@ class UniformPrior(NamedPrior):
         low, width = parameters
         return low + (1 - share) * width, low + (1 - 2 * share) * width
 
+    def value_within(self, share: Floats) -> Floats:
+        return share * self.value_at(share / 2)
+
 
 class ExponentialPrior(NamedPrior):
     distribution: Literal["exponential"]
@@ -75,6 +86,9 @@ class ExponentialPrior(NamedPrior):
     def curve(share: Floats, *parameters: Any) -> tuple[Floats, Floats]:
         value = -np.log(share) * parameters[0]
         return value, value - parameters[0]
+
+    def value_within(self, share: Floats) -> Floats:
+        return share * (self.value_at(np.maximum(share, RAREST)) + self.mean)
 
 
 class LognormalPrior(NamedPrior):
@@ -94,6 +108,11 @@ class LognormalPrior(NamedPrior):
         z = -ndtri(share)
         value = np.exp(mu + sigma * z)
         return value, value * (1 - sigma * _mills_ratio(z))
+
+    def value_within(self, share: Floats) -> Floats:
+        from scipy.special import ndtr, ndtri
+
+        return math.exp(self.mu + self.sigma**2 / 2) * ndtr(self.sigma + ndtri(share))
 
 
 class NormalPrior(NamedPrior):
@@ -120,6 +139,10 @@ class NormalPrior(NamedPrior):
         z = -ndtri(share * ndtr(mean / sd))
         value = np.where(share < 1, np.maximum(mean + sd * z, 0.0), 0.0)
         return value, value - sd * _mills_ratio(z)
+
+    def value_within(self, share: Floats) -> Floats:
+        z = (self.value_at(np.maximum(share, RAREST)) - self.mean) / self.sd
+        return share * (self.mean + self.sd / _mills_ratio(z))
 
 
 def _mills_ratio(z: Floats) -> Floats:

@@ -23,8 +23,8 @@ def rescaled(probabilities: list[float], loc: Location) -> Floats:
 
 
 class ListedPrior(AnyPrior):
-    values: list[Amount] = Field(min_length=1, max_length=MAX_POINTS, fail_fast=True)
-    probabilities: list[Share] = Field(max_length=MAX_POINTS, fail_fast=True)
+    values: list[Amount] = Field(min_length=1, max_length=MAX_POINTS)
+    probabilities: list[Share] = Field(max_length=MAX_POINTS)
 
     def check(self, loc: Location) -> None:
         if len(self.values) != len(self.probabilities):
@@ -47,7 +47,7 @@ class ListedPrior(AnyPrior):
 
 
 class SampledPrior(AnyPrior):
-    samples: list[Amount] = Field(min_length=1, max_length=MAX_SAMPLES, fail_fast=True, description="Past bids.")
+    samples: list[Amount] = Field(min_length=1, max_length=MAX_SAMPLES, description="Past bids.")
     bins: Bins = 64
 
     @property
@@ -76,3 +76,24 @@ class SampledPrior(AnyPrior):
     def value_at(self, share: Floats) -> Floats:
         count = len(self.rising)
         return self.rising[np.maximum(count - 1 - (share * count).astype(np.int64), 0)]
+
+    @cached_property
+    def exact(self) -> Support:
+        value, count = np.unique(self.rising, return_counts=True)
+        return Support(value, count / len(self.rising))
+
+    @property
+    def binned(self) -> bool:
+        return len(self.support.value) < len(self.exact.value)
+
+    def value_within(self, share: Floats) -> Floats:
+        exact = self.exact
+        total = np.append(0.0, np.cumsum((exact.value * exact.odds)[::-1]))
+        return np.interp(share, np.append(0.0, exact.share[::-1]), total)
+
+    def _cut(self, share: Floats) -> tuple[Floats, Floats, Floats]:
+        exact = self.exact
+        first = np.arange(len(exact.value))
+        if len(first) > len(share):
+            first = np.union1d([0], np.searchsorted(-exact.share[1:], -share, "right"))
+        return exact.share[first], exact.value[first], exact.value[np.append(first[1:], len(exact.value)) - 1]
