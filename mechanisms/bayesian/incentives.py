@@ -11,6 +11,9 @@ import numpy as np
 from mechanisms.core.jit import Floats, FloatTable, Ints
 from mechanisms.core.lp import Program
 
+_TOKEN = 1e-6
+_TOKEN_OF_BUDGET = 0.1
+
 
 @dataclass(frozen=True)
 class MenuVariables:
@@ -33,9 +36,14 @@ def keep_within_budgets(lp: Program, menu: MenuVariables, budget: Floats) -> Non
     lp.extend(rows, np.arange(len(budget)), menu.utility, -1.0)
 
 
-def pay_no_bidder(lp: Program, menu: MenuVariables) -> None:
-    rows = lp.add(menu.owner, menu.amount, -menu.own_value, np.zeros(len(menu.utility)))
-    lp.extend(rows, np.arange(len(menu.utility)), menu.utility, 1.0)
+def pay_no_bidder(lp: Program, menu: MenuVariables, budget: Floats, token: bool) -> None:
+    """With `token`, a type pays a sliver of the value that she wins, unless all may pose as her anyway."""
+    least = np.zeros(len(budget))
+    if token:
+        most = np.maximum(menu.value.sum(axis=1), budget)
+        np.divide(budget * _TOKEN_OF_BUDGET, most, out=least, where=budget > budget.min())
+    rows = lp.add(menu.owner, menu.amount, (least.clip(max=_TOKEN)[menu.owner] - 1) * menu.own_value, 0 * least)
+    lp.extend(rows, np.arange(len(budget)), menu.utility, 1.0)
 
 
 def forbid_envy(lp: Program, menu: MenuVariables, poser: Ints, posed: Ints) -> None:

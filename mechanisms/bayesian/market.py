@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -18,6 +19,14 @@ MAX_PLANNED_ITEMS = 10_000
 
 REPORTS = frozenset({"values", "type", "bid"})
 """The fields of a bidder that no design depends on."""
+
+DesignVariant = Annotated[
+    Literal["improved", "paper", "tuned"],
+    Field(
+        description="`tuned` earns the most, and never less than `improved`, but takes longer to design and smaller "
+        "markets. `paper` is the mechanism as published. All keep the same truthfulness."
+    ),
+]
 
 WELFARE_WEIGHT = Field(0.0, description="The objective is (1 - this) x revenue + this x welfare.")
 

@@ -4,7 +4,7 @@ import hashlib
 import pickle
 import threading
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import wraps
 from typing import Any, TypeVar
 
@@ -15,12 +15,15 @@ from mechanisms.bayesian.market import REPORTS
 from mechanisms.bayesian.priors.base import AnyPrior
 from mechanisms.bayesian.priors.discrete import SampledPrior
 from mechanisms.core.decimals import tidy_beside
-from mechanisms.core.errors import Location, some_of, too_large
+from mechanisms.core.errors import Location, RequestError, some_of, too_large
 from mechanisms.core.market import Market
 from mechanisms.core.outcome import Benchmark, Notice, judged
 
 CACHE_BYTES = 128 * 2**20
 SIMULATION_SEED = 0
+
+PRECISION = 1e-8
+"""Figures from LPs are equal when they are this close."""
 
 _UNPLANNED: dict[str, Any] = {
     "bidders": {"__all__": set(REPORTS)},
@@ -32,7 +35,6 @@ _cache: LRUCache[bytes, bytes] = LRUCache(CACHE_BYTES, getsizeof=lambda plan: le
 _lock = threading.Lock()
 
 _Market = TypeVar("_Market", bound=Market)
-_Plan = TypeVar("_Plan")
 
 
 @dataclass(kw_only=True)
@@ -46,12 +48,18 @@ class Plan:
     welfare_weight: float = 0.0
     warnings: list[Notice] = field(default_factory=list)
 
+    @property
+    def objective(self) -> float:
+        return (1 - self.welfare_weight) * self.revenue + self.welfare_weight * self.welfare
+
+    def reaches(self, objective: float) -> bool:
+        return self.objective >= objective * (1 - PRECISION)
+
     def figures(self) -> dict[str, Any]:
         """The fields of every `Design`."""
-        bound, revenue = solved(self.bound), solved(self.revenue)
         return {
-            "bound": bound,
-            "expected_revenue": revenue if self.welfare_weight else min(revenue, bound),
+            "bound": solved(self.bound),
+            "expected_revenue": solved(self.revenue if self.welfare_weight else self._without_noise(self.revenue)),
             "standard_error": self.standard_error,
             "warnings": self.warnings,
         }
@@ -59,8 +67,36 @@ class Plan:
     def benchmark(self, market: Market) -> Benchmark | None:
         weight = self.welfare_weight
         name = "revenue" if weight == 0 else "welfare" if weight == 1 else "revenue-and-welfare"
-        achieved = (1 - weight) * self.revenue + weight * self.welfare
-        return judged(name, min(achieved, self.bound), solved(self.bound)) if market.benchmark else None
+        return judged(name, self._without_noise(self.objective), solved(self.bound)) if market.benchmark else None
+
+    def _without_noise(self, objective: float) -> float:
+        """An estimate may pass the bound by its own error. Any more would be a fault, and is left to be seen."""
+        error = 4 * (self.standard_error or 0.0) + PRECISION * self.bound
+        return self.bound if self.bound < objective <= self.bound + error else objective
+
+
+_Plan = TypeVar("_Plan", bound=Plan)
+
+
+def challenged(improved: _Plan, make_challenger: Callable[[], _Plan]) -> _Plan:
+    """The variant `tuned`: the challenger if it is surely the better of the two."""
+    try:
+        challenger = make_challenger()
+    except RequestError:  # The solver gave up.
+        return improved
+    errors = (improved.standard_error or 0.0) + (challenger.standard_error or 0.0)
+    if challenger.objective <= improved.objective * (1 + PRECISION) + 2 * errors:
+        return improved
+    return replace(challenger, bound=improved.bound, warnings=improved.warnings)
+
+
+def unbinned(plan: _Plan, bound: float) -> _Plan:
+    """A plan that was made on bins, with the `bound` of the priors as they were given."""
+    warnings = plan.warnings
+    if bound > 1.5 * plan.bound and all(warning.type != "coarse_bins" for warning in warnings):
+        msg = f"The bound is {bound:.3g} on the priors and {plan.bound:.3g} on their bins. Raise `bins` to earn more."
+        warnings = [*warnings, Notice("coarse_bins", msg)]
+    return replace(plan, bound=max(bound, plan.bound), warnings=warnings)
 
 
 def solved(figure: float) -> float:
@@ -94,6 +130,10 @@ def forget_plans() -> None:
 def check_size(size: float, limit: int, loc: Location, formula: str, advice: str) -> None:
     if size > limit:
         raise too_large(loc, f"{formula} comes to {size:,.0f} and the limit is {limit:,}. {advice}")
+
+
+def check_tuned_size(size: float, limit: int, formula: str) -> None:
+    check_size(size, limit, ["variant"], f"For `tuned`, {formula}", "Use `improved`, which takes larger markets.")
 
 
 def coarse_bins(priors: Iterable[tuple[str, AnyPrior]]) -> list[Notice]:

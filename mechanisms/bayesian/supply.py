@@ -7,6 +7,9 @@ import numpy as np
 from mechanisms.core.jit import FloatTable, Ints
 from mechanisms.core.lp import Program
 
+SOLD_OUT = 1e-9
+"""Less than this is left of an item only by the solver's tolerance."""
+
 
 class Supply:
     """A row for each item, which all bidders share."""
@@ -31,7 +34,22 @@ class Queue(Supply):
     def sell(self, bidder: int | Ints, item: Ints, column: Ints, sales: Any) -> None:
         self.lp.extend(self.rows, self.place[bidder, item], column, sales)
 
+    def rows_up_to_unsold(self, bidder: int | Ints, item: Ints) -> slice:
+        """A row for each item here, whose further terms sum to at most what those before the bidder leave of it."""
+        return self.lp.add(np.arange(len(item)), self.total[bidder - 1, item], bidder > 0, np.ones(len(item)))
+
+    def keep_within_unsold(self, bidder: int, item: Ints, column: Ints) -> None:
+        """Each of these variables is at most what she finds of its item."""
+        item, column = (part.ravel() for part in np.broadcast_arrays(item, column))
+        self.lp.extend(self.rows_up_to_unsold(bidder, item), np.arange(len(item)), column, 1.0)
+
 
 def taken_earlier(taken: FloatTable) -> FloatTable:
     """From each bidder's expected share of each item, the sum over the bidders before her."""
     return np.cumsum(taken, axis=0) - taken
+
+
+def left_unsold(taken: FloatTable) -> FloatTable:
+    """The odds that each bidder finds each item unsold."""
+    unsold = 1 - taken_earlier(taken)
+    return np.where(unsold < SOLD_OUT, 0.0, unsold)

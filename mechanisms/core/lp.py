@@ -8,11 +8,13 @@ import numpy as np
 from mechanisms.core.errors import refusal
 from mechanisms.core.jit import Floats, Ints
 
-Method = Literal["primal", "dual", "interior"]
+Method = Literal["primal", "dual", "strict", "interior"]
 
+_DUAL = "use_dual_simplex: true solve_dual_problem: NEVER_DO"
 _SOLVERS = {
     "primal": ("glop", ""),
-    "dual": ("glop", "use_dual_simplex: true solve_dual_problem: NEVER_DO"),
+    "dual": ("glop", _DUAL),
+    "strict": ("glop", f"{_DUAL} primal_feasibility_tolerance: 1e-12 dual_feasibility_tolerance: 1e-10"),
     "interior": ("highs", "solver=ipm\nthreads=1\noutput_flag=false"),
     # GLOP's presolve sometimes loses the precision that it then checks for.
     "careful": ("glop", "use_preprocessing: false"),

@@ -1,104 +1,133 @@
 """Turns the LP's menus into ones that can be dealt down the queue of bidders."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from mechanisms.bayesian.covering.advertisers import Advertiser, ReachMenu, covered, read_market
+from mechanisms.bayesian.covering.bins import odds_of_rows, unbinned_bound, welfare_of_rows
 from mechanisms.bayesian.covering.market import CoveringDesignRequest
-from mechanisms.bayesian.covering.program import Advertiser, ReachMenu, best_menus
-from mechanisms.bayesian.menus import DUST
-from mechanisms.bayesian.plans import Plan, cached, check_size, coarse_bins
-from mechanisms.bayesian.priors.base import AnyPrior
-from mechanisms.bayesian.priors.discrete import ListedPrior
+from mechanisms.bayesian.covering.program import ReachProgram
+from mechanisms.bayesian.envy import Solved
+from mechanisms.bayesian.plans import cached, challenged, coarse_bins, unbinned
+from mechanisms.bayesian.repairs import PRECISE, MenuPlan, Repairs, with_repairs
 from mechanisms.bayesian.supply import taken_earlier
-from mechanisms.core.jit import Floats, FloatTable, Ints
+from mechanisms.bayesian.typed import budgets_raised_by_type
+from mechanisms.core.jit import Floats, FloatTable
 
-MAX_VARIABLES = 30_000
+_DRAW_KEEPS = 1 - 1 / math.e
+"""Slots that are drawn independently reach at least this much of the union bound."""
 
-MAX_TERMS = 2_000_000
 
-MAX_BIDS = 500
+@dataclass(frozen=True)
+class Deal:
+    """One bidder's menu as it is published, and what the auction needs to give her exactly that."""
 
-ROUNDING_KEEPS = 1 - 1 / math.e
+    bidder: Advertiser
+    menu: ReachMenu
+    odds: Floats
+    """How often each row is chosen."""
+    unsold: Floats
+    """The odds that she finds each of her items."""
+    credit: Floats
+    ceiling: Floats | float
+    """Her influence is made up of each segment's `credit` times its union bound, up to the `ceiling`."""
 
 
 @dataclass(kw_only=True)
-class CoveringPlan(Plan):
-    bidders: list[Advertiser]
-    menus: list[ReachMenu]
+class CoveringPlan(MenuPlan):
     reach: FloatTable
-    size: Floats
-    scale: float
-    unsold: FloatTable
+    deals: list[Deal]
 
 
 @cached
 def plan_covering(market: CoveringDesignRequest) -> CoveringPlan:
-    reach, size, bidders = _read(market)
-    weight = market.welfare_weight
-    bound, menus = best_menus(bidders, reach, size, weight)
-    taken, revenue, welfare = np.zeros((len(bidders), len(reach))), 0.0, 0.0
-    for i, (entry, bidder, menu) in enumerate(zip(market.bidders, bidders, menus, strict=True)):
-        odds, worth = _odds_of_rows(entry.prior, menu), bidder.support.value * menu.influence
-        taken[i, bidder.items] = (odds[:, None] * menu.share).sum(axis=0)
-        revenue, welfare = revenue + math.fsum(odds * menu.payment), welfare + math.fsum(odds * worth)
-    earlier = taken_earlier(taken)
-    scale = min(1 / (1 + earlier.max(initial=0.0)), 0.25 if market.variant == "paper" else 1.0)
-    return CoveringPlan(
-        bound=bound,
-        revenue=scale * ROUNDING_KEEPS * revenue,
-        welfare=scale * ROUNDING_KEEPS * welfare,
-        welfare_weight=weight,
-        warnings=coarse_bins((entry.id, entry.prior) for entry in market.bidders),
-        bidders=bidders,
-        menus=menus,
-        reach=reach,
-        size=size,
-        scale=scale,
-        unsold=1 - scale * earlier,
-    )
+    planner = _Planner(market)
+    most, least = (1 / 4, 1 / 4) if market.variant == "paper" else (1.0, 1 / 2)
+    plan = planner.at_true_bids(with_repairs(partial(planner.scaled, most), least * _DRAW_KEEPS))
+    if market.variant == "tuned":
+        plan = challenged(plan, lambda: planner.at_true_bids(with_repairs(planner.queued, 1, PRECISE)))
+    warnings = coarse_bins((entry.id, entry.prior) for entry in market.bidders if entry.prior)
+    plan = replace(plan, warnings=warnings + budgets_raised_by_type(market.bidders))
+    if planner.binned:
+        plan = unbinned(plan, unbinned_bound(planner.bidders, planner.binned, planner.reach, market.welfare_weight))
+    return plan
 
 
-def _read(market: CoveringDesignRequest) -> tuple[FloatTable, Floats, list[Advertiser]]:
-    items, segments = len(market.items), {segment.id: u for u, segment in enumerate(market.audience)}
-    points = [entry.prior.points for entry in market.bidders]
-    advice = "Lower `bins`, merge parts of the audience, or send fewer bidders or items."
-    check_size(max(points, default=0), MAX_BIDS, ["bidders"], "The number of points in one prior", "Lower `bins`.")
-    variables = sum(points) * (items + len(segments) + 2)
-    check_size(variables, MAX_VARIABLES, ["bidders"], "Bidders x points x (items + audience + 2)", advice)
-    terms = max(sum(points) * sum(len(item.reach) for item in market.items), items * len(segments))
-    check_size(terms, MAX_TERMS, ["items"], "Bidders x points x entries of `reach`, or items x audience,", advice)
-    reach = np.zeros((items, len(segments)))
-    for j, item in enumerate(market.items):
-        reach[j, [segments[name] for name in item.reach]] = list(item.reach.values())
-    size = np.array([segment.size for segment in market.audience], np.float64)
-    useful = np.flatnonzero((reach * size).any(axis=1))
-    bidders = []
-    for entry in market.bidders:
-        wanted = useful if entry.items is None else np.intersect1d(useful, [market.item_index[n] for n in entry.items])
-        bidders.append(Advertiser(entry.prior.support, entry.budget, wanted.astype(np.int64)))
-    return reach, size, bidders
+class _Planner:
+    def __init__(self, market: CoveringDesignRequest) -> None:
+        self.reach, self.bidders = read_market(market)
+        self.welfare_weight = market.welfare_weight
+        self.binned = {i: entry.prior for i, entry in enumerate(market.bidders) if entry.prior and entry.prior.binned}
+
+    def scaled(self, most: float, repairs: Repairs) -> CoveringPlan:
+        """Scales all menus alike, by `most` or less, so that every bidder finds each slot at least that often."""
+        best = ReachProgram(self.bidders, self.reach, self.welfare_weight, repairs).solve()
+        odds = [self._odds(i, menu) for i, menu in enumerate(best.menus)]
+        taken = np.zeros((len(self.bidders), len(self.reach)))
+        for i, menu in enumerate(best.menus):
+            taken[i, self.bidders[i].items] = (odds[i][:, None] * menu.share).sum(axis=0)
+        earlier = taken_earlier(taken)
+        scale = min(1 / (1 + earlier.max(initial=0.0)), most)
+        deals = [
+            Deal(bidder, menu.times(scale, _DRAW_KEEPS), hers, 1 - scale * before[bidder.items], bidder.size, scale)
+            for bidder, menu, hers, before in zip(self.bidders, best.menus, odds, earlier, strict=True)
+        ]
+        return self._plan(best, deals)
+
+    def queued(self, repairs: Repairs) -> CoveringPlan:
+        """Deals the queue LP's own menus. Each is scaled down only if those before her take more than was planned."""
+        credited = [replace(b, size=b.size * _kept_by_segment(self.reach[b.items])) for b in self.bidders]
+        best = ReachProgram(credited, self.reach, self.welfare_weight, repairs, queue=True).solve()
+        left, deals = np.ones(len(self.reach)), []
+        for i, (bidder, menu) in enumerate(zip(self.bidders, best.menus, strict=True)):
+            reach, unsold, odds = self.reach[bidder.items], left[bidder.items], self._odds(i, menu)
+            least_unsold = np.where(reach > 0, unsold[:, None], 1.0).min(axis=0, initial=1.0)
+            ceiling = np.where(reach.sum(axis=0) > 1, least_unsold, 1.0)
+            menu = _shrunk(menu, menu.share, unsold)
+            menu = _shrunk(menu, menu.influence, covered(menu.share, reach, credited[i].size, ceiling))
+            deals.append(Deal(bidder, menu, odds, unsold, credited[i].size, ceiling))
+            left[bidder.items] = np.maximum(unsold - (odds[:, None] * menu.share).sum(axis=0), 0.0)
+        return self._plan(best, deals)
+
+    def at_true_bids(self, plan: CoveringPlan) -> CoveringPlan:
+        """The plan with the welfare of the bids inside bins."""
+        welfare = (
+            welfare_of_rows(self.binned[i], deal.odds, deal.menu) if i in self.binned else _welfare(deal)
+            for i, deal in enumerate(plan.deals)
+        )
+        return replace(plan, welfare=math.fsum(welfare))
+
+    def _odds(self, i: int, menu: ReachMenu) -> Floats:
+        return odds_of_rows(self.binned[i], menu) if i in self.binned else self.bidders[i].odds
+
+    def _plan(self, best: Solved[ReachMenu], deals: list[Deal]) -> CoveringPlan:
+        return CoveringPlan(
+            bound=best.value,
+            lowered=best.lowered,
+            revenue=math.fsum(math.fsum(deal.odds * deal.menu.payment) for deal in deals),
+            welfare=math.fsum(map(_welfare, deals)),
+            welfare_weight=self.welfare_weight,
+            reach=self.reach,
+            deals=deals,
+        )
 
 
-def rows_for(bids: Floats, values: Floats, menu: ReachMenu) -> Ints:
-    """The best row for each bid, or -1 for none. Of rows that are as good, the nearest to the bid's own bin."""
-    worth = np.outer(bids, menu.influence)
-    utility, own = worth - menu.payment, np.searchsorted(values, bids, "right") - 1
-    best = utility + DUST * worth >= utility.max(axis=1, initial=0.0)[:, None]
-    row = np.where(best, np.abs(np.arange(len(values)) - own[:, None]), len(values) + 1).argmin(axis=1)
-    return np.where(bids == 0, -1, np.where(bids == values[own], own, np.where(best.any(axis=1), row, -1)))
+def _welfare(deal: Deal) -> float:
+    return math.fsum(deal.odds * deal.bidder.bid * deal.menu.influence)
 
 
-def _odds_of_rows(prior: AnyPrior, menu: ReachMenu) -> Floats:
-    """How often each row is chosen. Bids inside a bin may prefer the next bin's row, and the lottery must know."""
-    support = prior.support
-    if isinstance(prior, ListedPrior):
-        return support.odds
-    rows = np.arange(len(support.value))
-    inside, outside = np.zeros(len(rows)), np.ones(len(rows))
-    for _ in range(45):
-        middle = (inside + outside) / 2
-        at_least = rows_for(prior.value_at(middle), support.value, menu) >= rows
-        inside, outside = np.where(at_least, middle, inside), np.where(at_least, outside, middle)
-    return -np.diff(np.where(np.abs(outside - support.share) < 1e-9, support.share, outside), append=0.0)
+def _kept_by_segment(reach: FloatTable) -> Floats:
+    """`_DRAW_KEEPS` for each segment, which is higher where few of her slots reach it, or they reach little of it."""
+    slots, total = np.count_nonzero(reach, axis=0), np.minimum(reach.sum(axis=0), 1.0)
+    kept, shared = np.ones(len(slots)), slots > 1
+    kept[shared] = -np.expm1(slots[shared] * np.log1p(-total[shared] / slots[shared])) / total[shared]
+    return kept
+
+
+def _shrunk(menu: ReachMenu, used: Floats, room: Floats) -> ReachMenu:
+    """The whole menu, scaled down until `used` fits `room`, which keeps it truthful."""
+    over = used > room * (1 + 1e-12)
+    return menu.times(float(np.divide(room, used, out=np.ones(over.shape), where=over).min(initial=1.0)))

@@ -1,102 +1,165 @@
-"""The LP of the covering lottery. A bidder's value is one number, so only neighbouring bids need not envy."""
+"""The LP of the covering lottery, and the menus that come of it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
+from mechanisms.bayesian.covering.advertisers import Advertiser, ReachMenu, covered
+from mechanisms.bayesian.covering.ladder import Ladder, straightened
+from mechanisms.bayesian.envy import Envy, Solved
 from mechanisms.bayesian.incentives import MenuVariables, forbid_envy, keep_within_budgets, pay_no_bidder
-from mechanisms.bayesian.menus import DUST, stake, truthful_menu
-from mechanisms.bayesian.priors.base import Support
-from mechanisms.bayesian.supply import Supply
+from mechanisms.bayesian.menus import expected_stake, stake, truthful_menu, without_dust
+from mechanisms.bayesian.priors.base import Cells
+from mechanisms.bayesian.repairs import Repairs
+from mechanisms.bayesian.supply import Queue, Supply
 from mechanisms.core.jit import Floats, FloatTable, Ints
 from mechanisms.core.lp import Program
 
 
-@dataclass(frozen=True)
-class Advertiser:
-    support: Support
-    budget: float
-    items: Ints
+class _Bidder:
+    """One bidder's variables and rows. Influence is counted in all the `people` whom she could reach.
 
+    Her `money` variables are utilities, counted in the most that she could make of those people.
+    """
 
-@dataclass(frozen=True)
-class ReachMenu:
-    """A row for each value in her support. `share` is rows x her items; `influence` is in the LP's union bound."""
-
-    share: FloatTable
-    influence: Floats
-    payment: Floats
-
-
-def covered(share: FloatTable, reach: FloatTable, size: Floats) -> Floats:
-    """The union bound on each row's influence."""
-    return (np.minimum(np.einsum("kj,ju->ku", share, reach), 1.0) * size).sum(axis=1)
-
-
-class _Variables:
-    """One bidder's. Influence is counted in all the `people` whom she could reach, and money in her best `unit`."""
-
-    def __init__(self, lp: Program, bidder: Advertiser, reach: FloatTable, size: Floats) -> None:
-        self.bidder, self.reach, self.size = bidder, reach[bidder.items], size
-        self.people = float(covered(np.ones((1, len(self.reach))), self.reach, size)[0]) or 1.0
-        self.unit = self.people * (float(bidder.support.value[-1]) or 1.0)
-        self.value = bidder.support.value * (self.people / self.unit)
-        self.crowded = (self.reach.sum(axis=0) > 1) & (size > 0)  # Elsewhere reach cannot pass 1, so it is linear.
-        items, self.kinds = len(self.reach), np.arange(len(self.value))
+    def __init__(self, lp: Program, bidder: Advertiser, reach: FloatTable, repairs: Repairs) -> None:
+        self.lp, self.bidder, self.reach, self.repairs = lp, bidder, reach[bidder.items], repairs
+        self.people = float(covered(np.ones((1, len(self.reach))), self.reach, bidder.size)[0]) or 1.0
+        self.unit = self.people * (float(bidder.bid.max()) or 1.0)
+        self.value = bidder.bid * (self.people / self.unit)
+        self.crowded = (self.reach.sum(axis=0) > 1) & (bidder.size > 0)  # Elsewhere reach is linear: it cannot pass 1.
+        items, self.rows = len(self.reach), np.arange(len(self.value))
         table = lp.variables(np.ones(items + int(self.crowded.sum()) + 2) * (self.value > 0)[:, None])
         self.share, self.reached = table[:, :items], table[:, items:-2]
-        self.influence, self.utility = table[:, -2], table[:, -1]
-        self.menu = MenuVariables(self.value[:, None], self.kinds, 0 * self.kinds, self.influence, self.utility)
+        self.influence, self.money = table[:, -2], table[:, -1]
+
+    def stake(self, i: int, welfare_weight: float) -> float:
+        bidder, people = self.bidder, self.people * bool(len(self.reach))
+        if bidder.cells:
+            return expected_stake(bidder.cells.mean * people, bidder.odds, bidder.budget, welfare_weight)
+        most = stake(i, bidder.bid.max() * people, bidder.budget, welfare_weight)
+        expected = expected_stake(bidder.bid * people, bidder.odds, bidder.budget, welfare_weight)
+        return expected if self.repairs.precise else most
+
+    def reach_only_through_slots(self) -> None:
+        """The union bound: a segment is reached at most as often as her slots reach it, all added up."""
+        row_of, reach = np.arange(self.reached.size).reshape(self.reached.shape), self.reach[:, self.crowded]
+        item, segment = np.nonzero(reach)
+        rows = self.lp.add(row_of, self.reached, 1.0, np.zeros(row_of.size))
+        self.lp.extend(rows, row_of[:, segment], self.share[:, item], -reach[item, segment])
+
+    def count_influence(self) -> None:
+        """Her influence is at most the people reached, over all segments."""
+        lp, size = self.lp, self.bidder.size
+        linear = (self.reach[:, ~self.crowded] * size[~self.crowded]).sum(axis=1)
+        rows = lp.add(self.rows, self.influence, 1.0, np.zeros(len(self.rows)))
+        lp.extend(rows, self.rows[:, None], self.reached, -size[self.crowded] / self.people)
+        lp.extend(rows, self.rows[:, None], self.share, -linear / self.people)
+
+    def keep_within_unsold(self, queue: Queue, i: int) -> None:
+        """Also in a crowded segment, so that whichever slots are left, she is not promised more than all of it."""
+        item, segment = np.nonzero(self.reach[:, self.crowded])
+        queue.keep_within_unsold(i, self.bidder.items, self.share)
+        queue.keep_within_unsold(i, self.bidder.items[item], self.reached[:, segment])
+
+    def reward(self, welfare_weight: float) -> None:
+        self.lp.reward(self.influence, self.unit * self.bidder.odds * self.value)
+        self.lp.reward(self.money, -(1 - welfare_weight) * self.unit * self.bidder.odds)
+
+    def make_truthful(self, envy: Envy | None) -> None:
+        """With one budget and rising bids, only neighbours need not envy each other."""
+        menu = MenuVariables(self.value[:, None], self.rows, 0 * self.rows, self.influence, self.money)
+        keep_within_budgets(self.lp, menu, self.bidder.budget / self.unit)
+        pay_no_bidder(self.lp, menu, self.bidder.budget / self.unit, self.repairs.token)
+        lower, higher = self.rows[:-1], self.rows[1:]
+        forbid_envy(self.lp, menu, *(envy.pairs() if envy else (np.append(higher, lower), np.append(lower, higher))))
+
+    def priced(self, reached: Floats, solution: Floats) -> tuple[Floats, Floats]:
+        """Each row's influence, at most `reached`, and its payment."""
+        return reached, self.bidder.bid * reached - solution[self.money] * self.unit
+
+    def read(self, solution: Floats) -> ReachMenu:
+        share = without_dust(solution[self.share], self.bidder.budget / self.unit, self.repairs.precise)
+        possible = covered(share, self.reach, self.bidder.size)
+        reached, payment = self.priced(np.minimum(solution[self.influence] * self.people, possible), solution)
+        # What the LP gives beyond her influence would only be used up.
+        share *= np.divide(reached, possible, out=np.zeros(len(reached)), where=possible > 0)[:, None]
+        return ReachMenu(share, reached, payment)
 
 
-def best_menus(
-    bidders: list[Advertiser], reach: FloatTable, size: Floats, welfare_weight: float
-) -> tuple[float, list[ReachMenu]]:
-    """The LP's value and its menus. `reach` is items x audience."""
-    lp, stakes = Program(), []
-    variables = [_Variables(lp, bidder, reach, size) for bidder in bidders]
-    supply = Supply(lp, len(reach))
-    for i, (bidder, hers) in enumerate(zip(bidders, variables, strict=True)):
-        odds, budget = bidder.support.odds, np.full(len(hers.kinds), bidder.budget)
-        stakes.append(stake(i, hers.unit * bool(len(hers.reach) and hers.value[-1]), budget, welfare_weight))
-        if stakes[i]:
-            lp.reward(hers.influence, hers.unit * odds * hers.value)
-            lp.reward(hers.utility, -(1 - welfare_weight) * hers.unit * odds)
-        supply.sell(i, bidder.items, hers.share, odds[:, None])
-        _reach_only_through_slots(lp, hers)
-        _count_influence(lp, hers)
-        keep_within_budgets(lp, hers.menu, budget / hers.unit)
-        pay_no_bidder(lp, hers.menu)
-        lower, higher = hers.kinds[:-1], hers.kinds[1:]
-        forbid_envy(lp, hers.menu, np.append(higher, lower), np.append(lower, higher))
-    solution = lp.solve("interior", max(stakes, default=0.0) or 1.0).x
-    return math.fsum(lp.objective * solution), [_read_menu(hers, solution) for hers in variables]
+class _LadderBidder(_Bidder):
+    """A bidder with one budget, whose `money` variables are the payments of a `Ladder`."""
+
+    def __init__(self, lp: Program, bidder: Advertiser, reach: FloatTable, repairs: Repairs) -> None:
+        super().__init__(lp, bidder, reach, repairs)
+        self.order: Ints = np.argsort(bidder.bid, kind="stable")
+        bid, budget = bidder.bid[self.order], float(bidder.budget[0])
+        bids = bidder.cells or Cells(bid, bid, bid, bidder.odds[self.order])
+        worth = replace(bids, low=bids.low * self.people, mean=bids.mean * self.people, high=bids.high * self.people)
+        self.ladder = Ladder(worth, budget, self.influence[self.order], self.money[self.order])
+
+    def reward(self, welfare_weight: float) -> None:
+        self.ladder.reward(self.lp, welfare_weight)
+
+    def make_truthful(self, envy: Envy | None) -> None:
+        self.ladder.keep_influence_rising(self.lp)
+        self.ladder.forbid_stepping_down(self.lp)
+        self.ladder.forbid_stepping_up(self.lp)
+
+    def priced(self, reached: Floats, solution: Floats) -> tuple[Floats, Floats]:
+        order, payment = self.order, solution[self.ladder.payment] * self.ladder.unit
+        influence, payment = straightened(self.bidder.bid[order], reached[order], payment, self.bidder.budget[0])
+        return influence[np.argsort(order)], payment[np.argsort(order)]
 
 
-def _reach_only_through_slots(lp: Program, hers: _Variables) -> None:
-    """The union bound: a segment is reached at most as often as her slots reach it, all added up."""
-    row_of, reach = np.arange(hers.reached.size).reshape(hers.reached.shape), hers.reach[:, hers.crowded]
-    item, segment = np.nonzero(reach)
-    rows = lp.add(row_of, hers.reached, 1.0, np.zeros(row_of.size))
-    lp.extend(rows, row_of[:, segment], hers.share[:, item], -reach[item, segment])
+class ReachProgram:
+    """`reach` is items x audience. In a `queue`, each bidder gets at most what those before her leave."""
+
+    def __init__(
+        self, bidders: list[Advertiser], reach: FloatTable, welfare_weight: float, repairs: Repairs, queue: bool = False
+    ) -> None:
+        self.bidders, self.reach, self.welfare_weight, self.queue = bidders, reach, welfare_weight, queue
+        self.repairs = [replace(repairs, precise=repairs.precise or bidder.by_type) for bidder in bidders]
+        self.envy = {i: Envy(b.bid[:, None], b.budget) for i, b in enumerate(bidders) if np.ptp(b.budget)}
+
+    def solve(self) -> Solved[ReachMenu]:
+        values = []
+        while True:
+            value, parts, solution = self.solve_once()
+            values.append(value)
+            menus = [part.read(solution) for part in parts]
+            added = [
+                envy.add_broken(np.outer(self.bidders[i].bid, menus[i].influence), menus[i].payment)
+                for i, envy in self.envy.items()
+            ]
+            if not any(added):
+                return Solved.after(values, self.envy.values(), list(map(_made_truthful, parts, menus)))
+
+    def solve_once(self) -> tuple[float, list[_Bidder], Floats]:
+        """The value under the envy rows so far, which is at least the final one."""
+        lp = Program()
+        parts = [
+            (_LadderBidder if repairs.precise and i not in self.envy else _Bidder)(lp, bidder, self.reach, repairs)
+            for i, (bidder, repairs) in enumerate(zip(self.bidders, self.repairs, strict=True))
+        ]
+        queue = Queue(lp, np.ones((len(parts), len(self.reach)))) if self.queue else None
+        supply = queue or Supply(lp, len(self.reach))
+        stakes = [part.stake(i, self.welfare_weight) for i, part in enumerate(parts)]
+        for i, part in enumerate(parts):
+            if stakes[i]:
+                part.reward(self.welfare_weight)
+            supply.sell(i, part.bidder.items, part.share, part.bidder.odds[:, None])
+            part.reach_only_through_slots()
+            part.count_influence()
+            part.make_truthful(self.envy.get(i))
+            if queue:
+                part.keep_within_unsold(queue, i)
+        solution = lp.solve("interior", max(stakes, default=0.0) or 1.0).x
+        return math.fsum(lp.objective * solution), parts, solution
 
 
-def _count_influence(lp: Program, hers: _Variables) -> None:
-    """Her influence is at most the people reached, over all segments."""
-    linear = (hers.reach[:, ~hers.crowded] * hers.size[~hers.crowded]).sum(axis=1)
-    rows = lp.add(hers.kinds, hers.influence, 1.0, np.zeros(len(hers.kinds)))
-    lp.extend(rows, hers.kinds[:, None], hers.reached, -hers.size[hers.crowded] / hers.people)
-    lp.extend(rows, hers.kinds[:, None], hers.share, -linear / hers.people)
-
-
-def _read_menu(hers: _Variables, solution: Floats) -> ReachMenu:
-    value, budget, share = hers.bidder.support.value, hers.bidder.budget, solution[hers.share]
-    share[share < DUST * min(1.0, budget / hers.unit)] = 0.0
-    possible = covered(share, hers.reach, hers.size)
-    reached = np.minimum(solution[hers.influence] * hers.people, possible)
-    # What the LP gives beyond her influence would only be used up.
-    share *= np.divide(reached, possible, out=np.zeros(len(value)), where=possible > 0)[:, None]
-    payment = value * reached - solution[hers.utility] * hers.unit
-    row, payment = truthful_menu(np.outer(value, reached), payment, np.full(len(value), budget))
-    return ReachMenu(share[row] * (row >= 0)[:, None], reached[row] * (row >= 0), payment)
+def _made_truthful(hers: _Bidder, menu: ReachMenu) -> ReachMenu:
+    worth = np.outer(hers.bidder.bid, menu.influence)
+    row, part, payment = truthful_menu(worth, menu.payment, hers.bidder.budget, hers.repairs.precise)
+    return ReachMenu(menu.share[row] * part[:, None], menu.influence[row] * part, payment)

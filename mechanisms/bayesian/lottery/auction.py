@@ -6,7 +6,7 @@ import numpy as np
 
 from mechanisms.bayesian.lottery.market import LotteryDesignRequest, LotteryMarket
 from mechanisms.bayesian.lottery.plan import LotteryPlan, plan_lottery
-from mechanisms.bayesian.menus import all_pay
+from mechanisms.bayesian.menus import all_pay, whole_budget_or_nothing
 from mechanisms.bayesian.plans import solved
 from mechanisms.core.decimals import tidy, tidy_all
 from mechanisms.core.draws import Draws
@@ -17,27 +17,32 @@ from mechanisms.core.outcome import Allocation, Design, Sale
 
 @dataclass
 class TypeRow:
-    """What a bidder of this type pays, and her odds of each item, on average over the other bidders' priors."""
+    """What a bidder of this type pays and gets."""
 
     bidder: str
+    """Her id."""
     type: str
+    """The type's id."""
     payment: float
+    """What she pays whatever she draws. With a private budget it is the average of what she pays."""
     probabilities: dict[str, float]
+    """By item id, her odds of getting it, over the lottery and the other bidders' priors."""
 
 
 @dataclass(kw_only=True)
 class LotteryDesign(Design):
-    """`bound` is the LP's objective."""
+    """The menu that bidders choose from by their types."""
 
     expected_welfare: float
+    """What the items are worth to those who get them, on average."""
     menu: list[TypeRow]
+    """A row for each bidder and type."""
 
 
 @dataclass
 class LotteryDetails:
-    """`menu` has the rows of the reported types. With a private budget she pays all of it or nothing, by a draw."""
-
     menu: list[TypeRow]
+    """The rows of the reported types."""
 
 
 def design(market: LotteryDesignRequest) -> LotteryDesign:
@@ -53,7 +58,7 @@ def clear(market: LotteryMarket, draws: Draws) -> Sale[LotteryDetails]:
     amount, value, budget = np.zeros((3, count))
     left, rows, allocations = np.ones(items, np.bool_), [], []
     for i, (bidder, types, menu) in enumerate(zip(market.bidders, plan.bidders, plan.menus, strict=True)):
-        t = [kind.id for kind in bidder.types].index(bidder.type)
+        t = bidder.reported
         if market.variant == "paper":
             asked = left & _one_per_group(4 * menu.share[t], types.max_items, asks[i])
             won = asked.copy()
@@ -62,8 +67,8 @@ def clear(market: LotteryMarket, draws: Draws) -> Sale[LotteryDetails]:
             won = asked = left & draw_systematic(menu.share[t] / plan.unsold[i], types.max_items, asks[i, :1])
         left &= ~asked
         amount[i], value[i], budget[i] = menu.payment[t], types.value[t, won].sum(), types.budget[t]
-        if bidder.private_budget and amount[i]:
-            amount[i] = budget[i] if charges[i] < amount[i] / budget[i] else 0.0
+        if bidder.private_budget:
+            amount[i] = whole_budget_or_nothing(amount[i], budget[i], charges[i])
         allocations += [Allocation(bidder.id, market.items[j].id, 1) for j in np.flatnonzero(won).tolist()]
         rows.append(_row(market, plan, i, t))
     return Sale(

@@ -1,62 +1,37 @@
 """The requests of `sequential-lottery`."""
 
-from functools import cached_property
-
-import numpy as np
 from pydantic import Field
 
-from mechanisms.bayesian.market import MAX_PLANNED_ITEMS, WELFARE_WEIGHT, ItemMarket
-from mechanisms.bayesian.priors.discrete import rescaled
-from mechanisms.core.errors import quoted, refusal
-from mechanisms.core.fields import Amount, Count, Id, Share, Values, Variant
-from mechanisms.core.jit import Floats
+from mechanisms.bayesian.market import MAX_PLANNED_ITEMS, WELFARE_WEIGHT, DesignVariant, ItemMarket
+from mechanisms.bayesian.typed import AnyType, WithTypes
+from mechanisms.core.fields import Count, Id, Share, Values
 from mechanisms.core.market import (
     MAX_BIDDERS,
     Bids,
     Named,
-    index_ids,
     read_values,
-    unknown_id,
 )
 
 
-class BidderType(Named):
-    probability: Share
+class BidderType(AnyType):
     values: Values
-    budget: Amount | None = Field(None, description="A private budget, in place of the bidder's.")
 
 
-class TypedBidder(Named):
-    budget: Amount | None = Field(None, description="Needed unless every type has one.")
-    max_items: Count = 1
-    types: list[BidderType] = Field(fail_fast=True, min_length=1)
-    type: Id | None = None
-
-    @property
-    def private_budget(self) -> bool:
-        return any(kind.budget is not None for kind in self.types)
-
-    @cached_property
-    def budgets(self) -> Floats:
-        return np.array([self.budget if kind.budget is None else kind.budget for kind in self.types], np.float64)
+class TypedBidder(WithTypes):
+    max_items: Count = Field(1, description="The most items that she takes. Her values for them add up.")
+    types: list[BidderType] = Field(min_length=1, description="What she may be, with the odds of each.")
 
 
 class LotteryDesignRequest(ItemMarket):
-    bidders: list[TypedBidder] = Field(fail_fast=True, max_length=MAX_BIDDERS)
-    items: list[Named] = Field(fail_fast=True, max_length=MAX_PLANNED_ITEMS)
+    bidders: list[TypedBidder] = Field(max_length=MAX_BIDDERS)
+    items: list[Named] = Field(max_length=MAX_PLANNED_ITEMS, description="What is for sale, one of each.")
     welfare_weight: Share = WELFARE_WEIGHT
-    variant: Variant = "improved"
+    variant: DesignVariant = "improved"
 
     def check(self) -> None:
         super().check()
         for i, bidder in enumerate(self.bidders):
-            index = index_ids([kind.id for kind in bidder.types], ["bidders", i, "types"])
-            if bidder.type is not None and bidder.type not in index:
-                raise unknown_id(bidder.type, index, ["bidders", i, "type"], "types")
-            if bidder.budget is None and any(kind.budget is None for kind in bidder.types):
-                msg = f'"budget" of {quoted(bidder.id)} is missing. Give her one, or one to each of her types.'
-                raise refusal("missing", ["bidders", i, "budget"], msg)
-            rescaled([kind.probability for kind in bidder.types], ["bidders", i, "types"])
+            bidder.check_types(["bidders", i])
 
     def type_values(self, i: int) -> Bids:
         """Bidder i's values, with her types in the place of bidders."""
@@ -68,4 +43,4 @@ class TypedBuyer(TypedBidder):
 
 
 class LotteryMarket(LotteryDesignRequest):
-    bidders: list[TypedBuyer] = Field(fail_fast=True, max_length=MAX_BIDDERS)  # type: ignore[assignment]
+    bidders: list[TypedBuyer] = Field(max_length=MAX_BIDDERS)  # type: ignore[assignment]

@@ -1,26 +1,28 @@
 """Turns the LP's menus into ones that can be dealt down the queue of bidders."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from mechanisms.bayesian.envy import Solved
 from mechanisms.bayesian.lottery.market import LotteryDesignRequest
 from mechanisms.bayesian.lottery.program import Menu, TypeProgram, Types, expected_shares, revenue_and_welfare
 from mechanisms.bayesian.menus import DUST
-from mechanisms.bayesian.plans import Plan, cached, check_size
-from mechanisms.bayesian.priors.discrete import rescaled
-from mechanisms.bayesian.supply import taken_earlier
-from mechanisms.core.errors import some_of
+from mechanisms.bayesian.plans import cached, challenged, check_size, check_tuned_size
+from mechanisms.bayesian.repairs import PRECISE, MenuPlan, with_repairs
+from mechanisms.bayesian.supply import left_unsold, taken_earlier
+from mechanisms.bayesian.typed import budgets_raised_by_type
 from mechanisms.core.jit import FloatTable
-from mechanisms.core.outcome import Notice
 
 MAX_TERMS = 2_500_000
 
 MAX_CELLS = 200_000
+MAX_TUNED_CELLS = 200_000
 
 
 @dataclass(kw_only=True)
-class LotteryPlan(Plan):
+class LotteryPlan(MenuPlan):
     bidders: list[Types]
     menus: list[Menu]
     unsold: FloatTable
@@ -33,54 +35,75 @@ def read_types(market: LotteryDesignRequest) -> list[Types]:
     check_size(sizes.sum() * (items + 4), MAX_CELLS, ["bidders"], "Bidders x types x (items + 4)", advice)
     terms = (sizes**2).sum() * (items + 10)
     check_size(terms, MAX_TERMS, ["bidders"], "Bidders x types x types x (items + 10)", advice)
+    if market.variant == "tuned":
+        check_tuned_size(sizes.sum() * (items + 4), MAX_TUNED_CELLS, "bidders x types x (items + 4)")
     found = []
     for i, bidder in enumerate(market.bidders):
         given, value = market.type_values(i), np.zeros((len(bidder.types), items))
         value[given.bidder, given.item] = given.value
-        odds = rescaled([kind.probability for kind in bidder.types], [])
-        found.append(Types(value, odds, bidder.budgets, min(bidder.max_items, items)))
+        found.append(Types(value, bidder.odds, bidder.budgets, min(bidder.max_items, items)))
     return found
 
 
 @cached
 def plan_lottery(market: LotteryDesignRequest) -> LotteryPlan:
-    bidders, items = read_types(market), len(market.items)
-    program = TypeProgram(bidders, items, market.welfare_weight)
-    bound, best = program.solve()
-    if (excess := _taken(bidders, best, items).sum(axis=0).max(initial=0.0)) > 1 + DUST:
-        best = [menu.times(1 / excess) for menu in best]  # Only after a menu has had to be mended.
+    program = partial(TypeProgram, read_types(market), len(market.items), market.welfare_weight)
     if market.variant == "paper":
-        menus = [menu.times(0.25) for menu in best]
-        unsold = np.cumprod(np.vstack([np.ones(items), 1 - _taken(bidders, best, items) / 2]), axis=0)[:-1]
+        plan = with_repairs(lambda repairs: _as_published(program(repairs)), 1 / 4)
     else:
-        menus, unsold = _dealable(bidders, _improve(program, best) if len(best) > 1 else best, items)
-    revenue, welfare = revenue_and_welfare(bidders, menus)
-    warnings = []
-    if over := [b.id for b in market.bidders if b.budget is not None and b.budgets.max() > b.budget]:
-        msg = f"A type's budget replaces the bidder's, and is the larger of the two for {some_of(over)}."
-        warnings.append(Notice("type_budget_above_budget", msg))
+        plan = with_repairs(lambda repairs: _improved(program(repairs)), 1 / 2)
+    if market.variant == "tuned" and len(market.bidders) > 1:
+        plan = challenged(plan, lambda: with_repairs(lambda repairs: _queued(program(repairs)), 1, PRECISE))
+    return replace(plan, warnings=budgets_raised_by_type(market.bidders))
+
+
+def _as_published(program: TypeProgram) -> LotteryPlan:
+    best = _within_supply(program)
+    found = np.cumprod(np.vstack([np.ones(program.items), 1 - _taken(program, best.menus) / 2]), axis=0)
+    return _plan(program, best, [menu.times(0.25) for menu in best.menus], found[:-1])
+
+
+def _improved(program: TypeProgram) -> LotteryPlan:
+    """Solves again, leaving each bidder all but half of what those before her took."""
+    best = _within_supply(program)
+    menus = best.menus
+    if len(menus) > 1:
+        second = program.solve(1 - taken_earlier(_taken(program, menus)) / 2)
+        # Half of the first solution is the floor that the guarantee rests on, whatever rows were added since.
+        menus = max(second.menus, [menu.times(0.5) for menu in menus], key=program.objective)
+    return _plan(program, best, *_dealable(program.bidders, menus, program.items))
+
+
+def _queued(program: TypeProgram) -> LotteryPlan:
+    """The queue LP picks what each bidder finds. Given that, `max_items` is linear, and a second LP obeys it."""
+    first = program.solve(queue=True)
+    second = program.solve(left_unsold(_taken(program, first.menus)))
+    best = replace(first, lowered=first.lowered or second.lowered)
+    return _plan(program, best, *_dealable(program.bidders, second.menus, program.items))
+
+
+def _within_supply(program: TypeProgram) -> Solved[Menu]:
+    best = program.solve()
+    excess = _taken(program, best.menus).sum(axis=0).max(initial=0.0)  # Over 1 only if a menu had to be mended.
+    return replace(best, menus=[menu.times(1 / excess) for menu in best.menus]) if excess > 1 + DUST else best
+
+
+def _plan(program: TypeProgram, best: Solved[Menu], menus: list[Menu], unsold: FloatTable) -> LotteryPlan:
+    revenue, welfare = revenue_and_welfare(program.bidders, menus)
     return LotteryPlan(
-        bound=bound,
+        bound=best.value,
+        lowered=best.lowered,
         revenue=revenue,
         welfare=welfare,
-        welfare_weight=market.welfare_weight,
-        warnings=warnings,
-        bidders=bidders,
+        welfare_weight=program.welfare_weight,
+        bidders=program.bidders,
         menus=menus,
         unsold=unsold,
     )
 
 
-def _taken(bidders: list[Types], menus: list[Menu], items: int) -> FloatTable:
-    return np.array(list(map(expected_shares, bidders, menus))).reshape(len(menus), items)
-
-
-def _improve(program: TypeProgram, best: list[Menu]) -> list[Menu]:
-    """Solves again, leaving each bidder all but half of what those before her took."""
-    taken = _taken(program.bidders, best, program.items)
-    _, second = program.solve(1 - taken_earlier(taken) / 2)
-    # Half of the first solution is the floor that the guarantee rests on, whatever constraints were added since.
-    return max(second, [menu.times(0.5) for menu in best], key=program.objective)
+def _taken(program: TypeProgram, menus: list[Menu]) -> FloatTable:
+    return np.array(list(map(expected_shares, program.bidders, menus))).reshape(len(menus), program.items)
 
 
 def _dealable(bidders: list[Types], menus: list[Menu], items: int) -> tuple[list[Menu], FloatTable]:

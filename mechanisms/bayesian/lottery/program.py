@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mechanisms.bayesian.envy import Envy
+from mechanisms.bayesian.envy import Envy, Solved
 from mechanisms.bayesian.incentives import MenuVariables, forbid_envy, keep_within_budgets, pay_no_bidder
-from mechanisms.bayesian.menus import DUST, stake, truthful_menu
-from mechanisms.bayesian.supply import Queue, Supply
+from mechanisms.bayesian.menus import DUST, expected_stake, stake, truthful_menu, without_dust
+from mechanisms.bayesian.repairs import NONE, Repairs
+from mechanisms.bayesian.supply import SOLD_OUT, Queue, Supply
 from mechanisms.core.jit import Floats, FloatTable
 from mechanisms.core.lp import Program
 
@@ -53,11 +54,12 @@ def revenue_and_welfare(bidders: list[Types], menus: list[Menu]) -> tuple[float,
 
 
 class TypeProgram:
-    def __init__(self, bidders: list[Types], items: int, welfare_weight: float) -> None:
-        self.bidders, self.items, self.welfare_weight = bidders, items, welfare_weight
-        self.stakes = [
-            stake(i, types.value.max(initial=0.0), types.budget, welfare_weight) for i, types in enumerate(bidders)
-        ]
+    def __init__(self, bidders: list[Types], items: int, welfare_weight: float, repairs: Repairs = NONE) -> None:
+        self.bidders, self.items, self.welfare_weight, self.repairs = bidders, items, welfare_weight, repairs
+        best = [types.value.max(axis=1, initial=0.0) for types in bidders]
+        self.stakes = [stake(i, best[i].max(), types.budget, welfare_weight) for i, types in enumerate(bidders)]
+        if repairs.precise:
+            self.stakes = [expected_stake(best[i], t.odds, t.budget, welfare_weight) for i, t in enumerate(bidders)]
         self.scale = max(self.stakes, default=0.0) or 1.0
         self.envy = [Envy(types.value, types.budget) for types in bidders]
 
@@ -65,29 +67,33 @@ class TypeProgram:
         revenue, welfare = revenue_and_welfare(self.bidders, menus)
         return (1 - self.welfare_weight) * revenue + self.welfare_weight * welfare
 
-    def solve(self, unsold: FloatTable | None = None) -> tuple[float, list[Menu]]:
-        """The LP's value and menus. `unsold` has the least odds with which each bidder must find each item."""
+    def solve(self, unsold: FloatTable | None = None, queue: bool = False) -> Solved[Menu]:
+        """`unsold` has the least odds with which each bidder must find each item. A `queue` lets the LP choose them."""
+        values = []
         while True:
-            lp, variables = self.model(unsold)
-            solution = lp.solve("dual")
-            menus = [_read_menu(types, hers, solution.x) for types, hers in zip(self.bidders, variables, strict=True)]
+            lp, variables = self.model(unsold, queue)
+            solution = lp.solve("strict" if self.repairs.precise else "dual")
+            values.append(solution.value * self.scale)
+            menus = [self._read(types, hers, solution.x) for types, hers in zip(self.bidders, variables, strict=True)]
             added = [
                 envy.add_broken(types.worth(menu.share), menu.payment)
                 for envy, types, menu in zip(self.envy, self.bidders, menus, strict=True)
             ]
             if not any(added):
-                return solution.value * self.scale, list(map(_made_truthful, self.bidders, menus))
+                return Solved.after(values, self.envy, list(map(self._made_truthful, self.bidders, menus)))
 
-    def model(self, unsold: FloatTable | None) -> tuple[Program, list[MenuVariables]]:
+    def model(self, unsold: FloatTable | None, queue: bool = False) -> tuple[Program, list[MenuVariables]]:
         lp, found = Program(), np.ones((len(self.bidders), self.items)) if unsold is None else unsold
         variables = [_variables(lp, types, hers) for types, hers in zip(self.bidders, found, strict=True)]
-        supply = Supply(lp, self.items) if unsold is None else _leaving(lp, unsold)
+        supply = Queue(lp, found) if queue else Supply(lp, self.items) if unsold is None else _leaving(lp, unsold)
         for i, (types, menu) in enumerate(zip(self.bidders, variables, strict=True)):
             self._reward(lp, i, menu)
             supply.sell(i, menu.good, menu.amount, types.odds[menu.owner])
+            if queue and isinstance(supply, Queue):
+                supply.keep_within_unsold(i, menu.good, menu.amount)
             _keep_within_max_items(lp, menu, found[i], types.max_items)
             keep_within_budgets(lp, menu, types.budget / types.unit)
-            pay_no_bidder(lp, menu)
+            pay_no_bidder(lp, menu, types.budget / types.unit, self.repairs.token)
             forbid_envy(lp, menu, *self.envy[i].pairs())
         return lp, variables
 
@@ -96,6 +102,18 @@ class TypeProgram:
         weight = self.bidders[i].odds * (self.bidders[i].unit / self.scale if self.stakes[i] else 0.0)
         lp.reward(menu.amount, weight[menu.owner] * menu.own_value)
         lp.reward(menu.utility, -(1 - self.welfare_weight) * weight)
+
+    def _read(self, types: Types, menu: MenuVariables, solution: Floats) -> Menu:
+        share = np.zeros(types.value.shape)
+        share[menu.owner, menu.good] = solution[menu.amount]
+        share = without_dust(share, types.budget / types.unit, self.repairs.precise)
+        return Menu(share, (types.value * share).sum(axis=1) - solution[menu.utility] * types.unit)
+
+    def _made_truthful(self, types: Types, menu: Menu) -> Menu:
+        if (excess := menu.share.sum(axis=1).max() / max(types.max_items, 1)) > 1 + DUST:
+            menu = menu.times(1 / excess)
+        row, part, payment = truthful_menu(types.worth(menu.share), menu.payment, types.budget, self.repairs.precise)
+        return Menu(menu.share[row] * part[:, None], payment)
 
 
 def _variables(lp: Program, types: Types, unsold: Floats) -> MenuVariables:
@@ -112,18 +130,5 @@ def _leaving(lp: Program, unsold: FloatTable) -> Queue:
 
 def _keep_within_max_items(lp: Program, menu: MenuVariables, unsold: Floats, max_items: int) -> None:
     """She must ask for an item more often than she gets it, and it is her asking that is limited."""
-    lp.add(menu.owner, menu.amount, 1 / unsold[menu.good], np.full(len(menu.utility), float(max_items)))
-
-
-def _read_menu(types: Types, menu: MenuVariables, solution: Floats) -> Menu:
-    share = np.zeros(types.value.shape)
-    share[menu.owner, menu.good] = solution[menu.amount]
-    share[share < DUST * np.minimum(1.0, types.budget / types.unit)[:, None]] = 0.0
-    return Menu(share, (types.value * share).sum(axis=1) - solution[menu.utility] * types.unit)
-
-
-def _made_truthful(types: Types, menu: Menu) -> Menu:
-    if (excess := menu.share.sum(axis=1).max() / max(types.max_items, 1)) > 1 + DUST:
-        menu = menu.times(1 / excess)
-    row, payment = truthful_menu(types.worth(menu.share), menu.payment, types.budget)
-    return Menu(menu.share[row] * (row >= 0)[:, None], payment)
+    asks = 1 / np.maximum(unsold[menu.good], SOLD_OUT)
+    lp.add(menu.owner, menu.amount, asks, np.full(len(menu.utility), float(max_items)))

@@ -4,10 +4,10 @@ from typing import Literal
 
 from pydantic import Field
 
-from mechanisms.bayesian.market import MAX_PLANNED_ITEMS, PlainBidder, ValuesMarket
+from mechanisms.bayesian.market import MAX_PLANNED_ITEMS, DesignVariant, PlainBidder, ValuesMarket
 from mechanisms.bayesian.priors.forms import Prior
 from mechanisms.core.errors import quoted, refusal
-from mechanisms.core.fields import Amount, Flag, Id, Values, Variant
+from mechanisms.core.fields import Amount, Flag, Id, Values
 from mechanisms.core.market import (
     MAX_BIDDERS,
     Named,
@@ -30,7 +30,7 @@ class PostedPricesDesignRequest(ValuesMarket):
     bidders: list[PostedBidder] = Field(fail_fast=True, max_length=MAX_BIDDERS)
     items: list[PostedItem] = Field(fail_fast=True, max_length=MAX_PLANNED_ITEMS)
     order: Literal["by-bidder", "by-item"] = Field("by-bidder", description="Only `by-bidder` is truthful.")
-    variant: Variant = "improved"
+    variant: DesignVariant = "improved"
     divisible: Flag = Field(True, description="False draws whole items, with the shares as odds.")
 
     def check(self) -> None:

@@ -1,0 +1,63 @@
+"""Bidders who come in types, in both lotteries. A budget that is given by type is private."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+from pydantic import Field
+
+from mechanisms.bayesian.priors.discrete import rescaled
+from mechanisms.core.errors import Location, quoted, refusal, some_of
+from mechanisms.core.fields import Amount, Id, Share
+from mechanisms.core.jit import Floats
+from mechanisms.core.market import Named, index_ids, unknown_id
+from mechanisms.core.outcome import Notice
+
+
+class AnyType(Named):
+    probability: Share = Field(description="The odds that she is of this type. Her types' odds sum to 1.")
+    budget: Amount | None = Field(None, description="A private budget, in place of the bidder's.")
+
+
+class WithTypes(Named):
+    budget: Amount | None = Field(None, description="The most that she pays. Needed unless every type has a budget.")
+    types: Sequence[AnyType] | None
+    type: Id | None = Field(None, description="The id of the type that she reports. A design ignores it.")
+
+    @property
+    def kinds(self) -> Sequence[AnyType]:
+        return self.types or ()
+
+    @property
+    def private_budget(self) -> bool:
+        return any(kind.budget is not None for kind in self.kinds)
+
+    @cached_property
+    def budgets(self) -> Floats:
+        return np.array([self.budget if kind.budget is None else kind.budget for kind in self.kinds], np.float64)
+
+    @property
+    def odds(self) -> Floats:
+        return rescaled([kind.probability for kind in self.kinds], [])
+
+    @property
+    def reported(self) -> int:
+        """The position of `type` among her types."""
+        return [kind.id for kind in self.kinds].index(self.type or "")
+
+    def check_types(self, loc: Location) -> None:
+        index = index_ids([kind.id for kind in self.kinds], [*loc, "types"])
+        if self.type is not None and self.type not in index:
+            raise unknown_id(self.type, index, [*loc, "type"], "types")
+        if self.budget is None and any(kind.budget is None for kind in self.kinds):
+            raise self.lacks("budget", loc, "Give her one, or one to each of her types. For no limit, give 1e18.")
+        rescaled([kind.probability for kind in self.kinds], [*loc, "types"])
+
+    def lacks(self, field: str, loc: Location, advice: str) -> Exception:
+        return refusal("missing", [*loc, field], f'"{field}" of {quoted(self.id)} is missing. {advice}')
+
+
+def budgets_raised_by_type(bidders: Iterable[WithTypes]) -> list[Notice]:
+    over = [b.id for b in bidders if b.budget is not None and b.budgets.max(initial=0.0) > b.budget]
+    msg = f"A type's budget replaces the bidder's, and is the larger of the two for {some_of(over)}."
+    return [Notice("type_budget_above_budget", msg)] if over else []
