@@ -5,7 +5,7 @@ import importlib
 
 from mechanisms.core.jit import compile_kernels
 
-GROUPS = ["rich_ads", "clinching", "knapsack", "autobidding", "bayesian", "whole_calls", "service"]
+GROUPS = ["rich_ads", "clinching", "knapsack", "autobidding", "bayesian", "tables", "whole_calls", "service"]
 
 
 def main() -> None:

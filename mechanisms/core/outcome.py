@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 import orjson
@@ -16,6 +16,9 @@ from mechanisms.core.jit import Floats, FloatTable, Ints, kernel
 from mechanisms.core.market import Market
 from mechanisms.core.rows import Rows
 from mechanisms.core.version import VERSION
+
+if TYPE_CHECKING:
+    import pandas
 
 Details = TypeVar("Details")
 
@@ -30,6 +33,12 @@ class Reply:
 
     def to_dict(self) -> dict[str, Any]:
         return orjson.loads(self.to_json())
+
+    def table(self, name: str | None = None) -> "pandas.DataFrame":
+        """One of the reply's lists as a frame. An outcome's default is `payments`, with `details.bidders` beside it."""
+        from mechanisms.tables.output import frame  # Tables build on core, so this cannot stand at the top.
+
+        return frame(self, name)
 
 
 @dataclass

@@ -41,8 +41,10 @@ def widened(array: np.ndarray) -> Floats:
 
 
 def _plain(kinds: list[Any], data: Any, loc: Location, item_ids: set[Any]) -> Any:
-    if type(data) in _SCALARS or isinstance(data, Columns):
+    if type(data) in _SCALARS:
         return data
+    if isinstance(data, Columns):
+        return data if Rows in map(get_origin, kinds) else data.records
     if isinstance(data, set | frozenset):
         return set(map(_scalar, data))
     shapes = set(map(get_origin, kinds))

@@ -1,0 +1,54 @@
+"""Tables: a frame of 1,000,000 bids against a sort, and how the time grows with a CSV file."""
+
+import statistics
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas
+
+import mechanisms
+from benchmarks.measure import Figure, duration, seconds
+from mechanisms.tables import Table
+
+NAME = "knapsack-deferred-acceptance"
+
+
+def frames(bidders: int, items: int, each: int = 1000) -> dict[str, Any]:
+    """The knapsack benchmark's kind of market, as a long sheet with text ids and the budget on every row."""
+    rng = np.random.default_rng(0)
+    price = rng.uniform(0.1, 2, items).round(2)
+    item_ids, bidder_ids = (np.array([f"{tag}{k}" for k in range(n)]) for tag, n in (("i", items), ("b", bidders)))
+    item = np.concatenate([rng.choice(items, each, replace=False) for _ in range(bidders)])
+    budget = (rng.uniform(0.5, 1.5, bidders) * price.sum() / bidders).round(2)
+    bids = {
+        "bidder": bidder_ids.repeat(each),
+        "item": item_ids[item],
+        "value": (price[item] * rng.uniform(1, 3, len(item))).round(4),
+        "budget": budget.repeat(each),
+    }
+    return {"items": pandas.DataFrame({"id": item_ids, "price": price}), "bidders": pandas.DataFrame(bids)}
+
+
+def clear_csv(files: dict[str, bytes]) -> None:
+    mechanisms.run(NAME, {name: Table(data, f"{name}.csv") for name, data in files.items()} | {"seed": 0})
+
+
+def in_turn(action: Callable[[], object], baseline: Callable[[], object], rounds: int) -> tuple[float, float]:
+    """Median times, taken turn about so that a noisy moment touches both."""
+    times = [(seconds(action, 0), seconds(baseline, 0)) for _ in range(rounds)]
+    return statistics.median(pair[0] for pair in times), statistics.median(pair[1] for pair in times)
+
+
+def figures() -> Iterator[Figure]:
+    large, small = frames(1000, 100_000), frames(100, 10_000)
+    sort = partial(np.argsort, np.random.default_rng(0).random(1_000_000), kind="stable")
+    call, sorting = in_turn(partial(mechanisms.run, NAME, large | {"seed": 0}), sort, 9)
+    basis = f"{duration(call)} against {duration(sorting)}; 1,000 bidders and 100,000 items, with text ids"
+    yield Figure(f"`{NAME}` on a frame of 1,000,000 bids, a whole call", call / sorting, "argsorts", basis, at_most=4)
+
+    files = [{name: frame.to_csv(index=False).encode() for name, frame in market.items()} for market in (large, small)]
+    high, low = in_turn(partial(clear_csv, files[0]), partial(clear_csv, files[1]), 7)
+    basis = f"{duration(high)} for 1,000,000 rows against {duration(low)}; `{NAME}`, from bytes to the outcome"
+    yield Figure("Ten times the rows of a CSV file", high / low, "x the time", basis, at_most=13)

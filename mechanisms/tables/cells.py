@@ -1,0 +1,107 @@
+"""One column of a table, whichever file or frame it came from."""
+
+import datetime
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mechanisms.core.jit import Bools, Floats, Ints
+
+TEXT = pa.large_string()
+EXACT = 2**53
+"""Whole floats up to this have all their digits."""
+PADDING = " \t\n\r\0\x1a\u00a0\u200b\u202f\u3000\ufeff"
+UNCALCULATED = "#FORMULA!"
+"""Stands for a workbook's formula that was saved without its result."""
+
+
+@dataclass(frozen=True)
+class Cells:
+    """`values` is text or numbers, with null for an empty cell."""
+
+    values: pa.Array
+    typed: Floats | None = None
+    """Beside text: the cells that were stored as numbers, which no decimal mark can change. NaN elsewhere."""
+    objects: Any = None
+    """The cells themselves as an array, if they hold lists or objects."""
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def is_text(self) -> bool:
+        return self.values.type == TEXT
+
+    @cached_property
+    def filled(self) -> Bools:
+        return as_bools(self.values.is_valid()) if self.values.null_count else np.ones(len(self), np.bool_)
+
+    @cached_property
+    def coded(self) -> tuple[Ints, pa.Array]:
+        """The distinct cells as text, in order of first appearance, and each row's place among them, or -1."""
+        encoded = self.values.dictionary_encode()
+        codes = encoded.indices.fill_null(-1) if encoded.null_count else encoded.indices
+        names = encoded.dictionary
+        if pa.types.is_floating(names.type):
+            names = pa.array(map(_spelt, names.to_pylist()), TEXT)
+        return codes.to_numpy().astype(np.int64), names.cast(TEXT)
+
+    @property
+    def numbers(self) -> Floats:
+        """What was stored as a number, and NaN elsewhere."""
+        if not self.is_text:
+            return self.values.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+        return np.full(len(self), np.nan) if self.typed is None else self.typed
+
+    def matching(self, pattern: str) -> Bools:
+        """The rows whose text has this regular expression in it, whatever its case."""
+        codes, names = self.coded
+        return np.append(as_bools(pc.match_substring_regex(names, pattern, ignore_case=True)), False)[codes]
+
+    def at(self, row: int) -> str:
+        cell = self.values[int(row)].as_py()
+        return "" if cell is None else _spelt(cell)
+
+    def take(self, rows: Ints, present: Bools | None = None) -> "Cells":
+        """The cells at `rows`, with empty ones where not `present`."""
+        if present is None:
+            typed, objects = (None if part is None else part[rows] for part in (self.typed, self.objects))
+            return Cells(self.values.take(rows), typed, objects)
+        typed = None if self.typed is None else np.where(present, self.typed[rows * present], np.nan)
+        return Cells(self.values.take(pa.array(rows, mask=~present)), typed)
+
+
+def as_bools(array: pa.Array) -> Bools:
+    return array.fill_null(False).to_numpy(zero_copy_only=False)
+
+
+def from_text(text: pa.Array, trim: bool = False) -> Cells:
+    text = pc.utf8_trim(text, PADDING) if trim else text
+    empty = pc.equal(pc.binary_length(text), 0)
+    return Cells(pc.if_else(empty, None, text) if pc.any(empty).as_py() else text)
+
+
+def from_objects(cells: Iterable[Any], trim: bool = False) -> Cells:
+    """Cells of any mix of types, as a workbook has them. None and NaN are empty."""
+    given = [float(str(cell)) if isinstance(cell, np.floating | Decimal) else cell for cell in cells]
+    given = [None if isinstance(cell, float) and math.isnan(cell) else cell for cell in given]
+    if any(isinstance(cell, dict | list | tuple | set | np.ndarray) for cell in given):
+        marks = pa.array([None if cell is None else "..." for cell in given], TEXT)
+        return Cells(marks, objects=np.fromiter(given, object, len(given)))
+    text = from_text(pa.array([None if cell is None else _spelt(cell) for cell in given], TEXT), trim)
+    return Cells(text.values, np.array([cell if isinstance(cell, float) else np.nan for cell in given], np.float64))
+
+
+def _spelt(cell: object) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell)) if abs(cell) <= EXACT else f"{cell:.15e}"
+    if isinstance(cell, bool | np.bool_):
+        return "TRUE" if cell else "FALSE"
+    return cell.isoformat() if isinstance(cell, datetime.date | datetime.time) else str(cell)

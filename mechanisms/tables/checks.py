@@ -1,0 +1,66 @@
+"""Whether a sheet's columns, taken together, can give the objects that a request needs."""
+
+from mechanisms.core.errors import quoted
+from mechanisms.tables.naming import Layout, refuse_unknown
+from mechanisms.tables.shapes import Meaning, Shape
+from mechanisms.tables.sheet import Sheet
+
+
+def check_columns(sheet: Sheet, shape: Shape, layout: Layout) -> None:
+    _refuse_nesting(sheet, shape, layout)
+    refuse_unknown(sheet, shape, layout)
+    _refuse_rivals(sheet, layout)
+    _refuse_gaps(sheet, shape, layout)
+
+
+def _refuse_nesting(sheet: Sheet, shape: Shape, layout: Layout) -> None:
+    for j, meaning in layout.meanings.items():
+        if meaning.role == "whole" and sheet.columns[j].objects is None and sheet.columns[j].filled.any():
+            msg = f"`{meaning.field}` is too nested for one cell. {_ways(shape, meaning.field)}"
+            raise sheet.refusal("too_nested", msg, column=j)
+        if meaning.role != "whole" and sheet.columns[j].objects is not None:
+            raise sheet.refusal("too_nested", "It holds lists or objects, where a cell is one number or id.", column=j)
+    for name, part in shape.parts.items():
+        if part.required and not shape.fits(name) and not layout.find("whole", name):
+            msg = f"These {shape.table} need `{name}`, which is too nested for a table. {_ways(shape, name)}"
+            raise sheet.refusal("too_nested", msg)
+
+
+def _refuse_rivals(sheet: Sheet, layout: Layout) -> None:
+    """A field comes from one column, and in one way."""
+    taken: dict[Meaning, int] = {}
+    ways: dict[str, tuple[str, int]] = {}
+    for j, meaning in layout.meanings.items():
+        way = {"value": "item", "sample": "member"}.get(meaning.role, meaning.role)
+        first_way, first = ways.setdefault(meaning.field, (way, j))
+        rival = taken.setdefault(meaning, j) if way == first_way else first
+        if rival != j:
+            name = meaning.name if way == first_way else meaning.field
+            msg = f"Both {sheet.column(rival)} and {sheet.column(j)} give `{name}`. Drop one with `columns`."
+            raise sheet.refusal("duplicate_column", msg)
+
+
+def _refuse_gaps(sheet: Sheet, shape: Shape, layout: Layout) -> None:
+    given = {meaning.field for meaning in layout.meanings.values()}
+    missing = [name for name, part in shape.parts.items() if part.required and name not in given]
+    if len(layout.find("item", "values")) != len(layout.find("value")):
+        missing.append("values")
+    for name in missing[:1]:
+        msg = f"No column gives `{name}`. {_ways(shape, name)}"
+        headers = ", ".join(map(quoted, sheet.headers[:20])) or "none"
+        msg += f" The columns are: {headers}. Rename one with `columns`, or give the row of their names as `header`."
+        no_limit = " For no limit, give a bidder more than she could spend, such as 1e12." * (name == "budget")
+        raise sheet.refusal("missing", msg + no_limit)
+
+
+def _ways(shape: Shape, name: str) -> str:
+    """How a table gives this field."""
+    if not shape.fits(name):
+        return f"Send `{shape.table}` as JSON."
+    if shape.parts[name].is_scalar:
+        return "It has no default."
+    columns = {meaning: column for column, meaning in reversed(shape.names.items()) if meaning.field == name}
+    listed = [column for column in shape.names if column in columns.values()]
+    ways = [f"the columns {', '.join(listed)}"] * bool(listed)
+    ways += [f"a column {name}.<id> for each id"] * (shape.parts[name].kind == "keyed")
+    return f"It takes {', or '.join(ways)}."

@@ -1,0 +1,120 @@
+"""Which rows belong to which bidder, and what her rows say together."""
+
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from mechanisms.core.errors import RequestError, quoted
+from mechanisms.core.fields import NOISE
+from mechanisms.core.jit import Bools, Floats, Ints
+from mechanisms.tables.cells import EXACT, UNCALCULATED
+from mechanisms.tables.sheet import Sheet
+
+_ERROR_CELL = f"^({UNCALCULATED}|#(N/A|REF!|VALUE!|DIV/0!|NAME[?]|NUM!|NULL!|SPILL!))$"
+
+
+def ids_in(sheet: Sheet, column: int) -> tuple[Ints, pa.Array]:
+    """Each row's place among the column's distinct ids, or -1, and those ids."""
+    cells = sheet.columns[column]
+    if cells.typed is not None or pa.types.is_floating(cells.values.type):
+        for row in np.flatnonzero(np.abs(cells.numbers) > EXACT)[:1]:
+            msg = "This id is stored as a number too long to keep its digits. Store the column as text."
+            raise sheet.refusal("id", msg, row, column=column)
+    if cells.typed is not None and sheet.is_file:
+        for row in np.flatnonzero(cells.matching(_ERROR_CELL))[:1]:
+            msg = f"{quoted(cells.at(row))} is a formula that failed or has no saved result. Write the id as text."
+            raise sheet.refusal("id", msg, row, column=column)
+    return cells.coded
+
+
+class Grouping:
+    """`owner` gives each row's entry of the list: a bidder, say. Entries are in order of first appearance."""
+
+    def __init__(self, sheet: Sheet, id_column: int) -> None:
+        self.sheet, self.id_column = sheet, id_column
+        self.owner, names = ids_in(sheet, id_column)
+        for row in np.flatnonzero(~sheet.columns[id_column].filled)[:1]:
+            msg = "The id is missing. Write it on every row, or leave such rows out with `where`."
+            raise sheet.refusal("missing", msg, row, column=id_column)
+        self.ids: list[str] = names.to_pylist()
+
+    @cached_property
+    def has_a_row_each(self) -> bool:
+        return len(self.ids) == len(self.sheet)
+
+    def first(self, filled: Bools) -> Ints:
+        """Each entry's first row among those `filled`, or else one past the last row."""
+        first = np.full(len(self.ids), len(self.sheet))
+        rows = np.flatnonzero(filled)
+        np.minimum.at(first, self.owner if len(rows) == len(filled) else self.owner[rows], rows)
+        return first
+
+    def agreed(self, cells: Floats, column: int) -> Floats:
+        """Each entry's number, or NaN. It stands on one of her rows or is the same on all."""
+        if self.has_a_row_each:
+            return cells
+        first = self.first(~np.isnan(cells))
+        chosen = np.append(cells, np.nan)[first]
+        hers = chosen[self.owner]
+        rows = np.flatnonzero((cells < hers) | (cells > hers))
+        for row in rows[~np.isclose(cells[rows], hers[rows], rtol=NOISE, atol=0)][:1]:
+            earlier, written = first[self.owner[row]], self.sheet.columns[column]
+            msg = (
+                f"{quoted(self.ids[self.owner[row]])} has both {quoted(written.at(earlier))} and "
+                f"{quoted(written.at(row))}. Give it on one row, or the same on all."
+            )
+            raise self.sheet.refusal("rows_disagree", msg, earlier, row, column=column)
+        return chosen
+
+    def agreed_text(self, column: int) -> list[str | None]:
+        codes, names = ids_in(self.sheet, column)
+        chosen = self.agreed(np.where(codes < 0, np.nan, codes), column)
+        return names.take(pa.array(np.nan_to_num(chosen).astype(np.int64), mask=np.isnan(chosen))).to_pylist()
+
+    def highest(self, bids: Floats, column: int) -> Floats:
+        """Each entry's bid, or NaN. Several are repeats."""
+        if self.has_a_row_each:
+            return bids
+        rows = self.without_repeats(~np.isnan(bids), np.zeros(len(bids), np.int64), bids, column)
+        highest = np.full(len(self.ids), np.nan)
+        highest[self.owner[rows]] = bids[rows]
+        return highest
+
+    def without_repeats(self, filled: Bools, item: Ints, bids: Floats | None, column: int) -> Bools:
+        """`filled`, with only the highest of an entry's rows for one item. Refuses several, unless `repeats` allows."""
+        pair = self.owner * (item.max(initial=0) + 1) + item
+        rising = np.sort(pair if filled.all() else pair[filled])
+        if not (rising[1:] == rising[:-1]).any():
+            return filled
+        rows = np.flatnonzero(filled)
+        keep_highest = self.sheet.source.reading.repeats == "max"
+        rows = rows[np.lexsort((-bids[rows], pair[rows]) if keep_highest and bids is not None else (pair[rows],))]
+        again = np.append(False, pair[rows[1:]] == pair[rows[:-1]])
+        if not keep_highest:
+            raise self._repeated(np.flatnonzero(filled & (pair == pair[rows[again].min()])), column)
+        kept = filled.copy()
+        kept[rows[again]] = False
+        return kept
+
+    def _repeated(self, rows: Ints, column: int) -> RequestError:
+        msg = f"{quoted(self.ids[self.owner[rows[0]]])} bids on the same thing in each of these rows. "
+        msg += 'Keep one, or set `repeats` to "max" for the highest bid.'
+        return self.sheet.refusal("repeats", msg, *rows.tolist(), column=column)
+
+    def refuse_repeated_ids(self) -> None:
+        if not self.has_a_row_each:
+            entry = int((np.bincount(self.owner) > 1).argmax())
+            msg = f"The id {quoted(self.ids[entry])} is on each of these rows. Give each its own."
+            rows = np.flatnonzero(self.owner == entry).tolist()
+            raise self.sheet.refusal("duplicate_id", msg, *rows, column=self.id_column)
+
+    def by_entry(self, filled: Bools) -> tuple[Ints | slice, Ints]:
+        """The `filled` rows, entry by entry, and where each entry's start."""
+        rows: Ints | slice = slice(None) if filled.all() else np.flatnonzero(filled)
+        owner = self.owner[rows]
+        if (owner[1:] < owner[:-1]).any():
+            # Sorting the owner and the row as one number is several times as fast as a stable argsort.
+            both = np.sort((owner << 32) | np.flatnonzero(filled))
+            rows, owner = both & 0xFFFFFFFF, both >> 32
+        return rows, np.searchsorted(owner, np.arange(len(self.ids) + 1))

@@ -1,0 +1,175 @@
+"""What each of a sheet's columns means, and which rows `where` keeps."""
+
+import difflib
+import json
+import re
+import unicodedata
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mechanisms.core.errors import quoted, some_of
+from mechanisms.tables.numbers import unit_of
+from mechanisms.tables.shapes import Meaning, Part, Shape
+from mechanisms.tables.sheet import Sheet
+from mechanisms.tables.table import Reading, folded
+
+_NO_NAME = re.compile(r"Unnamed: \d+|")  # pandas calls a column with no name this.
+_SYNONYMS = {"cpc": "bid", "cpm": "bid", "campaign": "id", "advertiser": "id", "name": "id", "searchterm": "item"}
+_STOPPED = r"^((campaign|ad ?group|keyword) )?(paused|removed|deleted|disabled|archived|inactive|pausiert|entfernt)$"
+_MOST_LISTED = 60
+
+
+@dataclass
+class Layout:
+    """Each column is in one of these, by its position."""
+
+    meanings: dict[int, Meaning] = field(default_factory=dict)
+    unknown: list[int] = field(default_factory=list)
+    dropped: list[int] = field(default_factory=list)
+    ignored: dict[int, Meaning] = field(default_factory=dict)
+    """What other mechanisms of a comparison take them for."""
+
+    def find(self, role: str, name: str | None = None) -> list[int]:
+        return [j for j, meaning in self.meanings.items() if meaning.role == role and name in (None, meaning.field)]
+
+    def own(self, name: str) -> int | None:
+        return next(iter(self.find("own", name)), None)
+
+
+class Naming:
+    """The names that `columns` and `where` give, whatever their case and spacing."""
+
+    def __init__(self, reading: Reading) -> None:
+        self.exact = {name: target for name, target in reading.columns.items() if name != "*"}
+        self.renamed = {folded(name): target for name, target in self.exact.items()}
+        self.filters = {folded(name): cells for name, cells in reading.where.items()}
+        self.drops_the_rest = "*" in reading.columns
+
+    def mentions(self, header: str) -> bool:
+        return folded(header) in self.renamed or folded(header) in self.filters
+
+    def name(self, header: str) -> str | None:
+        """What the column goes by, or None if it is dropped."""
+        if header in self.exact or folded(header) in self.renamed:
+            return self.exact.get(header, self.renamed[folded(header)]) or None
+        return "" if _NO_NAME.fullmatch(header) else header
+
+    def may_drop(self, header: str) -> bool:
+        return folded(header) not in self.renamed and (self.drops_the_rest or folded(header) in self.filters)
+
+
+def meaning_of(name: str, shape: Shape) -> Meaning | None:
+    return shape.meaning(name) or shape.meaning(unit_of(name)[0])
+
+
+def lay_out(sheet: Sheet, shape: Shape, items: Collection[str], others: Sequence[Shape] = ()) -> Layout:
+    """`items` are the ids that may name a wide sheet's columns."""
+    naming, layout = Naming(sheet.source.reading), Layout()
+    names = [naming.name(header) for header in sheet.headers]
+    mine = _meanings(sheet, names, shape, items)
+    theirs = [_meanings(sheet, names, other, items) for other in others] if len(mine) < len(names) else []
+    for j, name in enumerate(names):
+        known_to = max((meanings for meanings in theirs if j in meanings), key=len, default=None)
+        if j in mine:
+            layout.meanings[j] = mine[j]
+        elif known_to:
+            layout.ignored[j] = known_to[j]
+        elif name is None or naming.may_drop(sheet.headers[j]) or _is_idle(sheet, j, name):
+            layout.dropped.append(j)
+        else:
+            layout.unknown.append(j)
+    return layout
+
+
+def _is_idle(sheet: Sheet, column: int, name: str) -> bool:
+    """Whether it has no name, and is empty or holds the row numbers."""
+    return not name and (column == 0 or not sheet.columns[column].filled.any())
+
+
+def _meanings(sheet: Sheet, names: list[str | None], shape: Shape, items: Collection[str]) -> dict[int, Meaning]:
+    found = {j: meaning for j, name in enumerate(names) if name and (meaning := meaning_of(name, shape))}
+    has_item = any(meaning.role == "item" for meaning in found.values())
+    for j, meaning in found.items():
+        if sheet.columns[j].objects is not None and folded(names[j] or "") == meaning.field:
+            found[j] = Meaning(meaning.field, "whole", part=shape.parts[meaning.field])
+        elif meaning.role == "whole" and (meaning.field != "values" or has_item):  # `keywords` is then `keyword`.
+            found[j] = shape.names.get(meaning.field.removesuffix("s"), meaning)
+    roles = [meaning.role for meaning in found.values()]
+    if "item" not in roles or roles.count("value") > 1:  # Only for want of another is `bid` a value.
+        found = {j: m for j, m in found.items() if m.role != "value" or folded(names[j] or "") != "bid"}
+    if "values" in shape.parts and "item" not in roles:
+        listed = {j: name for j, name in enumerate(names) if name and j not in found and name in items}
+        found |= {j: Meaning("values", "wide", name, Part("number")) for j, name in listed.items()}
+    if shape.names["id"] not in found.values():
+        # In a workbook the table may start some columns in.
+        first = next((j for j, name in enumerate(names) if name != "" or sheet.columns[j].filled.any()), None)
+        if first is not None and names[first] == "":
+            found[first] = shape.names["id"]
+    return dict(sorted(found.items()))
+
+
+def nearest(header: str, shape: Shape, layout: Layout) -> str | None:
+    """The unused field that a header most likely means."""
+    free = {folded(name): name for name, meaning in shape.names.items() if meaning not in layout.meanings.values()}
+    spelling = folded(header[:60])
+    words = [folded(word) for word in re.findall(r"\w+", header[:60])]
+    guesses = [
+        *difflib.get_close_matches(spelling, free, 1, 0.75),
+        *(_SYNONYMS.get(word, word) for word in (spelling, *words[-1:])),
+    ]
+    return next((free[guess] for guess in guesses if guess in free), None)
+
+
+def refuse_unknown(sheet: Sheet, shape: Shape, layout: Layout) -> None:
+    if not layout.unknown:
+        return
+    mend: dict[str, str | None] = {}
+    for j in layout.unknown[:_MOST_LISTED]:
+        near = nearest(sheet.headers[j], shape, layout)
+        mend[sheet.headers[j][:200]] = None if near in mend.values() else near
+    if len(layout.unknown) > _MOST_LISTED:
+        mend["*"] = None
+    listed = ", ".join(sheet.column(j) for j in layout.unknown[:_MOST_LISTED])
+    fields = [name for name in shape.names if " " not in name]
+    fields += [f"{name}.<id>" for name, part in shape.parts.items() if part.kind == "keyed"]
+    raise sheet.refusal(
+        "unknown_columns",
+        f"Not a field of these {shape.table}: {listed}. Rename or drop each with `columns`, such as "
+        f"{json.dumps(sheet.source.reading.columns | mend, ensure_ascii=False)}. The fields are: {', '.join(fields)}.",
+    )
+
+
+def filtered(sheet: Sheet) -> Sheet:
+    """The rows that `where` keeps."""
+    filters = Naming(sheet.source.reading).filters
+    for j, header in enumerate(sheet.headers):
+        if (wanted := filters.get(folded(header))) is None:
+            continue
+        codes, names = sheet.columns[j].coded
+        cells, spellings = [*names.to_pylist(), ""], set(map(_caseless, wanted))
+        kept = np.array([_caseless(cell) in spellings for cell in cells], np.bool_)[codes]
+        if len(sheet) and not kept.any():
+            raise sheet.refusal("where", f"`where` keeps no row. The column has {some_of(cells[:-1])}.", column=j)
+        sheet = sheet.only(kept)
+    return sheet
+
+
+def _caseless(cell: str) -> str:
+    return unicodedata.normalize("NFC", cell).strip().casefold()
+
+
+def warned_of_stopped_rows(sheet: Sheet, dropped: list[int]) -> Sheet:
+    filters = Naming(sheet.source.reading).filters
+    for j in dropped:
+        if folded(sheet.headers[j]) in filters or not sheet.columns[j].is_text:
+            continue
+        if len(rows := np.flatnonzero(sheet.columns[j].matching(_STOPPED))):
+            word = quoted(sheet.columns[j].at(rows[0]))
+            sheet = sheet.warned(
+                "paused_rows",
+                f"In {sheet.column(j)}, {len(rows):,} of {len(sheet):,} rows say {word} or the like, "
+                "and they take part all the same. Leave them out with `where`.",
+            )
+    return sheet

@@ -1,0 +1,70 @@
+"""Bytes to text."""
+
+import codecs
+import re
+import unicodedata
+
+from mechanisms.core.errors import quoted
+from mechanisms.core.outcome import Notice
+from mechanisms.tables.sheet import Source
+
+# UTF-32's mark starts with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_WESTERN = "cp1252"
+_OTHERS = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950"]
+_SAMPLE = 1_000_000
+
+
+def decode(data: bytes, source: Source) -> tuple[str, list[Notice]]:
+    """The text with plain line ends and composed accents, and a warning if its encoding had to be guessed."""
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    encoding = marked or source.reading.encoding or _unmarked_unicode(data)
+    guessed = encoding is None
+    encoding = encoding or _guess(data)
+    try:
+        text = data.decode(encoding)
+        text.encode()
+    except UnicodeError as error:
+        row = data[: getattr(error, "start", 0)].decode(encoding, "replace").count("\n") + 1
+        msg = f"This is not {encoding} text. Name the file's `encoding`, or save it as UTF-8."
+        raise source.refusal("encoding", msg, f"row {row}") from None
+    text = unicodedata.normalize("NFC", text).rstrip("\0\x1a").lstrip("\ufeff")
+    # Python's csv module leaves two carriage returns on Windows, unless told not to.
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.count("\0", 0, 1000) > 20:
+        raise source.refusal("file_kind", "This is not text. Save it as CSV, xlsx or Parquet, or name its `encoding`.")
+    if not guessed:
+        return text, []
+    word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
+    shown = f", which gives {quoted(word[0])}" if word else ""
+    msg = f"It is not UTF-8, and was read as {encoding}{shown}. If that is wrong, name its `encoding`."
+    return text, [source.notice("guessed_encoding", msg)]
+
+
+def _unmarked_unicode(data: bytes) -> str | None:
+    head = data[:2000]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    text = data.decode(errors="replace")
+    broken = text.count("\ufffd") - data.count("\ufffd".encode())
+    # UTF-8 with a few bad bytes is refused as that: any other encoding would garble the rest.
+    return "utf-8" if 2 * broken <= len(text) - len(text.encode("ascii", "ignore")) else None
+
+
+def _guess(data: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    # Detectors need more text than a sheet has. Accents stand alone among plain letters, and other scripts in runs.
+    words = re.findall(rb"[A-Za-z]*[\x80-\xff][\x40-\xff]*", data[:_SAMPLE])
+    runs = sum(bool(re.search(rb"[\x80-\xff]{3}", word)) for word in words)
+    if 4 * runs <= len(words) and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", data):
+        return _WESTERN
+    best = from_bytes(b" ".join(words), cp_isolation=[*_OTHERS, "mac_roman"]).best()
+    return best.encoding if best else _WESTERN

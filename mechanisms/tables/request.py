@@ -1,0 +1,81 @@
+"""A request that holds tables, as one that a mechanism can validate."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from copy import copy
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from pydantic import BaseModel
+
+from mechanisms.core.columns import Columns
+from mechanisms.core.errors import Fault, RequestError
+from mechanisms.core.outcome import Notice
+from mechanisms.tables.table import has_tables
+
+if TYPE_CHECKING:
+    from mechanisms.tables.entries import Entries
+    from mechanisms.tables.queries import Queries
+
+_Reply = TypeVar("_Reply")
+
+
+@dataclass
+class Built:
+    request: Any
+    warnings: list[Notice] = field(default_factory=list)
+    ignored: list[str] = field(default_factory=list)
+    """The tables and columns that only the other models have, such as `bidders.budget`."""
+    parts: Mapping[str, "Entries | Queries"] = field(default_factory=dict)
+
+    def plain(self) -> Any:
+        """The request as it would be written in JSON."""
+        if not self.parts:
+            return self.request
+        return {name: held.records if isinstance(held, Columns) else held for name, held in self.request.items()}
+
+    @contextmanager
+    def locating(self) -> Iterator[None]:
+        """Makes the faults that are raised within name their file, row and column."""
+        try:
+            yield
+        except RequestError as error:
+            raise RequestError([self._located(fault) for fault in error.detail]) from None
+
+    def _located(self, fault: Fault) -> Fault:
+        part = self.parts.get(str(fault.loc[0])) if fault.loc else None
+        if part is None:
+            return fault
+        placed = part.sheet.source.refusal(fault.type, fault.msg, part.place(fault.loc[1:], fault.type))
+        return replace(fault, msg=placed.detail[0].msg)
+
+
+def build(model: type[BaseModel], request: Any, others: Sequence[type[BaseModel]] = ()) -> Built:
+    """Reads the request's tables for `model`. What only one of the `others` knows is left out, and not refused."""
+    if not has_tables(request):
+        return Built(request)
+    from mechanisms.tables.assembly import Assembly
+
+    assembly = Assembly(model, request, others)
+    assembly.assemble()
+    return Built(assembly.request, assembly.warnings, assembly.ignored, assembly.parts)
+
+
+def describe(model: type[BaseModel], request: Any, others: Sequence[type[BaseModel]] = ()) -> list[dict[str, Any]]:
+    """Each table's columns, with what they mean and their first cells, for a user who has yet to name them."""
+    from mechanisms.tables.assembly import Assembly
+
+    return Assembly(model, request, others).describe()
+
+
+def answered(model: type[BaseModel], request: Any, answer: Callable[[Any], _Reply]) -> _Reply:
+    """The reply to a request that may hold tables, with the warnings of their reading first."""
+    if not has_tables(request):
+        return answer(request)
+    built = build(model, request)
+    with built.locating():
+        reply: Any = answer(built.request)
+    if built.warnings:
+        reply = copy(reply)  # A design may be cached.
+        reply.warnings = [*built.warnings, *reply.warnings]
+    return reply

@@ -1,0 +1,101 @@
+"""A table once read: named columns, and the words that point a reader to one of its cells."""
+
+from collections.abc import Callable, Container
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from mechanisms.core.errors import RequestError, quoted, refusal
+from mechanisms.core.jit import Bools, Ints
+from mechanisms.core.outcome import Notice
+from mechanisms.tables.cells import Cells
+from mechanisms.tables.table import Reading
+
+MAX_COLUMNS = 20_000
+
+
+def letters(column: int) -> str:
+    """What a spreadsheet calls the column at this position."""
+    return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+@dataclass(frozen=True)
+class Source:
+    """What every reader needs beside the bytes."""
+
+    field: str
+    """The request's field that the table stands for."""
+    name: str
+    reading: Reading
+    limit: int
+    knows: Callable[[str], bool]
+    """Whether a cell is the name of a column, which tells the header from other rows."""
+    ids: Container[str] = ()
+    """For a list of ids, those that it may hold. Such a line is never a header, nor in quotes."""
+
+    def refusal(self, kind: str, msg: str, place: str = "") -> RequestError:
+        return refusal(kind, [self.field], f"{self.name}{place and ', '}{place}: {msg}")
+
+    def notice(self, kind: str, msg: str) -> Notice:
+        return Notice(kind, f"{self.name}: {msg}")
+
+    def check_size(self, size: int) -> None:
+        if size > self.limit:
+            msg = f"It unpacks to over the limit of {self.limit / 2**20:,.4g} MB. Leave out rows, columns or sheets."
+            raise self.refusal("too_large", msg)
+
+    def check_shape(self, rows: int, columns: int) -> None:
+        """A cell counts as two bytes, the least that it takes in a CSV file."""
+        self.check_size(2 * rows * columns)
+        if columns > MAX_COLUMNS:
+            msg = f"It has {columns:,} columns and the limit is {MAX_COLUMNS:,}. Give a row for each bidder and item."
+            raise self.refusal("too_large", msg)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    source: Source
+    headers: list[str]
+    """A column with no name has ""."""
+    columns: list[Cells]
+    numbers: Ints
+    """What each row is called: its number in a spreadsheet, or its position in a frame."""
+    is_file: bool = True
+    delimiter: str = ""
+    warnings: list[Notice] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def only(self, kept: Bools) -> "Sheet":
+        if kept.all():
+            return self
+        rows = np.flatnonzero(kept)
+        return replace(self, columns=[cells.take(rows) for cells in self.columns], numbers=self.numbers[rows])
+
+    def without_empty_rows(self) -> "Sheet":
+        if any(not cells.values.null_count for cells in self.columns):
+            return self
+        filled = np.zeros(len(self), np.bool_)
+        for cells in self.columns:
+            filled |= cells.filled
+        return self.only(filled)
+
+    def warned(self, kind: str, msg: str) -> "Sheet":
+        return replace(self, warnings=[*self.warnings, self.source.notice(kind, msg)])
+
+    def rows(self, *rows: int) -> str:
+        """Such as "rows 2 and 5". Past three, the rest are counted."""
+        named = [str(self.numbers[row]) for row in rows[:3]] + [f"{len(rows) - 3:,} more"] * (len(rows) > 3)
+        listed = f"row {named[0]}" if len(rows) == 1 else f"rows {', '.join(named[:-1])} and {named[-1]}"
+        return listed if self.is_file else f"{listed} (counting from 0)"
+
+    def column(self, column: int) -> str:
+        name = quoted(self.headers[column]) if self.headers[column] else "no name"
+        return f"column {letters(column)} ({name})" if self.is_file else f"column {name}"
+
+    def place(self, *rows: int, column: int | None = None) -> str:
+        return ", ".join(([self.rows(*rows)] if rows else []) + ([] if column is None else [self.column(column)]))
+
+    def refusal(self, kind: str, msg: str, *rows: int, column: int | None = None) -> RequestError:
+        return self.source.refusal(kind, msg, self.place(*rows, column=column))

@@ -1,0 +1,137 @@
+"""A table as a caller hands it over: unread, with the options for reading it."""
+
+import os
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from mechanisms.core.errors import Fault, RequestError, did_you_mean, quoted
+
+TABLE_FIELDS = ("bidders", "items", "slots", "keywords", "audience", "queries")
+MAX_UNPACKED = 2**30
+
+_FRAMES = {
+    "pandas": ("DataFrame", "Series"),
+    "polars": ("DataFrame", "LazyFrame", "Series"),
+    "pyarrow": ("Table", "RecordBatch", "Array", "ChunkedArray"),
+}
+_WANTED = {
+    "columns": 'an object such as {"Max CPC": "bid", "Notes": null}',
+    "where": 'an object such as {"Status": ["Enabled"]}',
+    "repeats": '"refuse" or "max"',
+    "decimal": '"." or ","',
+    "encoding": 'the name of a text encoding, such as "cp1252"',
+    "quotes": "true or false",
+    "sheet": "a sheet's name, or its number from 1",
+    "header": "a row number, from 1",
+}
+_SPACING = re.compile(r"[\s_\-\u200b\ufeff]+")
+
+
+def folded(name: str) -> str:
+    """A column's name, less its case and spacing."""
+    return _SPACING.sub("", unicodedata.normalize("NFKC", name).casefold())
+
+
+class Reading(BaseModel):
+    """How to read a request's tables."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+    columns: dict[str, str | None] = Field(
+        default_factory=dict,
+        description='Renames columns, {"Max CPC": "bid"}, or drops them, {"Notes": null}. "*" is all unknown ones.',
+    )
+    where: dict[str, list[str]] = Field(
+        default_factory=dict, description='Keeps the rows whose cell is one of these: {"Status": ["Enabled"]}.'
+    )
+    repeats: Literal["refuse", "max"] = Field(
+        "refuse", description="`max` keeps the highest of several bids by one bidder on one item."
+    )
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, where the file leaves it open.")
+    encoding: str | None = Field(None, description="Of a text file that is not Unicode, such as cp1252.")
+    quotes: bool | None = Field(None, description="False reads quotation marks as text. True trusts them over lines.")
+    sheet: str | None = Field(None, description="A workbook's sheet, by its name or its number from 1.")
+    header: Annotated[int, Field(ge=1)] | None = Field(None, description="The number of the row that names columns.")
+
+    @classmethod
+    def of(cls, options: dict[str, Any]) -> "Reading":
+        """Raises `RequestError` for a bad option. A null is the default."""
+        try:
+            return cls.model_validate({name: value for name, value in options.items() if value is not None})
+        except ValidationError as error:
+            names = dict.fromkeys(str(details["loc"][0]) for details in error.errors() if details["loc"])
+            raise RequestError([Fault("reading_option", [name], _advice(name)) for name in names]) from None
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _as_lists(cls, where: object) -> object:
+        def listed(cells: object) -> list[object]:
+            many = cells if isinstance(cells, list | tuple | set) else [cells]
+            return ["" if cell is None else str(cell) if isinstance(cell, bool) else cell for cell in many]
+
+        return {name: listed(cells) for name, cells in where.items()} if isinstance(where, dict) else where
+
+    @field_validator("encoding", mode="before")
+    @classmethod
+    def _known(cls, encoding: object) -> object:
+        if encoding is None:
+            return None
+        # The codecs for escapes and domain names are no encodings of files.
+        if any(word in str(encoding).lower() for word in ("escape", "idna", "puny")):
+            raise ValueError
+        try:
+            "a".encode(str(encoding))
+        except LookupError:
+            raise ValueError from None
+        return encoding
+
+
+def _advice(option: str) -> str:
+    if option in _WANTED:
+        return f"`{option}` must be {_WANTED[option]}."
+    return f"{quoted(option)} is not a reading option.{did_you_mean(option, _WANTED)} They are: {', '.join(_WANTED)}."
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A file's bytes, or a frame. It is read when a mechanism is known, whose fields tell its header from a title."""
+
+    data: Any = field(repr=False)
+    name: str = ""
+    """For messages only: a file's kind is told by its content."""
+    reading: Reading = field(default_factory=Reading)
+    limit: int = MAX_UNPACKED
+    """The most bytes that it may unpack to."""
+    opened: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+    """What was read from it, so that a comparison parses it once."""
+
+
+def read_table(path: Any, **options: Any) -> Table:
+    """A CSV, xlsx or Parquet file, to stand in a request for `bidders`, `items`, `slots`, `keywords` or `queries`.
+
+    The options are `columns`, `where`, `repeats`, `decimal`, `encoding`, `quotes`, `sheet` and `header`.
+    A frame may take the place of the path, to give it options.
+    """
+    reading = Reading.of(options)
+    if is_frame(path):
+        return Table(path, "", reading)
+    file = Path(os.fsdecode(path)).expanduser()
+    return Table(file.read_bytes(), file.name, reading)
+
+
+def is_frame(value: object) -> bool:
+    """Told by the names of its classes, so that no library is imported to ask."""
+    return any(kind.__name__ in _FRAMES.get(kind.__module__.partition(".")[0], ()) for kind in type(value).__mro__)
+
+
+def is_table(value: object) -> bool:
+    return type(value) not in (list, int, type(None)) and (isinstance(value, Table) or is_frame(value))
+
+
+def has_tables(request: object) -> bool:
+    return isinstance(request, dict) and any(is_table(request.get(name)) for name in TABLE_FIELDS)

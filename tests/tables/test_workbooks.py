@@ -1,0 +1,129 @@
+"""Workbooks and Parquet files, and the limits on what they unpack to."""
+
+import datetime
+import io
+import re
+import subprocess
+import sys
+
+import pandas
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from benchmarks.servers import ROOT
+from tests.tables.support import CLEAN, STREAM, bidders, built, file, refused, rewritten, workbook
+
+ROWS = [["id", "bid"], ["Müller", 12.5], ["007", "4,25"], ["NA", 2]]
+
+
+def test_numbers_and_text_may_share_a_column():
+    assert bidders(workbook(["Report"], [], *ROWS, ["Total", 18.75])) == CLEAN
+    assert bidders(workbook(["id", "bid"], [101, 1.234], ["b", "2,5"])) == [
+        {"id": "101", "bid": 1.234},
+        {"id": "b", "bid": 2.5},
+    ]
+
+
+def test_the_declared_size_is_not_trusted():
+    data = workbook(["id", "bid"], *([f"b{k}", 1] for k in range(640)))
+    for size in (b"A1", b"A1:XFD1048576"):
+        declared = rewritten(data, lambda xml, size=size: re.sub(rb'(<dimension ref=")[^"]*', rb"\1" + size, xml))
+        assert declared != data and len(bidders(declared)) == 640
+
+
+def test_merged_cells():
+    assert bidders(workbook(ROWS[0], [], *ROWS[1:], merged=["A1:A2", "B1:B2"])) == CLEAN
+    assert bidders(workbook(["id", "Money"], [None, "bid"], *ROWS[1:], merged=["A1:A2"])) == CLEAN
+    rows = [["id", "item", "bid", "budget"], ["a", "x", 1, 5], [None, "y", 2]]
+    assert bidders(workbook(*rows, merged=["A2:A3"]), STREAM) == [{"id": "a", "values": {"x": 1, "y": 2}, "budget": 5}]
+
+
+def test_the_sheet_is_found_or_asked_for():
+    assert bidders(workbook(Notes=[["Read me"]], Empty=[], May=ROWS)) == CLEAN
+    both = workbook(April=ROWS[:2], May=ROWS)
+    assert '"April", "May" could each' in refused(both)
+    assert bidders(both, sheet="may") == bidders(both, sheet=2) == CLEAN
+    assert 'It has "April", "May"' in refused(both, sheet="June")
+    whole = workbook(Slots=[["slot", "ctr"], ["top", 0.2]], Bidders=ROWS)
+    assert built(whole, request={"slots": file(whole)}).plain() == {
+        "bidders": CLEAN,
+        "slots": [{"id": "top", "ctr": 0.2}],
+    }
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        (["b", 1, "#N/A"], 'row 3, column C ("budget"): "#N/A" is not a number'),
+        (["b", 1, "=B3*2"], "no saved result"),
+        (["b", datetime.date(2026, 5, 1), 1], '"2026-05-01" is not a number'),
+        (["b", True, 1], '"TRUE" is not a number'),
+        (["#REF!", 1, 1], "formula that failed"),
+        ([1234567890123456789, 1, 1], "too long to keep its digits"),
+    ],
+)
+def test_a_cell_that_would_be_misread_is_refused(row, words):
+    assert words in refused(workbook(["id", "bid", "budget"], ["a", 1, 1], row))
+
+
+def test_queries_in_a_workbook():
+    for rows in ([["query"], ["x"], [7]], [["x"], [7]]):
+        request = {"queries": file(workbook(*rows))}
+        assert built("id,budget,values.x\na,1,1\n", STREAM, request).plain()["queries"] == ["x", "7"]
+
+
+def test_parquet_keeps_a_pandas_index():
+    frame = pandas.DataFrame(CLEAN)
+    assert (
+        bidders(frame.set_index("id").to_parquet())
+        == bidders(frame.iloc[[0, 2, 1]].iloc[[0, 2, 1]].to_parquet())
+        == CLEAN
+    )
+    assert bidders(frame[["bid"]].rename_axis("bidder").to_parquet())[2] == {"id": "2", "bid": 2}
+
+
+def parquet(**columns):
+    pq.write_table(pa.table(columns), out := io.BytesIO(), compression="zstd", store_schema=False)
+    return out.getvalue()
+
+
+_CAPPED = """
+import resource, sys
+import pyarrow.parquet, python_calamine, mechanisms, mechanisms.tables.assembly
+from pathlib import Path
+from mechanisms.tables import Table
+
+used = int(Path("/proc/self/status").read_text().split("VmData:")[1].split()[0]) * 1024
+resource.setrlimit(resource.RLIMIT_DATA, (used + 2**29, used + 2**29))
+for path in sys.argv[1:]:
+    try:
+        mechanisms.run("position", {"slots": 1, "bidders": Table(Path(path).read_bytes(), limit=2**22)})
+    except mechanisms.RequestError as error:
+        print(error.detail[0].type)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="caps memory as Linux does")
+def test_a_file_that_unpacks_past_the_limit_is_refused_in_little_memory(tmp_path):
+    small = workbook(*ROWS)
+    far = b'<row r="1048576"><c r="XFD1048576"><v>1</v></c></row></sheetData>'
+    shared = b'<row><c t="s"><v>0</v></c></row>' * 5000 + b"</sheetData>"
+    long_text = b"<sst><si><t>" + b"x" * 10**6 + b"</t></si></sst>"
+    one_text = pa.DictionaryArray.from_arrays(pa.repeat(0, 10_000), ["x" * 500_000])
+    files = [
+        rewritten(small, lambda xml: xml + b" " * 2**23),
+        rewritten(small, lambda xml: xml.replace(b"</sheetData>", far)),
+        rewritten(
+            rewritten(small, lambda xml: xml.replace(b"</sheetData>", shared)),
+            lambda _: long_text,
+            "xl/sharedStrings.xml",
+        ),
+        parquet(id=pa.repeat(1, 3_000_000), bid=pa.repeat(1, 3_000_000)),
+        parquet(id=one_text, bid=pa.repeat(1, 10_000)),
+    ]
+    for k, data in enumerate(files):
+        assert len(data) < 100_000
+        (tmp_path / str(k)).write_bytes(data)
+    command = [sys.executable, "-c", _CAPPED, *sorted(tmp_path.iterdir())]
+    assert subprocess.check_output(command, cwd=ROOT, text=True).split() == ["too_large"] * len(files)
