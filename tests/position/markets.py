@@ -1,0 +1,54 @@
+"""Seeded markets that are full of ties, with any mix of the seller's rules."""
+
+BIDS = [0, 0.1, 0.2, 0.3, 0.5, 0.6, 1, 1.5, 3, 4.01]
+BIDDER_RULES = {
+    "quality": [0, 0.1, 0.3, 0.5, 2, 6],
+    "pace": [0, 0.5, 0.9, 1],
+    "reserve": [0.1, 0.3, 0.25, 1],
+    "priority": [-1, 0, 1],
+    "advertiser": ["x", "y"],
+    "category": ["cars", "food"],
+}
+MARKET_RULES = {
+    "reserve": [0.1, 0.3, 0.55],
+    "price_unit": [0.01, 0.1, 0.25],
+    "per": [10, 1000],
+    "pricing": ["gsp", "vcg", "vcg", "first-price"],
+    "pacing": ["none", "even", "balance"],
+}
+BUDGETS = [(0, 0), (0.3, 0), (0.3, 0.1), (1, 0.7), (1, 1.2), (2, 1), (10, 5), (500, 499.99), (500, 499.4)]
+
+
+def some(rng, choices, odds):
+    return {name: rng.choice(values) for name, values in choices.items() if rng.random() < odds}
+
+
+def page(rng):
+    slots = [{"id": f"s{k}", "ctr": rng.choice([0, 0.05, 0.1, 0.2, 0.3, 1])} for k in range(rng.randint(1, 4))]
+    market = some(rng, MARKET_RULES, 0.5) | {"slots": slots}
+    return market | ({"increment": 0.01} if market.get("pricing", "gsp") == "gsp" and rng.random() < 0.3 else {})
+
+
+def live_market(rng, without=()):
+    market = page(rng) | {"elapsed": rng.choice([0, 0.25, 0.5, 1]), "bidders": []}
+    for i in range(rng.randint(1, 7)):
+        bidder = {"id": f"b{i}", "bid": rng.choice(BIDS)} | some(rng, BIDDER_RULES | {"elapsed": [0, 0.5]}, 0.3)
+        if rng.random() < 0.5:
+            bidder["budget"], bidder["spent"] = rng.choice(BUDGETS)
+        market["bidders"].append({name: value for name, value in bidder.items() if name not in without})
+    return {name: value for name, value in market.items() if name not in without}
+
+
+def stream_market(rng):
+    items = ["p", "q", "r"]
+    bidders = [
+        {
+            "id": f"b{i}",
+            "budget": rng.choice([0, 0.3, 1, 2.5, 100]),
+            "values": some(rng, dict.fromkeys(items, BIDS), 0.8),
+        }
+        | some(rng, BIDDER_RULES | {"roi": [0.5, 2]}, 0.2)
+        for i in range(rng.randint(1, 5))
+    ]
+    queries = rng.choices(items, k=rng.randint(1, 25))
+    return page(rng) | {"items": [{"id": name} for name in items], "queries": queries, "bidders": bidders}
