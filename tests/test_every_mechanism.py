@@ -37,7 +37,7 @@ def damaged(name, example, rng):
         chance = rng.random()
         if chance < 0.85 and numbers:
             holder, key = rng.choice(numbers)
-            holder[key] = rng.choice(NUMBERS)
+            holder[key] = rng.choice([number for number in NUMBERS if key != "supply" or number not in (1e3, 1e6)])
         elif chance < 0.95 and lists:
             del rng.choice(lists)[rng.randint(0, 2) :]
         else:

@@ -65,6 +65,11 @@ def verdict(name: str, passed: str, faults: Iterable[str]) -> Check:
 class Rules:
     """These defaults suit a bidder whose one private number is a `bid` for each unit of what she gets."""
 
+    confirming_seeds = 200
+    """Over how many seeds a gain is averaged, where it may be luck."""
+    most_work = 1e10
+    """A mechanism's `work` past this is too loose a bound to plan an audit by."""
+
     def __init__(self, mechanism: Mechanism, market: Entry) -> None:
         """`market` is the validated request, with every default filled in."""
         self.mechanism, self.market = mechanism, market
@@ -209,6 +214,9 @@ class TrafficRules(ValueRules):
             self.goods = {name: {"id": name, "supply": 1} for name in (*names, *(market["queries"] or ()))}
         else:
             self.goods = {item["id"]: item for item in market["items"]}
+        if (arrivals := sum(self.supply.values())) > len(self.goods):
+            # A long period takes long to play, and averages its own luck.
+            self.confirming_seeds, self.most_work = min(max(1_000_000 // arrivals, 10), 200), math.inf
 
     @cached_property
     def supply(self) -> dict[str, int]:

@@ -43,7 +43,7 @@ RULES: dict[str, type[Rules]] = {
 _TRIALS, _FEWEST_TRIALS = 200, 20
 _RIVALS = 50
 _EFFORT = 6e9  # Nanoseconds, as estimated from the request's size: a clock would make audits differ between runs.
-_SCREENING_SEEDS, _CONFIRMING_SEEDS = 6, 200
+_SCREENING_SEEDS = 6
 
 
 def audit(mechanism: Mechanism, request: object) -> Audit:
@@ -106,14 +106,14 @@ class _Search:
     def __init__(self, rules: Rules, request: Entry, averaged: bool) -> None:
         """With `averaged`, a lie is judged over other seeds too, since on one it may owe its gain to luck."""
         self.rules, self.request, self.averaged = rules, request, averaged
-        others = Draws(request["seed"]).uniforms("audit seeds", _SCREENING_SEEDS + _CONFIRMING_SEEDS) * 2**53
+        others = Draws(request["seed"]).uniforms("audit seeds", _SCREENING_SEEDS + rules.confirming_seeds) * 2**53
         self.seeds = [request["seed"], *map(int, others)]
         self.honest = [self.run(request["bidders"], seed) for seed in self.seeds[: _SCREENING_SEEDS if averaged else 1]]
 
     def cost(self, market: Market) -> float:
         work = self.rules.mechanism.work(market)
-        once = 2e5 + 60 * len(orjson.dumps(self.request)) + (work if work < 1e10 else 0)
-        return once * (len(self.honest) + self.averaged * 2 * _CONFIRMING_SEEDS / _FEWEST_TRIALS)
+        once = 2e5 + 60 * len(orjson.dumps(self.request)) + (work if work < self.rules.most_work else 0)
+        return once * (len(self.honest) + self.averaged * 2 * self.rules.confirming_seeds / _FEWEST_TRIALS)
 
     def run(self, bidders: list[Entry], seed: int) -> Outcome[Any]:
         mechanism = self.rules.mechanism
@@ -121,7 +121,7 @@ class _Search:
 
     @cached_property
     def confirming(self) -> list[Outcome[Any]]:
-        return [self.run(self.request["bidders"], seed) for seed in self.seeds[-_CONFIRMING_SEEDS:]]
+        return [self.run(self.request["bidders"], seed) for seed in self.seeds[-self.rules.confirming_seeds :]]
 
     def best_lie(self, i: int, trials: int) -> Finding:
         best, best_gain, forgiven, tried = None, 0.0, 0.0, 0

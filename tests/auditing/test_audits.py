@@ -115,9 +115,9 @@ def test_overselling_overcharging_and_false_accounts_are_caught(monkeypatch, nam
         return {"allocations": list(sale.allocations) * 200, "amount": sale.amount + 1e4, "expected_amount": None}
 
     seed = next(seed for seed in range(9) if mechanisms.run(name, example(name, seed=seed)).allocations)
-    wanted = {"supply"} | ({"accounts"} if CATALOGUE[name].audit != "bid" else set())
+    wanted = {"supply"} | ({"accounts"} if CATALOGUE[name].audit not in ("bid", "position-stream") else set())
     wanted |= {"budgets"} if "budget" in CATALOGUE[name].example["bidders"][0] else set()
-    wanted |= {"roi"} if name.startswith("autobid") else set()
+    wanted |= {"roi"} if name.startswith(("autobid", "position-stream")) else set()
     wanted |= set() if name == "sequential-lottery" else {"value"}
     assert set(failed(broken(monkeypatch, name, damage, seed=seed))) == wanted
 
@@ -153,7 +153,7 @@ def test_a_menu_that_is_not_truthful_is_caught(monkeypatch):
 
 
 def test_an_outcome_that_ignores_the_seed_is_caught(monkeypatch):
-    report = broken(monkeypatch, "position", lambda sale: {"details": secrets.token_hex()})
+    report = broken(monkeypatch, "position", lambda sale: {"warnings": [secrets.token_hex()]})
     assert failed(report) == ["replay"]
 
 
@@ -176,3 +176,43 @@ def test_a_large_market_is_searched_in_part_and_says_so(monkeypatch):
 def test_an_unknown_bidder_is_refused():
     fault = refusal_of("position", example("position", audit={"bidders": ["acne"]}), mechanisms.audit)
     assert fault.loc == ["audit", "bidders", 0] and '"acme"' in fault.msg
+
+
+def test_a_report_says_what_it_took_as_public():
+    report = mechanisms.audit("position", example("position", pricing="vcg"))
+    assert report.guarantee.public and all(field in report.summary for field in report.guarantee.public)
+
+
+def test_a_report_says_what_it_forgave():
+    bidders = [{"id": "a", "bid": 1.0}, {"id": "b", "bid": 1.9}]
+    report = mechanisms.audit("position", {"slots": 1, "bidders": bidders, "pricing": "vcg", "price_unit": 1})
+    assert (report.manipulable, report.bidders[1].forgiven) == (False, pytest.approx(0.9))
+    assert "forgiven: the largest is 0.9" in report.summary and "None of" not in report.summary
+
+
+def test_with_no_trials_it_claims_nothing():
+    report = mechanisms.audit("position", example("position", audit={"trials": 0}))
+    assert report.summary.startswith("No lie was tried")
+
+
+def test_a_lie_is_judged_by_the_advertisers_total():
+    """The second entry would win by bidding more, but only what the first already has."""
+    bidders = [
+        {"id": "a", "bid": 3, "advertiser": "x"},
+        {"id": "b", "bid": 2, "advertiser": "x"},
+        {"id": "c", "bid": 1},
+    ]
+    assert not mechanisms.audit("position", {"slots": 1, "bidders": bidders, "pricing": "vcg"}).manipulable
+
+
+def test_an_averaged_audit_runs_the_honest_auctions_once(monkeypatch):
+    sound, honest = CATALOGUE["position"], []
+
+    def solve(market, draws):
+        honest.append(market.bidders.floats("bid").tolist() == [5, 4, 2, 1])
+        return sound.solve(market, draws)
+
+    monkeypatch.setitem(CATALOGUE, "position", replace(sound, solve=solve))
+    report = mechanisms.audit("position", example("position", pricing="first-price", ties="random"))
+    assert sum(row.gain > 0 for row in report.bidders) == 3
+    assert 200 < sum(honest) < 220
