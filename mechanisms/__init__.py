@@ -10,13 +10,26 @@ from typing import Any
 from mechanisms.auditing.report import Audit
 from mechanisms.auditing.search import audit as _audit
 from mechanisms.catalogue import find as _find
+from mechanisms.comparing import Comparison
+from mechanisms.comparing import compare as _compare
 from mechanisms.core.errors import RequestError
 from mechanisms.core.outcome import Design, Outcome
 from mechanisms.core.version import VERSION as _VERSION
 from mechanisms.tables import answered as _answered
 from mechanisms.tables import read_table
 
-__all__ = ["Audit", "Design", "Outcome", "RequestError", "audit", "design", "read_table", "run"]
+__all__ = [
+    "Audit",
+    "Comparison",
+    "Design",
+    "Outcome",
+    "RequestError",
+    "audit",
+    "compare",
+    "design",
+    "read_table",
+    "run",
+]
 __version__ = _VERSION
 
 
@@ -37,3 +50,8 @@ def audit(name: str, request: object) -> Audit:
     """Checks an auction's outcome and searches for a lie that pays. Finding none is evidence, not proof."""
     mechanism = _find(name)
     return _answered(mechanism.request, request, lambda built: _audit(mechanism, built))
+
+
+def compare(request: object) -> Comparison:
+    """Clears the request's `market` once for each of its `runs`, on one seed."""
+    return _compare(request)

@@ -47,6 +47,10 @@ class AllocationColumns(Sequence[Allocation]):
     def as_json(self) -> list[dict[str, Any]]:
         return [{"bidder": b, "item": i, "quantity": q} for b, i, q in zip(*self.columns(), strict=True)]
 
+    def winners(self) -> int:
+        _, _, bidder, _, quantity = self._parts
+        return np.count_nonzero(np.bincount(bidder[quantity > 0]))
+
     @cached_property
     def rows(self) -> list[Allocation]:
         return list(map(Allocation, *self.columns()))
@@ -56,6 +60,12 @@ class AllocationColumns(Sequence[Allocation]):
 
     def __getitem__(self, at: Any) -> Any:
         return self.rows[at]
+
+
+def count_winners(outcome: object) -> int:
+    """How many bidders get something, without listing what is still in columns."""
+    held = vars(outcome)["allocations"]
+    return int(held.winners()) if isinstance(held, AllocationColumns) else len({row.bidder for row in held})
 
 
 def listed_on_demand(name: str) -> Callable[[_Class], _Class]:

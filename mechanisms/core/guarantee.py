@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
+Truthful = Literal["every-draw", "in-expectation", "bayesian", "no"]
+
 
 class Condition(str):
     """A sentence about a request, such as "There is no reserve.", that can test a market for itself.
@@ -28,7 +30,7 @@ class Guarantee:
 
     when: dict[str, str | bool]
     """The options that this guarantee is for, with defaults filled in."""
-    truthful: Literal["every-draw", "in-expectation", "bayesian", "no"]
+    truthful: Truthful
     """No lie pays on any draw; or on average over the mechanism's lottery (`in-expectation`); or on average over
     that and the other bidders' priors (`bayesian`). `no` means that nothing is claimed."""
     truthful_needs: list[str] = field(default_factory=list)

@@ -72,7 +72,12 @@ Slots = Annotated[
 ]
 
 
-class Market(Model):
+class Request(Model):
+    def check(self) -> None:
+        """Raises `RequestError` if fields that are each valid do not fit together."""
+
+
+class Market(Request):
     """The fields of every request. A mechanism narrows `bidders` and adds its own."""
 
     bidders: Sequence[Named]
@@ -82,7 +87,6 @@ class Market(Model):
     benchmark: Flag = Field(False, description="Also compute the bound that the mechanism is judged against.")
 
     def check(self) -> None:
-        """Raises `RequestError` if fields that are each valid do not fit together."""
         distinct_ids(self.bidder_ids, ["bidders"])
 
     @property

@@ -13,11 +13,11 @@ from pydantic_core import ErrorDetails
 from mechanisms.core.columns import Columns
 from mechanisms.core.errors import MAX_FAULTS, Fault, RequestError, did_you_mean, quoted, too_large
 from mechanisms.core.fields import LARGEST, MAX_EXACT, NUMBER_PATTERN, SMALLEST
-from mechanisms.core.market import Market
+from mechanisms.core.market import Request
 from mechanisms.core.plain import plain
 from mechanisms.core.shapes import fields_of, inside
 
-_Market = TypeVar("_Market", bound=Market)
+_Request = TypeVar("_Request", bound=Request)
 
 _MOST_ERRORS = 5_000
 _READ_ON = 1_000
@@ -32,7 +32,7 @@ _WANTED = {
 }
 
 
-def validate(model: type[_Market], request: object, made_plain: bool = False) -> _Market:
+def validate(model: type[_Request], request: object, made_plain: bool = False) -> _Request:
     try:
         market = model.__pydantic_validator__.validate_python(request)
     except ValidationError as first:
@@ -49,7 +49,7 @@ def validate(model: type[_Market], request: object, made_plain: bool = False) ->
     return market
 
 
-def _with_later_entries(model: type[Market], request: Any, errors: list[ErrorDetails]) -> Iterator[ErrorDetails]:
+def _with_later_entries(model: type[Request], request: Any, errors: list[ErrorDetails]) -> Iterator[ErrorDetails]:
     """Lists stop at their first bad entry, so that a million are refused as fast as one. This reads on a little."""
     for place, group in groupby(errors, lambda error: error["loc"][:2]):
         yield from group
@@ -71,7 +71,7 @@ def _listed(data: Any) -> Any:
     return data.records if isinstance(data, Columns) else data
 
 
-def _fault(model: type[Market], request: Any, error: ErrorDetails) -> Fault:
+def _fault(model: type[Request], request: Any, error: ErrorDetails) -> Fault:
     loc: list[str | int] = []
     kinds: list[Any] = [model]
     parent_kinds, here, owner = kinds, request, ""
