@@ -52,37 +52,45 @@ class UnitDemandRules(_OfferRules):
         yield from overheld(rows, "items")
 
 
-class TypeRules(_Designed, ValueRules):
-    def _type(self, bidder: Entry, name: str | None = None) -> Entry:
-        return next(kind for kind in bidder["types"] if kind["id"] == (name or bidder["type"]))
+class _LotteryRules(_Designed):
+    """A bidder who has `types` can only pose as another of them."""
 
-    def infeasible(self, rows: Sequence[Any]) -> Iterator[str]:
-        yield from super().infeasible(rows)
-        yield from overheld(rows, "items", lambda name: self.by_id[name]["max_items"])
+    def _type(self, bidder: Entry, name: str | None = None) -> Entry:
+        """The part of her entry that holds her values."""
+        return next((kind for kind in bidder["types"] or () if kind["id"] == (name or bidder["type"])), bidder)
+
+    def _row(self, bidder: Entry) -> Any:
+        return next(row for row in self.menus[bidder["id"]] if row.type == bidder["type"])
 
     def budget(self, bidder: Entry, name: str | None = None) -> float:
         private = self._type(bidder, name)["budget"]
         return bidder["budget"] if private is None else private
 
-    def worth(self, bidder: Entry, rows: Sequence[Any]) -> float:
-        return super().worth(self._type(bidder), rows)
-
-    def averages(self, i: int, lie: Entry, outcome: Outcome[Any]) -> tuple[float, float]:
-        bidder = self.bidders[i]
-        row = next(row for row in self.menus[bidder["id"]] if row.type == (bidder | lie)["type"])
-        values = self.values(self._type(bidder))
-        return math.fsum(values.get(item, 0.0) * odds for item, odds in row.probabilities.items()), row.payment
-
     def aimed_lies(self, bidder: Entry, rivals: list[Entry]) -> list[Entry]:
         """Posing as a type with more budget risks a charge that she cannot pay, unless that type pays nothing."""
+        if not bidder["types"]:
+            return super().aimed_lies(bidder, rivals)
         rows = self.menus[bidder["id"]]
         return [{"type": r.type} for r in rows if not r.payment or self.budget(bidder, r.type) <= self.budget(bidder)]
 
     def random_lie(self, bidder: Entry, uniform: Uniform) -> Entry:
-        return {}
+        return {} if bidder["types"] else super().random_lie(bidder, uniform)
 
 
-class ReachRules(_Designed):
+class TypeRules(_LotteryRules, ValueRules):
+    def infeasible(self, rows: Sequence[Any]) -> Iterator[str]:
+        yield from super().infeasible(rows)
+        yield from overheld(rows, "items", lambda name: self.by_id[name]["max_items"])
+
+    def worth(self, bidder: Entry, rows: Sequence[Any]) -> float:
+        return super().worth(self._type(bidder), rows)
+
+    def averages(self, i: int, lie: Entry, outcome: Outcome[Any]) -> tuple[float, float]:
+        row, values = self._row(self.bidders[i] | lie), self.values(self._type(self.bidders[i]))
+        return math.fsum(values.get(item, 0.0) * odds for item, odds in row.probabilities.items()), row.payment
+
+
+class ReachRules(_LotteryRules):
     def infeasible(self, rows: Sequence[Any]) -> Iterator[str]:
         yield from super().infeasible(rows)
         for row in rows:
@@ -90,14 +98,19 @@ class ReachRules(_Designed):
                 yield f"{quoted(row.bidder)} does not want {quoted(row.item)}."
 
     def worth(self, bidder: Entry, rows: Sequence[Any]) -> float:
-        reached = dict.fromkeys((segment["id"] for segment in self.market["audience"]), 0.0)
+        size = {segment["id"]: segment["size"] for segment in self.market["audience"]}
+        reached = dict.fromkeys(size, 0.0)
         for row in rows:
             for name, odds in self.goods[row.item]["reach"].items():
                 reached[name] += (1 - reached[name]) * odds
-        return bidder["bid"] * math.fsum(u["size"] * reached[u["id"]] for u in self.market["audience"])
+        weights = dict.fromkeys(size, 1.0) if bidder["audience"] is None else bidder["audience"]
+        return self._type(bidder)["bid"] * math.fsum(weight * size[u] * reached[u] for u, weight in weights.items())
 
     def averages(self, i: int, lie: Entry, outcome: Outcome[Any]) -> tuple[float, float]:
         bidder, taken = self.bidders[i], outcome.details.bidders[i].menu_bid
+        if bidder["types"]:
+            row = self._row(bidder | lie)
+            return self._type(bidder)["bid"] * row.influence, row.payment
         influence = sum(row.influence for row in self.menus[bidder["id"]] if row.bid == taken)
         return bidder["bid"] * influence, outcome.payments[i].amount
 

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+from mechanisms.bayesian.claims import RIGHT_PRIORS, no_bins
 from mechanisms.bayesian.covering import auction as covering
 from mechanisms.bayesian.covering.market import CoveringDesignRequest, CoveringMarket
 from mechanisms.bayesian.lottery import auction as lottery
@@ -20,8 +21,42 @@ _guarantee = partial(Guarantee, budgets="every-draw", ratio=None)
 _POSTED_RATIO = "The proven ratio is 24(c + 1), where 1 / c is the least odds of a virtual value of 0 or more."
 _BY_BIDDER = f"No other values pay. Budgets are public. {_POSTED_RATIO}"
 _BY_ITEM = f"Passing up an offer to keep budget for a later one can pay. {_POSTED_RATIO}"
-_ALL_PAY = "A bidder pays even when she draws nothing. No other report pays, on average over the others' priors."
-_lottery = partial(_guarantee, truthful="bayesian", value="on-average", note=_ALL_PAY)
+
+_PUBLIC_BUDGET = "budget, unless it is given by type"
+_lottery = partial(
+    Guarantee,
+    truthful="bayesian",
+    truthful_needs=[
+        RIGHT_PRIORS,
+        "A bidder wants the most value less payment on average, and knows neither the seed nor the others' reports.",
+        "Where budgets are given by type, she never risks a charge above her true budget.",
+    ],
+    budgets="every-draw",
+    value="on-average",
+    ratio_of="The objective, on average over the priors and the lottery, against the best auction that is truthful "
+    "and worth joining in the same sense, keeps to budgets and pays no bidder. It is revenue only with a "
+    "`welfare_weight` of 0.",
+    note="A bidder pays even when she draws nothing. On average over the lottery and the others' priors, no other "
+    "type or bid pays. Understating a budget that is not given by type can pay.",
+)
+_SEQUENTIAL = [
+    _lottery(
+        when={"variant": variant},
+        public=[_PUBLIC_BUDGET, "max_items", "types"],
+        ratio=ratio,
+        ratio_needs=[RIGHT_PRIORS],
+    )
+    for variant, ratio in (("improved", 2), ("paper", 4), ("tuned", 2))
+]
+_COVERS = [
+    _lottery(
+        when={"variant": variant},
+        public=[_PUBLIC_BUDGET, "items", "audience", "prior", "types"],
+        ratio=ratio,
+        ratio_needs=[RIGHT_PRIORS, no_bins(lambda market: (bidder.prior for bidder in market.bidders))],
+    )
+    for variant, ratio in (("improved", 3.17), ("paper", 6.33), ("tuned", 3.17))
+]
 
 _POSTED = {
     "items": [
@@ -143,9 +178,9 @@ ENTRIES = [
     ),
     Mechanism(
         name="sequential-lottery",
-        summary="A menu of lotteries over items for bidders of known types, with near-best revenue. Losers pay too.",
+        summary="A menu of lotteries over items for bidders who come in known types. Losers pay too.",
         source=_SOURCE,
-        guarantees=[_lottery(when={"variant": "improved"}, ratio=2), _lottery(when={"variant": "paper"}, ratio=4)],
+        guarantees=_SEQUENTIAL,
         example=_LOTTERY,
         request=LotteryMarket,
         solve=lottery.clear,
@@ -162,10 +197,7 @@ ENTRIES = [
         name="covering-lottery",
         summary="A menu of lotteries over slots with overlapping audiences, priced by people reached. Losers pay too.",
         source=_SOURCE,
-        guarantees=[
-            _lottery(when={"variant": "improved"}, ratio=3.17),
-            _lottery(when={"variant": "paper"}, ratio=6.33),
-        ],
+        guarantees=_COVERS,
         example=_COVERING,
         request=CoveringMarket,
         solve=covering.clear,

@@ -7,13 +7,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from mechanisms.core.fields import Values
-from mechanisms.core.market import (
-    Bids,
-    Market,
-    Named,
-    index_ids,
-    read_values,
-)
+from mechanisms.core.market import Bids, Market, Named, index_ids, read_values
+from mechanisms.core.rows import Rows
 
 MAX_PLANNED_ITEMS = 10_000
 
@@ -40,7 +35,7 @@ class ItemMarket(Market):
 
     @cached_property
     def item_index(self) -> dict[str, int]:
-        return index_ids([item.id for item in self.items], ["items"])
+        return index_ids(self.items.ids if isinstance(self.items, Rows) else [j.id for j in self.items], ["items"])
 
 
 class PlainBidder(Named):

@@ -1,10 +1,11 @@
 """What the two lotteries share: making a solver's menu safe to bill on."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from mechanisms.core.decimals import tidy_beside
+from mechanisms.core.decimals import LAST_DIGIT, tidy, tidy_beside
 from mechanisms.core.errors import refusal
 from mechanisms.core.jit import Floats, FloatTable, Ints
 from mechanisms.core.outcome import Notice, pays_on_average
@@ -95,6 +96,12 @@ def _each_her_best(worth: FloatTable, prices: Floats, budget: Floats) -> Mended:
     row = np.where(utility.diagonal() >= utility.max(axis=1), own, utility.argmax(axis=1))
     joins = 1.0 * (utility[own, row] >= 0)
     return Mended(row, joins, joins * prices[row])
+
+
+def billed(payment: float, worth: float, budget: float, values: Iterable[float]) -> float:
+    """A row's payment, rounded. Rounding never lifts it past the row's `worth`, or her own numbers as she gave them."""
+    figure = min(tidy(payment), tidy(worth), budget)
+    return min((own for own in values if own < figure <= own * (1 + LAST_DIGIT)), default=figure)
 
 
 def whole_budget_or_nothing(payment: float, budget: float, ticket: float) -> float:

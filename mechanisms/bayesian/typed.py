@@ -2,25 +2,37 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
+from pydantic_core import core_schema as cs
 
 from mechanisms.bayesian.priors.discrete import rescaled
+from mechanisms.core.decimals import denoised, denoised_all
 from mechanisms.core.errors import Location, quoted, refusal, some_of
-from mechanisms.core.fields import Amount, Id, Share
+from mechanisms.core.fields import Id, Real, Share
 from mechanisms.core.jit import Floats
 from mechanisms.core.market import Named, index_ids, unknown_id
 from mechanisms.core.outcome import Notice
 
 
+class _AsGiven(Real):
+    def __get_pydantic_core_schema__(self, *_: Any) -> cs.CoreSchema:
+        return self.as_given() | {"serialization": cs.simple_ser_schema("float")}  # type: ignore[operator]
+
+
+OwnAmount = Annotated[float, _AsGiven("a number, 0 or more")]
+"""An amount that keeps its noise, since no payment may pass it even in the last digit."""
+
+
 class AnyType(Named):
     probability: Share = Field(description="The odds that she is of this type. Her types' odds sum to 1.")
-    budget: Amount | None = Field(None, description="A private budget, in place of the bidder's.")
+    budget: OwnAmount | None = Field(None, description="A private budget, in place of the bidder's.")
 
 
 class WithTypes(Named):
-    budget: Amount | None = Field(None, description="The most that she pays. Needed unless every type has a budget.")
+    budget: OwnAmount | None = Field(None, description="The most that she pays. Needed unless every type has a budget.")
     types: Sequence[AnyType] | None
     type: Id | None = Field(None, description="The id of the type that she reports. A design ignores it.")
 
@@ -32,9 +44,15 @@ class WithTypes(Named):
     def private_budget(self) -> bool:
         return any(kind.budget is not None for kind in self.kinds)
 
+    def budget_at(self, row: int) -> float:
+        """Her budget in this row of her menu, as it was given."""
+        own = self.types[row].budget if self.types else None
+        return (self.budget or 0.0) if own is None else own
+
     @cached_property
     def budgets(self) -> Floats:
-        return np.array([self.budget if kind.budget is None else kind.budget for kind in self.kinds], np.float64)
+        """Each type's, without noise."""
+        return denoised_all(np.array([self.budget_at(t) for t in range(len(self.kinds))], np.float64))
 
     @property
     def odds(self) -> Floats:
@@ -50,7 +68,7 @@ class WithTypes(Named):
         if self.type is not None and self.type not in index:
             raise unknown_id(self.type, index, [*loc, "type"], "types")
         if self.budget is None and any(kind.budget is None for kind in self.kinds):
-            raise self.lacks("budget", loc, "Give her one, or one to each of her types. For no limit, give 1e18.")
+            raise self.lacks("budget", loc, "Give her one, or one to each of her types. For no limit, give 1e12.")
         rescaled([kind.probability for kind in self.kinds], [*loc, "types"])
 
     def lacks(self, field: str, loc: Location, advice: str) -> Exception:
@@ -58,6 +76,6 @@ class WithTypes(Named):
 
 
 def budgets_raised_by_type(bidders: Iterable[WithTypes]) -> list[Notice]:
-    over = [b.id for b in bidders if b.budget is not None and b.budgets.max(initial=0.0) > b.budget]
+    over = [b.id for b in bidders if b.budget is not None and b.budgets.max(initial=0.0) > denoised(b.budget)]
     msg = f"A type's budget replaces the bidder's, and is the larger of the two for {some_of(over)}."
     return [Notice("type_budget_above_budget", msg)] if over else []

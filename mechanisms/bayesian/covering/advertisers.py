@@ -8,6 +8,7 @@ import numpy as np
 from mechanisms.bayesian.covering.market import CoveringBidder, CoveringDesignRequest
 from mechanisms.bayesian.plans import check_size, check_tuned_size
 from mechanisms.bayesian.priors.base import Cells
+from mechanisms.core.decimals import denoised, denoised_all
 from mechanisms.core.jit import Floats, FloatTable, Ints
 
 MAX_VARIABLES = 30_000
@@ -68,7 +69,7 @@ def read_market(market: CoveringDesignRequest) -> tuple[FloatTable, list[Adverti
     reach = np.zeros((len(market.items), len(market.audience)))
     for j, item in enumerate(market.items):
         reach[j] = _by_segment(market, item.reach)
-    size = np.array([segment.size for segment in market.audience], np.float64)
+    size = market.audience.floats("size")
     return reach, [_advertiser(market, entry, reach, size) for entry in market.bidders]
 
 
@@ -80,8 +81,9 @@ def _advertiser(market: CoveringDesignRequest, entry: CoveringBidder, reach: Flo
         items = np.intersect1d(items, [market.item_index[name] for name in entry.items]).astype(np.int64)
     if entry.prior:
         bid, odds = entry.prior.support.value, entry.prior.support.odds
-        return Advertiser(bid=bid, odds=odds, budget=np.full(len(bid), entry.budget), items=items, size=size)
-    bid = np.array([kind.bid for kind in entry.types or ()], np.float64)
+        budget = np.full(len(bid), denoised(entry.budget_at(0)))
+        return Advertiser(bid=bid, odds=odds, budget=budget, items=items, size=size)
+    bid = denoised_all(np.array([kind.bid for kind in entry.types or ()], np.float64))
     return Advertiser(bid=bid, odds=entry.odds, budget=entry.budgets, items=items, size=size, by_type=True)
 
 

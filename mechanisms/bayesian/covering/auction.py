@@ -7,11 +7,11 @@ import numpy as np
 
 from mechanisms.bayesian.covering.advertisers import influence_of, union
 from mechanisms.bayesian.covering.bins import rows_for
-from mechanisms.bayesian.covering.market import CoveringBuyer, CoveringDesignRequest, CoveringMarket
+from mechanisms.bayesian.covering.market import CoveringBidder, CoveringBuyer, CoveringDesignRequest, CoveringMarket
 from mechanisms.bayesian.covering.plan import Deal, plan_covering
-from mechanisms.bayesian.menus import all_pay, whole_budget_or_nothing
+from mechanisms.bayesian.menus import all_pay, billed, whole_budget_or_nothing
 from mechanisms.bayesian.plans import solved
-from mechanisms.core.decimals import tidy
+from mechanisms.core.decimals import denoised, tidy
 from mechanisms.core.draws import Draws
 from mechanisms.core.jit import Floats, FloatTable
 from mechanisms.core.outcome import Allocation, Design, Sale
@@ -57,6 +57,8 @@ class CoveringStanding:
 
 @dataclass
 class CoveringDetails:
+    """What each bidder bought and reached."""
+
     bidders: list[CoveringStanding]
     """One for each bidder, in request order."""
 
@@ -64,11 +66,9 @@ class CoveringDetails:
 def design(market: CoveringDesignRequest) -> CoveringDesign:
     plan = plan_covering(market)
     menu = [
-        BidRow(
-            entry.id, bid, _payment(deal, k), tidy(deal.menu.influence[k]), entry.kinds[k].id if entry.types else None
-        )
+        _row(entry, deal, k)
         for entry, deal in zip(market.bidders, plan.deals, strict=True)
-        for k, bid in enumerate(deal.bidder.bid.tolist())
+        for k in range(len(deal.bidder.bid))
     ]
     return CoveringDesign(**plan.figures(), expected_welfare=solved(plan.welfare), menu=menu)
 
@@ -88,19 +88,19 @@ def clear(market: CoveringMarket, draws: Draws) -> Sale[CoveringDetails]:
         odds = np.minimum(deal.menu.share[k] / np.maximum(deal.unsold, 1e-300), 1.0) * left[wanted]
         asked = wanted[asks[i, wanted] < odds]
         left[asked] = False
-        amount[i], budget[i] = _payment(deal, k), deal.bidder.budget[k]
+        amount[i], budget[i] = _payment(entry, deal, k, bid), entry.budget_at(k)
         if entry.private_budget:
             amount[i] = whole_budget_or_nothing(amount[i], budget[i], charges[i])
         if len(asked) and keeps[i] < _odds_of_keeping(deal, k, odds, plan.reach[wanted]):
             influence = influence_of(plan.reach[asked], deal.bidder.size)
-            standings[i].influence, value[i] = tidy(influence), bid * influence
+            standings[i].influence, value[i] = tidy(influence), denoised(bid) * influence
             allocations += [Allocation(entry.id, market.items[j].id, 1) for j in asked.tolist()]
     return Sale(
         allocations=allocations,
         amount=amount,
         value=value,
         bayesian=True,
-        budget=budget,
+        budget=np.minimum(budget, amount),  # So that the bill rounds no amount up again.
         details=CoveringDetails(standings),
         benchmark=plan.benchmark(market),
         warnings=plan.warnings + all_pay([entry.id for entry in market.bidders], amount, value),
@@ -108,14 +108,20 @@ def clear(market: CoveringMarket, draws: Draws) -> Sale[CoveringDetails]:
 
 
 def _report(entry: CoveringBuyer, deal: Deal) -> tuple[int, float]:
-    """Her row of the menu (-1 for none), and her bid."""
-    if entry.bid is None:
-        return entry.reported, float(deal.bidder.bid[entry.reported])
-    return int(rows_for(np.array([entry.bid]), deal.bidder.bid, deal.menu)[0]), entry.bid
+    """Her row of the menu (-1 for none), and her bid as she gave it."""
+    if entry.types:
+        return entry.reported, entry.types[entry.reported].bid
+    bid = entry.bid or 0.0
+    return int(rows_for(np.array([bid]), deal.bidder.bid, deal.menu)[0]), bid
 
 
-def _payment(deal: Deal, k: int) -> float:
-    return min(tidy(deal.menu.payment[k]), float(deal.bidder.budget[k]))
+def _row(entry: CoveringBidder, deal: Deal, k: int) -> BidRow:
+    bid, name = (entry.types[k].bid, entry.types[k].id) if entry.types else (float(deal.bidder.bid[k]), None)
+    return BidRow(entry.id, denoised(bid), _payment(entry, deal, k, bid), tidy(deal.menu.influence[k]), name)
+
+
+def _payment(entry: CoveringBidder, deal: Deal, k: int, bid: float) -> float:
+    return billed(deal.menu.payment[k], denoised(bid) * deal.menu.influence[k], entry.budget_at(k), [bid])
 
 
 def _odds_of_keeping(deal: Deal, k: int, odds: Floats, reach: FloatTable) -> float:

@@ -10,6 +10,7 @@ from mechanisms.bayesian.covering.program import ReachProgram
 from mechanisms.bayesian.menus import DUST
 from mechanisms.bayesian.priors.base import AnyPrior
 from mechanisms.bayesian.repairs import PRECISE
+from mechanisms.core.decimals import LAST_DIGIT
 from mechanisms.core.jit import Floats, FloatTable, Ints
 
 _CELLS = 256
@@ -20,10 +21,11 @@ _VARIABLES = 4_000
 def rows_for(bids: Floats, values: Floats, menu: ReachMenu) -> Ints:
     """The best row for each bid, or -1 for none. Of rows that are as good, the nearest to the bid's own bin."""
     worth = np.outer(bids, menu.influence)
-    utility, own = worth - menu.payment, np.searchsorted(values, bids, "right") - 1
+    utility, own = worth - menu.payment, np.searchsorted(values, bids * (1 + LAST_DIGIT), "right") - 1
     best = utility + DUST * worth >= utility.max(axis=1, initial=0.0)[:, None]
     row = np.where(best, np.abs(np.arange(len(values)) - own[:, None]), len(values) + 1).argmin(axis=1)
-    return np.where(bids == 0, -1, np.where(bids == values[own], own, np.where(best.any(axis=1), row, -1)))
+    on_menu = np.abs(bids - values[own]) <= LAST_DIGIT * bids
+    return np.where(bids == 0, -1, np.where(on_menu, own, np.where(best.any(axis=1), row, -1)))
 
 
 def odds_of_rows(prior: AnyPrior, menu: ReachMenu) -> Floats:

@@ -6,10 +6,13 @@ from pydantic import Field
 
 from mechanisms.bayesian.market import MAX_PLANNED_ITEMS, WELFARE_WEIGHT, DesignVariant, ItemMarket
 from mechanisms.bayesian.priors.forms import Prior
-from mechanisms.bayesian.typed import AnyType, WithTypes
+from mechanisms.bayesian.typed import AnyType, OwnAmount, WithTypes
 from mechanisms.core.errors import Location, quoted, refusal
-from mechanisms.core.fields import Amount, Id, Share
+from mechanisms.core.fields import Amount, Id, Share, Unordered
 from mechanisms.core.market import MAX_BIDDERS, Named, index_ids, look_up
+from mechanisms.core.rows import Rows
+
+_BIDDERS = Field(max_length=MAX_BIDDERS, description="Who takes part, in the order in which they draw.")
 
 
 class Segment(Named):
@@ -21,16 +24,16 @@ class ReachingItem(Named):
 
 
 class CoveringType(AnyType):
-    bid: Amount = Field(description="What each person reached is worth to this type.")
+    bid: OwnAmount = Field(description="What each person reached is worth to this type.")
 
 
 class CoveringBidder(WithTypes):
     prior: Prior | None = Field(None, description="The odds of each `bid`. Needed unless she has `types`.")
-    bid: Amount | None = Field(None, description="What she reports that each person reached is worth to her.")
+    bid: OwnAmount | None = Field(None, description="What she reports that each person reached is worth to her.")
     types: list[CoveringType] | None = Field(
         None, min_length=1, description="With `type`, in place of `prior` and `bid`."
     )
-    items: list[Id] | None = Field(None, description="The items that she wants; all by default.")
+    items: Unordered[Id] | None = Field(None, description="The items that she wants; all by default.")
     audience: dict[Id, Amount] | None = Field(
         None,
         description="By audience id, how much a person there counts for her. Ids left out count 0. Without this "
@@ -51,14 +54,14 @@ class CoveringBidder(WithTypes):
         elif self.prior is None:
             raise self.lacks("prior", loc, "Give her one, or `types`.")
         elif self.budget is None:
-            raise self.lacks("budget", loc, "For no limit, give 1e18.")
+            raise self.lacks("budget", loc, "For no limit, give 1e12.")
         else:
             self.prior.check([*loc, "prior"])
 
 
 class CoveringDesignRequest(ItemMarket):
-    bidders: list[CoveringBidder] = Field(max_length=MAX_BIDDERS)
-    audience: list[Segment] = Field(
+    bidders: list[CoveringBidder] = _BIDDERS
+    audience: Rows[Segment] = Field(
         max_length=MAX_PLANNED_ITEMS, description="The people to reach, in parts that do not overlap."
     )
     items: list[ReachingItem] = Field(max_length=MAX_PLANNED_ITEMS, description="The slots for sale.")
@@ -67,7 +70,7 @@ class CoveringDesignRequest(ItemMarket):
 
     @cached_property
     def segment_index(self) -> dict[str, int]:
-        return index_ids([segment.id for segment in self.audience], ["audience"])
+        return index_ids(self.audience.ids, ["audience"])
 
     def check(self) -> None:
         super().check()
@@ -90,4 +93,4 @@ class CoveringBuyer(CoveringBidder):
 
 
 class CoveringMarket(CoveringDesignRequest):
-    bidders: list[CoveringBuyer] = Field(max_length=MAX_BIDDERS)  # type: ignore[assignment]
+    bidders: list[CoveringBuyer] = _BIDDERS  # type: ignore[assignment]

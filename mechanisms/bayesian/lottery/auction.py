@@ -1,14 +1,15 @@
 """`sequential-lottery`: each bidder in turn buys a lottery over the items that are left, from a menu by type."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from mechanisms.bayesian.lottery.market import LotteryDesignRequest, LotteryMarket
 from mechanisms.bayesian.lottery.plan import LotteryPlan, plan_lottery
-from mechanisms.bayesian.menus import all_pay, whole_budget_or_nothing
+from mechanisms.bayesian.menus import all_pay, billed, whole_budget_or_nothing
 from mechanisms.bayesian.plans import solved
-from mechanisms.core.decimals import tidy, tidy_all
+from mechanisms.core.decimals import tidy_all
 from mechanisms.core.draws import Draws
 from mechanisms.core.jit import Bools, Floats
 from mechanisms.core.lottery import draw_systematic
@@ -41,6 +42,8 @@ class LotteryDesign(Design):
 
 @dataclass
 class LotteryDetails:
+    """What each bidder bought."""
+
     menu: list[TypeRow]
     """The rows of the reported types."""
 
@@ -66,17 +69,17 @@ def clear(market: LotteryMarket, draws: Draws) -> Sale[LotteryDetails]:
         else:
             won = asked = left & draw_systematic(menu.share[t] / plan.unsold[i], types.max_items, asks[i, :1])
         left &= ~asked
-        amount[i], value[i], budget[i] = menu.payment[t], types.value[t, won].sum(), types.budget[t]
+        rows.append(_row(market, plan, i, t))
+        amount[i], value[i], budget[i] = rows[i].payment, types.value[t, won].sum(), bidder.budget_at(t)
         if bidder.private_budget:
             amount[i] = whole_budget_or_nothing(amount[i], budget[i], charges[i])
-        allocations += [Allocation(bidder.id, market.items[j].id, 1) for j in np.flatnonzero(won).tolist()]
-        rows.append(_row(market, plan, i, t))
+        allocations += [Allocation(bidder.id, market.items.ids[j], 1) for j in np.flatnonzero(won).tolist()]
     return Sale(
         allocations=allocations,
         amount=amount,
         value=value,
         bayesian=True,
-        budget=budget,
+        budget=np.minimum(budget, amount),  # So that the bill rounds no amount up again.
         details=LotteryDetails(rows),
         benchmark=plan.benchmark(market),
         warnings=plan.warnings + all_pay([bidder.id for bidder in market.bidders], amount, value),
@@ -94,4 +97,6 @@ def _one_per_group(share: Floats, groups: int, tickets: Floats) -> Bools:
 def _row(market: LotteryDesignRequest, plan: LotteryPlan, i: int, t: int) -> TypeRow:
     bidder, menu = market.bidders[i], plan.menus[i]
     odds = dict(zip(market.item_index, tidy_all(menu.share[t]).tolist(), strict=True))
-    return TypeRow(bidder.id, bidder.types[t].id, min(tidy(menu.payment[t]), float(bidder.budgets[t])), odds)
+    worth = math.fsum(plan.bidders[i].value[t] * menu.share[t])
+    payment = billed(menu.payment[t], worth, bidder.budget_at(t), bidder.types[t].own_values)
+    return TypeRow(bidder.id, bidder.types[t].id, payment, odds)

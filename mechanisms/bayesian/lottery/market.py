@@ -1,20 +1,25 @@
 """The requests of `sequential-lottery`."""
 
+from collections.abc import Iterable
+
 from pydantic import Field
 
 from mechanisms.bayesian.market import MAX_PLANNED_ITEMS, WELFARE_WEIGHT, DesignVariant, ItemMarket
 from mechanisms.bayesian.typed import AnyType, WithTypes
 from mechanisms.core.fields import Count, Id, Share, Values
-from mechanisms.core.market import (
-    MAX_BIDDERS,
-    Bids,
-    Named,
-    read_values,
-)
+from mechanisms.core.market import MAX_BIDDERS, Bids, Named, read_values
+from mechanisms.core.rows import Rows
+
+_BIDDERS = Field(max_length=MAX_BIDDERS, description="Who takes part, in the order in which they draw.")
 
 
 class BidderType(AnyType):
     values: Values
+
+    @property
+    def own_values(self) -> Iterable[float]:
+        """As they were given, with their noise."""
+        return self.values.values() if isinstance(self.values, dict) else self.values
 
 
 class TypedBidder(WithTypes):
@@ -23,8 +28,8 @@ class TypedBidder(WithTypes):
 
 
 class LotteryDesignRequest(ItemMarket):
-    bidders: list[TypedBidder] = Field(max_length=MAX_BIDDERS)
-    items: list[Named] = Field(max_length=MAX_PLANNED_ITEMS, description="What is for sale, one of each.")
+    bidders: list[TypedBidder] = _BIDDERS
+    items: Rows[Named] = Field(max_length=MAX_PLANNED_ITEMS, description="What is for sale, one of each.")
     welfare_weight: Share = WELFARE_WEIGHT
     variant: DesignVariant = "improved"
 
@@ -43,4 +48,4 @@ class TypedBuyer(TypedBidder):
 
 
 class LotteryMarket(LotteryDesignRequest):
-    bidders: list[TypedBuyer] = Field(max_length=MAX_BIDDERS)  # type: ignore[assignment]
+    bidders: list[TypedBuyer] = _BIDDERS  # type: ignore[assignment]

@@ -5,12 +5,15 @@ from functools import cached_property
 from typing import Annotated, Any, Literal
 
 import numpy as np
+from pydantic import Field
 
 from mechanisms.bayesian.priors.base import RAREST, AnyPrior, Bins, Support
 from mechanisms.core.decimals import tidy_all
 from mechanisms.core.errors import Location, refusal
 from mechanisms.core.fields import Amount, Positive, Real, Signed
 from mechanisms.core.jit import Floats
+
+_FORM = "Names this form of prior."
 
 
 class NamedPrior(AnyPrior):
@@ -52,9 +55,11 @@ class NamedPrior(AnyPrior):
 
 
 class UniformPrior(NamedPrior):
-    distribution: Literal["uniform"]
-    low: Amount
-    high: Amount
+    """Every value in a range is as likely as any other."""
+
+    distribution: Literal["uniform"] = Field(description=_FORM)
+    low: Amount = Field(description="The lowest value.")
+    high: Amount = Field(description="The highest value, which is above `low`.")
 
     def check(self, loc: Location) -> None:
         if self.low >= self.high:
@@ -75,8 +80,10 @@ class UniformPrior(NamedPrior):
 
 
 class ExponentialPrior(NamedPrior):
-    distribution: Literal["exponential"]
-    mean: Positive
+    """Values from 0, each less likely than the last."""
+
+    distribution: Literal["exponential"] = Field(description=_FORM)
+    mean: Positive = Field(description="The average value.")
 
     @property
     def parameters(self) -> tuple[float, ...]:
@@ -92,9 +99,13 @@ class ExponentialPrior(NamedPrior):
 
 
 class LognormalPrior(NamedPrior):
-    distribution: Literal["lognormal"]
+    """The value's logarithm is normal, as that of real bids often nearly is."""
+
+    distribution: Literal["lognormal"] = Field(description=_FORM)
     mu: Annotated[float, Real("the mean of the value's logarithm, from -100 to 40", low=-100, high=40)]
+    """The mean of the value's natural logarithm."""
     sigma: Annotated[float, Real("the standard deviation of the value's logarithm, from 1e-9 to 6", low=1e-9, high=6)]
+    """The standard deviation of that logarithm."""
 
     @property
     def parameters(self) -> tuple[float, ...]:
@@ -118,9 +129,9 @@ class LognormalPrior(NamedPrior):
 class NormalPrior(NamedPrior):
     """Cut at 0: the odds of negative values are spread over the others in proportion."""
 
-    distribution: Literal["normal"]
-    mean: Signed
-    sd: Positive
+    distribution: Literal["normal"] = Field(description=_FORM)
+    mean: Signed = Field(description="The mean before the cut at 0.")
+    sd: Positive = Field(description="The standard deviation before the cut at 0.")
 
     def check(self, loc: Location) -> None:
         if self.mean < -20 * self.sd:

@@ -7,24 +7,33 @@ import numpy as np
 from pydantic import Field
 
 from mechanisms.bayesian.priors.base import MAX_POINTS, AnyPrior, Bins, Support
-from mechanisms.core.decimals import sum_by
+from mechanisms.core.decimals import TIE, sum_by
 from mechanisms.core.errors import Location, refusal
-from mechanisms.core.fields import Amount, Share
+from mechanisms.core.fields import Amount, Share, Unordered
 from mechanisms.core.jit import Floats
 
 MAX_SAMPLES = 2_000_000
 
+_PARTS = 720_720
+"""Every whole number up to 16 divides this."""
+
 
 def rescaled(probabilities: list[float], loc: Location) -> Floats:
-    total = math.fsum(probabilities)
+    """Odds that sum to 1. A simple fraction such as 1/3 loses its noise, as a short decimal has already."""
+    odds = np.array(probabilities, np.float64)
+    simple = np.rint(odds * _PARTS) / _PARTS
+    odds = np.where(np.abs(odds - simple) <= TIE * odds, simple, odds)
+    total = math.fsum(odds)
     if abs(total - 1) > 0.001 + 1e-12:
         raise refusal("probabilities", loc, f"The probabilities sum to {total:.10g}. They must sum to 1, within 0.001.")
-    return np.array(probabilities, np.float64) / total
+    return odds / total
 
 
 class ListedPrior(AnyPrior):
-    values: list[Amount] = Field(min_length=1, max_length=MAX_POINTS)
-    probabilities: list[Share] = Field(max_length=MAX_POINTS)
+    """A few values, with the odds of each."""
+
+    values: list[Amount] = Field(min_length=1, max_length=MAX_POINTS, description="The values that she may have.")
+    probabilities: list[Share] = Field(max_length=MAX_POINTS, description="The odds of each. They sum to 1.")
 
     def check(self, loc: Location) -> None:
         if len(self.values) != len(self.probabilities):
@@ -47,7 +56,9 @@ class ListedPrior(AnyPrior):
 
 
 class SampledPrior(AnyPrior):
-    samples: list[Amount] = Field(min_length=1, max_length=MAX_SAMPLES, description="Past bids.")
+    """Past bids, each as likely as any other."""
+
+    samples: Unordered[Amount] = Field(min_length=1, max_length=MAX_SAMPLES, description="Past bids.")
     bins: Bins = 64
 
     @property
