@@ -9,12 +9,15 @@ from pydantic import BaseModel
 from mechanisms.core.columns import Columns, ValueLists
 from mechanisms.core.errors import did_you_mean, quoted, refusal
 from mechanisms.core.outcome import Notice
-from mechanisms.tables.checks import check_columns
+from mechanisms.tables.cells import spelt
+from mechanisms.tables.checks import check_columns, refuse_fields_like_items
 from mechanisms.tables.currencies import Mention, codes_of, mentions_in, refuse_two
+from mechanisms.tables.doubts import doubtful_ids, unasked_for
 from mechanisms.tables.entries import Entries
-from mechanisms.tables.naming import Layout, Naming, filtered, lay_out, meaning_of, nearest, warned_of_stopped_rows
+from mechanisms.tables.filtering import filtered, warned_of_stopped_rows
+from mechanisms.tables.naming import Layout, Naming, lay_out, meaning_of, nearest
 from mechanisms.tables.numbers import read_numbers, unit_of
-from mechanisms.tables.queries import Queries, is_header, lay_out_queries, unasked_for
+from mechanisms.tables.queries import Queries, is_header, lay_out_queries
 from mechanisms.tables.reading import read
 from mechanisms.tables.shapes import Shape, shape_of
 from mechanisms.tables.sheet import Sheet, Source
@@ -124,7 +127,7 @@ class Assembly:
             return lay_out_queries(sheet)
         shape, *others = self._shapes(sheet.source.field)
         layout = lay_out(sheet, shape, (), others)
-        if len(layout.meanings) < len(sheet.headers) and sheet.source.field == "bidders":
+        if sheet.source.field == "bidders" and not layout.find("item"):
             return lay_out(sheet, shape, self._item_ids(), others)
         return layout
 
@@ -133,7 +136,7 @@ class Assembly:
         if isinstance(items, Columns):
             return set(items.by_field["id"])
         if isinstance(items, list | tuple):
-            return {str(item.get("id")) for item in items if isinstance(item, dict)}
+            return {spelt(item.get("id")) for item in items if isinstance(item, dict)}
         if not or_valued:
             return ()
         if isinstance(values := self._values(), ValueLists):
@@ -151,25 +154,29 @@ class Assembly:
         layout = self._lay_out(sheet)
         part: Entries | Queries
         if name == "queries":
-            part = Queries(filtered(sheet), layout)
+            part = Queries(filtered(sheet, layout), layout)
             self.request[name] = part.ids
         else:
             part = self._entries(sheet, shape_of(self.model, name), layout)
             self.request[name] = part.columns
         self.parts[name] = part
         self.warnings += part.sheet.warnings
+        self.warnings += doubtful_ids(part.sheet, layout, isinstance(part, Entries) and part.is_long)
         self.ignored += dict.fromkeys(f"{name}.{meaning.field}" for meaning in layout.ignored.values())
 
     def _entries(self, sheet: Sheet, shape: Shape, layout: Layout) -> Entries:
         check_columns(sheet, shape, layout)
-        sheet = warned_of_stopped_rows(filtered(without_totals(sheet, layout)), layout.dropped)
+        if layout.find("wide", "values"):
+            refuse_fields_like_items(sheet, layout, self._item_ids())
+        sheet = warned_of_stopped_rows(filtered(without_totals(sheet, layout), layout), layout.dropped)
         groups: dict[object, tuple[list[int], bool]] = {}
         for j, meaning in layout.meanings.items():
             if meaning.part.kind == "number" and meaning.role != "whole":
                 groups.setdefault(meaning.field if meaning.role == "wide" else j, ([], meaning.part.rate))[0].append(j)
         numbers, mentions = read_numbers(sheet, list(groups.values()))
         self.currencies += mentions
-        for j in (*layout.dropped, *layout.ignored):
+        # A workbook's numbers have their currency in their format.
+        for j in (*layout.dropped, *layout.ignored, *(j for j in numbers if sheet.columns[j].typed is not None)):
             unit = unit_of(sheet.headers[j])[1]
             self.currencies += mentions_in(sheet, j) + [Mention(unit, sheet, None, j)] * bool(codes_of(unit))
         return Entries(sheet, shape, layout, numbers)
@@ -180,7 +187,7 @@ class Assembly:
             return
         if isinstance(queries, list):
             asked = self.parts.get("queries")
-            if msg := unasked_for(values, set(asked.distinct if isinstance(asked, Queries) else map(str, queries))):
+            if msg := unasked_for(values, set(asked.distinct if isinstance(asked, Queries) else map(spelt, queries))):
                 self.warnings.append(bidders.sheet.source.notice("items_without_queries", msg))
         elif queries is None and self.request.get("items") is None:
             # They arrive in the sheet's order, which the bidders' `values` alone would not keep in plain JSON.

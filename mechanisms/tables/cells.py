@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
@@ -20,6 +21,12 @@ EXACT = 2**53
 PADDING = " \t\n\r\0\x1a\u00a0\u200b\u202f\u3000\ufeff"
 UNCALCULATED = "#FORMULA!"
 """Stands for a workbook's formula that was saved without its result."""
+
+
+class Formatted(float):
+    """A workbook's number whose format adds to its text, as in 007 or €2."""
+
+    text: str
 
 
 @dataclass(frozen=True)
@@ -50,7 +57,7 @@ class Cells:
         codes = encoded.indices.fill_null(-1) if encoded.null_count else encoded.indices
         names = encoded.dictionary
         if pa.types.is_floating(names.type):
-            names = pa.array(map(_spelt, names.to_pylist()), TEXT)
+            names = pa.array(map(spelt, names.to_pylist()), TEXT)
         return codes.to_numpy().astype(np.int64), names.cast(TEXT)
 
     @property
@@ -67,7 +74,7 @@ class Cells:
 
     def at(self, row: int) -> str:
         cell = self.values[int(row)].as_py()
-        return "" if cell is None else _spelt(cell)
+        return "" if cell is None else spelt(cell)
 
     def take(self, rows: Ints, present: Bools | None = None) -> "Cells":
         """The cells at `rows`, with empty ones where not `present`."""
@@ -95,11 +102,21 @@ def from_objects(cells: Iterable[Any], trim: bool = False) -> Cells:
     if any(isinstance(cell, dict | list | tuple | set | np.ndarray) for cell in given):
         marks = pa.array([None if cell is None else "..." for cell in given], TEXT)
         return Cells(marks, objects=np.fromiter(given, object, len(given)))
-    text = from_text(pa.array([None if cell is None else _spelt(cell) for cell in given], TEXT), trim)
+    text = from_text(pa.array([None if cell is None else spelt(cell) for cell in given], TEXT), trim)
     return Cells(text.values, np.array([cell if isinstance(cell, float) else np.nan for cell in given], np.float64))
 
 
-def _spelt(cell: object) -> str:
+def tidied(text: str) -> str:
+    """A file's text with one spelling for what looks the same: accents composed, and no-break spaces plain."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\u00a0", " ").replace("\u202f", " ")
+
+
+def spelt(cell: object) -> str:
+    """A cell as text. A whole float is the id that it is in JSON."""
+    if isinstance(cell, Formatted):
+        return cell.text
+    if isinstance(cell, bytes):
+        return cell.decode(errors="backslashreplace")
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell)) if abs(cell) <= EXACT else f"{cell:.15e}"
     if isinstance(cell, bool | np.bool_):

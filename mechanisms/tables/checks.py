@@ -1,7 +1,9 @@
 """Whether a sheet's columns, taken together, can give the objects that a request needs."""
 
+from collections.abc import Container
+
 from mechanisms.core.errors import quoted
-from mechanisms.tables.naming import Layout, refuse_unknown
+from mechanisms.tables.naming import Layout, Naming, refuse_unknown
 from mechanisms.tables.shapes import Meaning, Shape
 from mechanisms.tables.sheet import Sheet
 
@@ -11,6 +13,16 @@ def check_columns(sheet: Sheet, shape: Shape, layout: Layout) -> None:
     refuse_unknown(sheet, shape, layout)
     _refuse_rivals(sheet, layout)
     _refuse_gaps(sheet, shape, layout)
+
+
+def refuse_fields_like_items(sheet: Sheet, layout: Layout, items: Container[str]) -> None:
+    """Among columns that are plainly named for items, one called `quality` could be the item's or the field."""
+    naming = Naming(sheet.source.reading)
+    wide = {layout.meanings[j].key: naming.name(sheet.headers[j]) for j in layout.find("wide", "values")}
+    for j in layout.find("own") if any(key == name for key, name in wide.items()) else []:
+        if (name := naming.name(sheet.headers[j])) in items and name not in wide:
+            msg = f"{quoted(name)} is both a field and an item. Name the items' columns values.<id>, with `columns`."
+            raise sheet.refusal("duplicate_column", msg, column=j)
 
 
 def _refuse_nesting(sheet: Sheet, shape: Shape, layout: Layout) -> None:

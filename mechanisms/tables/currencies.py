@@ -64,6 +64,7 @@ CODES = frozenset(" ".join([*_SIGNS.values(), _WITHOUT_SIGNS]).split())
 _PLAIN = "|".join(map(re.escape, [*CODES, *(sign for sign in _SIGNS if not (sign.isascii() and sign.isalpha()))]))
 _DIGITS = r"-?\d[\d.,'\pZ]*"
 _AMOUNT = rf"^(auto: ?)?-?(({_PLAIN})\pZ?({_DIGITS})?|{_DIGITS}({_PLAIN}))$"
+_NOTHING = "^(#?n/?a|nan|none|null|unknown)$"
 _CURRENCY_HEADER = re.compile("currenc|währung|devise|moneda|moeda|valuta|ccy", re.IGNORECASE)
 
 
@@ -94,8 +95,12 @@ def mentions_in(sheet: Sheet, column: int) -> list[Mention]:
         return []
     named = cells.matching(_AMOUNT)
     if _CURRENCY_HEADER.search(sheet.headers[column]):
-        named |= cells.matching("^[a-z]{3}$")
-    elif named.any() and (cells.matching(r"\pL") & ~named).any():
+        named |= cells.matching("^[a-z]{3}$") & ~cells.matching(_NOTHING)
+        # Names such as "Euro" cannot be matched to signs, but they can be told from each other.
+        words = cells.matching(r"^\pL[\pL .]+$") & ~cells.matching(_NOTHING)
+        if len(np.unique(cells.coded[0][words])) > 1:
+            named |= words
+    elif named.any() and (cells.matching(r"\pL") & ~named & ~cells.matching(_NOTHING)).any():
         return []
     codes, names = cells.coded
     rows = np.flatnonzero(named)

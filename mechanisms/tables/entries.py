@@ -150,7 +150,7 @@ class Entries:
             listed = np.flatnonzero(hers & self.listed[name])
             if name == "values":
                 item = self.sheet.columns[self.layout.find("item")[0]]
-                rows = listed[[item.at(row) == path[0] for row in listed]]
+                rows = listed[[item.at(row) == path[0] for row in listed.tolist()]]
                 path = ["item" if kind in ("unknown_id", "id") else "value"]
             elif position := [part for part in path if isinstance(part, int)]:
                 rows = listed[position[0] :]

@@ -1,15 +1,11 @@
-"""What each of a sheet's columns means, and which rows `where` keeps."""
+"""What each of a sheet's columns means."""
 
 import difflib
 import json
 import re
-import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from mechanisms.core.errors import quoted, some_of
 from mechanisms.tables.numbers import unit_of
 from mechanisms.tables.shapes import Meaning, Part, Shape
 from mechanisms.tables.sheet import Sheet
@@ -17,7 +13,6 @@ from mechanisms.tables.table import Reading, folded
 
 _NO_NAME = re.compile(r"Unnamed: \d+|")  # pandas calls a column with no name this.
 _SYNONYMS = {"cpc": "bid", "cpm": "bid", "campaign": "id", "advertiser": "id", "name": "id", "searchterm": "item"}
-_STOPPED = r"^((campaign|ad ?group|keyword) )?(paused|removed|deleted|disabled|archived|inactive|pausiert|entfernt)$"
 _MOST_LISTED = 60
 
 
@@ -100,14 +95,25 @@ def _meanings(sheet: Sheet, names: list[str | None], shape: Shape, items: Collec
     if "item" not in roles or roles.count("value") > 1:  # Only for want of another is `bid` a value.
         found = {j: m for j, m in found.items() if m.role != "value" or folded(names[j] or "") != "bid"}
     if "values" in shape.parts and "item" not in roles:
-        listed = {j: name for j, name in enumerate(names) if name and j not in found and name in items}
-        found |= {j: Meaning("values", "wide", name, Part("number")) for j, name in listed.items()}
+        found |= _item_columns(names, found, items)
     if shape.names["id"] not in found.values():
         # In a workbook the table may start some columns in.
         first = next((j for j, name in enumerate(names) if name != "" or sheet.columns[j].filled.any()), None)
         if first is not None and names[first] == "":
             found[first] = shape.names["id"]
     return dict(sorted(found.items()))
+
+
+def _item_columns(names: list[str | None], found: dict[int, Meaning], items: Collection[str]) -> dict[int, Meaning]:
+    """A wide sheet's columns. Case and spacing count only where they tell two items apart."""
+    keys = {j: name for j, name in enumerate(names) if name and j not in found}
+    keys |= {j: meaning.key for j, meaning in found.items() if (meaning.field, meaning.role) == ("values", "wide")}
+    if not all(key in items for key in keys.values()):
+        spelt: dict[str, list[str]] = {}
+        for item in items:
+            spelt.setdefault(folded(item), []).append(item)
+        keys |= {j: alike[0] for j, key in keys.items() if len(alike := spelt.get(folded(key), [])) == 1}
+    return {j: Meaning("values", "wide", key, Part("number")) for j, key in keys.items() if key in items}
 
 
 def nearest(header: str, shape: Shape, layout: Layout) -> str | None:
@@ -125,6 +131,9 @@ def nearest(header: str, shape: Shape, layout: Layout) -> str | None:
 def refuse_unknown(sheet: Sheet, shape: Shape, layout: Layout) -> None:
     if not layout.unknown:
         return
+    if len(sheet.headers) == 1 and sum(map(sheet.source.knows, re.split(r'[,;|\s"]+', sheet.headers[0][:500]))) > 1:
+        msg = "Each row is all in one cell. Split it into columns, with commas, semicolons or tabs and no outer quotes."
+        raise sheet.refusal("one_column", msg, column=0)
     mend: dict[str, str | None] = {}
     for j in layout.unknown[:_MOST_LISTED]:
         near = nearest(sheet.headers[j], shape, layout)
@@ -139,37 +148,3 @@ def refuse_unknown(sheet: Sheet, shape: Shape, layout: Layout) -> None:
         f"Not a field of these {shape.table}: {listed}. Rename or drop each with `columns`, such as "
         f"{json.dumps(sheet.source.reading.columns | mend, ensure_ascii=False)}. The fields are: {', '.join(fields)}.",
     )
-
-
-def filtered(sheet: Sheet) -> Sheet:
-    """The rows that `where` keeps."""
-    filters = Naming(sheet.source.reading).filters
-    for j, header in enumerate(sheet.headers):
-        if (wanted := filters.get(folded(header))) is None:
-            continue
-        codes, names = sheet.columns[j].coded
-        cells, spellings = [*names.to_pylist(), ""], set(map(_caseless, wanted))
-        kept = np.array([_caseless(cell) in spellings for cell in cells], np.bool_)[codes]
-        if len(sheet) and not kept.any():
-            raise sheet.refusal("where", f"`where` keeps no row. The column has {some_of(cells[:-1])}.", column=j)
-        sheet = sheet.only(kept)
-    return sheet
-
-
-def _caseless(cell: str) -> str:
-    return unicodedata.normalize("NFC", cell).strip().casefold()
-
-
-def warned_of_stopped_rows(sheet: Sheet, dropped: list[int]) -> Sheet:
-    filters = Naming(sheet.source.reading).filters
-    for j in dropped:
-        if folded(sheet.headers[j]) in filters or not sheet.columns[j].is_text:
-            continue
-        if len(rows := np.flatnonzero(sheet.columns[j].matching(_STOPPED))):
-            word = quoted(sheet.columns[j].at(rows[0]))
-            sheet = sheet.warned(
-                "paused_rows",
-                f"In {sheet.column(j)}, {len(rows):,} of {len(sheet):,} rows say {word} or the like, "
-                "and they take part all the same. Leave them out with `where`.",
-            )
-    return sheet

@@ -22,6 +22,8 @@ _PARTS = (
     r"^(?i:auto ?: ?)?(?P<sign>[-+\x{2212}]?)(?P<before>(?i:fr|rs|kr|rp)\.|[^-+0-9.,]*?)[ \x{a0}]*(?P<minus>-?)"
     rf"(?P<digits>[.,]?[0-9](?:[0-9.,{_GAP}]*[0-9])?[.,]?)(?P<exponent>(?:[eE][-+]?[0-9]{{1,3}})?)(?P<after>[^0-9]*)$"
 )
+_SIMPLE = r"^[0-9]+([.][0-9]+)?$"
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，％－＄", "0123456789.,%-$")
 _UNIT = re.compile(r"(.*?)\s*[(\[]\s*(?:in )?([^()\[\]]{1,8}?)\s*[)\]]|(.*?)\s*(%)", re.DOTALL)
 
 
@@ -51,6 +53,10 @@ class Spellings:
 
     @staticmethod
     def of(texts: pa.Array) -> "Spellings":
+        if pc.all(pc.match_substring_regex(texts, _SIMPLE)).as_py():
+            return Spellings._of_simple(texts)
+        if pc.any(pc.match_substring_regex(texts, "[０-９]")).as_py():
+            texts = pa.array([text.translate(_FULL_WIDTH) for text in texts.to_pylist()], TEXT)
         parts = pc.extract_regex(texts, _PARTS)
         sign, before, minus, digits, exponent, after = (part.fill_null("") for part in parts.flatten())
         codes, units = Cells(_joined(before, after, gap=" ")).coded
@@ -70,6 +76,14 @@ class Spellings:
             size = pc.if_else(fits, _joined(plain, exponent), None).cast(pa.float64()).to_numpy(zero_copy_only=False)
             by_mark[mark] = np.where(negative, 0 - size, size)
         return Spellings(by_mark, as_bools(pc.match_substring_regex(texts, DASHES)), percent, signs)
+
+    @staticmethod
+    def _of_simple(texts: pa.Array) -> "Spellings":
+        """Digits and points, as programs write them. This is several times as fast."""
+        point, none = texts.cast(pa.float64()).to_numpy(), np.zeros(len(texts), np.bool_)
+        fits = pc.match_substring_regex(texts, _grammar(","))
+        comma = pc.replace_substring(pc.if_else(fits, texts, None), ".", "").cast(pa.float64())
+        return Spellings({".": point, ",": comma.to_numpy(zero_copy_only=False)}, none, none, {})
 
     def only_with(self, mark: str) -> Bools:
         return ~np.isnan(self.by_mark[mark]) & np.isnan(self.by_mark[_other(mark)])
@@ -122,6 +136,8 @@ class NumberColumns:
             advice = "Write one, or leave the cell empty."
             if self.texts[k].as_py() == UNCALCULATED:
                 advice = "The formula has no saved result: open the workbook in a spreadsheet, and save it."
+            elif self._first_with(k)[0] == 0 and self.sheet.is_file:
+                advice += " If this row is part of the header, give its number as `header`."
             raise self._refusal("number", k, f"is not a number. {advice}")
         for k in np.flatnonzero(spellings.percent & (not self.rate))[:1]:
             raise self._refusal("number", k, "is a percentage, and this column is not a rate. Write the amount.")

@@ -4,7 +4,6 @@ from collections.abc import Container
 
 import numpy as np
 
-from mechanisms.core.columns import ValueLists
 from mechanisms.core.errors import Location, some_of
 from mechanisms.tables.grouping import ids_in
 from mechanisms.tables.naming import Layout, Naming
@@ -53,15 +52,3 @@ class Queries:
 
     def place(self, loc: Location, kind: str) -> str:
         return self.sheet.rows(loc[0]) if loc and isinstance(loc[0], int) else ""
-
-
-def unasked_for(values: ValueLists, queries: Container[str]) -> str | None:
-    """A warning if many bids are on items that no query names, as when two files spell them differently."""
-    assert values.key is not None
-    unasked = np.array([name not in queries for name in values.names], np.bool_)
-    bids = values.key[values.given > 0]
-    lost = bids[unasked[bids]]
-    if (len(lost) <= len(bids) / 4 and len(lost) < max(50, len(bids) / 20)) or len(lost) == 1 < len(bids) - 1:
-        return None
-    names = some_of([values.names[j] for j in np.unique(lost).tolist()])
-    return f"{len(lost):,} of {len(bids):,} bids are on items that no query names: {names}. Ids must match exactly."

@@ -115,11 +115,14 @@ def read_table(path: Any, **options: Any) -> Table:
     """A CSV, xlsx or Parquet file, to stand in a request for `bidders`, `items`, `slots`, `keywords` or `queries`.
 
     The options are `columns`, `where`, `repeats`, `decimal`, `encoding`, `quotes`, `sheet` and `header`.
-    A frame may take the place of the path, to give it options.
+    An open file or its bytes may take the place of the path. So may a frame, to give it options.
     """
     reading = Reading.of(options)
-    if is_frame(path):
+    if is_frame(path) or isinstance(path, bytes):
         return Table(path, "", reading)
+    if hasattr(path, "read"):
+        data, name = path.read(), Path(str(getattr(path, "name", ""))).name
+        return Table(data.encode("utf-8-sig") if isinstance(data, str) else data, name, reading)
     file = Path(os.fsdecode(path)).expanduser()
     return Table(file.read_bytes(), file.name, reading)
 
@@ -130,7 +133,14 @@ def is_frame(value: object) -> bool:
 
 
 def is_table(value: object) -> bool:
-    return type(value) not in (list, int, type(None)) and (isinstance(value, Table) or is_frame(value))
+    if type(value) in (list, int, type(None)):
+        return False
+    return isinstance(value, Table) or (is_frame(value) and not _is_list_of_objects(value))
+
+
+def _is_list_of_objects(series: Any) -> bool:
+    """A Series of dicts is a list as it stands."""
+    return type(series).__name__ == "Series" and isinstance(next(iter(series), None), dict)
 
 
 def has_tables(request: object) -> bool:

@@ -1,62 +1,113 @@
-"""The rows that close a report: totals, a count of rows, a note."""
+"""The rows that sum up a report: totals, subtotals, a count of rows, a closing note."""
 
 import math
 import re
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from mechanisms.core.jit import Floats
+from mechanisms.core.jit import Bools, Floats
 from mechanisms.tables.cells import Cells
 from mechanisms.tables.naming import Layout
 from mechanisms.tables.numbers import DASHES, Spellings
 from mechanisms.tables.sheet import Sheet
 
-_WORD = "(totals?|totale?s?|totaal|sum|summe|gesamt|gesamtsumme|insgesamt|итого|合計|合计|总计)"
-_BARE = re.compile(_WORD, re.IGNORECASE)
-_PLAIN = (
-    rf"{_WORD} ?:.*|(grand|sub)[ -]?totals?\b.*|gesamtergebnis|total g[eé]n[eé]ral"
-    r"|totals? (\(.*\)|([-\x{2013}] |(for|of|all|accounts?|campaigns?|keywords?)\b).*)"
+_FLAGS = re.IGNORECASE | re.DOTALL
+_TOTAL = "(totals?|totale?s?|totaal|sum|summe|gesamt|gesamtsumme|insgesamt|итого|合計|合计|总计)"
+_ROWS = "(rows?|records?|lines?|results?|entries|count)"
+_AVERAGE = "(average|avg[.]?|mean)"
+
+# A bare word may be a bidder's name, and a label may be a keyword. A plain label is neither.
+_BARE = re.compile(f"{_TOTAL}|{_AVERAGE}|{_ROWS}", _FLAGS)
+_PLAIN = re.compile(
+    rf"{_TOTAL} ?:.*|(grand|sub|overall|account|report|page)[ -]?totals?( ?:.*)?|gesamtergebnis|total g[eé]n[eé]ral",
+    _FLAGS,
 )
-_LABEL = re.compile(_PLAIN.replace(r"\x{2013}", "\u2013"), re.IGNORECASE | re.DOTALL)
-_ROWS = r"(rows?|records?|lines?|results?|entries|count)"
+_LABEL = re.compile(
+    rf"{_PLAIN.pattern}|(grand|sub)[ -]?totals?\b.*"
+    r"|totals? (\(.*\)|([-–] |(for|of|all|accounts?|campaigns?|keywords?)\b).*)",
+    _FLAGS,
+)
+_ANY_LABEL = f"^({_LABEL.pattern}|{_TOTAL}|.* total)$"
 _COUNT = re.compile(rf"\W*(\d[\d,.]* {_ROWS}\b.*|([a-z]+ ){{0,3}}{_ROWS}\W+\d[\d,.]*\W*)", re.IGNORECASE)
 _NOTE = re.compile(r"[©#*].*|\S+(\s+\S+){3,}|[\w ]+: .*", re.DOTALL)
 
 
 def without_totals(sheet: Sheet, layout: Layout) -> Sheet:
-    closing = _Closing(sheet, layout)
-    end = len(sheet)
-    while end and closing.may_close(end - 1):
-        end -= 1
-    # Only the rows below the last true entry close the sheet.
-    end = next((row + 1 for row in reversed(range(end, len(sheet))) if not closing.closes(row, end)), end)
-    if end < len(sheet):
-        msg = f"Skipped as totals or notes that close the sheet: {sheet.rows(*range(end, len(sheet)))}."
-        sheet = sheet.warned("totals_skipped", msg).only(np.arange(len(sheet)) < end)
-    if len(rows := np.flatnonzero(sheet.columns[closing.id].matching(f"^({_PLAIN})$"))):
-        msg = f"Not skipped, since other rows follow, though labelled like totals: {sheet.rows(*rows.tolist())}."
+    rows = _Rows(sheet, layout)
+    kept, doubtful = np.ones(len(sheet), np.bool_), []
+    end = rows.end_of_entries()
+    kept[end:] = False
+    group = 0
+    for row in np.flatnonzero(rows.labelled[:end]).tolist():
+        if rows.is_subtotal(row, group):
+            kept[row], group = False, row + 1
+        elif rows.is_doubtful(row, end):
+            doubtful.append(row)
+    if not kept.all():
+        skipped = sheet.rows(*np.flatnonzero(~kept).tolist())
+        sheet = sheet.warned("totals_skipped", f"Skipped as totals or closing notes: {skipped}.")
+    if doubtful:
+        msg = f"Read as entries, though they look like totals: {sheet.rows(*doubtful)}. If so, use `where`."
         sheet = sheet.warned("totals_kept", msg)
-    return sheet
+    return sheet.only(kept)
 
 
-class _Closing:
+class _Rows:
     def __init__(self, sheet: Sheet, layout: Layout) -> None:
-        self.sheet, self.id = sheet, layout.find("own", "id")[0]
-        self.items = layout.find("item")
+        self.sheet, self.id, self.items = sheet, layout.find("own", "id")[0], layout.find("item")
         numbers = [j for j, meaning in layout.meanings.items() if meaning.part.kind == "number"]
         self.bids = layout.find("own", "bid") + layout.find("value") + layout.find("wide") or numbers
+        # A report puts its label before its figures. After them, "Total: 5 clicks" may be a note on a true entry.
+        self.naming = {self.id, *self.items, *range(min(self.bids, default=0))}
         self.needs_more = any(m.part.required or m.role == "value" for j, m in layout.meanings.items() if j != self.id)
-        self.sums: dict[int, list[tuple[Floats, float]]] = {}
+        self._ways: dict[int, list[_Figures]] = {}
 
-    def cells(self, row: int) -> dict[int, str]:
+    @property
+    def labelled(self) -> Bools:
+        """The rows that may be totals."""
+        found = np.zeros(len(self.sheet), np.bool_)
+        for j in self.naming:
+            if self.sheet.columns[j].is_text:
+                found |= self.sheet.columns[j].matching(_ANY_LABEL)
+        return found
+
+    def end_of_entries(self) -> int:
+        """One past the last row that is no total or note."""
+        end = len(self.sheet)
+        while end and self._may_close(end - 1):
+            end -= 1
+        return next((row + 1 for row in reversed(range(end, len(self.sheet))) if not self._closes(row, end)), end)
+
+    def is_subtotal(self, row: int, group: int) -> bool:
+        """Whether a row among the entries sums up those from `group` on."""
+        cells = self._cells(row)
+        if self.id not in cells:
+            return True
+        # A spreadsheet's own subtotals are labelled "Acme Total".
+        name, _, last = cells[self.id].rpartition(" ")
+        of_bidder = last.casefold() == "total" and row > 0 and name == self.sheet.columns[self.id].at(row - 1)
+        return (of_bidder or self._has(_PLAIN, cells, self.naming)) and self._sums_up(cells, row, group, row)
+
+    def is_doubtful(self, row: int, end: int) -> bool:
+        cells = self._cells(row)
+        if self._has(_PLAIN, cells, self.naming) or _LABEL.fullmatch(cells[self.id]):
+            return True
+        is_last = row == end - 1 and not self._is_known(row, row)
+        return is_last and any(j in cells for j in self.bids) and self._sums_up(cells, row, 0, row, within=0.01)
+
+    def _cells(self, row: int) -> dict[int, str]:
         cells = {j: column.at(row).strip() for j, column in enumerate(self.sheet.columns)}
         return {j: cell for j, cell in cells.items() if cell and not re.match(DASHES, cell)}
 
-    def may_close(self, row: int) -> bool:
-        cells = self.cells(row)
-        return self._is_note(cells) or any(_BARE.fullmatch(cell) or _LABEL.fullmatch(cell) for cell in cells.values())
+    @staticmethod
+    def _has(label: re.Pattern[str], cells: dict[int, str], columns: set[int] | None = None) -> bool:
+        return any(label.fullmatch(cell) for j, cell in cells.items() if columns is None or j in columns)
+
+    def _may_close(self, row: int) -> bool:
+        cells = self._cells(row)
+        return self._is_note(cells) or self._has(_BARE, cells) or self._has(_LABEL, cells)
 
     def _is_note(self, cells: dict[int, str]) -> bool:
         if len(self.sheet.columns) < 2 or not 0 < len(cells) <= 2:
@@ -66,30 +117,59 @@ class _Closing:
             return bool(_COUNT.fullmatch(text)) and (self.id not in cells or ":" in text or " " in cells[self.id])
         return bool(_COUNT.fullmatch(text) or (self.needs_more and _NOTE.fullmatch(text)))
 
-    def closes(self, row: int, entries: int) -> bool:
+    def _closes(self, row: int, entries: int) -> bool:
         """Whether a row that may close the sheet does. The first `entries` rows cannot."""
-        cells = self.cells(row)
-        if self.id not in cells or _LABEL.fullmatch(cells[self.id]):
+        cells = self._cells(row)
+        if self.id not in cells or _LABEL.fullmatch(cells[self.id]) or self._has(_PLAIN, cells, self.naming):
             return True
-        above = self.sheet.columns[self.id]
-        if above.is_text and pc.any(pc.equal(above.values[:entries], cells[self.id])).as_py():
+        if self._is_known(row, entries):
             return False
         if self._is_note(cells):
             return True
-        labelled = any(map(_LABEL.fullmatch, cells.values()))
-        only_total = _BARE.fullmatch(cells[self.id]) and not any(j in cells for j in self.items)
-        if not self.bids or not (labelled or only_total):
-            return False
-        return all(j not in cells or self._is_sum(j, row, entries) for j in self.bids)
+        if not self.bids or any(j in cells and not _BARE.fullmatch(cells[j]) for j in self.items):
+            return bool(self.bids) and self._has(_LABEL, cells) and self._sums_up(cells, row, 0, entries)
+        if re.fullmatch(_ROWS, cells[self.id], _FLAGS):
+            return len(cells) == 2 and str(entries) in cells.values()
+        if re.fullmatch(_AVERAGE, cells[self.id], _FLAGS):
+            return self._sums_up(cells, row, 0, entries, averaged=True)
+        labels = {j: cell for j, cell in cells.items() if j not in self.items}
+        is_labelled = self._has(_LABEL, cells) or self._has(re.compile(_TOTAL, _FLAGS), labels, self.naming)
+        return is_labelled and self._sums_up(cells, row, 0, entries)
 
-    def _is_sum(self, column: int, row: int, entries: int) -> bool:
-        """With either decimal mark, and to within rounding."""
-        if column not in self.sums:
-            self.sums[column] = [(ways, np.nansum(ways[:entries])) for ways in _both_ways(self.sheet.columns[column])]
-        return any(
-            math.isclose(numbers[row], total, rel_tol=1e-9, abs_tol=0.005 * min(total, 1) if total > 0 else 0)
-            for numbers, total in self.sums[column]
-        )
+    def _is_known(self, row: int, entries: int) -> bool:
+        """Whether one of the first `entries` rows has this row's id."""
+        return self._first_row[self.sheet.columns[self.id].coded[0][row]] < entries
+
+    @cached_property
+    def _first_row(self) -> dict[int, int]:
+        codes, first = np.unique(self.sheet.columns[self.id].coded[0], return_index=True)
+        return dict(zip(codes.tolist(), first.tolist(), strict=True))
+
+    def _sums_up(
+        self, cells: dict[int, str], row: int, first: int, last: int, within: float = 1e-9, averaged: bool = False
+    ) -> bool:
+        """Whether each of its bids is empty or the sum of those rows, with either decimal mark and some rounding."""
+
+        def fits(way: _Figures) -> bool:
+            total = way.total(first, last, averaged)
+            return math.isclose(way.numbers[row], total, rel_tol=within, abs_tol=0.005 * min(max(total, 0), 1))
+
+        return all(any(map(fits, self._figures(j))) for j in self.bids if j in cells)
+
+    def _figures(self, column: int) -> list["_Figures"]:
+        if column not in self._ways:
+            self._ways[column] = list(map(_Figures, _both_ways(self.sheet.columns[column])))
+        return self._ways[column]
+
+
+class _Figures:
+    def __init__(self, numbers: Floats) -> None:
+        self.numbers, counted = numbers, np.abs(numbers) < 1e300
+        self._sum, self._count = (np.append(0, np.cumsum(x)) for x in (np.where(counted, numbers, 0), counted))
+
+    def total(self, first: int, last: int, averaged: bool) -> float:
+        count = max(self._count[last] - self._count[first], 1)
+        return (self._sum[last] - self._sum[first]) / (count if averaged else 1)
 
 
 def _both_ways(cells: Cells) -> list[Floats]:

@@ -93,8 +93,11 @@ def test_a_keyword_or_a_bidder_of_a_long_sheet_may_be_called_total():
     assert len(bidders(head + "b,y,2,5\nTotal,,3,10\n", STREAM)) == 2
 
 
-def test_a_subtotal_among_the_rows_gets_a_warning():
-    assert "row 3" in warnings("id,bid\na,1\nSubtotal,1\nb,2\n")["totals_kept"]
+def test_a_subtotal_among_the_rows_is_skipped_only_if_it_adds_up():
+    text = "id,bid\na,1\nb,2\nSubtotal,3\nc,4\nc Total,4\nd,5\n"
+    assert [row["id"] for row in bidders(text)] == list("abcd")
+    assert "rows 4 and 6" in warnings(text)["totals_skipped"]
+    assert "row 3" in warnings("id,bid\na,1\nSubtotal,7\nb,2\n")["totals_kept"]
 
 
 def test_keywords_keep_their_match_types():

@@ -18,7 +18,7 @@ _OTHER_KINDS = {
 def read(data: object, source: Source, is_list: bool = False) -> Sheet:
     """With `is_list`, the table is one column that may have no header."""
     if not isinstance(data, bytes | bytearray):
-        return read_frame(data, source)
+        return read_frame(data, source, is_list)
     if data.startswith(b"PK\x03\x04"):
         return read_workbook(bytes(data), source, is_list)
     if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:200]):

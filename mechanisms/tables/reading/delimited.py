@@ -13,7 +13,8 @@ import pyarrow.compute as pc
 
 from mechanisms.core.errors import RequestError
 from mechanisms.tables.cells import PADDING, TEXT, as_bools, from_text
-from mechanisms.tables.reading.grid import Grid, find_header, known, list_header, list_in, rows_to_search, table_in
+from mechanisms.tables.reading.grid import Grid, list_in, table_in
+from mechanisms.tables.reading.header import find_header, has_number, known, list_header, rows_to_search
 from mechanisms.tables.sheet import MAX_COLUMNS, Sheet, Source
 
 _DELIMITERS = "\t;,|"  # The least likely to stand in a cell comes first, and wins a tie.
@@ -104,8 +105,10 @@ def _quoted_rows(text: str, delimiter: str, source: Source) -> pa.Array:
             if len(rows) == _CHUNK:
                 chunks.append(pa.array(rows, _ROWS))
                 rows = []
-    except csv.Error:
+    except csv.Error as error:
         cause = "A quote opens a cell, and is not closed where the cell ends."
+        if "limit" in str(error):
+            cause = f"A cell runs over {csv.field_size_limit():,} characters. Is a quote left open?"
         raise _stray_quote(source, len(chunks) * _CHUNK + len(rows), cause) from None
     return pa.concat_arrays([*chunks, pa.array(rows, _ROWS)])
 
@@ -119,9 +122,15 @@ def _refuse_swallowed_rows(rows: pa.Array, delimiter: str, width: int, source: S
         inner_row = any(
             size == width and re.search(r"\d", line) for size, line in zip(sizes[1:-1], lines[1:-1], strict=True)
         )
-        if len(lines) > 1 and (min(sizes) >= width or inner_row):
+        if len(lines) > 1 and (min(sizes) >= width or inner_row or _holds_figures(rows[row].as_py(), delimiter)):
             cause = f"A quote here would make one row of {len(lines):,} lines. If that is meant, set `quotes` to true."
             raise _stray_quote(source, row, cause)
+
+
+def _holds_figures(cells: list[str], delimiter: str) -> bool:
+    """Whether a cell of several lines has a number that stands as a cell would. Swallowed rows may be short ones."""
+    lines = (line.split(delimiter) for cell in cells if "\n" in cell for line in cell.split("\n"))
+    return any(has_number([part.strip() for part in line[1:]]) for line in lines)
 
 
 def _stray_quote(source: Source, row: int, cause: str) -> RequestError:

@@ -2,10 +2,10 @@
 
 import codecs
 import re
-import unicodedata
 
 from mechanisms.core.errors import quoted
 from mechanisms.core.outcome import Notice
+from mechanisms.tables.cells import tidied
 from mechanisms.tables.sheet import Source
 
 # UTF-32's mark starts with UTF-16's, so it comes first.
@@ -34,17 +34,25 @@ def decode(data: bytes, source: Source) -> tuple[str, list[Notice]]:
         row = data[: getattr(error, "start", 0)].decode(encoding, "replace").count("\n") + 1
         msg = f"This is not {encoding} text. Name the file's `encoding`, or save it as UTF-8."
         raise source.refusal("encoding", msg, f"row {row}") from None
-    text = unicodedata.normalize("NFC", text).rstrip("\0\x1a").lstrip("\ufeff")
+    text = tidied(text).rstrip("\0\x1a").lstrip("\ufeff")
     # Python's csv module leaves two carriage returns on Windows, unless told not to.
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if text.count("\0", 0, 1000) > 20:
         raise source.refusal("file_kind", "This is not text. Save it as CSV, xlsx or Parquet, or name its `encoding`.")
     if not guessed:
-        return text, []
+        return text, [] if marked else _overruled(data, encoding, source)
     word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
     shown = f", which gives {quoted(word[0])}" if word else ""
     msg = f"It is not UTF-8, and was read as {encoding}{shown}. If that is wrong, name its `encoding`."
     return text, [source.notice("guessed_encoding", msg)]
+
+
+def _overruled(data: bytes, encoding: str, source: Source) -> list[Notice]:
+    """One `encoding` serves all of a request's files, and may have been meant for another."""
+    if codecs.lookup(encoding).name.startswith("utf") or data.isascii() or _unmarked_unicode(data) != "utf-8":
+        return []
+    msg = f"It looks like UTF-8, but was read as {encoding}, as `encoding` says. Save all the files in one encoding."
+    return [source.notice("guessed_encoding", msg)]
 
 
 def _unmarked_unicode(data: bytes) -> str | None:

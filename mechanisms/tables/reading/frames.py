@@ -1,6 +1,7 @@
 """pandas, Polars and Arrow frames, and Parquet files."""
 
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,14 @@ from mechanisms.tables.cells import TEXT, Cells, from_objects, from_text
 from mechanisms.tables.sheet import Sheet, Source
 
 _Named = list[tuple[str, Cells]]
+_BATCH = 128
 _PANDAS_INDEX = re.compile(r"__index_level_\d+__")
 
 
-def read_frame(frame: Any, source: Source) -> Sheet:
+def read_frame(frame: Any, source: Source, is_list: bool) -> Sheet:
     try:
         if any(kind.__module__.startswith("pandas") for kind in type(frame).__mro__):
-            return _sheet(_from_pandas(frame), source, is_file=False)
+            return _sheet(_from_pandas(frame, is_list), source, is_file=False)
         frame = frame.collect() if hasattr(frame, "collect") else frame
         frame = frame.to_arrow() if hasattr(frame, "to_arrow") else frame
         named = _from_arrow(frame) if hasattr(frame, "schema") else [("", _cells(frame))]
@@ -44,9 +46,14 @@ def _unpacked(data: bytes, source: Source) -> pa.Table:
     leaves = [about.schema.column(j) for j in range(about.num_columns)]
     source.check_size(sum(chunk.num_values * leaves[k % len(leaves)].length for k, chunk in enumerate(chunks)))
     # Text is stored once however often it is used, so it stays in that form until its full size is known.
-    texts = [leaf.path for leaf in leaves if leaf.physical_type == "BYTE_ARRAY"]
-    file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=texts)
-    groups, size = [], 0
+    texts = {leaf.path for leaf in leaves if leaf.physical_type == "BYTE_ARRAY"}
+    deltas = texts & {chunk.path_in_schema for chunk in chunks if "DELTA" in "".join(chunk.encodings)}
+    file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=sorted(texts - deltas))
+    size = 0
+    # Text that is stored by its differences has no such form, so it is measured a little at a time.
+    for batch in file.iter_batches(_BATCH, columns=sorted(deltas), use_threads=False) if deltas else []:
+        source.check_size(size := size + batch.nbytes)
+    groups = []
     for group in range(about.num_row_groups):
         groups.append(file.read_row_group(group, use_threads=False))
         size += sum(_text_size(chunk) for column in groups[-1].columns for chunk in column.chunks)
@@ -55,6 +62,8 @@ def _unpacked(data: bytes, source: Source) -> pa.Table:
 
 
 def _text_size(array: pa.Array) -> int:
+    if isinstance(array.type, pa.BaseExtensionType):
+        return _text_size(array.storage)
     if pa.types.is_dictionary(array.type):
         return pc.sum(pc.binary_length(array.dictionary).take(array.indices)).as_py() or 0
     if pa.types.is_struct(array.type):
@@ -79,9 +88,10 @@ def _from_arrow(table: Any) -> _Named:
     return index + [(name, cells) for name, cells in named if not _PANDAS_INDEX.fullmatch(name)]
 
 
-def _from_pandas(frame: Any) -> _Named:
-    if frame.ndim == 1:
+def _from_pandas(frame: Any, is_list: bool) -> _Named:
+    if frame.ndim == 1 and is_list:
         return [("", _from_series(frame))]
+    frame = frame.to_frame("" if frame.name is None else frame.name) if frame.ndim == 1 else frame
     index = frame.index
     levels = [k for k, name in enumerate(index.names) if name is not None and name not in frame.columns]
     if index.names == [None] and type(index).__name__ != "RangeIndex":
@@ -100,9 +110,10 @@ def _from_series(series: Any) -> Cells:
     from pandas.api.types import infer_dtype
 
     # Arrow would make objects into structs, and the ids among floats into floats.
-    if series.dtype == object and infer_dtype(series) not in ("string", "floating"):
-        return from_objects(np.where(series.isna(), None, series.to_numpy()))
-    return _cells(pa.array(series, from_pandas=True))
+    if series.dtype != object or infer_dtype(series) in ("string", "floating"):
+        with suppress(pa.ArrowException, TypeError):  # Arrow has no type for some of pandas' own.
+            return _cells(pa.array(series, from_pandas=True))
+    return from_objects(np.where(series.isna(), None, series.to_numpy(object)))
 
 
 def _cells(array: Any) -> Cells:
@@ -126,4 +137,7 @@ def _cells(array: Any) -> Cells:
         array = array if kind == pa.float64() else array.cast(TEXT).cast(pa.float64())
         missing = pc.is_nan(array)
         return Cells(pc.if_else(missing, None, array) if pc.any(missing).as_py() else array)
-    return from_text(array.cast(TEXT))
+    with suppress(pa.ArrowException):
+        if not isinstance(kind, pa.BaseExtensionType):
+            return from_text(array.cast(TEXT))
+    return from_objects(array.to_pylist())

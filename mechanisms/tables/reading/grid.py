@@ -1,8 +1,7 @@
-"""Rows of cells, as a text file or a workbook has them, and the search for their header."""
+"""Rows of cells, as a text file or a workbook has them, and the sheet that they hold."""
 
-import re
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import pairwise
 
 import numpy as np
 import pyarrow.compute as pc
@@ -10,12 +9,15 @@ import pyarrow.compute as pc
 from mechanisms.core.errors import quoted
 from mechanisms.core.jit import Ints
 from mechanisms.tables.cells import Cells, as_bools
+from mechanisms.tables.reading.header import (
+    find_header,
+    has_number,
+    is_underline,
+    list_header,
+    names_in,
+    rows_to_search,
+)
 from mechanisms.tables.sheet import MAX_COLUMNS, Sheet, Source, letters
-
-TOP_ROWS = 100
-"""A header is looked for among this many."""
-
-_NUMBER = re.compile(r"\W{0,4}\d[\d.,\s]*\W{0,4}")
 
 
 @dataclass(frozen=True)
@@ -37,60 +39,36 @@ class Grid:
         return [self.row(row) for row in range(min(len(self), rows_to_search(source)))]
 
 
-def rows_to_search(source: Source) -> int:
-    return min(max(TOP_ROWS, source.reading.header or 0), 100 * TOP_ROWS)
-
-
-def known(row: list[str], source: Source) -> int:
-    """How many of a row's cells name a column."""
-    return sum(map(source.knows, set(filter(None, row))))
-
-
-def find_header(rows: list[list[str]], source: Source) -> int | None:
-    """The first row that names the most columns, and is no title of one cell. None if all are empty."""
-    widths = [sum(map(bool, row)) for row in rows]
-    if not any(widths):
-        return None
-    scores = [known(row, source) for row in rows]
-    given = (source.reading.header or 0) - 1
-    # One `header` serves all of a request's tables, so it gives way where it plainly means another.
-    if 0 <= given < len(rows) and widths[given] and (scores[given] or not max(scores)):
-        return given
-    first = next(row for row, width in enumerate(widths) if width)
-    # A keyword may well be "budget", but then it stands beside a number.
-    ranks = [
-        (0, 0) if _has_number(cells) and score < 1 + (row > first) else (score, width)
-        for row, (cells, score, width) in enumerate(zip(rows, scores, widths, strict=True))
-    ]
-    most_names, its_width = max(ranks)
-    if not its_width:
-        return first
-    return next(row for row, (score, width) in enumerate(ranks) if score == most_names and width >= min(its_width, 2))
-
-
-def list_header(rows: list[list[str]], source: Source) -> int | None:
-    """The header of a list: the row given, or else the first that is not empty, if it names a column."""
-    given = (source.reading.header or 0) - 1
-    first = next((row for row, cells in enumerate(rows) if any(cells)), -1)
-    return next((row for row in (given, first) if 0 <= row < len(rows) and known(rows[row], source)), None)
-
-
-def _has_number(row: list[str]) -> bool:
-    return any(_NUMBER.fullmatch(cell[:50]) for cell in row)
-
-
 def table_in(grid: Grid, source: Source, delimiter: str = "") -> Sheet:
     top = grid.top(source)
     header = find_header(top, source)
     if header is None:
         raise source.refusal("empty_file", "It is empty, or starts with many empty rows. Give it a header and rows.")
-    sheet = below(grid, header, _names(top, header, source), source, delimiter)
+    names = names_in(top, header, source)
+    last = header + (header + 1 < len(top) and is_underline(top[header + 1]))
+    sheet = below(grid, last, names, source, delimiter)
+    if delimiter == ",":
+        sheet = _warned_of_split_numbers(sheet, grid, len(top[header]))
     width = sum(map(bool, top[header]))
-    like_data = [row + 1 for row in range(header) if sum(map(bool, top[row])) >= width > 1 and _has_number(top[row])]
+    like_data = [row + 1 for row in range(header) if sum(map(bool, top[row])) >= width > 1 and has_number(top[row])]
     if like_data and source.reading.header != header + 1:
         msg = f"Row {header + 1} was taken for the header, so row {like_data[0]} was skipped. If not, give `header`."
         return sheet.warned("rows_above_header", msg)
     return sheet
+
+
+def _warned_of_split_numbers(sheet: Sheet, grid: Grid, width: int) -> Sheet:
+    """An unquoted 1,500 pushes the later cells along, and the one that falls off the end may be empty."""
+    sizes = np.diff(grid.starts)[sheet.numbers - 1]
+    if not (sizes > width).any() or not (sizes == width).any():
+        return sheet
+    split = np.zeros(len(sheet), np.bool_)
+    for left, right in pairwise(sheet.columns):
+        split |= left.matching(r"^\D{0,3}\d+$") & right.matching(r"^\d")
+    if not len(rows := np.flatnonzero(split & (sizes > width))):
+        return sheet
+    msg = f"More cells than the header has: {sheet.rows(*rows.tolist())}. If a number holds a comma, put it in quotes."
+    return sheet.warned("uneven_rows", msg)
 
 
 def list_in(grid: Grid, source: Source) -> Sheet:
@@ -99,13 +77,6 @@ def list_in(grid: Grid, source: Source) -> Sheet:
     if header is not None:
         return below(grid, header, top[header], source)
     return below(grid, -1, [""] * max(map(len, top), default=1), source)
-
-
-def _names(top: list[list[str]], header: int, source: Source) -> list[str]:
-    """A header merged over two rows leaves some names in the row above."""
-    above = top[header - 1] if header and sum(map(bool, top[header - 1])) > 1 else []
-    pairs = zip_longest(top[header], above[: len(top[header])], fillvalue="")
-    return [name or (upper if upper and source.knows(upper) else "") for name, upper in pairs]
 
 
 def below(grid: Grid, header: int, names: list[str], source: Source, delimiter: str = "") -> Sheet:

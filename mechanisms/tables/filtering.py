@@ -1,0 +1,73 @@
+"""The rows that `where` keeps, and warnings of what it should have left out or kept."""
+
+import re
+
+import numpy as np
+
+from mechanisms.core.errors import quoted, some_of
+from mechanisms.core.jit import Bools
+from mechanisms.tables.cells import tidied
+from mechanisms.tables.naming import Layout, Naming
+from mechanisms.tables.sheet import Sheet
+from mechanisms.tables.table import folded
+
+_STOPPED = "(paused|removed|deleted|disabled|archived|inactive|pausiert|entfernt)"
+
+
+def filtered(sheet: Sheet, layout: Layout) -> Sheet:
+    filters, kept = Naming(sheet.source.reading).filters, np.ones(len(sheet), np.bool_)
+    for j, header in enumerate(sheet.headers):
+        if (wanted := filters.get(folded(header))) is None:
+            continue
+        codes, names = sheet.columns[j].coded
+        cells, spellings = [*names.to_pylist(), ""], set(map(_caseless, wanted))
+        kept &= np.array([_caseless(cell) in spellings for cell in cells], np.bool_)[codes]
+        if len(sheet) and not kept.any():
+            raise sheet.refusal("where", f"`where` keeps no row. The column has {some_of(cells[:-1])}.", column=j)
+    return sheet if kept.all() else _warned_of_lost_fields(sheet, layout, kept).only(kept)
+
+
+def _caseless(cell: str) -> str:
+    return tidied(cell).strip().casefold()
+
+
+def _warned_of_lost_fields(sheet: Sheet, layout: Layout, kept: Bools) -> Sheet:
+    """A bidder's own field may stand on just one of her rows, and that one may be paused."""
+    if (id_column := layout.own("id")) is None:
+        return sheet
+    owner = sheet.columns[id_column].coded[0]
+    for j in layout.find("own"):
+        filled = sheet.columns[j].filled & ~sheet.columns[j].matching("^[- ]+$") & (owner >= 0)
+        lost = filled & np.isin(owner, owner[kept]) & ~np.isin(owner, owner[kept & filled])
+        if len(rows := np.flatnonzero(lost)):
+            name = quoted(sheet.columns[id_column].at(rows[0]))
+            msg = f"`where` keeps {name}, but no row that gives her {sheet.column(j)}: {sheet.rows(*rows.tolist())}."
+            sheet = sheet.warned("field_left_out", f"{msg} Write it on a row that is kept.")
+    return sheet
+
+
+def warned_of_stopped_rows(sheet: Sheet, dropped: list[int]) -> Sheet:
+    filters = Naming(sheet.source.reading).filters
+    for j in dropped:
+        pattern = _stop_words(folded(sheet.headers[j]), sheet.columns[j].is_text)
+        if pattern is None or folded(sheet.headers[j]) in filters:
+            continue
+        if len(rows := np.flatnonzero(sheet.columns[j].matching(pattern))):
+            word = quoted(sheet.columns[j].at(rows[0]))
+            sheet = sheet.warned(
+                "paused_rows",
+                f"In {sheet.column(j)}, {len(rows):,} of {len(sheet):,} rows say {word} or the like, and they take "
+                f"part all the same: {sheet.rows(*rows.tolist())}. Leave them out with `where`.",
+            )
+    return sheet
+
+
+def _stop_words(header: str, is_text: bool) -> str | None:
+    """What marks a row as stopped, in a column of this name."""
+    if re.fullmatch(f"(is)?{_STOPPED}[?]?", header):
+        return f"^(true|yes|y|x|1|{_STOPPED})$"
+    if re.fullmatch("(is)?(active|enabled)[?]?", header):
+        return f"^(false|no|n|0|{_STOPPED})$"
+    if re.search("status|state|delivery", header):
+        return rf"\b{_STOPPED}\b|_{_STOPPED}|^(off|ended|stopped|suspended)$" if is_text else None
+    return f"^((campaign|ad ?group|keyword) )?{_STOPPED}$" if is_text else None

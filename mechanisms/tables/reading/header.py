@@ -1,0 +1,82 @@
+"""Which of a file's first rows names its columns."""
+
+import re
+from itertools import accumulate, zip_longest
+
+from mechanisms.tables.currencies import codes_of
+from mechanisms.tables.sheet import Source
+
+TOP_ROWS = 100
+"""A header is looked for among this many."""
+
+_NUMBER = re.compile(r"\W{0,4}\d[\d.,\s]*\W{0,4}")
+
+
+def rows_to_search(source: Source) -> int:
+    return min(max(TOP_ROWS, source.reading.header or 0), 100 * TOP_ROWS)
+
+
+def known(row: list[str], source: Source) -> int:
+    """How many of a row's cells name a column."""
+    return sum(map(source.knows, set(filter(None, row))))
+
+
+def find_header(rows: list[list[str]], source: Source) -> int | None:
+    """The first row that names the most columns, and is no title of one cell. None if all are empty."""
+    widths = [sum(map(bool, row)) for row in rows]
+    if not any(widths):
+        return None
+    scores = [known(row, source) for row in rows]
+    for row in range(1, len(rows)):
+        if scores[row - 1] and widths[row] and not has_number(rows[row]):
+            merged = known(names_in(rows, row, source), source)
+            scores[row] = merged if merged > scores[row - 1] else scores[row]
+    given = (source.reading.header or 0) - 1
+    # One `header` serves all of a request's tables, so it gives way where it plainly means another.
+    if 0 <= given < len(rows) and widths[given] and (scores[given] or not max(scores)):
+        return given
+    first = next(row for row, width in enumerate(widths) if width)
+    # A keyword may well be "budget", but then it stands beside a number.
+    ranks = [
+        (0, 0) if has_number(cells) and score < 1 + (row > first) else (score, width)
+        for row, (cells, score, width) in enumerate(zip(rows, scores, widths, strict=True))
+    ]
+    most_names, its_width = max(ranks)
+    if not its_width:
+        return first
+    return next(row for row, (score, width) in enumerate(ranks) if score == most_names and (width >= min(its_width, 2)))
+
+
+def list_header(rows: list[list[str]], source: Source) -> int | None:
+    """The header of a list: the row given, or else the first that is not empty, if it names a column."""
+    given = (source.reading.header or 0) - 1
+    first = next((row for row, cells in enumerate(rows) if any(cells)), -1)
+    return next((row for row in (given, first) if 0 <= row < len(rows) and known(rows[row], source)), None)
+
+
+def has_number(row: list[str]) -> bool:
+    return any(_NUMBER.fullmatch(cell[:50]) for cell in row)
+
+
+def names_in(rows: list[list[str]], header: int, source: Source) -> list[str]:
+    """A header merged over two rows leaves some names in the row above, or their first halves."""
+    lower, upper = rows[header], rows[header - 1] if header else []
+    if sum(map(bool, upper)) < 2 or has_number(upper) or (has_number(lower) and not known(lower, source)):
+        return lower
+    # A name that is merged over several columns stands in the first.
+    groups = accumulate(upper + [""] * (len(lower) - len(upper)), lambda last, name: name or last)
+    cells = list(zip_longest(lower, upper, groups, fillvalue=""))
+    names = [
+        next(filter(source.knows, (name, f"{group}.{name}", f"{group} {name}")), name) if name and group else name
+        for name, _, group in cells
+    ]
+    is_merged = any(above and not name and source.knows(above) for name, above, _ in cells)
+    return [name or above for name, (_, above, _) in zip(names, cells, strict=True)] if is_merged else names
+
+
+def is_underline(row: list[str]) -> bool:
+    """Whether the row under a header holds only dashes, or the one currency of its columns."""
+    cells = [cell.strip("()[]") for cell in row if cell]
+    units = {cell for cell in cells if cell.strip("-:=+ ")}
+    is_plain = len(units) <= 1 and all(map(codes_of, units))
+    return is_plain and bool(cells) and (not row[0] or (len(cells) > 1 and row[0] not in units))

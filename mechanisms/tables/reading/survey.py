@@ -1,0 +1,172 @@
+"""A look through a workbook's XML before its cells are read: their true extent, and what Calamine passes over."""
+
+import io
+import posixpath
+import re
+import zipfile
+from dataclasses import dataclass, field
+from typing import Any
+from xml.parsers import expat
+
+from mechanisms.tables.cells import UNCALCULATED
+from mechanisms.tables.currencies import codes_of
+from mechanisms.tables.sheet import Source
+
+_REFERENCE = re.compile(r"\$?([A-Za-z]{1,3})\$?(\d{1,10})")
+_CELL_BYTES = 8  # A workbook's cell takes over 16 bytes of XML, so only one far from the others can pass the limit.
+
+
+class Package:
+    """The zip archive that a workbook is."""
+
+    def __init__(self, data: bytes, source: Source) -> None:
+        self.source, self.archive = source, zipfile.ZipFile(io.BytesIO(data))
+        source.check_size(sum(member.file_size for member in self.archive.infolist()))
+        if self.archive.testzip():  # Finds a member that is larger than it says.
+            raise zipfile.BadZipFile
+        self.members = {name.lower().replace("\\", "/"): name for name in self.archive.namelist()}
+        targets = {link["Id"]: link["Target"] for link in self._elements("xl/_rels/workbook.xml.rels", "Relationship")}
+        self.paths = {
+            sheet["name"]: posixpath.normpath(posixpath.join("/xl", targets[sheet["id"]])).lstrip("/")
+            for sheet in self._elements("xl/workbook.xml", "sheet")
+        }
+        self.text_sizes, self.size = self._text_sizes(), 0
+        self.formats = self._formats() if "xl/styles.xml" in self.members else {}
+
+    def survey(self, name: str) -> "Survey":
+        """Refuses a sheet whose true size passes the limit."""
+        survey = Survey(self.text_sizes, self.formats)
+        self._parse(self.paths[name], survey.start, survey.text, survey.end)
+        self.size += max(_CELL_BYTES * survey.height * survey.width, survey.text_size)
+        self.source.check_size(self.size)
+        return survey
+
+    def _elements(self, path: str, wanted: str) -> list[dict[str, str]]:
+        found = []
+
+        def start(tag: str, attributes: dict[str, str]) -> None:
+            if _local(tag) == wanted:
+                found.append({_local(name): value for name, value in attributes.items()})
+
+        self._parse(path, start)
+        return found
+
+    def _text_sizes(self) -> list[int]:
+        """Cells share their text, so a small file can hold one long text a million times."""
+        sizes = [0]
+
+        def start(tag: str, _: object) -> None:
+            if _local(tag) == "si":
+                sizes.append(0)
+
+        def text(piece: str) -> None:
+            sizes[-1] += len(piece)
+
+        if "xl/sharedstrings.xml" in self.members:
+            self._parse("xl/sharedStrings.xml", start, text)
+        return sizes[1:]
+
+    def _formats(self) -> dict[str, str]:
+        """For each style that pads a number with zeros or gives it a currency, those zeros or that sign."""
+        codes: dict[str, str] = {}
+        styles: list[str] = []
+        section = ""
+
+        def start(tag: str, attributes: dict[str, str]) -> None:
+            nonlocal section
+            tag = _local(tag)
+            if tag == "numFmt" and section == "numFmts":
+                codes[attributes["numFmtId"]] = _addition(attributes.get("formatCode", "")[:255])
+            elif tag == "xf" and section == "cellXfs":
+                styles.append(codes.get(attributes.get("numFmtId", ""), ""))
+            elif tag in ("numFmts", "cellStyleXfs", "cellXfs", "dxfs"):
+                section = tag
+
+        self._parse("xl/styles.xml", start)
+        return {str(number): addition for number, addition in enumerate(styles) if addition}
+
+    def _parse(self, path: str, start: Any, text: Any = None, end: Any = None) -> None:
+        def refuse_entities(*_: object) -> None:
+            raise expat.ExpatError
+
+        parser = expat.ParserCreate()
+        parser.StartElementHandler, parser.CharacterDataHandler, parser.EndElementHandler = start, text, end
+        parser.StartDoctypeDeclHandler = refuse_entities
+        with self.archive.open(self.members[path.lower()]) as member:
+            parser.ParseFile(member)
+
+
+def _addition(code: str) -> str:
+    if re.fullmatch("00+", code):
+        return code
+    words = re.findall(r'\[\$([^-\]]+)|"([^"]*)"|\[[^\]]*\]|_.|([$€£¥₹₩₽])', code.partition(";")[0])
+    return next((word for word in ("".join(parts).strip() for parts in words) if codes_of(word)), "")
+
+
+def _local(name: str) -> str:
+    return name.rpartition(":")[2]
+
+
+def _position(reference: str) -> tuple[int, int]:
+    found = _REFERENCE.fullmatch(reference)
+    if not found or not int(found[2]):
+        raise expat.ExpatError
+    column = 0
+    for letter in found[1].upper():
+        column = 26 * column + ord(letter) - ord("A") + 1
+    return int(found[2]) - 1, column - 1
+
+
+@dataclass(slots=True)
+class Survey:
+    """Follows a sheet's XML, for the extent of the cells that hold something, whatever size the sheet declares."""
+
+    text_sizes: list[int]
+    formats: dict[str, str]
+    height: int = 0
+    width: int = 0
+    text_size: int = 0
+    unreadable: dict[tuple[int, int], str] = field(default_factory=dict)
+    """The cells that Calamine would read as empty though they are not."""
+    formatted: dict[tuple[int, int], str] = field(default_factory=dict)
+    hidden: list[int] = field(default_factory=list)
+    """Rows, by their numbers from 1."""
+    format: str | None = None
+    row: int = -1
+    column: int = -1
+    kind: str = ""
+    inside: str = ""
+    value: str = ""
+    formula: bool = False
+    filled: bool = False
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        self.inside = tag = _local(tag)
+        if tag == "row":
+            self.row, self.column = _position("A" + attributes["r"])[0] if "r" in attributes else self.row + 1, -1
+            if attributes.get("hidden") in ("1", "true"):
+                self.hidden.append(self.row + 1)
+        elif tag == "c":
+            self.format = self.formats.get(attributes.get("s", ""))
+            self.row, self.column = _position(attributes["r"]) if "r" in attributes else (self.row, self.column + 1)
+            self.kind, self.value, self.formula, self.filled = attributes.get("t", "n"), "", False, False
+        elif tag in ("f", "v", "is"):
+            self.formula, self.filled = self.formula or tag == "f", True
+
+    def text(self, piece: str) -> None:
+        if self.inside == "v" and len(self.value) < 100:
+            self.value += piece
+
+    def end(self, tag: str) -> None:
+        self.inside = ""
+        if not self.filled or _local(tag) != "c":
+            return
+        self.height, self.width = max(self.height, self.row + 1), max(self.width, self.column + 1)
+        if self.kind == "s" and self.value.strip().isdecimal():
+            self.text_size += self.text_sizes[int(self.value)]
+        elif self.kind == "e":
+            self.unreadable[self.row, self.column] = self.value or "#N/A"
+        elif self.formula and not self.value and self.kind != "str":
+            self.unreadable[self.row, self.column] = UNCALCULATED
+        elif self.format and self.kind == "n":
+            self.formatted[self.row, self.column] = self.format
