@@ -5,7 +5,17 @@ import importlib
 
 from mechanisms.core.jit import compile_kernels
 
-GROUPS = ["rich_ads", "clinching", "knapsack", "autobidding", "bayesian", "tables", "whole_calls", "service"]
+GROUPS = [
+    "position",
+    "rich_ads",
+    "clinching",
+    "knapsack",
+    "autobidding",
+    "bayesian",
+    "tables",
+    "whole_calls",
+    "service",
+]
 
 
 def main() -> None:

@@ -56,6 +56,12 @@ def seconds(action: Callable[[], object], spend: float = 1.0) -> float:
     return statistics.median(times)
 
 
+def in_turn(action: Callable[[], object], baseline: Callable[[], object], rounds: int) -> tuple[float, float]:
+    """Median times, taken turn about so that a noisy moment touches both."""
+    times = [(seconds(action, 0), seconds(baseline, 0)) for _ in range(rounds)]
+    return statistics.median(pair[0] for pair in times), statistics.median(pair[1] for pair in times)
+
+
 def growth(label: str, name: str, small: object, large: object, at_most: float | None = None) -> Figure:
     """How the time grows from a validated market to its outcome. The basis has the whole calls too."""
     mechanism = CATALOGUE[name]

@@ -1,7 +1,6 @@
 """Tables: a frame of 1,000,000 bids against a sort, and how the time grows with a CSV file."""
 
-import statistics
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 import pandas
 
 import mechanisms
-from benchmarks.measure import Figure, duration, seconds
+from benchmarks.measure import Figure, duration, in_turn
 from mechanisms.tables import Table
 
 NAME = "knapsack-deferred-acceptance"
@@ -33,12 +32,6 @@ def frames(bidders: int, items: int, each: int = 1000) -> dict[str, Any]:
 
 def clear_csv(files: dict[str, bytes]) -> None:
     mechanisms.run(NAME, {name: Table(data, f"{name}.csv") for name, data in files.items()} | {"seed": 0})
-
-
-def in_turn(action: Callable[[], object], baseline: Callable[[], object], rounds: int) -> tuple[float, float]:
-    """Median times, taken turn about so that a noisy moment touches both."""
-    times = [(seconds(action, 0), seconds(baseline, 0)) for _ in range(rounds)]
-    return statistics.median(pair[0] for pair in times), statistics.median(pair[1] for pair in times)
 
 
 def figures() -> Iterator[Figure]:
