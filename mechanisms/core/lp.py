@@ -25,6 +25,8 @@ _SOLVERS = {
 class Solution:
     value: float
     x: Floats
+    duals: Floats
+    """What one more unit of each row would add to the value. All 0 from HiGHS, whose own are wrong."""
 
 
 class Rows:
@@ -89,7 +91,7 @@ class Program(Rows):
     def solve(self, method: Method = "primal", unit: float = 1.0) -> Solution:
         """`maximize`. The solver sees the objective in this `unit`, and the solution's value is scaled back."""
         solution = maximize(self.objective / unit, self, np.concatenate(self._most), method)
-        return replace(solution, value=solution.value * unit)
+        return replace(solution, value=solution.value * unit, duals=solution.duals * unit)
 
 
 def maximize(objective: Floats, rows: Rows, x_high: Floats | float = np.inf, method: Method = "primal") -> Solution:
@@ -103,7 +105,7 @@ def maximize(objective: Floats, rows: Rows, x_high: Floats | float = np.inf, met
 
     columns = len(objective)
     if columns == 0:
-        return Solution(0.0, np.zeros(0))
+        return Solution(0.0, np.zeros(0), np.zeros(rows.count))
     matrix, high = rows.matrix(columns)
     x_high = np.full(columns, x_high, np.float64)
     model: Any = helper.ModelBuilderHelper()
@@ -114,7 +116,8 @@ def maximize(objective: Floats, rows: Rows, x_high: Floats | float = np.inf, met
         solver.set_solver_specific_parameters(parameters)
         solver.solve(model)
         if solver.status() == helper.SolveStatus.OPTIMAL:
-            return Solution(solver.objective_value(), np.clip(solver.variable_values(), 0, x_high))
+            duals = np.maximum(solver.dual_values(), 0.0) if name == "glop" else np.zeros(rows.count)
+            return Solution(solver.objective_value(), np.clip(solver.variable_values(), 0, x_high), duals)
     msg = (
         f"The linear program has no reliable optimum (the solver says {solver.status().name}). "
         "This happens when amounts differ by many orders of magnitude: remove the extreme ones."
