@@ -39,11 +39,11 @@ class ItemMarket(Market):
 
 
 class PlainBidder(Named):
-    values: Values | None = None
+    values: Values | None = Field(None, description="Her report of what each item is worth. A design ignores it.")
 
 
 class ValuesMarket(ItemMarket):
-    bidders: Sequence[PlainBidder]
+    bidders: Rows[PlainBidder]
 
     def check(self) -> None:
         super().check()
@@ -51,4 +51,5 @@ class ValuesMarket(ItemMarket):
 
     @cached_property
     def bids(self) -> Bids:
-        return read_values([{} if bidder.values is None else bidder.values for bidder in self.bidders], self.item_index)
+        values = self.bidders.column("values")
+        return read_values([{}] * len(self.bidders) if values is None else values, self.item_index)

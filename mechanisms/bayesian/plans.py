@@ -16,7 +16,7 @@ from mechanisms.bayesian.priors.base import AnyPrior
 from mechanisms.bayesian.priors.discrete import SampledPrior
 from mechanisms.core.decimals import tidy_beside
 from mechanisms.core.errors import Location, RequestError, some_of, too_large
-from mechanisms.core.market import Market
+from mechanisms.core.market import Market, Model
 from mechanisms.core.outcome import Benchmark, Notice, judged
 
 CACHE_BYTES = 128 * 2**20
@@ -34,7 +34,7 @@ _UNPLANNED: dict[str, Any] = {
 _cache: LRUCache[bytes, bytes] = LRUCache(CACHE_BYTES, getsizeof=lambda plan: len(plan) + 200)
 _lock = threading.Lock()
 
-_Market = TypeVar("_Market", bound=Market)
+_Market = TypeVar("_Market", bound=Model)
 
 
 @dataclass(kw_only=True)

@@ -16,47 +16,58 @@ from mechanisms.core.outcome import Allocation, Design, Notice, Sale, allocation
 
 @dataclass
 class Offer:
-    """With this `probability` the bidder is offered up to `quantity` of the item, at `price` for the whole of it."""
+    """An offer that the auction may draw."""
 
     bidder: str
+    """The id of the bidder who gets it."""
     item: str
+    """The item's id."""
     price: float
+    """For a whole item. A part costs that part of it."""
     quantity: float
+    """The most of the item that she may buy."""
     probability: float
+    """The odds that this offer is made."""
 
 
 @dataclass(kw_only=True)
 class PostedPricesDesign(Design):
-    """`bound` is LP2. A bidder gets at most one offer for an item, and none with the odds that are left."""
+    """`bound` is for posted prices only: another kind of auction may earn more."""
 
     offers: list[Offer]
+    """A bidder gets at most one of her offers for an item, and none with the odds that are left."""
 
 
 @dataclass
 class DrawnOffer:
-    """She `bought` less than `quantity` if the price was above her value, or her budget or the item ran out."""
+    """An offer that was made."""
 
     bidder: str
+    """The id of the bidder who got it."""
     item: str
+    """The item's id."""
     price: float
+    """For a whole item."""
     quantity: float
+    """The most of the item that she could buy."""
     bought: float
+    """Less than `quantity` if the price was above her value, or the item, her budget or `max_items` ran out."""
 
 
 @dataclass
 class PostedPricesDetails:
-    """`shares` is null unless whole items are drawn."""
-
     offers: list[DrawnOffer]
+    """By bidder and then item."""
     shares: list[Allocation] | None
+    """With `divisible: false`, what was bought, which gave the odds of each whole item. Else null."""
 
 
 def design(market: PostedPricesDesignRequest) -> PostedPricesDesign:
-    plan = plan_prices(market)
+    plan, ids = plan_prices(market), market.bidder_ids
     offers = plan.offers
     rows = map(
         Offer,
-        [market.bidders[i].id for i in plan.bidder[offers.pair].tolist()],
+        [ids[i] for i in plan.bidder[offers.pair].tolist()],
         [market.items[j].id for j in plan.item[offers.pair].tolist()],
         offers.price.tolist(),
         tidy_all(offers.quantity).tolist(),
@@ -67,18 +78,18 @@ def design(market: PostedPricesDesignRequest) -> PostedPricesDesign:
 
 def clear(market: PostedPricesMarket, draws: Draws) -> Sale[PostedPricesDetails]:
     plan, bids, items = plan_prices(market), market.bids, len(market.items)
-    ids, item_ids = [bidder.id for bidder in market.bidders], [item.id for item in market.items]
-    budget = np.array([bidder.budget for bidder in market.bidders], np.float64)
-    offers = plan.offers
+    ids, item_ids = market.bidder_ids, [item.id for item in market.items]
+    offers, budget, by_bidder = plan.offers, market.budget, market.order == "by-bidder"
     drawn = np.flatnonzero(winning_shares(offers.pair, offers.odds, draws.uniforms("offers", len(plan.item))))
     bidder, item = plan.bidder[offers.pair[drawn]], plan.item[offers.pair[drawn]]
     price, quantity = offers.price[drawn], offers.quantity[drawn]
     places, wanted = np.append(bids.bidder * items + bids.item, -1), bidder * items + item
     found = np.searchsorted(places[:-1], wanted)
     worth = np.where(places[found] == wanted, np.append(bids.value, 0.0)[found], 0.0)
-    bought = sell(bidder, item, price, quantity, worth[None], budget, items, market.order == "by-bidder")[0]
+    bought = sell(bidder, item, price, quantity, worth[None], budget, market.max_items, items, by_bidder)[0]
 
-    amount, value = sum_by(bidder, bought * price, len(ids)), sum_by(bidder, bought * worth, len(ids))
+    amount = sum_by(bidder, bought * np.minimum(price, worth), len(ids))  # A price may tie with a value just below it.
+    value = sum_by(bidder, bought * worth, len(ids))
     allocations, shares = allocation_rows(ids, item_ids, bidder, item, bought), None
     warnings = plan.warnings
     unplanned = ~np.isin(places[:-1], plan.bidder * items + plan.item) & (budget[bids.bidder] > 0)

@@ -6,6 +6,7 @@ import numpy as np
 
 from mechanisms.bayesian.second_price.market import ReservesDesignRequest, ReservesMarket
 from mechanisms.bayesian.second_price.plan import plan_reserves
+from mechanisms.core.decimals import at_most
 from mechanisms.core.draws import Draws
 from mechanisms.core.jit import Floats, Ints, kernel
 from mechanisms.core.outcome import Design, Sale, allocation_rows
@@ -14,35 +15,44 @@ from mechanisms.core.ranking import grouped
 
 @dataclass
 class ReserveOdds:
+    """A reserve that the auction may draw for a bidder."""
+
     price: float
+    """The least that she must bid."""
     probability: float
+    """The odds that she gets this reserve."""
 
 
 @dataclass(kw_only=True)
 class ReservesDesign(Design):
-    """Each bidder's reserve is drawn from `reserve_odds`; with the odds that are left she gets no offer.
-
-    `reserves` has the likeliest price, or null for an item that is never offered. `bound` is LP-ITEM.
-    """
+    """`bound` is for second-price auctions in turn only: another kind of auction may earn more."""
 
     reserves: dict[str, float | None]
+    """By item id, the likeliest reserve, or null for an item that is never offered."""
     reserve_odds: dict[str, list[ReserveOdds]]
+    """By item id, what each bidder's reserve is drawn from. With the odds that are left she gets no offer."""
 
 
 @dataclass
 class ItemSale:
-    """`contenders` counts the bidders still there who met their reserves. `reserve` is the winner's."""
+    """One item's auction."""
 
     item: str
+    """The item's id."""
     winner: str | None
+    """The id of the bidder who bought it, or null if nobody did."""
     price: float | None
+    """What she pays: her reserve or the next contender's bid, whichever is higher."""
     reserve: float | None
+    """The reserve that was drawn for the winner."""
     contenders: int
+    """How many of the bidders who were still there met their reserves."""
 
 
 @dataclass
 class SecondPriceDetails:
     items: list[ItemSale]
+    """In the order of sale."""
 
 
 def design(market: ReservesDesignRequest) -> ReservesDesign:
@@ -59,7 +69,7 @@ def design(market: ReservesDesignRequest) -> ReservesDesign:
 
 def clear(market: ReservesMarket, draws: Draws) -> Sale[SecondPriceDetails]:
     plan, bids, items = plan_reserves(market), market.bids, len(market.items)
-    ids, item_ids = [bidder.id for bidder in market.bidders], [item.id for item in market.items]
+    ids, item_ids = market.bidder_ids, [item.id for item in market.items]
     table = np.array([(r.low, r.low_odds, r.high, r.high_odds) for r in plan.reserves]).reshape(-1, 4)
     low, low_odds, high, high_odds = table[bids.item].T
     ticket = draws.uniforms_at("reserves", bids.bidder * items + bids.item)
@@ -98,11 +108,11 @@ def _sell(
     for j in range(items):
         best = second = 0.0
         for bid in order[start[j] : start[j + 1]]:
-            if value[bid] >= reserve[bid] and not gone[bidder[bid]]:
+            if at_most(reserve[bid], value[bid]) and not gone[bidder[bid]]:
                 contenders[j] += 1
                 second = max(second, min(best, value[bid]))
-                if value[bid] > best:
+                if not at_most(value[bid], best):
                     best, winner[j] = value[bid], bid
         if best:
-            price[j], gone[bidder[winner[j]]] = max(second, reserve[winner[j]]), True
+            price[j], gone[bidder[winner[j]]] = min(max(second, reserve[winner[j]]), best), True
     return winner, price, contenders

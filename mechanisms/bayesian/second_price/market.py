@@ -1,23 +1,30 @@
 """The requests of `sequential-second-price`."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from mechanisms.bayesian.market import MAX_PLANNED_ITEMS, PlainBidder, ValuesMarket
 from mechanisms.bayesian.priors.forms import Prior
 from mechanisms.core.fields import Values
-from mechanisms.core.market import (
-    MAX_BIDDERS,
-    Named,
-)
+from mechanisms.core.market import MAX_BIDDERS, Named
+from mechanisms.core.rows import Rows
+
+_BIDDERS = Field(max_length=MAX_BIDDERS, description="Each wants one item at most, and has no budget.")
 
 
 class ReservedItem(Named):
-    prior: Prior
+    prior: Prior = Field(description="The odds of each value that a bidder has for it, the same for all bidders.")
 
 
 class ReservesDesignRequest(ValuesMarket):
-    bidders: list[PlainBidder] = Field(fail_fast=True, max_length=MAX_BIDDERS)
-    items: list[ReservedItem] = Field(fail_fast=True, max_length=MAX_PLANNED_ITEMS, description="In the order of sale.")
+    bidders: Rows[PlainBidder] = _BIDDERS
+    items: list[ReservedItem] = Field(max_length=MAX_PLANNED_ITEMS, description="In the order of sale.")
+    variant: Literal["improved", "tuned"] = Field(
+        "improved",
+        description="`improved` sets reserves for the worst case. `tuned` also tries those that would suit a lone "
+        "buyer, and keeps whichever earn more from bidders who bid their values.",
+    )
 
     def check(self) -> None:
         super().check()
@@ -30,4 +37,4 @@ class UnitBuyer(PlainBidder):
 
 
 class ReservesMarket(ReservesDesignRequest):
-    bidders: list[UnitBuyer] = Field(fail_fast=True, max_length=MAX_BIDDERS)  # type: ignore[assignment]
+    bidders: Rows[UnitBuyer] = _BIDDERS

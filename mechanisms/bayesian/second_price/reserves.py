@@ -1,7 +1,4 @@
-"""Reserves from the Lagrangian of LP-ITEM.
-
-Each item is given the odds with which a bidder clears its reserve: at most 1 / bidders, and at most 1 over all items.
-"""
+"""Reserves, from each item's revenue curve."""
 
 import collections
 from dataclasses import dataclass
@@ -9,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mechanisms.bayesian.plans import solved
-from mechanisms.bayesian.priors.base import AnyPrior, Support
+from mechanisms.bayesian.priors.base import AnyPrior
 from mechanisms.bayesian.priors.continuous import NamedPrior
-from mechanisms.core.jit import Floats
+from mechanisms.bayesian.priors.discrete import SampledPrior
+from mechanisms.core.jit import Floats, kernel
 
 _NEVER = 1e-18
 
@@ -33,11 +31,35 @@ class Reserve:
         both = [(self.low, self.low_odds, self.low_share), (self.high, self.high_odds, self.high_share)]
         return [choice for choice in both if choice[1] > 0]
 
+    @property
+    def offered(self) -> float:
+        return self.high_odds + self.low_odds
 
-def choose_reserves(priors: list[AnyPrior], bidders: int) -> list[Reserve]:
+    @property
+    def clears_high(self) -> float:
+        """The odds that she has an offer and a value of at least `high`."""
+        return self.offered * self.high_share
+
+    @property
+    def clears(self) -> float:
+        """The odds that she clears the reserve that she draws."""
+        return self.clears_high + self.low_odds * (self.low_share - self.high_share)
+
+
+def monopoly_reserves(priors: list[AnyPrior]) -> list[Reserve]:
+    """For each item, the lowest price that earns the most from a lone buyer."""
+    curves = _Curves(priors, 1.0, binned=False)
+    return curves.reserves(curves.shares(0.0))
+
+
+def worst_case_reserves(priors: list[AnyPrior], bidders: int, binned: bool) -> list[Reserve]:
+    """Solves the paper's LP-ITEM by its Lagrangian. Unless `binned`, every sample may be a reserve.
+
+    A bidder clears an item's reserve with odds of at most 1 / bidders, and those odds sum to at most 1 over all items.
+    """
     if not bidders or not priors:
         return [Reserve()] * len(priors)
-    curves = _Curves(priors, 1 / bidders)
+    curves = _Curves(priors, 1 / bidders, binned)
     shares = curves.shares(0.0)
     if shares.sum() > 1 + 1e-12:
         # Positive floats are ordered as their bits are, so this ends at two neighbouring multipliers in any unit.
@@ -48,7 +70,7 @@ def choose_reserves(priors: list[AnyPrior], bidders: int) -> list[Reserve]:
         # Slopes that differ by rounding error are one slope, and share what is left.
         more, fewer = curves.shares(_float(over) * (1 - 1e-12)), curves.shares(_float(under) * (1 + 1e-12))
         shares = fewer + (more - fewer) * ((1 - fewer.sum()) / (more - fewer).sum())
-    return [curves.reserve(j, share) for j, share in enumerate(shares.tolist())]
+    return curves.reserves(shares)
 
 
 def _float(bits: int) -> float:
@@ -58,13 +80,16 @@ def _float(bits: int) -> float:
 class _Curves:
     """Each item's revenue from one bidder, against the odds of a sale. Its slope is the ironed virtual value."""
 
-    def __init__(self, priors: list[AnyPrior], most: float) -> None:
+    def __init__(self, priors: list[AnyPrior], most: float, binned: bool) -> None:
         self.priors, self.most = priors, most
-        self.hulls = {j: _hull(prior.support) for j, prior in enumerate(priors) if not isinstance(prior, NamedPrior)}
+        self.hulls = {}
         kinds = collections.defaultdict(list)
         for j, prior in enumerate(priors):
             if isinstance(prior, NamedPrior):
                 kinds[type(prior)].append((j, *prior.parameters))
+            else:
+                support = prior.exact if isinstance(prior, SampledPrior) and not binned else prior.support
+                self.hulls[j] = _hull(support.value, support.share)
         self.named = [(kind, np.array(rows).T) for kind, rows in kinds.items()]
         edges = [np.zeros((3, 0))]
         for j, (price, share) in self.hulls.items():
@@ -89,7 +114,11 @@ class _Curves:
             shares[place.astype(np.int64)] = np.exp(below)
         return np.minimum(shares, self.most)
 
-    def reserve(self, j: int, share: float) -> Reserve:
+    def reserves(self, shares: Floats) -> list[Reserve]:
+        """Those that a bidder clears with these odds."""
+        return [self._reserve(j, share) for j, share in enumerate(shares.tolist())]
+
+    def _reserve(self, j: int, share: float) -> Reserve:
         if share < _NEVER:
             return Reserve()
         if j not in self.hulls:
@@ -103,18 +132,19 @@ class _Curves:
         return Reserve(float(price[k - 1]), round(1 - odds, 12), float(ends[k - 1]), **low) if k > 1 else Reserve(**low)
 
 
-def _hull(support: Support) -> tuple[Floats, Floats]:
+@kernel
+def _hull(value: Floats, at_least: Floats) -> tuple[Floats, Floats]:
     """The prices and shares on the upper hull of the revenue curve, from no offer to the lowest price above 0."""
-    price, share = [0.0], [0.0]
-    for value, end in zip(support.value[::-1].tolist(), support.share[::-1].tolist(), strict=True):
-        if value == 0 or end <= share[-1]:
+    price, share, top = np.zeros(len(value) + 1), np.zeros(len(value) + 1), 0
+    for k in range(len(value) - 1, -1, -1):
+        if value[k] == 0 or at_least[k] <= share[top]:
             continue
-        while len(price) > 1:
-            before, part = price[-2] * share[-2], (share[-1] - share[-2]) / (end - share[-2])
-            if price[-1] * share[-1] >= (before + part * (value * end - before)) * (1 - 1e-13):
+        while top:
+            before = price[top - 1] * share[top - 1]
+            part = (share[top] - share[top - 1]) / (at_least[k] - share[top - 1])
+            if price[top] * share[top] >= (before + part * (value[k] * at_least[k] - before)) * (1 - 1e-13):
                 break
-            price.pop()
-            share.pop()
-        price.append(value)
-        share.append(end)
-    return np.array(price), np.array(share)
+            top -= 1
+        top += 1
+        price[top], share[top] = value[k], at_least[k]
+    return price[: top + 1], share[: top + 1]
