@@ -9,8 +9,9 @@ import math
 
 import numpy as np
 
-from mechanisms.core.decimals import scaled_whole, whole_units
+from mechanisms.core.decimals import TIE, scaled_whole, ties, whole_units
 from mechanisms.core.jit import Floats, Ints, kernel, subkernel
+from mechanisms.core.ranking import falling
 
 MAX_STATES = 4_000_000
 
@@ -28,16 +29,16 @@ def best_bundle(price: Floats, value: Floats, supply: Ints, budget: float, allow
     weight, room = whole_units(price, budget)
     profit, _ = scaled_whole(value)
     count = np.minimum(supply, room // weight)
-    order = np.argsort(-(profit / weight), kind="stable")
+    order = falling(profit / weight)
     used = 0
     for exact_ties in (True, False) if len(count) <= _BITS else (False,):
         taken, states = _search(weight, profit, count, order, room, math.inf, exact_ties, _FIRST_TRY)
         used += states
         if len(taken):
-            return (taken if exact_ties else _earlier_twins_first(weight, profit, count, taken)), used
+            return (taken if exact_ties else _earlier_twins_first(price, value, count, taken)), used
     ceiling = _ceiling(weight.astype(np.float64), profit, count, room)
     taken, states = _search(weight, profit, count, order, room, ceiling, False, allowance)
-    return (_earlier_twins_first(weight, profit, count, taken) if len(taken) else None), used + states
+    return (_earlier_twins_first(price, value, count, taken) if len(taken) else None), used + states
 
 
 def _ceiling(weight: Floats, profit: Floats, count: Ints, room: int) -> float:
@@ -56,29 +57,30 @@ def _ceiling(weight: Floats, profit: Floats, count: Ints, room: int) -> float:
         units = np.clip(most - (np.cumsum(count[best]) - count[best]), 0, count[best])
         return (units * profit[best]).sum(), room - (units * weight[best]).sum()
 
-    falling, rising = tangent(0.0), (0.0, float(room))
-    lowest = falling[0]
-    for _ in range(40 if falling[1] < 0 else 0):
-        rate = max((falling[0] - rising[0]) / (rising[1] - falling[1]), 0.0)
+    down, up = tangent(0.0), (0.0, float(room))
+    lowest = down[0]
+    for _ in range(40 if down[1] < 0 else 0):
+        rate = max((down[0] - up[0]) / (up[1] - down[1]), 0.0)
         line = tangent(rate)
         lowest = min(lowest, line[0] + rate * line[1])
-        if line in (falling, rising):
+        if line in (down, up):
             break
-        falling, rising = (line, rising) if line[1] < 0 else (falling, line)
+        down, up = (line, up) if line[1] < 0 else (down, line)
     return lowest * (1 + 1e-13)
 
 
-def _earlier_twins_first(weight: Ints, profit: Floats, count: Ints, taken: Ints) -> Ints:
-    return _refill(np.lexsort((weight, profit)), weight, profit, count, taken)
+def _earlier_twins_first(price: Floats, value: Floats, count: Ints, taken: Ints) -> Ints:
+    by_price = falling(price)
+    return _refill(by_price[falling(value[by_price])], price, value, count, taken)
 
 
 @kernel
-def _refill(order: Ints, weight: Ints, profit: Floats, count: Ints, taken: Ints) -> Ints:
+def _refill(order: Ints, price: Floats, value: Floats, count: Ints, taken: Ints) -> Ints:
     first = units = 0
     for k in range(len(order)):
         j = order[k]
         units += taken[j]
-        if k + 1 == len(order) or weight[order[k + 1]] != weight[j] or profit[order[k + 1]] != profit[j]:
+        if k + 1 == len(order) or not (ties(price[order[k + 1]], price[j]) and ties(value[order[k + 1]], value[j])):
             for twin in range(first, k + 1):
                 taken[order[twin]] = min(units, count[order[twin]])
                 units -= taken[order[twin]]
@@ -108,14 +110,14 @@ def _pieces(count: Ints, order: Ints) -> tuple[Ints, Ints, Ints]:
 
 
 @subkernel
-def _grain(profit: Floats, total: float) -> float:
-    """The least amount by which one bundle can beat another."""
+def _grain(profit: Floats, total: float) -> tuple[float, float]:
+    """The least by which one bundle can beat another, and the most by which two equal ones can seem to differ."""
     divisor = 0
     for p in profit:
-        divisor = math.gcd(divisor, int(p)) if p == np.floor(p) and p < 2.0**53 else -1
-        if divisor < 0:
-            break
-    return max(float(divisor), 1e-14 * total)
+        if p != np.floor(p) or p >= 2.0**53:
+            return 1e-14 * total, TIE * total
+        divisor = math.gcd(divisor, int(p))
+    return max(float(divisor), 1e-14 * total), 0.0
 
 
 @subkernel
@@ -152,7 +154,8 @@ def _search(
     if exact_ties and pieces > _BITS:
         return taken[:0], pieces
     rate = profit[item[edge]] / weight[item[edge]]
-    grain = 0.0 if exact_ties else _grain(profit, greedy)
+    grain, noise = _grain(profit, greedy)
+    grain = -noise if exact_ties else grain
 
     w, p, mask, link = np.zeros(1, np.int64), np.zeros(1), np.full(1, greedy_mask), np.full(1, -1)
     new_w, new_p, new_mask, new_link = w[:0], p[:0], mask[:0], link[:0]
@@ -194,10 +197,10 @@ def _search(
             else:
                 sw, sp, smask, slink = w[changed] + dw, p[changed] + dp, mask[changed] ^ bit, link[changed]
                 changed += 1
-            if sp < top or (sp == top and not (exact_ties and smask > top_mask)):
+            if sp < top - noise or (sp <= top + noise and not (exact_ties and smask > top_mask)):
                 continue
             top, top_mask = sp, smask
-            if sw <= slack and (sp > best or (exact_ties and sp == best and smask > best_mask)):
+            if sw <= slack and (sp > best + noise or (exact_ties and sp >= best - noise and smask > best_mask)):
                 best, best_mask, best_link, best_step = sp, smask, slink, step
             hope = (slack - sw) * (add_rate if sw <= slack else drop_rate)
             if sw - slack <= removable and sp + hope + _ROUNDING * (abs(sp) + abs(hope)) >= best + grain:

@@ -1,47 +1,53 @@
 """`knapsack-deferred-acceptance`: fractional shares from one pass over the bids, then a draw of whole units."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress, pairwise
+from functools import partial
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
 
-from mechanisms.core.decimals import scaled_whole
+from mechanisms.core.allocations import Allocation, AllocationColumns, listed_on_demand
+from mechanisms.core.decimals import each_at_most, scaled_whole
 from mechanisms.core.draws import Draws
 from mechanisms.core.fields import SMALLEST
 from mechanisms.core.jit import Bools, Floats, Ints, kernel
 from mechanisms.core.lottery import TICKETS, draw_in_forest
-from mechanisms.core.outcome import Allocation, Sale, allocation_rows
+from mechanisms.core.outcome import Sale
 from mechanisms.core.ranking import falling, grouped
 from mechanisms.knapsack.market import DeferredMarket, Shop
 
 Kept = Literal["all", "first-item", "the-rest"]
 
 _DUST = 1e-14
+_CRUMBS = 100  # Tickets that only rounding spills from a full slot. A slot for them would shift every later draw.
 
 
 @dataclass
 class KnapsackStanding:
-    """A bidder who is `halved` tosses a coin, and keeps either the first item of her draw or the rest of it."""
-
     bidder: str
+    """The bidder's id."""
     halved: bool
+    """Whether a coin decided which part of her draw she keeps, so that she stays within her budget."""
     kept: Kept
+    """That part: all of her draw, its first item, or the rest."""
 
 
+@listed_on_demand("shares")
 @dataclass
 class DeferredDetails:
-    """`shares` is the fractional allocation. A bidder's odds are exactly her shares, or half of them if halved."""
-
     bidders: list[KnapsackStanding]
-    shares: list[Allocation]
+    """A row for each bidder, in request order."""
+    shares: Sequence[Allocation]
+    """The units before the draw made them whole. On average a bidder gets exactly these, or half if she is halved."""
 
 
 def clear(market: DeferredMarket, draws: Draws) -> Sale[DeferredDetails]:
     shop = market.shop
-    dearest = shop.price.max(initial=0.0)
-    halved = shop.budget < 2 * dearest if market.variant == "improved" else np.ones(len(shop.budget), np.bool_)
+    rich = each_at_most(np.full(len(shop.budget), 2 * shop.price.max(initial=0.0)), shop.budget)
+    halved = ~rich | (market.variant == "paper")
     won, whole, fraction = _shares(shop, market.priority(draws), halved)
     bidder, item, share = shop.bids.bidder[won], shop.bids.item[won], whole + fraction
 
@@ -55,15 +61,15 @@ def clear(market: DeferredMarket, draws: Draws) -> Sale[DeferredDetails]:
         KnapsackStanding(name, half, "first-item" if head else "the-rest" if half else "all")
         for name, half, head in zip(shop.bidder_ids, halved.tolist(), heads.tolist(), strict=True)
     ]
-    shares = allocation_rows(shop.bidder_ids, shop.item_ids, bidder, item, share)
+    rows = partial(AllocationColumns, shop.bidder_ids, shop.item_ids, bidder, item)
     return Sale(
-        allocations=_drawn_rows(shares, share, quantity),
+        allocations=rows(quantity),
         amount=amount,
         value=value,
         expected_amount=expected_amount,
         expected_value=expected_value,
         budget=shop.budget,
-        details=DeferredDetails(standings, shares),
+        details=DeferredDetails(standings, rows(share)),
         benchmark=shop.benchmark(expected_amount, expected_value) if market.benchmark else None,
         warnings=shop.warnings(odds.sum()),
     )
@@ -72,14 +78,6 @@ def clear(market: DeferredMarket, draws: Draws) -> Sale[DeferredDetails]:
 def work(market: DeferredMarket) -> float:
     sizes = len(market.bidders) + len(market.items)
     return np.inf if market.benchmark else 2_000 * sizes + 100 * len(market.shop.bids.item)
-
-
-def _drawn_rows(shares: list[Allocation], share: Floats, quantity: Floats) -> list[Allocation]:
-    """Making rows is most of the work, so the many shares that the draw leaves as they are serve twice."""
-    rows, changed = shares.copy(), np.flatnonzero((quantity != share) & (quantity > 0))
-    for k, units in zip(changed.tolist(), quantity[changed].tolist(), strict=True):
-        rows[k] = Allocation(shares[k].bidder, shares[k].item, int(units))
-    return list(compress(rows, (quantity > 0).tolist()))
 
 
 def _shares(shop: Shop, priority: Ints, halved: Bools) -> tuple[Ints, Floats, Floats]:
@@ -149,18 +147,20 @@ def _one_pass(
         if stock[j] == 0 or (left[i] == 0 and price[j] > 0):
             continue
         unit, spend = price[j] or 1.0, min(left[i], stock[j]) if price[j] else stock[j]
-        dust = min(_DUST * (supply[j] * unit if spend == stock[j] else budget[i]), 1e-6 * unit)
-        units = np.rint(spend / unit)
-        part = 0.0
+        sells_out = spend == stock[j]
+        dust = min(_DUST * (supply[j] * unit if sells_out else budget[i]), 1e-6 * unit)
+        units, part = np.rint(spend / unit), 0.0
         if abs(spend - units * unit) > dust:
             units = np.floor(spend / unit)
             part = (spend - units * unit) / unit
+        else:
+            spend = units * unit  # So that the error of a large budget does not pass to a small stock, or back.
         if units + part > 0:
             won[count], whole[count], fraction[count] = bid, units, part
             count += 1
-        stock[j] -= spend
+        stock[j] = stock[j] - spend if not sells_out and stock[j] - spend > dust else 0.0
         if price[j]:
-            left[i] -= spend
+            left[i] = left[i] - spend if sells_out and left[i] - spend > dust else 0.0
     return won[:count], whole[:count], fraction[:count]
 
 
@@ -196,7 +196,7 @@ def _pour(parts: Ints, bidder: Ints, odds: Ints) -> tuple[Ints, Ints, Ints, Bool
         if k == 0 or bidder[parts[k]] != bidder[parts[k - 1]]:
             current, her_first, room = current + 1, current + 1, TICKETS
         left = odds[parts[k]]
-        while left > 0:
+        while left > (0 if room else _CRUMBS):
             if room == 0:
                 current, room = current + 1, TICKETS
             poured = min(left, room)

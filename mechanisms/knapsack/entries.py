@@ -61,7 +61,7 @@ ENTRIES = [
                 when={},
                 truthful="in-expectation",
                 ratio=4,
-                ratio_of="Value plus price, on average over the lottery, against the most that fractions of units give.",
+                ratio_of="Value plus price, on average over the lottery, against the most possible if units are split.",
                 ratio_needs=["A value counts, on both sides, only if the price is within both it and the budget."],
                 note=f"{_LIES} One draw may fall short of the ratio, and so may value or revenue alone.",
             )

@@ -8,22 +8,23 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from mechanisms.core.decimals import sum_by
+from mechanisms.core.decimals import each_at_most, sum_by
 from mechanisms.core.errors import some_of
 from mechanisms.core.fields import Amount, Count, Values, Variant
 from mechanisms.core.jit import Floats, Ints
 from mechanisms.core.lp import best_assignment
 from mechanisms.core.market import MAX_BIDDERS, MAX_ITEMS, Bids, Market, Named, index_ids, read_values
 from mechanisms.core.outcome import Benchmark, Notice, judged
+from mechanisms.core.rows import Rows
 
 
 class PricedItem(Named):
-    price: Amount = Field(description="Per unit.")
-    supply: Count = Field(1, description="Identical units.")
+    price: Amount = Field(description="What a bidder pays for one unit. It may be 0.")
+    supply: Count = Field(1, description="How many identical units there are.")
 
 
 class KnapsackBidder(Named):
-    budget: Amount
+    budget: Amount = Field(description="The most that she pays in all.")
     values: Values
 
 
@@ -66,8 +67,8 @@ class Shop:
 
 
 class KnapsackMarket(Market):
-    bidders: list[KnapsackBidder] = Field(fail_fast=True, max_length=MAX_BIDDERS)
-    items: list[PricedItem] = Field(fail_fast=True, max_length=MAX_ITEMS)
+    bidders: Rows[KnapsackBidder] = Field(max_length=MAX_BIDDERS, description="The buyers, with their values.")
+    items: Rows[PricedItem] = Field(max_length=MAX_ITEMS, description="What is for sale, at prices set beforehand.")
 
     def check(self) -> None:
         super().check()
@@ -75,15 +76,13 @@ class KnapsackMarket(Market):
 
     @cached_property
     def shop(self) -> Shop:
-        item_ids = [item.id for item in self.items]
-        price = np.array([item.price for item in self.items], np.float64)
-        supply = np.array([item.supply for item in self.items], np.int64)
-        budget = np.array([bidder.budget for bidder in self.bidders], np.float64)
-        given = read_values([bidder.values for bidder in self.bidders], index_ids(item_ids, ["items"]))
-        given = given.only(supply[given.item] > 0)
-        bids = given.only(price[given.item] <= np.minimum(given.value, budget[given.bidder]))
+        price, supply, budget = self.items.floats("price"), self.items.ints("supply"), self.bidders.floats("budget")
+        given = read_values(self.bidders.column("values"), index_ids(self.items.ids, ["items"]))
+        if not supply.all():
+            given = given.only(supply[given.item] > 0)
+        bids = given.only(each_at_most(price[given.item], np.minimum(given.value, budget[given.bidder])))
         priced_out = np.flatnonzero((np.diff(given.start) > 0) & (np.diff(bids.start) == 0))
-        return Shop([bidder.id for bidder in self.bidders], item_ids, price, supply, budget, bids, priced_out)
+        return Shop(self.bidders.ids, self.items.ids, price, supply, budget, bids, priced_out)
 
 
 class SerialMarket(KnapsackMarket):

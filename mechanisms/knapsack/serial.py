@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mechanisms.core.allocations import AllocationColumns
 from mechanisms.core.decimals import sum_by
 from mechanisms.core.draws import Draws
 from mechanisms.core.errors import quoted, too_large
 from mechanisms.core.jit import Ints
-from mechanisms.core.outcome import Sale, allocation_rows
+from mechanisms.core.outcome import Sale
 from mechanisms.core.ranking import falling
 from mechanisms.knapsack.bundle import best_bundle
 from mechanisms.knapsack.market import SerialMarket, Shop
@@ -19,9 +20,8 @@ MAX_VISITS = 1_000_000_000
 
 @dataclass
 class SerialDetails:
-    """`order` lists the bidders as they chose."""
-
     order: list[str]
+    """The bidders' ids, in the order in which they chose."""
 
 
 def clear(market: SerialMarket, draws: Draws) -> Sale[SerialDetails]:
@@ -37,7 +37,7 @@ def clear(market: SerialMarket, draws: Draws) -> Sale[SerialDetails]:
     quantity = units[won].astype(np.float64)
     amount, value = shop.totals(won, quantity)
     return Sale(
-        allocations=allocation_rows(shop.bidder_ids, shop.item_ids, bids.bidder[won], bids.item[won], quantity),
+        allocations=AllocationColumns(shop.bidder_ids, shop.item_ids, bids.bidder[won], bids.item[won], quantity),
         amount=amount,
         value=value,
         budget=shop.budget,
