@@ -9,9 +9,10 @@ import numpy as np
 
 import mechanisms
 from benchmarks.measure import Figure, duration, growth, peak_megabytes, seconds
+from mechanisms.autobidding.bound import best_revenue, pooled
 from mechanisms.autobidding.market import RankScoreMarket
-from mechanisms.autobidding.bound import best_revenue
 from mechanisms.catalogue import CATALOGUE
+from mechanisms.core.jit import Floats
 
 NAME = "autobid-rank-score"
 SIZES = range(200, 1601, 200)
@@ -28,6 +29,37 @@ def symmetric(items: int, seed: int, bidders: int = 40) -> Request:
         for i, row in enumerate(rng.uniform(1, 4, (bidders, items)).tolist())
     ]
     return {"items": [{"id": f"i{j}"} for j in range(items)], "bidders": entries, "seed": seed}
+
+
+def heavy_tailed(items: int, seed: int, bidders: int = 10) -> Request:
+    """Like an exchange's log: a thousandth of the items holds about half of the value, and each budget binds or not."""
+    rng = np.random.default_rng([items, seed])
+    values = rng.lognormal(0, 3, items) * rng.lognormal(0, 1, (bidders, items)) * rng.lognormal(0, 1, (bidders, 1))
+    roi = rng.uniform(1, 3, bidders)
+    budget = 0.7 * (values / roi[:, None]).max(axis=0).sum() * rng.dirichlet(np.ones(bidders))
+    entries = [
+        {"id": f"b{i}", "budget": float(budget[i]), "roi": float(roi[i]), "values": values[i].tolist()}
+        for i in range(bidders)
+    ]
+    return {"items": [{"id": f"i{j}"} for j in range(items)], "bidders": entries, "seed": seed}
+
+
+def keyword_day(queries: int, seed: int, bidders: int = 100) -> Request:
+    """As many keywords as bidders, who each want seven. Values are whole dimes, so that scores tie often."""
+    rng = np.random.default_rng([queries, seed])
+    keywords = [f"k{j}" for j in range(bidders)]
+    entries = []
+    for i in range(bidders):
+        values = zip(rng.choice(keywords, 7, replace=False).tolist(), rng.integers(1, 10, 7).tolist(), strict=True)
+        budget = round(rng.uniform(0.2, 1.3) * queries / bidders, 2)
+        entries.append(
+            {"id": f"b{i}", "budget": budget, "roi": 1, "values": {key: dimes / 10 for key, dimes in values}}
+        )
+    return {"queries": rng.choice(keywords, queries).tolist(), "bidders": entries, "seed": seed}
+
+
+def exact_forecasts(market: Request) -> list[Request]:
+    return [{key: {"low": b[key], "high": b[key]} for key in ("budget", "roi")} for b in market["bidders"]]
 
 
 def near_forecasts(market: Request) -> list[Request]:
@@ -54,7 +86,7 @@ def tuned(market: Request, forecasts: list[Request]) -> Request:
 def revenue_lp(market: Request) -> float:
     read = CATALOGUE[NAME].read(market)
     assert isinstance(read, RankScoreMarket)
-    return best_revenue(read.bids, read.budget, read.roi)
+    return best_revenue(pooled(read.bids, read.supply), read.budget, read.roi)
 
 
 def sparse(values: int) -> Request:
@@ -71,7 +103,7 @@ def clear_large() -> None:
     mechanisms.run(NAME, sparse(2_000_000)).to_json()
 
 
-def figures() -> Iterator[Figure]:
+def _tuned_on_the_papers_markets() -> Iterator[Figure]:
     shares: dict[str, dict[int, float]] = {"forecasts up to 10% off": {}, "only the paper's ranges": {}}
     for items in SIZES:
         markets = [symmetric(items, seed) for seed in range(1, 5)]
@@ -81,7 +113,41 @@ def figures() -> Iterator[Figure]:
             found[items] = 100 * statistics.mean(r / bound for r, bound in zip(revenues, bounds, strict=True))
     for (name, found), target in zip(shares.items(), (92, 85), strict=True):
         basis = "200 to 1,600 items, 4 markets each: " + ", ".join(f"{share:.0f}" for share in found.values())
-        yield Figure(f"Tuned rank scores, {name}, worst size", min(found.values()), "% of LP", basis, at_least=target)
+        yield Figure(
+            f"Tuned rank scores, {name}, mean at the worst size", min(found.values()), "% of LP", basis, at_least=target
+        )
+
+
+def _tuned_on_logs() -> Iterator[Figure]:
+    markets = [heavy_tailed(items, seed) for items in (100, 2_000, 30_000) for seed in range(1, 4)]
+    revenues = np.array(
+        [[mechanisms.run(NAME, request).revenue for request in (tuned(m, near_forecasts(m)), m)] for m in markets]
+    )
+    gains, shares = 100 * revenues[:, 0] / revenues[:, 1], 100 * revenues[:, 0] / list(map(revenue_lp, markets))
+    label, basis = "Tuned rank scores, heavy-tailed logs", "9 logs of 10 bidders and 100 to 30,000 items, from"
+    yield Figure(f"{label}, mean", gains.mean(), "% of the defaults", f"{basis} {_span(gains)}", at_least=99)
+    yield Figure(f"{label}, mean share", shares.mean(), "% of LP", f"{basis} {_span(shares)}")
+
+    day = keyword_day(24_000, 1)
+    share, default = (
+        100 * mechanisms.run(NAME, m).revenue / revenue_lp(day) for m in (tuned(day, exact_forecasts(day)), day)
+    )
+    basis = f"100 bidders, 100 keywords, 24,000 queries, exact forecasts; the defaults earn {default:.0f}%"
+    yield Figure("Tuned rank scores, a day of keywords", share, "% of LP", basis, at_least=95)
+
+    large = [forecast_of(market, near_forecasts(market)) for market in (sparse(2_000_000), heavy_tailed(200_000, 1))]
+    times = [seconds(partial(mechanisms.design, NAME, request), 0) for request in large]
+    basis = f"2,000 bidders with 1,000 values each: {duration(times[0])}; 10 with 200,000: {duration(times[1])}"
+    yield Figure("Tuning 2,000,000 values, a whole call", max(times), "s", basis, at_most=30)
+
+
+def _span(percentages: Floats) -> str:
+    return f"{percentages.min():.0f}% to {percentages.max():.0f}%"
+
+
+def figures() -> Iterator[Figure]:
+    yield from _tuned_on_the_papers_markets()
+    yield from _tuned_on_logs()
 
     request, mechanism = symmetric(1600, 0), CATALOGUE[NAME]
     market = mechanism.read(request)

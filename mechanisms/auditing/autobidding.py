@@ -2,10 +2,10 @@
 
 import math
 
-from mechanisms.auditing.rules import FACTORS, Entry, Uniform, ValueRules, around, near, short
+from mechanisms.auditing.rules import FACTORS, Entry, TrafficRules, Uniform, around, near, short
 
 
-class AutobiddingRules(ValueRules):
+class AutobiddingRules(TrafficRules):
     """Values are public. A lie is of no use if the result breaks her true budget or ROI."""
 
     def roi(self, bidder: Entry) -> float:

@@ -1,16 +1,18 @@
 """The requests of the auto-bidding auctions and of the tuner."""
 
-from collections.abc import Sequence
 from functools import cached_property
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from mechanisms.core.errors import refusal
-from mechanisms.core.fields import Amount, Flag, Positive, Values
+from mechanisms.core.arrivals import ArrivingItem, TrafficMarket, ValuingBidder
+from mechanisms.core.decimals import each_at_most
+from mechanisms.core.errors import did_you_mean, quoted, refusal
+from mechanisms.core.fields import Amount, Flag, Id, Positive
 from mechanisms.core.jit import Floats
-from mechanisms.core.market import MAX_BIDDERS, MAX_ITEMS, Bids, Market, Model, Named, index_ids, read_values
+from mechanisms.core.market import MAX_BIDDERS, MAX_ITEMS, Model
+from mechanisms.core.rows import Rows
 
 Family = Literal["exponential", "power"]
 
@@ -18,14 +20,38 @@ DEFAULT_BETA = 0.03
 DEFAULT_SPREAD = 0.05
 """As a share of the weight."""
 
-
-class ValuingBidder(Named):
-    values: Values
+_BIDDERS = "The advertisers, with what each item is worth to them."
 
 
 class AutoBidder(ValuingBidder):
-    budget: Amount
-    roi: Positive = Field(description="The least value that she accepts for each unit paid.")
+    budget: Amount = Field(description="The most that she pays in all.")
+    roi: Positive = Field(1.0, description="The least value that she accepts for each unit paid.")
+
+
+class AutoMarket(TrafficMarket):
+    bidders: Rows[AutoBidder]
+
+    @cached_property
+    def budget(self) -> Floats:
+        return self.bidders.floats("budget")
+
+    @cached_property
+    def roi(self) -> Floats:
+        return self.bidders.floats("roi")
+
+
+class RepeatedMarket(AutoMarket):
+    bidders: Rows[AutoBidder] = Field(max_length=MAX_BIDDERS, description=_BIDDERS)
+    reserve: Amount = Field(0.0, description="The least bid, and the least price, of an item.")
+
+
+class GroupedItem(ArrivingItem):
+    group: Id | None = Field(None, description="A kind of item, such as `video`, for which scores may differ.")
+
+
+GroupedItems = Annotated[
+    Rows[GroupedItem] | None, Field(max_length=MAX_ITEMS, description=TrafficMarket.model_fields["items"].description)
+]
 
 
 class Scored(Model):
@@ -33,39 +59,15 @@ class Scored(Model):
     spread: Amount | None = Field(None, description="Its standard deviation; 0.05 x weight by default.")
 
 
+class GroupScore(Model):
+    weight: Amount | None = Field(None, description="Her weight on these items; by default her own.")
+    spread: Amount | None = Field(None, description="By default her own if given, else 0.05 x the weight on them.")
+
+
 class ScoredBidder(Scored, AutoBidder):
-    pass
-
-
-class ValuedMarket(Market):
-    bidders: Sequence[ValuingBidder]
-    items: list[Named] = Field(fail_fast=True, max_length=MAX_ITEMS)
-
-    def check(self) -> None:
-        super().check()
-        _ = self.bids
-
-    @cached_property
-    def bids(self) -> Bids:
-        index = index_ids([item.id for item in self.items], ["items"])
-        return read_values([bidder.values for bidder in self.bidders], index)
-
-
-class AutoMarket(ValuedMarket):
-    bidders: Sequence[AutoBidder]
-
-    @cached_property
-    def budget(self) -> Floats:
-        return np.array([bidder.budget for bidder in self.bidders], np.float64)
-
-    @cached_property
-    def roi(self) -> Floats:
-        return np.array([bidder.roi for bidder in self.bidders], np.float64)
-
-
-class RepeatedMarket(AutoMarket):
-    bidders: list[AutoBidder] = Field(fail_fast=True, max_length=MAX_BIDDERS)
-    reserve: Amount = Field(0.0, description="The least bid, and the least price, of an item.")
+    groups: dict[Id, GroupScore] | None = Field(
+        None, description="Her score on the items of each `group` named. It must not depend on her reports."
+    )
 
 
 class Scoring(Model):
@@ -75,37 +77,65 @@ class Scoring(Model):
 
 
 class RankScoreMarket(Scoring, AutoMarket):
-    bidders: list[ScoredBidder] = Field(fail_fast=True, max_length=MAX_BIDDERS)
+    bidders: Rows[ScoredBidder] = Field(max_length=MAX_BIDDERS, description=_BIDDERS)
+    items: GroupedItems = None
+
+    def check(self) -> None:
+        super().check()
+        for i, name, _ in self.group_scores:
+            if name not in self.group_index:
+                hint = did_you_mean(name, self.group_index)
+                msg = f"No item has the group {quoted(name)}.{hint} Give it to one in `items`, or remove it here."
+                raise refusal("unknown_id", ["bidders", i, "groups", name], msg)
+
+    @cached_property
+    def group_scores(self) -> list[tuple[int, str, GroupScore]]:
+        """Each entry of each bidder's `groups`, with her position."""
+        column = self.bidders.column("groups") or ()
+        return [(i, name, score) for i, hers in enumerate(column) if hers for name, score in hers.items()]
+
+    @cached_property
+    def group_index(self) -> dict[str, int]:
+        """The groups, numbered as `Rows.codes` numbers them."""
+        names = dict.fromkeys(filter(None, (self.items and self.items.column("group")) or ()))
+        return {name: code for code, name in enumerate(names)}
 
 
 class BudgetForecast(Model):
     """The budget is taken to be uniform from `low` to `high`."""
 
-    low: Amount
-    high: Amount
+    low: Amount = Field(description="The least budget that she may report.")
+    high: Amount = Field(description="The most.")
 
 
 class RoiForecast(Model):
     """The ROI is taken to be uniform from `low` to `high`."""
 
-    low: Positive
-    high: Positive
+    low: Positive = Field(description="The least ROI that she may report.")
+    high: Positive = Field(description="The most.")
 
 
 class ForecastBidder(Scored, ValuingBidder):
-    budget: BudgetForecast
-    roi: RoiForecast
+    budget: BudgetForecast = Field(description="The range in which her budget is expected.")
+    roi: RoiForecast = Field(RoiForecast(low=1, high=1), description="The range in which her ROI is expected.")
 
 
-class ForecastMarket(Scoring, ValuedMarket):
-    """Forecasts must not come from this auction's reports. `beta`, `weight` and `spread` are ignored."""
+class ForecastMarket(Scoring, TrafficMarket):
+    """Forecasts must not come from this auction's reports. `beta`, `weight`, `spread` and `group` are ignored."""
 
-    bidders: list[ForecastBidder] = Field(fail_fast=True, max_length=MAX_BIDDERS)
+    bidders: Rows[ForecastBidder] = Field(max_length=MAX_BIDDERS, description=_BIDDERS)
+    items: GroupedItems = None
 
     def check(self) -> None:
         super().check()
-        for i, bidder in enumerate(self.bidders):
-            for name, forecast in (("budget", bidder.budget), ("roi", bidder.roi)):
-                if forecast.low > forecast.high:
-                    msg = f"`low` is {forecast.low:g}, which is above `high`, {forecast.high:g}. Swap them."
-                    raise refusal("range", ["bidders", i, name], msg)
+        for name in ("budget", "roi"):
+            low, high = self.ends(name)
+            for i in np.flatnonzero(~each_at_most(low, high))[:1].tolist():
+                msg = f"`low` is {low[i]:g}, which is above `high`, {high[i]:g}. Swap them."
+                raise refusal("range", ["bidders", i, name], msg)
+
+    def ends(self, name: str) -> tuple[Floats, Floats]:
+        """The low and the high end of each bidder's `budget` or `roi`."""
+        default = ForecastBidder.model_fields[name].default
+        ranges = [hers or default for hers in self.bidders.column(name) or [None] * len(self.bidders)]
+        return np.array([hers.low for hers in ranges]), np.array([hers.high for hers in ranges])

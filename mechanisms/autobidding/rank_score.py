@@ -7,15 +7,16 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mechanisms.autobidding.market import DEFAULT_SPREAD, RankScoreMarket
+from mechanisms.autobidding.market import RankScoreMarket
 from mechanisms.autobidding.report import MarketFigures, benchmark, market_figures, realised_rois
-from mechanisms.autobidding.scores import Scores, first_ranked
-from mechanisms.core.decimals import DUST, TIE, add, tidy_all
+from mechanisms.autobidding.scores import first_ranked, read_scores
+from mechanisms.autobidding.traffic import on_each_arrival
+from mechanisms.core.allocations import Allocation, listed_on_demand
+from mechanisms.core.decimals import DUST, add, each_at_most, tidy_all
 from mechanisms.core.draws import Draws
 from mechanisms.core.indivisible import Shares, deliver
 from mechanisms.core.jit import Floats, Ints, kernel
-from mechanisms.core.market import Bids
-from mechanisms.core.outcome import Allocation, Notice, Sale
+from mechanisms.core.outcome import Notice, Sale
 from mechanisms.core.ranking import falling, grouped
 
 _MUCH_UNSOLD = 0.2
@@ -23,50 +24,45 @@ _MUCH_UNSOLD = 0.2
 
 @dataclass
 class RankStanding:
-    """`critical_roi` is the highest ROI that she could report and still spend her whole budget.
-
-    `binding` is the constraint that sets her payment, and `none` if she wins nothing.
-    """
-
     bidder: str
+    """The bidder's id."""
     critical_roi: float
+    """The highest ROI at which the items that she ranks first on would still use her whole budget."""
     realised_roi: float | None
+    """Her value over her payment, or null if she pays nothing."""
     binding: Literal["budget", "roi", "none"]
+    """The constraint that sets her payment, and `none` if she wins nothing."""
 
 
+@listed_on_demand("shares")
 @dataclass
 class RankScoreDetails(MarketFigures):
-    """`shares` is null unless whole items are drawn. The figures are those of the shares."""
+    """Where whole items are drawn, the figures are those of the shares."""
 
     bidders: list[RankStanding]
+    """A row for each bidder, in request order."""
     shares: Sequence[Allocation] | None
+    """What each bidder gets on average if whole items are drawn, and else null."""
 
 
-class Ranking(NamedTuple):
-    """`won` has the bids that rank first, and `share` how much of its item each keeps. The rest is per bidder."""
+class _Result(NamedTuple):
+    """`sold` has the arrivals that each bidder ranks first on, and the share that she keeps. The rest is per bidder."""
 
-    won: Ints
-    share: Floats
+    sold: Shares
     critical_roi: Floats
     value: Floats
     amount: Floats
 
 
 def clear(market: RankScoreMarket, draws: Draws) -> Sale[RankScoreDetails]:
-    bids, items = market.bids, len(market.items)
-    ids, item_ids = [bidder.id for bidder in market.bidders], [item.id for item in market.items]
-    weight = np.array([bidder.weight for bidder in market.bidders], np.float64)
-    spread = np.array([DEFAULT_SPREAD * b.weight if b.spread is None else b.spread for b in market.bidders], np.float64)
-    normals = draws.normals("rank scores", len(bids.value)) if spread.any() else np.zeros(len(bids.value))
-    scores = Scores(market.family, market.beta, weight, spread)
-    result = rank(bids, items, market.priority(draws), scores, normals, market.budget, market.roi)
-
-    sold = Shares(bids.bidder[result.won], bids.item[result.won], result.share, bids.value[result.won])
-    got = deliver(sold, ids, item_ids, result.amount * market.roi, draws, divisible=market.divisible)
-    figures = market_figures(market, result.value, math.fsum(result.share))
+    ids, arrivals = market.bidder_ids, market.arrivals(draws)
+    result = _auction(market, arrivals, draws)
+    needed = result.amount * market.roi
+    got = deliver(result.sold, ids, market.item_ids, needed, draws, divisible=market.divisible, arrivals=arrivals)
+    figures = market_figures(market, result.value, math.fsum(result.sold.share))
     warnings = []
-    if ids and figures[2] > _MUCH_UNSOLD:
-        msg = f"{figures[2]:.0%} of the items stay unsold. POST /designs/autobid-rank-score tunes the scores."
+    if ids and figures.unsold_share > _MUCH_UNSOLD:
+        msg = f"{figures.unsold_share:.0%} of the items stay unsold. POST /designs/autobid-rank-score tunes the scores."
         warnings.append(Notice("unsold_supply", msg))
     return Sale(
         allocations=got.allocations,
@@ -74,23 +70,23 @@ def clear(market: RankScoreMarket, draws: Draws) -> Sale[RankScoreDetails]:
         value=got.value,
         expected_value=result.value,
         budget=market.budget,
-        details=RankScoreDetails(*figures, _standings(ids, market.budget, result), got.shares),
+        details=RankScoreDetails(**vars(figures), bidders=_standings(ids, market.budget, result), shares=got.shares),
         benchmark=benchmark(market, result.amount),
         warnings=warnings + got.warnings,
     )
 
 
-def rank(
-    bids: Bids, items: int, priority: Ints, scores: Scores, normals: Floats, budget: Floats, roi: Floats
-) -> Ranking:
-    """The auction on arrays. `normals` has a draw for each bid."""
-    power, beta = scores.family == "power", scores.beta
-    won, lead = first_ranked(bids, items, priority[budget[priority] > 0], scores, normals, roi)
+def _auction(market: RankScoreMarket, arrivals: Ints, draws: Draws) -> _Result:
+    budget, roi, priority = market.budget, market.roi, market.priority(draws)
+    bids, source = on_each_arrival(market.bids, arrivals, len(market.item_ids))
+    scores = read_scores(market, source)
+    normals = draws.normals("rank scores", len(bids.value)) if scores.spread.any() else np.zeros(len(bids.value))
+    won, lead = first_ranked(bids, len(arrivals), priority[budget[priority] > 0], scores, normals, roi)
     order, start = grouped(falling(1 + lead), bids.bidder[won], len(budget))  # A logarithm's error is absolute.
     won, lead = won[order], lead[order]
-    share, critical, value = _trim(start, bids.value[won], lead, budget, roi, beta, power)
-    amount = np.where(value / roi >= budget * (1 - TIE), budget, value / roi)
-    return Ranking(won, share, critical, value, amount)
+    share, critical, value = _trim(start, bids.value[won], lead, budget, roi, market.beta, market.family == "power")
+    amount = np.where(each_at_most(budget, value / roi), budget, value / roi)
+    return _Result(Shares(bids.bidder[won], bids.item[won], share, bids.value[won]), critical, value, amount)
 
 
 @kernel
@@ -119,7 +115,7 @@ def _trim(
     return share, critical, value
 
 
-def _standings(ids: list[str], budget: Floats, result: Ranking) -> list[RankStanding]:
+def _standings(ids: list[str], budget: Floats, result: _Result) -> list[RankStanding]:
     rows = zip(
         ids,
         tidy_all(result.critical_roi).tolist(),

@@ -1,4 +1,4 @@
-"""`autobid-first-price` and `autobid-second-price`: an auction for each item in turn. Neither is truthful."""
+"""`autobid-first-price` and `autobid-second-price`: an auction for each arrival in turn. Neither is truthful."""
 
 from dataclasses import dataclass
 
@@ -6,81 +6,113 @@ import numpy as np
 
 from mechanisms.autobidding.market import RepeatedMarket
 from mechanisms.autobidding.report import MarketFigures, benchmark, market_figures, realised_rois
-from mechanisms.core.decimals import add, at_most, sum_by
-from mechanisms.core.draws import Draws
-from mechanisms.core.jit import Floats, Ints, kernel
-from mechanisms.core.outcome import Sale, allocation_rows
+from mechanisms.core.allocations import AllocationColumns
+from mechanisms.core.decimals import add, at_most, sum_by, ties
+from mechanisms.core.draws import Draws, luck
+from mechanisms.core.jit import Bools, Floats, Ints, kernel, subkernel
+from mechanisms.core.outcome import Sale
 from mechanisms.core.ranking import falling, grouped
+
+KEEP_ORDER = -1
+"""As the key of the draws that break ties: there are none."""
 
 
 @dataclass
 class RepeatedStanding:
-    """`passed_over` counts the items that she would have won but could not afford."""
-
     bidder: str
+    """The bidder's id."""
     realised_roi: float | None
+    """Her value over her payment, or null if she pays nothing."""
     passed_over: int
+    """How many arrivals she would have won but could not afford."""
 
 
 @dataclass
 class RepeatedDetails(MarketFigures):
     bidders: list[RepeatedStanding]
+    """A row for each bidder, in request order."""
 
 
 def clear(market: RepeatedMarket, draws: Draws, second_price: bool) -> Sale[RepeatedDetails]:
-    bids, ids = market.bids, [bidder.id for bidder in market.bidders]
+    bids, ids = market.bids, market.bidder_ids
     bid = bids.value / market.roi[bids.bidder]
     order = bids.by_priority(market.priority(draws))
-    ranked, start = grouped(order[falling(bid[order])], bids.item, len(market.items))
-    places, amount, passed_over = sell_in_turn(
-        start, bids.bidder[ranked], bid[ranked], market.budget, market.reserve, second_price
+    ranked, start = grouped(order[falling(bid[order])], bids.item, len(market.item_ids))
+    key = draws.key("ties by arrival") if market.ties == "random" and market.has_traffic else KEEP_ORDER
+    wins, amount, passed_over = sell_in_turn(
+        market.arrivals(draws), start, ranked, bids.bidder, bid, market.budget, market.reserve, second_price, key
     )
-    won = ranked[places]
-    value = sum_by(bids.bidder[won], bids.value[won], len(ids))
+    won = np.flatnonzero(wins)
+    bidder, quantity = bids.bidder[won], wins[won].astype(np.float64)
+    value = sum_by(bidder, quantity * bids.value[won], len(ids))
     standings = list(map(RepeatedStanding, ids, realised_rois(value, amount), passed_over.tolist()))
-    item_ids = [item.id for item in market.items]
     return Sale(
-        allocations=allocation_rows(ids, item_ids, bids.bidder[won], bids.item[won], np.ones(len(won))),
+        allocations=AllocationColumns(ids, market.item_ids, bidder, bids.item[won], quantity),
         amount=amount,
         value=value,
         budget=market.budget,
-        details=RepeatedDetails(*market_figures(market, value, len(won)), standings),
+        details=RepeatedDetails(**vars(market_figures(market, value, quantity.sum())), bidders=standings),
         benchmark=benchmark(market, amount),
     )
 
 
 @kernel
 def sell_in_turn(
-    start: Ints, bidder: Ints, bid: Floats, budget: Floats, reserve: float, second_price: bool
+    arrivals: Ints,
+    start: Ints,
+    ranked: Ints,
+    bidder: Ints,
+    bid: Floats,
+    budget: Floats,
+    reserve: float,
+    second_price: bool,
+    key: int,
 ) -> tuple[Ints, Floats, Ints]:
-    """Item j's bids are at `start[j]:start[j + 1]`, highest first.
+    """`ranked[start[j]:start[j + 1]]` has item j's bids, highest first. With a `key`, those that tie are shuffled.
 
-    Returns the winning bids' positions, and for each bidder her spend and how often she was passed over.
+    Returns how often each bid wins, and for each bidder her spend and how often she was passed over.
     """
     spent, lost, passed_over = np.zeros(len(budget)), np.zeros(len(budget)), np.zeros(len(budget), np.int64)
     active = np.empty(len(budget), np.bool_)
     for i in range(len(budget)):
         active[i] = budget[i] > 0
-    won, count = np.empty(len(start), np.int64), 0
-    for j in range(len(start) - 1):
-        for k in range(start[j], start[j + 1]):
-            i = bidder[k]
+    wins, drawn = np.zeros(len(bid), np.int64), 0
+    for j in arrivals:
+        tied_to, end = start[j], start[j + 1]
+        for k in range(start[j], end):
+            if key != KEEP_ORDER:
+                tied_to = tied_to if k < tied_to else _end_of_tie(ranked, bid, k, end)
+                other, drawn = k + luck(key, drawn) % (tied_to - k), drawn + 1
+                ranked[k], ranked[other] = ranked[other], ranked[k]
+            i, price = bidder[ranked[k]], bid[ranked[k]]
             if not active[i]:
                 continue
-            if not at_most(reserve, bid[k]):
+            if not at_most(reserve, price):
                 break
-            price = bid[k]
             if second_price:
-                below = k + 1
-                while below < start[j + 1] and not active[bidder[below]]:
-                    below += 1
-                price = min(price, max(reserve, bid[below] if below < start[j + 1] else 0.0))
+                price = min(price, max(reserve, _next_bid(ranked, bidder, bid, active, k, end)))
             if at_most(spent[i] + (lost[i] + price), budget[i]):
                 spent[i], lost[i] = add(spent[i], lost[i], price)
                 active[i] = not at_most(budget[i], spent[i] + lost[i])
-                won[count], count = k, count + 1
+                wins[ranked[k]] += 1
                 break
             passed_over[i] += 1
     for i in range(len(budget)):
         spent[i] += lost[i]
-    return won[:count], spent, passed_over
+    return wins, spent, passed_over
+
+
+@subkernel
+def _end_of_tie(ranked: Ints, bid: Floats, first: int, end: int) -> int:
+    for k in range(first + 1, end):
+        if not ties(bid[ranked[first]], bid[ranked[k]]):
+            return k
+    return end
+
+
+@subkernel
+def _next_bid(ranked: Ints, bidder: Ints, bid: Floats, active: Bools, above: int, end: int) -> float:
+    for k in range(above + 1, end):
+        if active[bidder[ranked[k]]]:
+            return bid[ranked[k]]
+    return 0.0

@@ -14,19 +14,20 @@ from mechanisms.core.outcome import Benchmark, judged
 
 @dataclass
 class MarketFigures:
-    """A bidder's liquid welfare is min(value / roi, budget). `liquid_welfare` is their sum, and `fairness` the least
-    among bidders with a budget. `unsold_share` counts all items alike.
-    """
+    """A bidder's liquid welfare is the most that she would pay for what she gets: min(value / roi, budget)."""
 
     liquid_welfare: float
+    """The sum of the bidders' liquid welfare."""
     fairness: float
+    """The least liquid welfare of any bidder with a budget."""
     unsold_share: float
+    """The share of the arrivals that nobody gets, whatever they are worth."""
 
 
-def market_figures(market: AutoMarket, value: Floats, sold: float) -> tuple[float, float, float]:
-    liquid = np.minimum(value / market.roi, market.budget)[market.budget > 0]
-    unsold = tidy_beside(1 - sold / len(market.items), 1.0) if market.items else 0.0
-    return tidy(math.fsum(liquid)), tidy(liquid.min() if len(liquid) else 0.0), unsold
+def market_figures(market: AutoMarket, value: Floats, sold: float) -> MarketFigures:
+    liquid, arrivals = np.minimum(value / market.roi, market.budget)[market.budget > 0], int(market.supply.sum())
+    unsold = tidy_beside(1 - sold / arrivals, 1.0) if arrivals else 0.0
+    return MarketFigures(tidy(math.fsum(liquid)), tidy(liquid.min() if len(liquid) else 0.0), unsold)
 
 
 def realised_rois(value: Floats, amount: Floats) -> list[float | None]:
@@ -37,10 +38,11 @@ def realised_rois(value: Floats, amount: Floats) -> list[float | None]:
 def benchmark(market: AutoMarket, amount: Floats) -> Benchmark | None:
     if not market.benchmark:
         return None
-    bids = pooled(market.bids, np.ones(len(market.items), np.int64))
+    bids = pooled(market.bids, market.supply)
     return judged("revenue", math.fsum(amount), best_revenue(bids, market.budget, market.roi))
 
 
 def work(market: AutoMarket) -> float:
-    sizes = len(market.bidders) + len(market.items)
-    return math.inf if market.benchmark else 2_000 * sizes + 100 * len(market.bids.item)
+    sizes = len(market.bidders) + len(market.item_ids)
+    values = len(market.values.given) + market.arrivals_valued.sum() + market.supply.sum()
+    return math.inf if market.benchmark else float(2_000 * sizes + 100 * values)

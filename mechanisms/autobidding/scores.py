@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mechanisms.autobidding.market import Family
-from mechanisms.core.decimals import TIE
+from mechanisms.autobidding.market import DEFAULT_SPREAD, Family, RankScoreMarket
+from mechanisms.core.decimals import TIE, ties
 from mechanisms.core.jit import Floats, Ints, kernel
 from mechanisms.core.market import Bids
 
@@ -27,6 +27,30 @@ class Scores(NamedTuple):
     weight: Floats
     spread: Floats
     row: Ints | None = None
+
+
+def read_scores(market: RankScoreMarket, source: Ints | slice) -> Scores:
+    """`source` picks the market's bids that the scores are for."""
+    weight, spread, row = market.bidders.floats("weight"), market.bidders.floats("spread"), None
+    if market.group_scores:
+        owner = np.array([i for i, _, _ in market.group_scores])
+        given = np.array([(score.weight, score.spread) for _, _, score in market.group_scores], np.float64).T
+        weight, spread = (
+            np.append(own, np.where(np.isnan(theirs), own[owner], theirs))
+            for own, theirs in zip((weight, spread), given, strict=True)
+        )
+        row = _rows(market, owner)[source]
+    return Scores(market.family, market.beta, weight, np.where(np.isnan(spread), DEFAULT_SPREAD * weight, spread), row)
+
+
+def _rows(market: RankScoreMarket, owner: Ints) -> Ints:
+    """Each bid's row: that of her score for its item's group, which come after the bidders' own, or else her own."""
+    assert market.items
+    bids, bidders = market.bids, len(market.bidders)
+    scored = np.array([market.group_index[name] for _, name, _ in market.group_scores]) * bidders + owner
+    wanted, order = market.items.codes("group")[bids.item] * bidders + bids.bidder, np.argsort(scored)
+    nearest = order[np.searchsorted(scored[order], wanted).clip(max=len(order) - 1)]
+    return np.where(scored[nearest] == wanted, bidders + nearest, bids.bidder)
 
 
 def fall(family: Family, beta: float, roi: Floats) -> Floats:
@@ -66,7 +90,7 @@ def _leaders(
     pass over the bids that are clearly below second place.
     """
     leader, lead = np.zeros(items, np.int64), np.full(items, -1.0)
-    top_base, top_height, top_score, floor = np.zeros(items), np.zeros(items), np.zeros(items), np.zeros(items)
+    top_base, top_roi, top_score, floor = np.zeros(items), np.ones(items), np.zeros(items), np.zeros(items)
     for i in entrants:
         height = math.log(roi[i]) if power else roi[i]
         factor = math.exp(-beta * height) if abs(beta * height) < 300 else np.nan
@@ -74,11 +98,14 @@ def _leaders(
             j, score = item[bid], base[bid] * factor
             if score < floor[j] or base[bid] == 0:
                 continue
-            behind = math.log(top_base[j] / base[bid]) + beta * (height - top_height[j]) if top_base[j] else -np.inf
-            error = TIE if height == top_height[j] else TIE * (1 + beta * (abs(height) + abs(top_height[j])))
+            behind, error = 0.0 if ties(top_base[j], base[bid]) else np.log(top_base[j] / base[bid]), TIE
+            if not ties(top_roi[j], roi[i]):
+                top_height = math.log(top_roi[j]) if power else top_roi[j]
+                behind += beta * (height - top_height)
+                error *= 1 + beta * (abs(height) + abs(top_height))
             if behind < -error:
                 lead[j] = -behind - _LOG_MARGIN if abs(behind + _LOG_MARGIN) > error else 0.0
-                leader[j], top_base[j], top_height[j] = bid, base[bid], height
+                leader[j], top_base[j], top_roi[j] = bid, base[bid], roi[i]
                 score, top_score[j] = top_score[j], score
             else:
                 lead[j] = min(lead[j], behind if behind > error else 0.0)

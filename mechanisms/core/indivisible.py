@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from mechanisms.core.allocations import Allocation, AllocationColumns
 from mechanisms.core.decimals import sum_by
 from mechanisms.core.draws import Draws
 from mechanisms.core.jit import Floats, Ints
 from mechanisms.core.lottery import draw_whole
-from mechanisms.core.outcome import Allocation, Notice, allocation_rows, pays_on_average
+from mechanisms.core.outcome import Notice, pays_on_average
 
 
 class Shares(NamedTuple):
@@ -29,14 +32,29 @@ class Delivery(NamedTuple):
 
 
 def deliver(
-    sold: Shares, bidder_ids: Sequence[str], item_ids: Sequence[str], needed: Floats, draws: Draws, *, divisible: bool
+    sold: Shares,
+    bidder_ids: Sequence[str],
+    item_ids: Sequence[str],
+    needed: Floats,
+    draws: Draws,
+    *,
+    divisible: bool,
+    arrivals: Ints | None = None,
 ) -> Delivery:
-    """Hands out the shares, or draws whole items. `needed` is the value that would justify each bidder's payment."""
+    """Hands out the shares, or draws whole items. `needed` is the value that would justify each bidder's payment.
+
+    With `arrivals`, `sold.item` counts those: each is drawn by itself, and the rows are summed by item.
+    """
 
     def rows(quantity: Floats) -> Sequence[Allocation]:
-        return allocation_rows(bidder_ids, item_ids, sold.bidder, sold.item, quantity)
+        if arrivals is None:
+            return AllocationColumns(bidder_ids, item_ids, sold.bidder, sold.item, quantity)
+        pairs, pair = np.unique(sold.bidder * len(item_ids) + arrivals[sold.item], return_inverse=True)
+        bidder, item = np.divmod(pairs, len(item_ids))
+        return AllocationColumns(bidder_ids, item_ids, bidder, item, sum_by(pair, quantity, len(pairs)))
 
-    quantity = sold.share if divisible else draw_whole(sold.item, sold.share, len(item_ids), draws)
+    offered = len(item_ids if arrivals is None else arrivals)
+    quantity = sold.share if divisible else draw_whole(sold.item, sold.share, offered, draws)
     value = sum_by(sold.bidder, quantity * sold.worth, len(bidder_ids))
     warnings = [pays_on_average(bidder_ids, needed, value)] if (quantity != sold.share).any() else []
     return Delivery(rows(quantity), None if divisible else rows(sold.share), value, warnings)

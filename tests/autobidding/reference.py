@@ -25,17 +25,19 @@ def markets(count, **fixed):
         yield {"items": items, "bidders": bidders, "seed": seed}
 
 
+def alpha(bidder, item, normal):
+    score = {"weight": 1} | bidder | bidder.get("groups", {}).get(item.get("group"), {})
+    return max(0, score["weight"] + score.get("spread", 0.05 * score["weight"]) * normal)
+
+
 def rank_score(market):
     """Algorithm 1 with the margin for ties. Returns each bidder's value, payment and critical ROI."""
     bidders, beta, power = market["bidders"], market["beta"], market["family"] == "power"
     normals = iter(Draws(market["seed"]).normals("rank scores", 100))
     scores = [
         [
-            v
-            and v
-            * max(0, 1 + b["spread"] * next(normals))
-            * (b["roi"] ** -beta if power else math.exp(-beta * b["roi"]))
-            for v in b["values"]
+            v and v * alpha(b, item, next(normals)) * (b["roi"] ** -beta if power else math.exp(-beta * b["roi"]))
+            for v, item in zip(b["values"], market["items"], strict=True)
         ]
         for b in bidders
     ]

@@ -1,12 +1,16 @@
 import collections
+import math
+import random
 from itertools import product
 
 import numpy as np
 import pytest
 
 import mechanisms
+from mechanisms.catalogue import CATALOGUE
 from tests.autobidding import reference
 from tests.support import column, dense_lp, quantities, with_report
+from tests.thirds import in_thirds
 
 NAME = "autobid-rank-score"
 FAMILIES = pytest.mark.parametrize("family", ["exponential", "power"])
@@ -61,6 +65,32 @@ def two_bidders(first, second, **options):
 
 def test_scores_that_tie_as_decimals_go_to_the_earlier_bidder():
     assert column(two_bidders({"values": [0.3]}, {"values": [0.1], "weight": 3}), "value") == [0.3, 0]
+
+
+@FAMILIES
+def test_numbers_that_agree_to_14_digits_tie(family):
+    first, second = (
+        {"values": [1 / 3], "roi": 1 / 0.99},
+        {"values": [1 / 3 + 1.5e-15], "roi": math.nextafter(1 / 0.99, 0)},
+    )
+    assert [row.bidder for row in two_bidders(first, second, family=family, beta=500).allocations] == ["a"]
+
+
+@pytest.mark.parametrize("name", [NAME, "autobid-first-price", "autobid-second-price"])
+def test_thirds_that_are_off_in_the_last_digit_clear_as_the_decimals_do(name):
+    rng = random.Random(0)
+    for market in reference.markets(300, spread=0) if name == NAME else reference.markets(300):
+        market |= {} if name == NAME else {"reserve": market["seed"] % 2}
+        clean, noisy = mechanisms.run(name, market), mechanisms.run(name, in_thirds(market, rng))
+        assert quantities(noisy.allocations) == pytest.approx(quantities(clean.allocations)), market
+        assert column(noisy, "amount") == pytest.approx([amount / 3 for amount in column(clean, "amount")])
+
+
+def test_a_payment_is_within_the_roi_and_can_pass_the_value():
+    market = {"bidders": [{"id": "a", "budget": 99, "roi": 0.1, "values": [1]}]}
+    assert mechanisms.run(NAME, market).revenue == 10
+    for divisible, promise in ((True, "within-roi"), (False, "within-roi-on-average")):
+        assert CATALOGUE[NAME].guarantee(CATALOGUE[NAME].read(market | {"divisible": divisible})).value == promise
 
 
 def test_inside_the_margin_the_item_stays_unsold_and_the_warning_names_the_tuner():

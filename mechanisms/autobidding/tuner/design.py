@@ -9,7 +9,8 @@ import numpy as np
 from mechanisms.autobidding.bound import best_revenue, pooled
 from mechanisms.autobidding.market import DEFAULT_BETA, DEFAULT_SPREAD, Family, ForecastMarket
 from mechanisms.autobidding.scores import Scores
-from mechanisms.autobidding.tuner.forecast import Forecast, Reports
+from mechanisms.autobidding.traffic import on_each_arrival
+from mechanisms.autobidding.tuner.forecast import DRAWS, Forecast, Reports
 from mechanisms.autobidding.tuner.log import Log
 from mechanisms.autobidding.tuner.pacing import Pacer
 from mechanisms.autobidding.tuner.search import candidates
@@ -45,16 +46,15 @@ class RankScoreDesign(Design):
 
 
 def design(market: ForecastMarket) -> RankScoreDesign:
-    ranges = [(b.budget.low, b.roi.low, b.budget.high, b.roi.high) for b in market.bidders]
-    low, high = np.array(ranges, np.float64).reshape(-1, 2, 2).transpose(1, 2, 0).copy()
-    log, forecast = Log.of(market.bids), Forecast(Reports(*low), Reports(*high))
+    low, high = zip(market.ends("budget"), market.ends("roi"), strict=True)
+    forecast = Forecast(Reports(*low), Reports(*high))
+    log = Log.of(on_each_arrival(market.bids, market.arrivals(DRAWS), len(market.item_ids))[0])
     scores = _choose(log, forecast, market.family)
-    revenue, error, bound = _appraise(log, pooled(market.bids, np.ones(len(market.items), np.int64)), forecast, scores)
+    revenue, error, bound = _appraise(log, pooled(market.bids, market.supply), forecast, scores)
     warnings = []
     if revenue < _LOW_SHARE * bound:
         msg = f"The best scores found earn {revenue / bound:.0%} of the bound. Narrower forecasts or more items help."
         warnings.append(Notice("low_revenue", msg))
-    ids = [bidder.id for bidder in market.bidders]
     return RankScoreDesign(
         bound=bound,
         expected_revenue=revenue,
@@ -62,7 +62,7 @@ def design(market: ForecastMarket) -> RankScoreDesign:
         warnings=warnings,
         beta=scores.beta,
         family=market.family,
-        bidders=list(map(BidderScore, ids, scores.weight.tolist(), scores.spread.tolist())),
+        bidders=list(map(BidderScore, market.bidder_ids, scores.weight.tolist(), scores.spread.tolist())),
     )
 
 
@@ -84,7 +84,8 @@ def safest_gain(revenues: FloatTable) -> int:
 
 def _appraise(log: Log, pool: Bids, forecast: Forecast, scores: Scores) -> tuple[float, float, float]:
     """The mean revenue over fresh trials, its standard error, and the mean of the revenue LP."""
-    revenues, gaps = [], []
+    revenues: list[float] = []
+    gaps: list[float] = []
     bounded = 1 if forecast.certain else min(max(400_000 // (len(pool.value) + 1), 2), 16)
     bound_for = Pacer(Log.of(pool)).revenue_bound if len(pool.value) > _LP_VALUES else partial(best_revenue, pool)
     for trial in forecast.trials("appraisal", log.passes(5e6, 8, 200), len(log.value)):

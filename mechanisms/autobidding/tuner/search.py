@@ -48,7 +48,7 @@ class _Grid:
         self.trials = list(forecast.trials("search", log.passes(2e6, 3, 40), len(log.value)))
 
     def best(self, pacing: Callable[[float], Floats | None]) -> tuple[float, float]:
-        """A beta and spread that no neighbour beats. `pacing` gives a spread's multipliers, or None for equal weights."""
+        """A beta and spread that no neighbour beats. `pacing` gives a spread's multipliers; None is equal weights."""
 
         @functools.cache
         def earned(cell: _Cell) -> float:
