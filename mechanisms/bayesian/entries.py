@@ -10,18 +10,15 @@ from mechanisms.bayesian.lottery import auction as lottery
 from mechanisms.bayesian.lottery.market import LotteryDesignRequest, LotteryMarket
 from mechanisms.bayesian.market import REPORTS
 from mechanisms.bayesian.posted_prices import auction as posted_prices
+from mechanisms.bayesian.posted_prices import claims as posted_claims
 from mechanisms.bayesian.posted_prices.market import PostedPricesDesignRequest, PostedPricesMarket
 from mechanisms.bayesian.second_price import auction as second_price
+from mechanisms.bayesian.second_price import claims as second_price_claims
 from mechanisms.bayesian.second_price.market import ReservesDesignRequest, ReservesMarket
 from mechanisms.core.entry import Designer, Mechanism
 from mechanisms.core.guarantee import Guarantee
 
 _SOURCE = "Goel, Gollapudi and Munagala, Budget-constrained Auctions with Heterogeneous Items"
-_guarantee = partial(Guarantee, budgets="every-draw", ratio=None)
-_POSTED_RATIO = "The proven ratio is 24(c + 1), where 1 / c is the least odds of a virtual value of 0 or more."
-_BY_BIDDER = f"No other values pay. Budgets are public. {_POSTED_RATIO}"
-_BY_ITEM = f"Passing up an offer to keep budget for a later one can pay. {_POSTED_RATIO}"
-
 _PUBLIC_BUDGET = "budget, unless it is given by type"
 _lottery = partial(
     Guarantee,
@@ -127,16 +124,7 @@ ENTRIES = [
         name="posted-prices",
         summary="Take-it-or-leave-it prices, worked out from priors, for bidders with budgets.",
         source=_SOURCE,
-        guarantees=[
-            _guarantee(
-                when={"order": order, "divisible": divisible},
-                truthful="no" if order == "by-item" else "every-draw" if divisible else "in-expectation",
-                value="every-draw" if divisible else "on-average",
-                note=note,
-            )
-            for order, note in (("by-bidder", _BY_BIDDER), ("by-item", _BY_ITEM))
-            for divisible in (True, False)
-        ],
+        guarantees=posted_claims.GUARANTEES,
         example=_POSTED,
         request=PostedPricesMarket,
         solve=posted_prices.clear,
@@ -153,17 +141,7 @@ ENTRIES = [
         name="sequential-second-price",
         summary="Second-price auctions in turn, with reserves from priors, for bidders who want one item each.",
         source=_SOURCE,
-        guarantees=[
-            Guarantee(
-                when={},
-                truthful="no",
-                budgets="no-budgets",
-                value="every-draw",
-                ratio=10.88,
-                note="A winner leaves, so waiting for a later item can pay. The ratio, 4e, is for revenue from two or "
-                "more bidders who bid their values.",
-            )
-        ],
+        guarantees=second_price_claims.GUARANTEES,
         example=_SECOND_PRICE,
         request=ReservesMarket,
         solve=second_price.clear,

@@ -7,12 +7,11 @@ from functools import partial
 from mechanisms.bayesian.plans import Plan, cached, challenged, coarse_bins, unbinned
 from mechanisms.bayesian.priors.base import AnyPrior
 from mechanisms.bayesian.priors.discrete import SampledPrior
+from mechanisms.bayesian.second_price.claims import RATIO
 from mechanisms.bayesian.second_price.market import ReservedItem, ReservesDesignRequest
 from mechanisms.bayesian.second_price.reserves import Reserve, monopoly_reserves, worst_case_reserves
 from mechanisms.bayesian.second_price.simulation import simulate
 from mechanisms.core.market import Model
-
-_PROVEN_SHARE = 1 / (4 * math.e)
 
 
 @dataclass(kw_only=True)
@@ -43,7 +42,7 @@ def _plan(setting: _Setting) -> ReservePlan:
         exact = worst_case_reserves(priors, crowd, binned=False)
         plan = replace(plan, warnings=coarse_bins((item.id, item.prior) for item in setting.items))
         plan = unbinned(plan, _lp_value(exact, crowd))
-        if crowd > 1 and not plan.reaches(_PROVEN_SHARE * plan.bound):
+        if crowd > 1 and not plan.reaches(plan.bound / RATIO):
             plan = planned(exact)
         elif setting.tuned:
             plan = challenged(plan, partial(planned, exact))

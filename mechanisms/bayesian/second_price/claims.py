@@ -1,0 +1,31 @@
+"""What `sequential-second-price` promises: Theorem B.3."""
+
+from mechanisms.bayesian.claims import RIGHT_PRIORS
+from mechanisms.core.guarantee import Condition, Guarantee
+
+RATIO = 10.88
+"""4e, rounded up."""
+
+GUARANTEES = [
+    Guarantee(
+        when={"variant": variant},
+        truthful="no",
+        public=["priors", "the number of bidders"],
+        budgets="no-budgets",
+        value="every-draw",
+        ratio=RATIO,
+        ratio_of="Revenue, on average over the priors and the reserves, against the best second-price auctions in "
+        "turn, with any order and reserves. Another kind of auction may earn more than those.",
+        ratio_needs=[
+            Condition("There are two or more bidders.", lambda market: len(market.bidders) > 1),
+            "Bidders bid their values.",
+            RIGHT_PRIORS,
+            "A bidder's values for different items are independent too, and she learns each only when it comes up.",
+        ],
+        note=f"A winner leaves, so waiting for a later item can pay. {waiting}",
+    )
+    for variant, waiting in (
+        ("improved", "Where the ratio holds, it also limits how many times more she gains by that, on average."),
+        ("tuned", "Nothing limits how much."),
+    )
+]
