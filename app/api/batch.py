@@ -8,6 +8,7 @@ import asyncio
 import collections
 import contextlib
 from collections.abc import AsyncGenerator, AsyncIterator
+from functools import partial
 
 from fastapi import Response
 from starlette.types import Receive, Scope, Send
@@ -18,6 +19,7 @@ from app.api.replies import ANSWER, Refused, first_of
 from app.api.spool import Spool
 from app.api.uploads import Upload
 from app.settings import MEGABYTE
+from app.workers import jobs
 from app.workers.decoding import Line, LineSplitter, even_groups
 from app.workers.jobs import Answer, may_be_quick, quick_answer, quick_answers
 from app.workers.solvers import QueueFull
@@ -169,7 +171,7 @@ class _Batch:
         if body is None:
             return self.dispatcher.body_too_large
         with contextlib.suppress(QueueFull), self.dispatcher.solvers.place():
-            return await self.dispatcher.heavy("auctions", self.name, body)
+            return await self.dispatcher.heavy(partial(jobs.answer, "auctions", self.name), body)
         return BUSY
 
     def _text(self, ready: list[tuple[int, Answer]]) -> bytes:

@@ -2,14 +2,16 @@
 
 import asyncio
 import contextlib
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
+from functools import partial
 
 from fastapi import Request
 
 from app.api.replies import first_of
 from app.api.uploads import Upload
 from app.settings import Settings
-from app.workers.jobs import QUICK_BYTES, Answer, Route, answer, failure, quick_answer
+from app.workers.forms import read_form
+from app.workers.jobs import QUICK_BYTES, Answer, Body, failure
 from app.workers.solvers import QueueFull, Solvers
 from app.workers.starting import interruptible, load_kernels
 from app.workers.template import NoSolver, SolverDied
@@ -54,32 +56,39 @@ class Dispatcher:
         await self.warm_up()
         return await self.solvers.ready()
 
-    async def single(self, request: Request, route: Route, name: str) -> Answer:
-        settings = self.settings
+    async def single(
+        self,
+        request: Request,
+        job: Callable[[Body], Answer],
+        quick: Callable[[bytes], Answer | None] | None = None,
+    ) -> Answer:
+        """A solver runs `job` on the body, unless it is JSON that `quick` answers here."""
+        settings, form_type = self.settings, _form_type(request)
         upload = Upload(request.scope, request.receive, settings.max_body, self.body_too_large, settings.time_limit)
         await self.warm_up()
         pieces: list[bytes] = []
         while upload.more and upload.size <= QUICK_BYTES:
             pieces.append(await upload.read())
-        if route == "auctions" and upload.size <= QUICK_BYTES:
+        if quick and not form_type and upload.size <= QUICK_BYTES:
             # The pauses make the requests at hand clear back to back, on warm CPU caches: a quarter more a second.
             await asyncio.sleep(0)
-            if quick := quick_answer(name, b"".join(pieces)):
+            if answer := quick(b"".join(pieces)):
                 await asyncio.sleep(0)
-                return quick
+                return answer
         # The place comes before the rest of the body, so the queue also bounds the memory that uploads take.
         with contextlib.suppress(QueueFull), self.solvers.place():
             while upload.more:
                 pieces.append(await upload.read())
-            body = b"".join(pieces)
+            data = b"".join(pieces)
             pieces.clear()
-            return await first_of(self.heavy(route, name, body), upload.hang_up())
+            body = partial(read_form, form_type, data, settings.max_body) if form_type else data
+            return await first_of(self.heavy(job, body), upload.hang_up())
         return BUSY
 
-    async def heavy(self, route: Route, name: str, body: bytes) -> Answer:
+    async def heavy(self, job: Callable[[Body], Answer], body: Body) -> Answer:
         """Needs a place in the queue."""
         try:
-            return await self.solvers.run(answer, route, name, body)
+            return await self.solvers.run(job, body)
         except TimeoutError:
             msg = (
                 f"The solve was stopped at its time limit of {self.settings.time_limit:g} s. "
@@ -90,6 +99,12 @@ class Dispatcher:
             return _DIED
         except NoSolver:
             return _NO_SOLVER
+
+
+def _form_type(request: Request) -> bytes | None:
+    """The Content-Type, if it is a form's."""
+    content_type: bytes = dict(request.scope["headers"]).get(b"content-type", b"")
+    return content_type if content_type[:19].lower() == b"multipart/form-data" else None
 
 
 def too_many_bytes(what: str, megabytes: float, setting: str) -> Answer:

@@ -6,27 +6,36 @@ from typing import Any
 
 import orjson
 from fastapi import FastAPI, Request, Response
+from pydantic import BaseModel
 
+from app.api import formats
 from app.api.docstrings import describe_fields
 from app.api.errors import Problem
 from app.api.operations import Operation
 from app.api.routes import SolvingRoute
 from app.api.status import Health, MechanismSummary, summaries
 from app.workers.jobs import answer
+from mechanisms.tables import TABLE_FIELDS, Reading, table_fields
 
 DESCRIPTION = """Clears advertising auctions in which bidders have budgets. Post a market and get allocations,
 payments, and the seed that replays them. A number may also be sent as a string, an id as an integer, and an optional
-field as `null`. The [playground](./) shows the results as pictures."""
+field as `null`. To upload spreadsheets, choose `multipart/form-data` as the request body.
+The [playground](./) shows the results as pictures."""
 
 TAGS = [
     {"name": "auctions", "description": "Clear one auction."},
     {"name": "designs", "description": "What the seller works out before any bid."},
     {"name": "audits", "description": "Check an outcome and search for a lie that pays."},
+    {"name": "comparisons", "description": "What one market would earn under other rules."},
     {"name": "batches", "description": "Clear many auctions: JSON Lines in, JSON Lines out, in order."},
     {"name": "service", "description": "The catalogue, probes and metrics."},
 ]
 
 _EXAMPLE_SEED = 1
+_OR_ELSE = {
+    "queries": " Or text, with a query on each line.",
+    "slots": ' For a count, put `{"slots": 3}` in `request`.',
+}
 _TEXT = {"schema": {"type": "string"}}
 
 
@@ -57,7 +66,11 @@ def _complete(document: dict[str, Any], routes: list[SolvingRoute], has_keys: bo
     models = [model for route in routes for model in route.models]
     describe_fields(components["schemas"], [*models, MechanismSummary, Health, Problem])
     for route in routes:
-        _add_examples(paths[route.path]["post"], route.operation)
+        described = paths[route.path]["post"]
+        if route.operation.route == "batch":
+            _describe_batch(described, route.operation)
+        else:
+            _describe_single(described, route.operation, route.models[0])
     _reply_of(paths["/mechanisms"]["get"])["example"] = [dataclasses.asdict(summaries()[0])]
     for probe in ("/healthz", "/readyz"):
         _reply_of(paths[probe]["get"])["example"] = {"status": "ok"}
@@ -66,24 +79,48 @@ def _complete(document: dict[str, Any], routes: list[SolvingRoute], has_keys: bo
     document["security"] = [{"key": []}] if has_keys else [{}, {"key": []}]
 
 
-def _add_examples(described: dict[str, Any], operation: Operation) -> None:
-    """The example request, and the reply that it really gets."""
+def _describe_single(described: dict[str, Any], operation: Operation, model: type[BaseModel]) -> None:
+    content = described["requestBody"]["content"]
+    content["application/json"]["examples"] = {"example": {"summary": "A small market", "value": operation.example}}
+    content["multipart/form-data"] = {"schema": _form(model)}
+    described["parameters"] = formats.PARAMETERS
+    described["responses"]["200"]["content"]["text/csv"] = _TEXT
+    _reply_of(described)["example"] = orjson.loads(_real_reply(operation))
+
+
+def _describe_batch(described: dict[str, Any], operation: Operation) -> None:
+    lines = (orjson.dumps(operation.example).decode() + "\n") * 2
+    # Few generated clients know JSON Lines, so plain text is offered too.
+    content = {"text/plain": _TEXT | {"example": lines}, "application/x-ndjson": _TEXT}
+    described["requestBody"] = {"required": True, "content": content}
+    described["responses"]["200"] = {
+        "description": 'For each line its outcome, or `{"line", "detail"}`.',
+        "content": {"application/x-ndjson": _TEXT | {"example": (_real_reply(operation).decode() + "\n") * 2}},
+    }
+    del described["responses"]["504"]  # The time limit is for each line.
+
+
+def _real_reply(operation: Operation) -> bytes:
     route = "auctions" if operation.route == "batch" else operation.route
-    reply = answer(route, operation.mechanism, orjson.dumps(operation.example | {"seed": _EXAMPLE_SEED})).body
-    if operation.route == "batch":
-        lines = (orjson.dumps(operation.example).decode() + "\n") * 2
-        # Few generated clients know JSON Lines, so plain text is offered too.
-        content = {"text/plain": _TEXT | {"example": lines}, "application/x-ndjson": _TEXT}
-        described["requestBody"] = {"required": True, "content": content}
-        described["responses"]["200"] = {
-            "description": 'For each line its outcome, or `{"line", "detail"}`.',
-            "content": {"application/x-ndjson": _TEXT | {"example": (reply.decode() + "\n") * 2}},
-        }
-        del described["responses"]["504"]  # The time limit is for each line.
-        return
-    example = {"summary": "A small market", "value": operation.example}
-    described["requestBody"]["content"]["application/json"]["examples"] = {"example": example}
-    _reply_of(described)["example"] = orjson.loads(reply)
+    seeded = operation.example if route == "comparisons" else operation.example | {"seed": _EXAMPLE_SEED}
+    return answer(route, operation.mechanism, orjson.dumps(seeded)).body
+
+
+def _form(model: type[BaseModel]) -> dict[str, Any]:
+    """A file picker for each table, and a box for each other field and each reading option."""
+
+    def file(description: str) -> dict[str, Any]:
+        return {"type": "string", "format": "binary", "description": description}
+
+    def text(description: str) -> dict[str, Any]:
+        return {"type": "string", "description": description, "example": ""}  # Else the box would hold "string".
+
+    tables = table_fields(model) or list(TABLE_FIELDS)
+    others = {name: field for name, field in model.model_fields.items() if name not in tables} | Reading.model_fields
+    parts = {name: file("A CSV, xlsx or Parquet file." + _OR_ELSE.get(name, "")) for name in tables}
+    parts["request"] = file("A JSON request that the other parts are laid over.")
+    parts |= {name: text(field.description or "As in the JSON request.") for name, field in others.items()}
+    return {"type": "object", "description": "A text part is JSON if it parses, else a string.", "properties": parts}
 
 
 def _reply_of(described: dict[str, Any]) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from app.workers.jobs import Route
 from mechanisms.auditing.report import Audit
 from mechanisms.auditing.request import audit_request
 from mechanisms.catalogue import CATALOGUE
+from mechanisms.comparing import EXAMPLE, Comparison, ComparisonRequest
 from mechanisms.core.entry import Mechanism
 from mechanisms.core.outcome import Outcome
 
@@ -19,7 +20,7 @@ _EXAMPLE_TRIALS = 20
 class Operation:
     path: str
     route: Route | Literal["batch"]
-    mechanism: str
+    mechanism: str = ""
     id: str
     summary: str
     description: str
@@ -80,4 +81,15 @@ def _outcome_type(entry: Mechanism) -> type:
     return make_dataclass(name, fields, namespace=namespace)
 
 
+_COMPARE = Operation(
+    path="/comparisons",
+    route="comparisons",
+    id="compare",
+    summary="Clear one market in several ways, on one seed.",
+    description="Each run says which of the market's fields it ignored, and whether it is truthful. The bids are the "
+    "same in every run, though real bidders would bid differently under other rules.",
+    example=EXAMPLE,
+    models=lambda: (ComparisonRequest, Comparison),
+)
 OPERATIONS = {operation.path: operation for entry in CATALOGUE.values() for operation in _operations(entry)}
+OPERATIONS[_COMPARE.path] = _COMPARE

@@ -1,6 +1,7 @@
 """The FastAPI route of each operation."""
 
-import functools
+from collections.abc import Awaitable, Callable
+from functools import cached_property, partial
 from typing import Any
 
 from fastapi import Request, Response, params
@@ -11,18 +12,21 @@ from starlette.routing import request_response
 
 from app.api.batch import BatchResponse
 from app.api.dispatch import Dispatcher
+from app.api.formats import CsvResponse, csv_writer
 from app.api.operations import OPERATIONS, Operation
 from app.api.replies import AnswerResponse
+from app.workers.jobs import answer, failure, quick_answer
 
 _ERRORS = {
     401: "The service has keys and none was sent.",
     408: "The upload stalled.",
     413: "The body is over the size limit, once unpacked.",
     415: "The body has a `Content-Encoding` other than gzip.",
-    422: "Bad JSON or gzip, a bad market, or one past a limit.",
+    422: "Bad JSON, gzip or table, a bad market, or one past a limit.",
     503: "The queue or the disk is full, or a solver died. Try again after `Retry-After`.",
     504: "The solve passed its time limit and was stopped.",
 }
+_ONLY_LINES = failure(422, "literal_error", "A batch is answered in JSON Lines only.", ["query", "format"])
 _PROBLEM = {"application/json": {"schema": {"$ref": "#/components/schemas/Problem"}}}
 
 
@@ -33,13 +37,7 @@ class SolvingRoute(APIRoute):
     """
 
     def __init__(self, operation: Operation, dispatcher: Dispatcher) -> None:
-        route, name = operation.route, operation.mechanism
-
-        async def endpoint(request: Request) -> Response:
-            if route == "batch":
-                return BatchResponse(dispatcher, name)
-            return AnswerResponse(await dispatcher.single(request, route, name))
-
+        route, endpoint = operation.route, _endpoint(operation, dispatcher)
         super().__init__(
             operation.path,
             endpoint,
@@ -58,17 +56,31 @@ class SolvingRoute(APIRoute):
         if operation.models:
             del self.body_field, self.response_field  # From here on they are the properties below.
 
-    @functools.cached_property
+    @cached_property
     def models(self) -> tuple[type, ...]:
         return self.operation.models() if self.operation.models else ()
 
-    @functools.cached_property
+    @cached_property
     def body_field(self) -> Any:  # type: ignore[override]
         return create_model_field("market", self.models[0], field_info=params.Body(annotation=self.models[0]))
 
-    @functools.cached_property
+    @cached_property
     def response_field(self) -> Any:  # type: ignore[override]
         return create_model_field(f"Response_{self.unique_id}", self.models[1], mode="serialization")
+
+
+def _endpoint(operation: Operation, dispatcher: Dispatcher) -> Callable[[Request], Awaitable[Response]]:
+    route, name = operation.route, operation.mechanism
+
+    async def endpoint(request: Request) -> Response:
+        write = csv_writer(request)
+        if route == "batch":
+            return AnswerResponse(_ONLY_LINES) if write else BatchResponse(dispatcher, name)
+        quick = partial(quick_answer, name, write=write) if route == "auctions" else None
+        reply = await dispatcher.single(request, partial(answer, route, name, write=write), quick)
+        return CsvResponse(reply) if write and reply.status == 200 else AnswerResponse(reply)
+
+    return endpoint
 
 
 def solving_routes(dispatcher: Dispatcher) -> list[SolvingRoute]:

@@ -31,7 +31,7 @@ codecs.register_error("clearbid.mark", lambda error: ("\ud800", getattr(error, "
 def parse(body: bytes) -> object:
     encoding = json.detect_encoding(body)
     if encoding != "utf-8":
-        body = _decode(body, encoding).encode()
+        body = decoded(body, encoding).encode()
     if len(body) > MAX_CONTAINERS and (
         body.count(b"{") + body.count(b"[") > MAX_CONTAINERS or body.count(b",") > MAX_ENTRIES
     ):
@@ -40,15 +40,17 @@ def parse(body: bytes) -> object:
         return jiter.from_json(body, catch_duplicate_keys=True)
     except ValueError as error:
         cause = str(error)
-    if not _decode(body, "utf-8").strip():
+    if not decoded(body, "utf-8").strip():
         raise refusal("json_invalid", [], "The body is empty (line 1 column 1). Send the request as a JSON object.")
     advice = next((f" {text}" for clue, text in _ADVICE.items() if clue in cause), "")
+    if not body.lstrip().startswith((b"{", b"[", b"/", b"`")):
+        advice += " A table is a part of its own: `curl -F bidders=@FILE`, or `clearbid --bidders FILE`."
     if len(cause) > 200:
         cause = f"{cause[:120]}...{cause[-60:]}"
     raise refusal("json_invalid", [], f"This is not valid JSON: {cause}.{advice}")
 
 
-def _decode(body: bytes, encoding: str) -> str:
+def decoded(body: bytes, encoding: str) -> str:
     try:
         return body.decode(encoding)
     except UnicodeDecodeError as error:

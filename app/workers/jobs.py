@@ -2,20 +2,33 @@
 
 import math
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from time import perf_counter
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import orjson
 
 import mechanisms
 from app.workers.decoding import Line, parse
+from app.workers.parts import Part, as_comparison, request_of
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.entry import Mechanism
 from mechanisms.core.errors import Fault, RequestError
-from mechanisms.core.outcome import Reply
+from mechanisms.core.market import Market
+from mechanisms.core.outcome import Notice, Reply
+from mechanisms.tables import output
 
-Route = Literal["auctions", "designs", "audits"]
+Route = Literal["auctions", "designs", "audits", "comparisons"]
+Body = bytes | Callable[[], Any]
+"""JSON, or a call that gives the request, as from the parts of a form."""
+Writer = Callable[[Reply], bytes]
+
+_CALLS: dict[Route, Callable[[str, object], Reply]] = {
+    "auctions": mechanisms.run,
+    "designs": mechanisms.design,
+    "audits": mechanisms.audit,
+}
 
 QUICK_BYTES = 64 * 1024
 QUICK_WORK = 3e6
@@ -29,6 +42,7 @@ class Answer(NamedTuple):
     timing: bytes = b""
     crash: str = ""
     """Where an unexpected exception was raised, for the log."""
+    warnings: Sequence[Notice] = ()
 
     def as_line(self, number: int) -> bytes:
         return self.body + b"\n" if self.status == 200 else b'{"line":%d,%s\n' % (number, self.body[1:])
@@ -49,27 +63,49 @@ def crashed(error: BaseException) -> Answer:
     return reply._replace(crash=f"{type(error).__name__} at {' < '.join(reversed(frames[-6:]))}")
 
 
-def answer(route: Route, name: str, body: bytes, max_work: float = math.inf) -> Answer:
-    """Raises `TooHeavy` for an auction that may take more than `max_work`, and nothing else."""
+def _refused(error: RequestError) -> Answer:
+    faults = [Fault(f.type, ["query" if f.type == "unknown_table" else "body", *f.loc], f.msg) for f in error.detail]
+    return Answer(422, orjson.dumps({"detail": faults}))
+
+
+def as_csv(table: str | None, reply: Reply) -> bytes:
+    return output.csv_text(reply, table).encode()
+
+
+def answer(route: Route, name: str, body: Body, write: Writer | None = None, max_work: float = math.inf) -> Answer:
+    """The reply is JSON unless `write` is given.
+
+    Raises `TooHeavy` for an auction that may take more than `max_work`, and nothing else.
+    """
+    if route == "comparisons":
+        return answer_with(
+            mechanisms.compare, body if isinstance(body, bytes) else lambda: as_comparison(body()), write
+        )
+    if route != "auctions" or not isinstance(body, bytes):
+        return answer_with(partial(_CALLS[route], name), body, write)
+    mechanism = CATALOGUE[name]
+
+    def validated() -> Market:
+        """The parsed JSON is freed before the solve begins."""
+        market = mechanism.read(parse(body))
+        if max_work < math.inf and mechanism.work(market) > max_work:
+            raise TooHeavy
+        return market
+
+    return answer_with(mechanism.clear, validated, write)
+
+
+def answer_with(solve: Callable[[Any], Reply], body: Body, write: Writer | None = None) -> Answer:
+    """Reads, solves and writes, with the time of each. Whatever goes wrong becomes an answer too."""
     start = perf_counter()
-    reply: Reply
     try:
-        request = parse(body)
-        if route == "auctions":
-            mechanism = CATALOGUE[name]
-            market = mechanism.read(request)
-            del request
-            if max_work < math.inf and mechanism.work(market) > max_work:
-                raise TooHeavy
-            read = perf_counter()
-            reply = mechanism.clear(market)
-        else:
-            read = perf_counter()
-            reply = (mechanisms.design if route == "designs" else mechanisms.audit)(name, request)
+        request = parse(body) if isinstance(body, bytes) else body()
+        read = perf_counter()
+        reply = solve(request)
         solved = perf_counter()
-        text = reply.to_json()
+        text = write(reply) if write else reply.to_json()
     except RequestError as error:
-        return Answer(422, orjson.dumps({"detail": [Fault(f.type, ["body", *f.loc], f.msg) for f in error.detail]}))
+        return _refused(error)
     except MemoryError:
         return failure(422, "too_large", "This market needs more memory than the limit allows.", ["body"])
     except TooHeavy:
@@ -77,7 +113,8 @@ def answer(route: Route, name: str, body: bytes, max_work: float = math.inf) -> 
     except Exception as error:
         return crashed(error)
     times = (1e3 * (read - start), 1e3 * (solved - read), 1e3 * (perf_counter() - solved))
-    return Answer(200, text, getattr(reply, "seed", None), b"read;dur=%.3f, solve;dur=%.3f, write;dur=%.3f" % times)
+    timing = b"read;dur=%.3f, solve;dur=%.3f, write;dur=%.3f" % times
+    return Answer(200, text, getattr(reply, "seed", None), timing, warnings=getattr(reply, "warnings", ()))
 
 
 def may_be_quick(name: str) -> bool:
@@ -85,12 +122,12 @@ def may_be_quick(name: str) -> bool:
     return CATALOGUE[name].work is not Mechanism.work
 
 
-def quick_answer(name: str, body: bytes | None) -> Answer | None:
+def quick_answer(name: str, body: bytes | None, write: Writer | None = None) -> Answer | None:
     """Clears an auction if it is sure to be quick."""
     if body is None or len(body) > QUICK_BYTES or not may_be_quick(name):
         return None
     try:
-        return answer("auctions", name, body, QUICK_WORK)
+        return answer("auctions", name, body, write, QUICK_WORK)
     except TooHeavy:
         return None
 
@@ -99,7 +136,11 @@ def quick_answers(name: str, lines: list[Line]) -> list[Answer | None]:
     return [quick_answer(name, body) for _, body in lines]
 
 
-def clear_lines(name: str, lines: list[Line]) -> tuple[bytes, int]:
-    """The replies to some lines of a log, and how many of them are refusals."""
-    answers = [(number, answer("auctions", name, body or b"")) for number, body in lines]
+def clear_lines(name: str, lines: list[Line], parts: Sequence[Part] = ()) -> tuple[bytes, int]:
+    """The replies to some lines of a log, each with `parts` laid over it, and how many of them are refusals."""
+
+    def whole(line: bytes) -> Body:
+        return partial(request_of, [Part("request", line), *parts]) if parts else line
+
+    answers = [(number, answer("auctions", name, whole(line or b""))) for number, line in lines]
     return b"".join(a.as_line(number) for number, a in answers), sum(a.status != 200 for _, a in answers)

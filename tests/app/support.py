@@ -10,7 +10,7 @@ import psutil
 
 import mechanisms
 from app.main import create_app
-from benchmarks.servers import wait_for
+from benchmarks.servers import ROOT, wait_for
 from mechanisms.catalogue import CATALOGUE
 
 SMALL = CATALOGUE["position"].example | {"seed": 1}
@@ -20,6 +20,13 @@ ENDLESS = {
     "bidders": [{"id": k, "bid": 1 + k} for k in range(400)],
     "audit": {"trials": 10_000, "bidders": list(range(400))},
 }
+BIDS = "bidder,bid\nMüller,3\n007,2\n=1+1,0.5\n".encode()
+MARKET = {
+    "bidders": [{"id": "Müller", "bid": 3}, {"id": "007", "bid": 2}, {"id": "=1+1", "bid": 0.5}],
+    "slots": 2,
+    "seed": 1,
+}
+DAY = {"bidders": ROOT / "app/static/sample/bids.csv", "queries": ROOT / "app/static/sample/queries.txt"}
 
 
 def app_with(**settings):
