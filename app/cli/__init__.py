@@ -1,23 +1,28 @@
-"""The `clearbid` command. Imports wait until they are needed, so that `--help` is instant."""
+"""The `clearbid` command. A command's module has `add_arguments` and `execute`, and is imported only if it runs."""
 
 import argparse
+import importlib
 import os
 import sys
-from io import BufferedReader
+from typing import NoReturn
 
-from app.cli import serve
+COMMANDS = {
+    "run": ("run", "clear an auction, or a JSON Lines log of them"),
+    "compare": ("compare", "clear one market in several ways"),
+    "audit": ("audit", "check a request's outcome and search for lies"),
+    "design": ("design", "work out what the seller sets before any bid"),
+    "list": ("listing", "list the mechanisms"),
+    "serve": ("serve", "start the HTTP service"),
+}
 
 
 def main() -> None:
-    parser = _parser()
-    options = parser.parse_args()
     # No product of matrices here is large, and idle BLAS threads cost memory in every process.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        if options.command == "serve":
-            serve.execute(parser, options)
-        else:
-            sys.exit(_solve(parser, options))
+        status = execute(sys.argv[1:])
+        sys.stdout.flush()
+        sys.exit(status)
     except KeyboardInterrupt:
         sys.exit(130)
     except BrokenPipeError:  # As after `| head`.
@@ -25,38 +30,30 @@ def main() -> None:
         sys.exit(141)
 
 
-def _parser() -> argparse.ArgumentParser:
+def execute(arguments: list[str]) -> int:
+    """The exit status: 1 if a request was refused."""
+    if not arguments or arguments[0] not in COMMANDS:
+        _without_a_command(arguments)
+    module, about = COMMANDS[arguments[0]]
+    command = importlib.import_module(f"{__name__}.{module}")
+    parser = argparse.ArgumentParser(f"clearbid {arguments[0]}", allow_abbrev=False)
+    parser.description = f"{about[0].upper()}{about[1:]}."
+    command.add_arguments(parser)
+    # Unlike argparse's subcommands, this finds an optional FILE after flags too.
+    return command.execute(parser, parser.parse_intermixed_args(arguments[1:]))
+
+
+def _without_a_command(arguments: list[str]) -> NoReturn:
+    """Gives help, the version or an error."""
+    from app.cli.flags import name_mechanisms
+    from mechanisms import __version__
+    from mechanisms.catalogue import CATALOGUE
+
     parser = argparse.ArgumentParser("clearbid", description="Clears advertising auctions.", allow_abbrev=False)
-    commands = parser.add_subparsers(dest="command", required=True)
-    serve.add_arguments(commands.add_parser("serve", help="start the HTTP service", allow_abbrev=False))
-    run = commands.add_parser("run", help="clear a JSON request or a JSON Lines log", allow_abbrev=False)
-    audit = commands.add_parser("audit", help="check a request's outcome and search for lies", allow_abbrev=False)
-    for command in (run, audit):
-        command.add_argument("mechanism", metavar="MECHANISM")
-        command.add_argument("file", metavar="FILE", help="- is standard input")
-    run.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
-    return parser
-
-
-def _solve(parser: argparse.ArgumentParser, options: argparse.Namespace) -> int:
-    """The exit status: 1 if any request was refused."""
-    from app.cli import run as offline
-    from app.workers import jobs
-    from mechanisms.catalogue import find
-
-    try:
-        find(options.mechanism)
-        source: BufferedReader = open(0 if options.file == "-" else options.file, "rb")  # noqa: SIM115
-    except LookupError as error:
-        parser.error(str(error))
-    except OSError as error:
-        parser.error(f"cannot read {options.file}: {error.strerror}")
-    with source:
-        if options.command == "audit":
-            answer = jobs.answer("audits", options.mechanism, source.read())
-            sys.stdout.buffer.write(answer.body + b"\n")
-            return int(answer.status != 200)
-        failed = offline.run(options.mechanism, source, options.scheduler)
-    if failed:
-        print(f'clearbid: {failed:,} refused; see the lines that start with {{"line":', file=sys.stderr)
-    return int(failed > 0)
+    parser.add_argument("--version", action="version", version=f"clearbid {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, (_, about) in COMMANDS.items():
+        commands.add_parser(name, help=about)
+    name_mechanisms(parser, CATALOGUE)
+    parser.parse_args(arguments)
+    parser.error("the command comes first")

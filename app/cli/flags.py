@@ -1,0 +1,160 @@
+"""The flags that the solving commands share. They become the same parts that a form has over HTTP."""
+
+import argparse
+import os
+import textwrap
+from collections.abc import Iterable
+from io import BufferedReader
+from typing import Any
+
+import orjson
+
+from app.workers.parts import Part
+from mechanisms.catalogue import CATALOGUE, find
+from mechanisms.tables import TABLE_FIELDS
+
+_PLAIN_OPTIONS = {
+    "repeats": ("refuse|max", "max keeps the highest of a bidder's several bids on one item [refuse]"),
+    "decimal": (".|,", "the decimal mark, where the file leaves it open"),
+    "encoding": ("NAME", "of a text file that is not Unicode, such as cp1252"),
+    "quotes": ("true|false", "false reads quotation marks as text"),
+    "sheet": ("NAME", "a workbook's sheet, by its name or its number from 1"),
+    "header": ("ROW", "the number of the row that names the columns"),
+}
+
+
+class _Once(argparse.Action):
+    """argparse would keep the last of two files, and drop the other's rows in silence."""
+
+    def __call__(self, parser: argparse.ArgumentParser, options: argparse.Namespace, value: Any, *_: Any) -> None:
+        if getattr(options, self.dest) is not None:
+            raise argparse.ArgumentError(self, "it is given twice")
+        setattr(options, self.dest, value)
+
+
+def name_mechanisms(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
+    listed = textwrap.fill(", ".join(names), 78, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False)
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    parser.epilog = f"mechanisms (`clearbid list` says what each does):\n{listed}"
+
+
+def add_mechanism(parser: argparse.ArgumentParser, with_design: bool = False) -> None:
+    def known(name: str) -> str:
+        try:
+            return find(name, with_design).name
+        except LookupError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    parser.add_argument("mechanism", metavar="MECHANISM", type=known, help="one of those below")
+    name_mechanisms(parser, (name for name, entry in CATALOGUE.items() if entry.designer or not with_design))
+    parser.usage = "%(prog)s MECHANISM [FILE] [options]"
+
+
+def add_request(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", nargs="?", help="a request in JSON; - is standard input")
+    fields = parser.add_argument_group("fields, which replace those in FILE")
+    for name in TABLE_FIELDS:
+        kinds = "text with a query on each line, or a table" if name == "queries" else "a CSV, xlsx or Parquet file"
+        fields.add_argument(f"--{name}", metavar="TABLE", action=_Once, help=kinds)
+    about = "any field, as pricing=vcg or slots=3; VALUE is JSON if it parses, and else a string"
+    fields.add_argument("--set", metavar="FIELD=VALUE", action="append", default=[], type=assignment, help=about)
+    fields.add_argument("--seed", metavar="N", type=int, help="replays the draws of the reply that had this seed")
+
+    reading = parser.add_argument_group("how to read the tables")
+    many: dict[str, Any] = {"action": "extend", "default": []}
+    about = 'renames a column; "Notes=" drops one, and "*=" all that are unknown'
+    reading.add_argument("--column", "--columns", metavar="NAME=FIELD", type=_renamings, help=about, **many)
+    about = "keeps the rows with this cell; repeat it to keep others too"
+    reading.add_argument("--where", metavar="NAME=CELL", type=_conditions, help=about, **many)
+    for name, (metavar, about) in _PLAIN_OPTIONS.items():
+        reading.add_argument(f"--{name}", metavar=metavar, action=_Once, help=about)
+
+    output = parser.add_argument_group("output")
+    output.add_argument(
+        "--format", choices=["json", "csv", "table"], default="json", help="table is for reading [json]"
+    )
+    output.add_argument("--table", metavar="NAME", help="which of the reply's tables to print, such as allocations")
+
+
+def check(parser: argparse.ArgumentParser, options: argparse.Namespace) -> None:
+    paths = [options.file, *table_paths(options).values()]
+    if not any(paths) and not options.set:
+        parser.error("give a request as FILE (- is standard input), or its tables, as in --bidders bids.csv")
+    if paths.count("-") > 1:
+        parser.error("only one file can be standard input")
+    if options.table and options.format == "json":
+        parser.error("--table needs --format csv or --format table: JSON has them all")
+
+
+def table_paths(options: argparse.Namespace) -> dict[str, str]:
+    return {name: path for name in TABLE_FIELDS if (path := getattr(options, name)) is not None}
+
+
+def parts(parser: argparse.ArgumentParser, options: argparse.Namespace) -> list[Part]:
+    """All that the flags add to FILE."""
+    columns: dict[str, Any] = {}
+    for name, field in options.column:
+        if columns.setdefault(name, field) != field:
+            parser.error(f"--column gives {name} two meanings")
+    where = {name: [cell for other, cell in options.where if other == name] for name, _ in options.where}
+    texts = [*options.set, *((name, getattr(options, name)) for name in ("seed", *_PLAIN_OPTIONS))]
+    return [
+        *(Part(name, read(parser, path), _title(path)) for name, path in table_paths(options).items()),
+        *(Part(name, os.fsencode(str(text))) for name, text in texts if text is not None),
+        *(Part(name, orjson.dumps(given)) for name, given in (("columns", columns), ("where", where)) if given),
+    ]
+
+
+def opened(parser: argparse.ArgumentParser, path: str) -> BufferedReader:
+    try:
+        return open(0 if path == "-" else path, "rb")
+    except OSError as error:
+        parser.error(f"cannot read {path}: {error.strerror}")
+
+
+def read(parser: argparse.ArgumentParser, path: str) -> bytes:
+    with opened(parser, path) as source:
+        return source.read()
+
+
+def assignment(text: str) -> tuple[str, str]:
+    name, equals, value = _legible(text).partition("=")
+    if not (name.strip() and equals and value):
+        raise argparse.ArgumentTypeError(f"{text!r} is not FIELD=VALUE, as pricing=vcg is")
+    return name.strip(), value
+
+
+def _renamings(text: str) -> list[tuple[str, Any]]:
+    if (given := _json_object(text)) is not None:
+        return list(given.items())
+    name, equals, field = _legible(text).rpartition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f'write "{text}=FIELD" to rename that column, or "{text}=" to drop it')
+    return [(name, field.strip() or None)]
+
+
+def _conditions(text: str) -> list[tuple[str, Any]]:
+    if (given := _json_object(text)) is not None:
+        lists = {name: cells if isinstance(cells, list) and cells else [cells] for name, cells in given.items()}
+        return [(name, cell) for name, cells in lists.items() for cell in cells]
+    name, equals, cell = _legible(text).partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=CELL, as Status=Enabled is")
+    return [(name, cell.strip())]
+
+
+def _json_object(text: str) -> dict[str, Any] | None:
+    """A refusal suggests these options as JSON, which can then be pasted."""
+    try:
+        return orjson.loads(text) if text.lstrip().startswith("{") else None
+    except ValueError:
+        return None
+
+
+def _legible(text: str) -> str:
+    """Bytes that are not UTF-8 reach Python as surrogates, which JSON cannot hold."""
+    return os.fsencode(text).decode(errors="replace")
+
+
+def _title(path: str) -> str:
+    return "standard input" if path == "-" else _legible(os.path.basename(path))
