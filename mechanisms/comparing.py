@@ -17,6 +17,7 @@ from mechanisms.core.errors import Fault, Location, RequestError, did_you_mean, 
 from mechanisms.core.guarantee import Guarantee, Truthful
 from mechanisms.core.market import Market, Model, Request
 from mechanisms.core.outcome import Benchmark, Notice, Outcome, Reply
+from mechanisms.core.progress import counted
 from mechanisms.core.pruning import pruned, refuse_unknown
 from mechanisms.core.validation import validate
 from mechanisms.core.version import VERSION
@@ -121,10 +122,11 @@ def compare(request: object) -> Comparison:
     asked = validate(ComparisonRequest, request)
     market = asked.market | {"seed": _seed(asked.market)}
     if asked.runs is None:
-        runs = [_run(mechanism, market, options) for mechanism, options in _every_way(market)]
+        runs = [_run(mechanism, market, options) for mechanism, options in counted(_every_way(market), "runs")]
     else:
         _refuse_unreadable_tables([CATALOGUE[run.mechanism] for run in asked.runs], market)
-        runs = [_run(CATALOGUE[run.mechanism], market, run.model_extra or {}, run.label) for run in asked.runs]
+        ways = counted(asked.runs, "runs")
+        runs = [_run(CATALOGUE[run.mechanism], market, run.model_extra or {}, run.label) for run in ways]
     return Comparison(VERSION, market["seed"], runs)
 
 

@@ -22,6 +22,7 @@ from mechanisms.core.entry import Mechanism
 from mechanisms.core.errors import RequestError, quoted, some_of
 from mechanisms.core.market import Market, index_ids, look_up
 from mechanisms.core.outcome import Notice, Outcome, simulated
+from mechanisms.core.progress import counted
 from mechanisms.core.validation import validate
 from mechanisms.core.version import VERSION
 
@@ -60,7 +61,7 @@ def audit(mechanism: Mechanism, request: object) -> Audit:
     search = _Search(rules, given, averaged=guarantee.truthful == "no" and rules.lucky)
     chosen, trials, warnings = _scope(options, rules, search.cost(mechanism.read(given)))
     checks = list(run_checks(rules, guarantee, search.honest[0], search.run(given["bidders"], seed)))
-    findings = [search.best_lie(i, trials) for i in chosen]
+    findings = [search.best_lie(i, trials) for i in counted(chosen, "bidders")]
     manipulable = any(finding.misreport for finding in findings)
     summary = _summary(findings, guarantee.public)
     return Audit(mechanism.name, VERSION, seed, manipulable, summary, checks, findings, warnings, guarantee)
