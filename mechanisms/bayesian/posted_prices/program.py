@@ -1,11 +1,13 @@
 """The LPs behind posted prices. Each has a variable for every price that a pair might be offered."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from mechanisms.bayesian.posted_prices.offers import Offers, Pairs, Prices
 from mechanisms.bayesian.supply import Queue, Supply, left_unsold
+from mechanisms.core.decimals import tidy_all
 from mechanisms.core.jit import Floats, Ints
 from mechanisms.core.lp import Program, Solution
 
@@ -34,10 +36,12 @@ class PriceProgram:
     def __init__(self, pairs: Pairs, prices: Prices) -> None:
         self.pairs, self.prices = pairs, prices
         self.bidder, self.item = pairs.bidder[prices.pair], pairs.item[prices.pair]
-        self.budget = pairs.budget[self.bidder]
-        self.quantity = self.budget / np.maximum(prices.price, self.budget)
+        budget = pairs.budget[self.bidder]
+        self.unit = _plain_unit(np.minimum(prices.price, budget) * prices.taken)
+        self.price, self.budget = (_restated(money, self.unit) for money in (prices.price, budget))
+        self.quantity = self.budget / np.maximum(self.price, self.budget)
         self.sold = self.quantity * prices.taken
-        self.revenue = prices.price * self.sold
+        self.revenue = self.price * self.sold
 
     def lp2(self) -> Relaxation:
         """Every limit holds on average, and no one value gets more than a whole item or pays more than the budget."""
@@ -46,7 +50,7 @@ class PriceProgram:
         budgets = self._keep_within_budgets(lp, weight)
         limits = self._keep_within_max_items(lp, weight)
         self._limit_each_pair(lp, weight, self.quantity)
-        self._limit_each_pair(lp, weight, self.prices.price * self.quantity / self.budget)
+        self._limit_each_pair(lp, weight, self.price * self.quantity / self.budget)
         solution, budget = self._solve(lp), self.pairs.budget
         per_money = np.divide(solution.duals[budgets], budget, out=np.zeros(len(budget)), where=budget > 0)
         per_item = np.zeros(len(budget))
@@ -87,7 +91,8 @@ class PriceProgram:
     def _solve(self, lp: Program) -> Solution:
         if not self.revenue.any():
             return Solution(0.0, np.zeros(lp.columns), np.zeros(lp.count))
-        return lp.solve(unit=self.revenue.max())
+        solution = lp.solve(unit=self.revenue.max())
+        return Solution(solution.value * self.unit, solution.x, solution.duals * self.unit)
 
     def _keep_within_supply(self, lp: Program, weight: Ints) -> slice:
         supply = Supply(lp, self.pairs.items)
@@ -105,3 +110,17 @@ class PriceProgram:
 
     def _limit_each_pair(self, lp: Program, weight: Ints, use: Floats) -> None:
         lp.add(self.prices.pair, weight, use, np.ones(len(self.pairs)))
+
+
+def _plain_unit(revenue: Floats) -> float:
+    """The power of a million that brings the most revenue from one offer to between about 0.003 and 3,000.
+
+    Where bidders are alike the LP has many optima, and the last digits of its coefficients decide among them. In this
+    unit a market in micros has the very coefficients that it has in whole money, and so the same offers.
+    """
+    most = revenue.max(initial=0.0)
+    return 1e6 ** round((math.log10(most) - 0.5) / 6) if most > 1e-100 else 1.0
+
+
+def _restated(money: Floats, unit: float) -> Floats:
+    return money if unit == 1 else tidy_all(money / unit)
