@@ -34,7 +34,7 @@ def _seller(reserve: float) -> _Holder:
 
 def slot_trades(market: Entry, outcome: Outcome[Any], value: Callable[[Entry], float], reserve: float) -> Iterator[str]:
     """For ranked slots, by Theorems 1 and 2 of the paper. `value` and `reserve` are prices on the clock."""
-    if not any(keyword["searches"] for keyword in market["keywords"]):
+    if not (searches := sum(keyword["searches"] for keyword in market["keywords"])):
         return
     ctr = {slot["id"]: slot["ctr"] for slot in market["slots"]}
     held: dict[str, list[Any]] = collections.defaultdict(list)
@@ -59,9 +59,11 @@ def slot_trades(market: Entry, outcome: Outcome[Any], value: Callable[[Entry], f
     holders += [_SlotHolder(_seller(reserve), ctr[slot], 0.0) for slot, share in unsold.items() if share > TOLERANCE]
     holders.sort(key=lambda entry: -entry.best)
     cheapest_above = functools.cache(functools.partial(_cheapest_partner, holders))
+    dust = TOLERANCE * searches * sum(ctr.values())
     for bidder, payment in zip(market["bidders"], outcome.payments, strict=True):
-        partner, has_money = cheapest_above(floor(bidder)), exceeds(bidder["budget"], payment.amount)
-        if partner and partner.value < value(bidder) and (has_money or not partner.value):
+        partner = cheapest_above(floor(bidder))
+        left = bidder["budget"] - payment.amount if exceeds(bidder["budget"], payment.amount) else 0.0
+        if partner and partner.value < value(bidder) and left >= dust * partner.value:
             yield _trade(bidder, "clicks", partner)
 
 

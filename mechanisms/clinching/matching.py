@@ -19,7 +19,8 @@ STEPS, SEARCHES = range(2)
 _PRUNE_EVERY = 100  # Steps for each interest, so that pruning takes a small part of the time.
 _ONE = np.uint64(1)
 
-_Graph = tuple[Ints, Ints, Ints, Ints, Ints]
+_Unsigned = np.ndarray[tuple[int, ...], np.dtype[np.uint64]]
+_Graph = tuple[_Unsigned, _Unsigned, _Unsigned, _Unsigned, _Unsigned]
 """Where each bidder's interests start, and each one's keyword and seat; where each keyword's seats start, and each
 one's bidder. A seat is an interest in the keywords' order."""
 
