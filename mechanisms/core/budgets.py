@@ -10,7 +10,7 @@ from mechanisms.core.decimals import at_most, no_more_than, tidy, tidy_beside, t
 from mechanisms.core.errors import quoted, refusal
 from mechanisms.core.fields import Amount, Positive, Share
 from mechanisms.core.guarantee import Condition
-from mechanisms.core.jit import Floats, FloatTable, Ints, kernel, subkernel
+from mechanisms.core.jit import Floats, FloatTable, Ints, inlined_subkernel, kernel, subkernel
 from mechanisms.core.market import Market, Named
 from mechanisms.core.rows import Rows
 
@@ -28,6 +28,7 @@ PriceUnit = Annotated[
     Positive | None, Field(description="What can be billed, such as 0.01. Every price per click is a multiple of it.")
 ]
 
+AT_MOST_ONE = _NONE = np.empty(0)
 _ULPS = 4.5e-16
 
 
@@ -92,22 +93,24 @@ class LiveMarket(Market):
                 raise refusal("missing", ["elapsed"], msg)
 
     def entries(self, most_clicks: Floats, per: float = 1.0, floor: Floats | None = None) -> Entries:
-        """`most_clicks` is the most that each bidder could get in this auction. `floor` stands in for their `reserve`."""
-        floor = self.bidders.floats("reserve") if floor is None else floor
-        floats, unit, even = self.bidders.floats, self.price_unit or 0.0, self.pacing == "even"
-        stated, elapsed = floats("bid"), floats("elapsed", self.elapsed or 0.0)
-        own = floats("budget", np.inf), floats("spent"), floats("pace"), elapsed, floor
-        table, status = _enter(stated, most_clicks, *own, self.reserve, unit, per, even)
+        """`most_clicks` is the most that each bidder could get, or `AT_MOST_ONE`. `floor` replaces their `reserve`."""
+        floats, given, stated = self.bidders.floats, self.bidders.column, self.bidders.floats("bid")
+        own = [_NONE if given(name) is None else floats(name) for name in ("budget", "spent", "pace", "elapsed")]
+        if floor is None:
+            floor = _NONE if given("reserve") is None else floats("reserve")
+        rules = self.elapsed or 0.0, self.reserve, self.price_unit or 0.0, per, self.pacing == "even"
+        table, status = np.empty((3, len(stated))), np.empty(len(stated), np.int64)
+        _enter(table, status, stated, most_clicks, *own, floor, *rules)
         return Entries(stated, table[0], table[1], table[2], status)
 
     def charge(self, entries: Entries, price: Floats, clicks: Floats, per: float = 1.0) -> Charges:
         """Rounds raw prices per click up to the unit, and keeps them within her entered bid and what she has left."""
         given = self.bidders.column
-        budget, spent = entries.left, entries.left[:0]
+        budget, spent = entries.left, _NONE
         if given("budget") is not None:
             budget, spent = given("budget"), self.bidders.floats("spent")
-        unit = self.price_unit or 0.0
-        table = _charge(price, clicks, entries.bid, entries.left, given("bid"), budget, spent, unit, per)
+        unit, table = self.price_unit or 0.0, np.zeros((4, len(price)))
+        _charge(table, price, clicks, entries.bid, entries.left, given("bid"), budget, spent, unit, per)
         return Charges(table[0], table[1], table[2], table[3])
 
     def listed(self, clicks: Floats) -> Ints | None:
@@ -182,8 +185,15 @@ def billed(price: float, entered_bid: float, unit: float) -> float:
     return min(rounded_up(price, unit), entered_bid)
 
 
+@inlined_subkernel
+def _cell(column: Floats, i: int, default: float) -> float:
+    return column[i] if len(column) and column[i] == column[i] else default
+
+
 @kernel
 def _enter(
+    table: FloatTable,
+    status: Ints,
     stated: Floats,
     most_clicks: Floats,
     budget: Floats,
@@ -191,24 +201,27 @@ def _enter(
     pace: Floats,
     elapsed: Floats,
     own_floor: Floats,
+    market_elapsed: float,
     reserve: float,
     unit: float,
     per: float,
     even: bool,
-) -> tuple[FloatTable, Ints]:
-    table, status = np.empty((3, len(stated))), np.empty(len(stated), np.int64)
+) -> None:
+    """Fills `table` and `status`. A column that nobody gives is empty, which spares a small auction making it."""
     for i in range(len(stated)):
-        left, floor = left_of(budget[i], spent[i]), rounded_up(max(reserve, own_floor[i]), unit)
-        paced = even_pace(pace[i], left / budget[i], elapsed[i]) if even and 0 < left < np.inf else pace[i]
-        cap = affordable(left, most_clicks[i], per)
+        left, paced = left_of(_cell(budget, i, np.inf), _cell(spent, i, 0.0)), _cell(pace, i, 1.0)
+        if even and 0 < left < np.inf:
+            paced = even_pace(paced, left / budget[i], _cell(elapsed, i, market_elapsed))
+        floor = rounded_up(max(reserve, _cell(own_floor, i, 0.0)), unit)
+        cap = affordable(left, _cell(most_clicks, i, 1.0), per)
         bid = rounded_down(min(stated[i] * paced, cap), unit)
         table[0, i], table[1, i], table[2, i] = bid, floor, left
         status[i] = OUTRANKED if meets(bid, floor) else why_out(stated[i], cap, floor, unit)
-    return table, status
 
 
 @kernel
 def _charge(
+    table: FloatTable,
     price: Floats,
     clicks: Floats,
     entered: Floats,
@@ -218,8 +231,7 @@ def _charge(
     spent: Floats,
     unit: float,
     per: float,
-) -> FloatTable:
-    table = np.zeros((4, len(price)))
+) -> None:
     for i in range(len(price)):
         table[0, i] = no_more_than(tidy(entered[i]), own_bid[i])
         if clicks[i] == 0:
@@ -233,4 +245,3 @@ def _charge(
             shown = payable * per * (1 - _ULPS)
         table[1, i] = no_more_than(shown, own_budget[i] * per)
         table[2, i], table[3, i] = min(each * clicks[i] / per, payable), payable
-    return table

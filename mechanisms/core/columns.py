@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from itertools import chain
+from itertools import accumulate, chain
 from types import NoneType
 from typing import Any
 
@@ -128,12 +128,14 @@ class ValueLists:
 
 def starts(lists: Sequence[Any]) -> Ints:
     """Where each list starts once they are joined, and where the last ends."""
-    return _running_total(np.fromiter(map(len, lists), np.int64, len(lists)))
+    return np.fromiter(accumulate(map(len, lists), initial=0), np.int64, len(lists) + 1)
 
 
-def as_floats(cells: list[Any], kind: Real | Whole) -> Floats:
-    """NaN stands for None. Raises `ValueError` for a cell that is no number."""
+def as_floats(cells: list[Any], kind: Real | Whole, required: bool = False) -> Floats:
+    """NaN stands for None. Raises `ValueError` for a cell that is no number, or is None though `required`."""
     kinds = set(map(type, cells))
+    if required and NoneType in kinds:
+        raise Invalid
     if not kinds <= _NUMBERS_OR_NULL:
         return np.array(_by_pydantic(kind).validate_python(cells), np.float64)
     try:
@@ -173,11 +175,3 @@ def _count_absent(numbers: Floats, low: float, high: float, whole: bool) -> int:
         absent += x != x
         bad += (x < low) | (x > high * (1 + NOISE)) | (0 < abs(x) < SMALLEST) | (whole & (abs(x - np.rint(x)) > 0))
     return -1 if bad else absent
-
-
-@kernel
-def _running_total(counts: Ints) -> Ints:
-    total = np.zeros(len(counts) + 1, np.int64)
-    for k in range(len(counts)):
-        total[k + 1] = total[k] + counts[k]
-    return total

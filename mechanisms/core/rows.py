@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import chain, repeat
+from operator import countOf, itemgetter
 from types import NoneType, UnionType
 from typing import Annotated, Any, Optional, TypeVar, Union, get_args, get_origin, overload
 
@@ -34,19 +35,16 @@ class Rows(Sequence[Row]):
     @classmethod
     def of(cls, model: type[Row], given: list[dict[str, Any]] | Columns) -> "Rows[Row]":
         """Raises `ValueError` if any row is not valid."""
-        fields, count = _fields(model), len(given)
-        if isinstance(given, Columns):
+        fields = _fields(model)
+        if type(given) is list and countOf(map(type, given), dict) == len(given):
+            cells = _by_field(given, fields)
+        elif isinstance(given, Columns):
             cells = given.by_field
-        elif type(given) is list and set(map(type, given)) <= {dict}:
-            names = set().union(*given) if count else fields
-            if not fields.keys() >= set(names):
-                raise Invalid
-            cells = {name: list(map(dict.get, given, repeat(name))) for name in names}
         else:
             raise Invalid
         if not fields.keys() >= cells.keys() >= _required(model):
             raise Invalid
-        return cls(model, count, {name: fields[name].check(column) for name, column in cells.items()})
+        return cls(model, len(given), {name: fields[name].check(column) for name, column in cells.items()})
 
     @property
     def ids(self) -> list[str]:
@@ -71,13 +69,15 @@ class Rows(Sequence[Row]):
         The array may be shared, so it must not be written to.
         """
         field, column = _fields(self.model)[name], self._columns.get(name)
+        if field.required:
+            return denoised_all(column)
         default = absent if field.default is None else field.default
         if column is None:
             column = np.empty(self._count)
             column.fill(default)
             return column
         column = denoised_all(column)
-        return column if field.required or default != default else np.where(np.isnan(column), default, column)
+        return column if default != default else np.where(np.isnan(column), default, column)
 
     def ints(self, name: str, absent: int = -1) -> Ints:
         return np.rint(self.floats(name, absent)).astype(np.int64)
@@ -139,6 +139,19 @@ class Rows(Sequence[Row]):
         return cs.no_info_wrap_validator_function(validate, as_list, serialization=dump)
 
 
+def _by_field(rows: list[dict[str, Any]], fields: dict[str, Any]) -> dict[str, list[Any]]:
+    first = rows[0] if rows else fields
+    if len(first) <= len(fields) and sum(map(len, rows)) == len(rows) * len(first):
+        try:  # Most often every row has the fields of the first, and they need no search.
+            return {name: list(map(itemgetter(name), rows)) for name in first}
+        except KeyError:
+            pass
+    names = set().union(*rows)
+    if not fields.keys() >= names:
+        raise Invalid
+    return {name: list(map(dict.get, rows, repeat(name))) for name in names}
+
+
 def _cut(column: Any, first: int, last: int) -> Any:
     if isinstance(column, ValueLists):
         return ValueLists.of([column[row] for row in range(first, last)])
@@ -172,12 +185,10 @@ class _NumberField(_Field):
     kind: Real | Whole
 
     def check(self, column: Any) -> Floats:
-        if isinstance(column, np.ndarray):
-            numbers = np.array(column, np.float64)
-            absent = count_absent(numbers, self.kind) > 0
-        else:
-            numbers, absent = as_floats(column, self.kind), self.required and None in column
-        if absent and self.required:
+        if not isinstance(column, np.ndarray):
+            return as_floats(column, self.kind, self.required)
+        numbers = np.array(column, np.float64)
+        if count_absent(numbers, self.kind) and self.required:
             raise Invalid
         return numbers
 

@@ -17,7 +17,7 @@ from mechanisms.core.outcome import Sale, judged
 from mechanisms.rich_ads.bounds import fractional_optimum, integer_optimum
 from mechanisms.rich_ads.greedy_pass import FIRST_FIT, SKIP, STOP, greedy_pass
 from mechanisms.rich_ads.market import GreedyMarket
-from mechanisms.rich_ads.page import FilledPage, PageDetails, billed_page, sale_of
+from mechanisms.rich_ads.page import FilledPage, PageDetails, billed_page, blank_page, sale_of
 from mechanisms.rich_ads.vcg import work as exact_work
 
 Branch = Literal["bang-per-buck", "by-value", "stop-at-misfit", "best-single-ad"]
@@ -85,10 +85,9 @@ def _run(market: GreedyMarket, branch: Branch, ad: Ints, owner: Ints) -> FilledP
     stock, entered = market.inventory, market.entered
     most_ads = min(stock.most_ads, 1) if branch == "best-single-ad" else stock.most_ads
     rules = (most_ads, _PASSES[branch], market.price_unit or 0.0, market.pricing == "gsp")
-    shown, price, priced = greedy_pass(
-        ad, owner, entered.bid, entered.floor, stock.ctr, stock.space, stock.size, stock.room, *rules
-    )
-    if not priced:
+    shown, clicks, price = blank_page(market)
+    ads = (ad, owner, entered.bid, entered.floor, stock.ctr, stock.space, stock.size, stock.room)
+    if not greedy_pass(shown, clicks, price, *ads, *rules):
         msg = "Pricing this many winners against this many ads is past the limit. Send fewer ads, or a smaller `space`."
         raise too_large(["bidders"], msg)
-    return billed_page(market, shown, price)
+    return billed_page(market, shown, clicks, price)

@@ -20,6 +20,9 @@ MAX_STEPS = 3_000_000_000
 
 @kernel
 def greedy_pass(
+    shown: Ints,
+    clicks: Floats,
+    price: Floats,
     ad: Ints,
     owner: Ints,
     bid: Floats,
@@ -32,8 +35,8 @@ def greedy_pass(
     rule: int,
     unit: float,
     gsp: bool,
-) -> tuple[Ints, Floats, bool]:
-    """Each bidder's ad (or -1) and price per click, and whether pricing finished within `MAX_STEPS`."""
+) -> bool:
+    """Fills in a blank page. Returns whether pricing finished within `MAX_STEPS`."""
     ads, bidders = len(ad), len(bid)
     rate, score = np.empty(ads), np.empty(ads)
     first, end = np.zeros(bidders, np.int64), np.zeros(bidders, np.int64)
@@ -60,7 +63,6 @@ def greedy_pass(
     _fill(who, need, final, fork, left, places, rule, False)
     queue = (key[fork:], who[fork:], need[fork:])
 
-    shown, price = np.full(bidders, -1), np.zeros(bidders)
     undo, steps = np.empty(2 * ads, np.int64), np.zeros(1, np.int64)
     for i in range(bidders):
         hers = ad[first[i] : end[i]]
@@ -69,11 +71,12 @@ def greedy_pass(
             continue
         state = (held, undo, steps, left + held[i], places + (1 if held[i] else 0), rule)
         bidder = (i, own_rate[first[i] : end[i]], own_need[first[i] : end[i]], hers, ctr, size)
-        amount, scale = _payment(queue, state, bidder, bid[i], ctr[shown[i]], floor[i], gsp)
-        price[i] = per_click(amount, ctr[shown[i]], unit, scale)
+        clicks[i] = ctr[shown[i]]
+        amount, scale = _payment(queue, state, bidder, bid[i], clicks[i], floor[i], gsp)
+        price[i] = per_click(amount, clicks[i], unit, scale)
         if steps[0] > MAX_STEPS:
-            return shown, price, False
-    return shown, price, True
+            return False
+    return True
 
 
 @inlined_subkernel

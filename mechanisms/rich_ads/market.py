@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from mechanisms.core.budgets import NO_FLOORS, Entries, LiveBidder, LiveMarket
+from mechanisms.core.budgets import AT_MOST_ONE, NO_FLOORS, Entries, LiveBidder, LiveMarket
 from mechanisms.core.decimals import each_at_most
 from mechanisms.core.errors import refusal, too_large
 from mechanisms.core.fields import Amount, Count, Id, Positive, Share
@@ -41,9 +41,10 @@ class RichAdsMarket(LiveMarket):
         ids, start = self.ads.ids, self.bidders.column("ads").start
         if len(ids) > MAX_BIDS:
             raise too_large(["bidders"], f"There are {len(ids):,} ads and the limit is {MAX_BIDS:,}.")
-        for i, (first, end) in enumerate(pairwise(start.tolist())):
-            if len(set(ids[first:end])) < end - first:
-                distinct_ids(ids[first:end], ["bidders", i, "ads"])
+        lists = [ids[first:end] for first, end in pairwise(start.tolist())]
+        if sum(map(len, map(set, lists))) < len(ids):
+            for i, hers in enumerate(lists):
+                distinct_ids(hers, ["bidders", i, "ads"])
 
     @property
     def ads(self) -> Rows[Ad]:
@@ -52,7 +53,8 @@ class RichAdsMarket(LiveMarket):
 
     @cached_property
     def inventory(self) -> Inventory:
-        bidders, ads, space = self.bidders, self.ads, self.ads.floats("space")
+        bidders, ads = self.bidders, self.ads
+        space = ads.floats("space")
         return Inventory(
             bidders.column("ads").start,
             ads.floats("ctr"),
@@ -69,7 +71,7 @@ class RichAdsMarket(LiveMarket):
         floor = None
         if self.ads.has("reserve"):
             floor = np.maximum(self.bidders.floats("reserve"), self.inventory.lowest_floors())
-        return self.entries(np.ones(len(self.bidders)), floor=floor)
+        return self.entries(AT_MOST_ONE, floor=floor)
 
     @property
     def has_floors(self) -> bool:

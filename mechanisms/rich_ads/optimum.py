@@ -14,7 +14,7 @@ import numpy as np
 
 from mechanisms.core.decimals import at_most, ties
 from mechanisms.core.errors import too_large
-from mechanisms.core.jit import Floats, FloatTable, Ints, kernel, subkernel
+from mechanisms.core.jit import Floats, FloatTable, Ints, inlined_subkernel, kernel, subkernel
 from mechanisms.rich_ads.inventory import Inventory
 
 MAX_CELLS = 80_000_000
@@ -117,7 +117,7 @@ def _rivals_worth(first: int, end: int, choice: int, owner: Ints, worth: Floats)
     return rivals
 
 
-@subkernel
+@inlined_subkernel
 def _add_group(before: FloatTable, after: FloatTable, size: Ints, worth: Floats) -> None:
     step = 1 if len(before) > 1 else 0
     for layer in range(len(before)):
@@ -126,12 +126,25 @@ def _add_group(before: FloatTable, after: FloatTable, size: Ints, worth: Floats)
             target[w] = source[w]
         if layer < step:
             continue
-        source = before[layer - step]
+        source, last = before[layer - step], -1
         for k in range(len(size)):
-            shifted, gain = target[size[k] :], worth[k]
+            if last >= 0 and size[last] <= size[k] and worth[last] >= worth[k]:  # It can raise no cell.
+                continue
+            shifted, gain, last = target[size[k] :], worth[k], k
             for w in range(len(shifted)):
                 offer, held = source[w] + gain, shifted[w]
                 shifted[w] = offer if offer > held else held
+
+
+@inlined_subkernel
+def _best_split(earlier: Floats, later: Floats) -> float:
+    """The most that two rows are worth when they share the page. Only where the first rises can that improve."""
+    room = len(earlier) - 1
+    best = earlier[0] + later[room]
+    for w in range(room):
+        if earlier[w + 1] > earlier[w]:
+            best = max(best, earlier[w + 1] + later[room - 1 - w])
+    return best
 
 
 @kernel
@@ -149,7 +162,7 @@ def _by_table(
     winners, left, layer = 0, room, layers - 1
     for i in range(groups):
         first, end = start[i], start[i + 1]
-        if layer < step:
+        if layer < step or suffix[i, layer, left] == 0:  # Nothing more fits.
             break
         for k in range(first, end):
             totals[k] = suffix[i + 1, layer - step, left - size[k]] + worth[k] if size[k] <= left else -1.0
@@ -160,9 +173,7 @@ def _by_table(
                 _add_group(prefix, spare, size[first:end], _rivals_worth(first, end, choice, owner, worth))
                 others = spare
             for used in range(layers):
-                earlier, later = others[used], suffix[i + 1, layers - 1 - used]
-                for w in range(room + 1):
-                    best = max(best, earlier[w] + later[room - w])
+                best = max(best, _best_split(others[used], suffix[i + 1, layers - 1 - used]))
             shown[winners], without[winners] = choice, best
             winners, left, layer = winners + 1, left - size[choice], layer - step
         _add_group(prefix, spare, size[first:end], worth[first:end])

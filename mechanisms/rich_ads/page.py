@@ -58,9 +58,16 @@ class FilledPage:
     charges: Charges
 
 
-def billed_page(market: RichAdsMarket, shown: Ints, price: Floats) -> FilledPage:
-    clicks, value = _clicks(shown, market.inventory.ctr, market.entered.stated)
-    return FilledPage(shown, clicks, value, market.charge(market.entered, price, clicks))
+def blank_page(market: RichAdsMarket) -> tuple[Ints, Floats, Floats]:
+    """For a kernel to fill in, by bidder: her ad or -1, its clicks, and her price per click."""
+    bidders = len(market.entered.bid)
+    shown = np.empty(bidders, np.int64)
+    shown.fill(-1)
+    return shown, np.zeros(bidders), np.zeros(bidders)
+
+
+def billed_page(market: RichAdsMarket, shown: Ints, clicks: Floats, price: Floats) -> FilledPage:
+    return FilledPage(shown, clicks, market.entered.stated * clicks, market.charge(market.entered, price, clicks))
 
 
 @subkernel
@@ -77,18 +84,17 @@ def per_click(amount: float, clicks: float, unit: float, scale: float) -> float:
 def sale_of(market: RichAdsMarket, page: FilledPage) -> Sale[Any]:
     """The sale of this one page, with `PageDetails`."""
     stock, ids, ad_ids = market.inventory, market.bidders.ids, market.ads.ids
-    status, used, oversize = _standings(
-        page.shown, market.entered.status, stock.start, stock.ctr, stock.space, stock.size, stock.room
-    )
+    status = market.entered.status.copy()
+    used, oversize = _standings(status, page.shown, stock.start, stock.ctr, stock.space, stock.size, stock.room)
     if stock.category is not None:
         taken = np.isin(stock.category, stock.category[(status == WON) & (stock.category >= 0)])
         status[taken & (status == OUTRANKED)] = SAME_CATEGORY
     listed = market.listed(page.clicks)
-    columns = page.shown, status, page.clicks, page.charges.price, page.charges.entered_bid
+    columns: list[Any] = [page.shown, status, page.clicks, page.charges.price, page.charges.entered_bid]
     if listed is not None:
         ids, columns = [ids[i] for i in listed.tolist()], [column[listed] for column in columns]
     allocations, standings = [], []
-    for name, ad, state, clicks, price, bid in zip(ids, *[column.tolist() for column in columns], strict=True):
+    for name, ad, state, clicks, price, bid in zip(ids, *map(np.ndarray.tolist, columns), strict=True):
         if ad >= 0:
             allocations.append(Allocation(name, ad_ids[ad], 1))
         standings.append(AdStanding(name, _STATUSES[state], clicks, price if ad >= 0 else None, bid))
@@ -112,20 +118,11 @@ def _too_large(market: RichAdsMarket) -> Notice:
 
 
 @kernel
-def _clicks(shown: Ints, ctr: Floats, bid: Floats) -> tuple[Floats, Floats]:
-    clicks, value = np.zeros(len(shown)), np.zeros(len(shown))
-    for i in range(len(shown)):
-        if shown[i] >= 0:
-            clicks[i], value[i] = ctr[shown[i]], bid[i] * ctr[shown[i]]
-    return clicks, value
-
-
-@kernel
 def _standings(
-    shown: Ints, entered: Ints, start: Ints, ctr: Floats, space: Floats, size: Ints, room: int
-) -> tuple[Ints, float, bool]:
-    """Each bidder's place in `_STATUSES`, the space used, and whether an ad is larger than the page."""
-    status, used, oversize = entered.copy(), 0.0, False
+    status: Ints, shown: Ints, start: Ints, ctr: Floats, space: Floats, size: Ints, room: int
+) -> tuple[float, bool]:
+    """Completes `status`. Returns the space used, and whether an ad is larger than the page."""
+    used, oversize = 0.0, False
     for i in range(len(shown)):
         valued = fits = False
         for a in range(start[i], start[i + 1]):
@@ -138,4 +135,4 @@ def _standings(
             status[i] = NO_VALUE
         elif status[i] == OUTRANKED and not fits:
             status[i] = _NO_AD_FITS
-    return status, used, oversize
+    return used, oversize

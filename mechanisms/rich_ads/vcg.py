@@ -15,20 +15,24 @@ from mechanisms.core.outcome import Sale, judged
 from mechanisms.rich_ads.bounds import integer_optimum
 from mechanisms.rich_ads.market import RichAdsMarket
 from mechanisms.rich_ads.optimum import best_page
-from mechanisms.rich_ads.page import PageDetails, billed_page, per_click, sale_of
+from mechanisms.rich_ads.page import PageDetails, billed_page, blank_page, per_click, sale_of
 
 
 def clear(market: RichAdsMarket, draws: Draws) -> Sale[PageDetails]:
     stock, bid, unit = market.inventory, market.entered.bid, market.price_unit or 0.0
-    entrants = stock.entrants(market.priority(draws), bid, market.entered.floor, unit)
-    ad, owner, floor, worth = _above_floor(*entrants, bid, stock.ctr)
+    ad, owner, floor = entrants = stock.entrants(market.priority(draws), bid, market.entered.floor, unit)
+    worth, at_floor = _above_floor(ad, owner, floor, bid, stock.ctr)
+    if at_floor:
+        above = worth > 0
+        ad, owner, floor, worth = ad[above], owner[above], floor[above], worth[above]
     chosen, without = best_page(stock, ad, owner, worth)
-    shown, price = _prices(chosen, without, ad, owner, floor, worth, stock.ctr, len(bid), unit)
-    if len(ad) < len(entrants[0]):
+    page = blank_page(market)
+    _show_at_harm(*page, chosen, without, ad, owner, floor, worth, stock.ctr, unit)
+    if at_floor:
         category = np.full(len(bid), -1) if stock.category is None else stock.category
-        _fill_at_floor(shown, price, *entrants, bid, category, stock.ctr, stock.size, stock.room, stock.most_ads)
+        _fill_at_floor(*page, *entrants, bid, category, stock.ctr, stock.size, stock.room, stock.most_ads)
 
-    sale = sale_of(market, billed_page(market, shown, price))
+    sale = sale_of(market, billed_page(market, *page))
     if market.benchmark:
         welfare, is_best = math.fsum(sale.value), market.enters_as_stated and not market.has_floors
         sale.benchmark = judged(
@@ -44,22 +48,23 @@ def work(market: RichAdsMarket) -> float:
 
 
 @kernel
-def _above_floor(ad: Ints, owner: Ints, floor: Floats, bid: Floats, ctr: Floats) -> tuple[Ints, Ints, Floats, Floats]:
-    """The ads whose bid is above their floor, with their owners, their floors and what they are worth above those."""
-    places, figures = np.empty((2, len(ad)), np.int64), np.empty((2, len(ad)))
-    end = 0
+def _above_floor(ad: Ints, owner: Ints, floor: Floats, bid: Floats, ctr: Floats) -> tuple[Floats, bool]:
+    """What each ad is worth above its floor, and whether any is worth nothing."""
+    worth, at_floor = np.zeros(len(ad)), False
     for k in range(len(ad)):
         hers = bid[owner[k]]
-        if not at_most(hers, floor[k]):
-            margin = tidy_beside(hers - floor[k], hers) if floor[k] else hers
-            places[0, end], places[1, end] = ad[k], owner[k]
-            figures[0, end], figures[1, end] = floor[k], margin * ctr[ad[k]]
-            end += 1
-    return places[0, :end], places[1, :end], figures[0, :end], figures[1, :end]
+        if at_most(hers, floor[k]):
+            at_floor = True
+        else:
+            worth[k] = (tidy_beside(hers - floor[k], hers) if floor[k] else hers) * ctr[ad[k]]
+    return worth, at_floor
 
 
 @kernel
-def _prices(
+def _show_at_harm(
+    shown: Ints,
+    clicks: Floats,
+    price: Floats,
     chosen: Ints,
     without: Floats,
     ad: Ints,
@@ -67,24 +72,23 @@ def _prices(
     floor: Floats,
     worth: Floats,
     ctr: Floats,
-    bidders: int,
     unit: float,
-) -> tuple[Ints, Floats]:
-    """Each bidder's ad, or -1, and her price per click: its floor, and what the others lose by her being there."""
-    shown, price = np.full(bidders, -1), np.zeros(bidders)
+) -> None:
+    """Puts the `chosen` ads on the page. Each costs its floor, and what the others lose by its owner being there."""
     total = lost = 0.0
     for k in chosen:
         total, lost = add(total, lost, worth[k])
     for place, k in enumerate(chosen):
-        others, clicks = (total - worth[k]) + lost, ctr[ad[k]]
+        i, others = owner[k], (total - worth[k]) + lost
         harm = max(tidy_beside(without[place] - others, without[place]), 0.0)
-        shown[owner[k]], price[owner[k]] = ad[k], per_click(floor[k] * clicks + harm, clicks, unit, without[place])
-    return shown, price
+        shown[i], clicks[i] = ad[k], ctr[ad[k]]
+        price[i] = per_click(floor[k] * clicks[i] + harm, clicks[i], unit, without[place])
 
 
 @kernel
 def _fill_at_floor(
     shown: Ints,
+    clicks: Floats,
     price: Floats,
     ad: Ints,
     owner: Ints,
@@ -111,7 +115,7 @@ def _fill_at_floor(
         if better and size[ad[k]] <= room and at_most(bid[i], floor[k]):
             best = k
         if best >= 0 and (k + 1 == len(ad) or owner[k + 1] != i):
-            shown[i], price[i] = ad[best], floor[best]
+            shown[i], clicks[i], price[i] = ad[best], ctr[ad[best]], floor[best]
             room, most_ads, best = room - size[ad[best]], most_ads - 1, -1
             if category[i] >= 0:
                 taken[category[i]] = True

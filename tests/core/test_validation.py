@@ -18,3 +18,10 @@ def test_a_flood_of_faults_is_not_explained_one_by_one():
 
 def test_null_is_no_default_for_a_required_field():
     assert "not null" in refusal_of("position", {"slots": [], "bidders": [{"id": "a", "bid": None}]}).msg
+
+
+@pytest.mark.parametrize("given", [True, 1, 1.5, "ab", {"id": "a"}])
+def test_a_list_of_objects_must_be_a_list(given):
+    assert refusal_of("position", {"slots": 1, "bidders": given}).loc == ["bidders"]
+    market = {"space": 1, "bidders": [{"id": "a", "bid": 1, "ads": given}]}
+    assert refusal_of("rich-ads-vcg", market).loc == ["bidders", 0, "ads"]
