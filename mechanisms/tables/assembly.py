@@ -1,7 +1,7 @@
 """Puts a request's tables together: reads each, and checks what must hold across them."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pydantic import BaseModel
@@ -15,17 +15,25 @@ from mechanisms.tables.currencies import Mention, codes_of, mentions_in, refuse_
 from mechanisms.tables.doubts import doubtful_ids, unasked_for
 from mechanisms.tables.entries import Entries
 from mechanisms.tables.filtering import filtered, warned_of_stopped_rows
-from mechanisms.tables.naming import Layout, Naming, lay_out, meaning_of, nearest
+from mechanisms.tables.naming import Layout, Naming, lay_out, meaning_of
 from mechanisms.tables.numbers import read_numbers, unit_of
 from mechanisms.tables.queries import Queries, is_header, lay_out_queries
 from mechanisms.tables.reading import read
 from mechanisms.tables.shapes import Shape, shape_of
 from mechanisms.tables.sheet import Sheet, Source
 from mechanisms.tables.table import Table, folded, is_table
-from mechanisms.tables.totals import without_totals
+from mechanisms.tables.totals import without_closing_totals, without_totals
+from mechanisms.tables.unknown import suggestions
 
 # Items come first, since they name a wide sheet's columns, and queries last, since an item may be called "query".
 _ORDER = ("items", "slots", "keywords", "audience", "bidders", "queries")
+
+
+def _current(table: object) -> Table:
+    """A frame may have changed since it was last read, and bytes cannot."""
+    if not isinstance(table, Table):
+        return Table(table)
+    return table if isinstance(table.data, bytes) else replace(table)
 
 
 @dataclass
@@ -41,7 +49,7 @@ class Assembly:
     def __post_init__(self) -> None:
         self.request = dict(self.request)
         given = {name: self.request[name] for name in _ORDER if is_table(self.request.get(name))}
-        self.tables = {name: table if isinstance(table, Table) else Table(table) for name, table in given.items()}
+        self.tables = {name: _current(table) for name, table in given.items()}
 
     def assemble(self) -> None:
         """Replaces each table in `request` by what it holds."""
@@ -87,12 +95,13 @@ class Assembly:
     def _description(self, sheet: Sheet, layout: Layout) -> dict[str, Any]:
         name, meanings = sheet.source.field, layout.meanings | layout.ignored
         shapes = self._shapes(name)
+        nearest = suggestions(sheet, shapes[0], layout) if shapes else {}
         columns = [
             {
                 "name": header,
                 "means": meanings[j].name if j in meanings else None,
                 "unknown": j in layout.unknown,
-                "nearest": nearest(header, shapes[0], layout) if shapes and j in layout.unknown[:100] else None,
+                "nearest": nearest.get(j),
                 "cells": [sheet.columns[j].at(row) for row in range(min(len(sheet), 3))],
             }
             for j, header in enumerate(sheet.headers)
@@ -115,7 +124,7 @@ class Assembly:
                 return is_header(cell, items) or (naming.mentions(cell) and cell not in items)
             return naming.mentions(cell) or any(meaning_of(cell, shape) for shape in shapes)
 
-        key = name, frozenset(shapes), len(items)
+        key = name, frozenset(shapes), frozenset(items)
         if key not in table.opened:
             title = table.name or f"The {name} {'file' if isinstance(table.data, bytes) else 'frame'}"
             source = Source(name, title[:200], table.reading, table.limit, knows, items)
@@ -154,7 +163,7 @@ class Assembly:
         layout = self._lay_out(sheet)
         part: Entries | Queries
         if name == "queries":
-            part = Queries(filtered(sheet, layout), layout)
+            part = Queries(filtered(without_closing_totals(sheet), layout), layout)
             self.request[name] = part.ids
         else:
             part = self._entries(sheet, shape_of(self.model, name), layout)
@@ -173,7 +182,8 @@ class Assembly:
         for j, meaning in layout.meanings.items():
             if meaning.part.kind == "number" and meaning.role != "whole":
                 groups.setdefault(meaning.field if meaning.role == "wide" else j, ([], meaning.part.rate))[0].append(j)
-        numbers, mentions = read_numbers(sheet, list(groups.values()))
+        numbers, mentions, doubts = read_numbers(sheet, list(groups.values()))
+        sheet = replace(sheet, warnings=[*sheet.warnings, *doubts])
         self.currencies += mentions
         # A workbook's numbers have their currency in their format.
         for j in (*layout.dropped, *layout.ignored, *(j for j in numbers if sheet.columns[j].typed is not None)):

@@ -3,9 +3,10 @@
 from collections.abc import Container
 
 from mechanisms.core.errors import quoted
-from mechanisms.tables.naming import Layout, Naming, refuse_unknown
+from mechanisms.tables.naming import Layout, Naming
 from mechanisms.tables.shapes import Meaning, Shape
 from mechanisms.tables.sheet import Sheet
+from mechanisms.tables.unknown import refuse_unknown
 
 
 def check_columns(sheet: Sheet, shape: Shape, layout: Layout) -> None:

@@ -1,5 +1,6 @@
 """Warnings of ids that are legal, but probably not what was meant."""
 
+import re
 from collections.abc import Collection, Iterator
 
 import numpy as np
@@ -14,8 +15,8 @@ from mechanisms.tables.naming import Layout
 from mechanisms.tables.sheet import Sheet
 
 # A spreadsheet that saves a CSV file turns the keyword "+red +shoes" into the first, and a long id into the last.
-_DAMAGED = r"^(#NAME[?]|#REF!|#VALUE!|#DIV/0!|#ERROR!|\d[.,]\d+E[+]\d\d)$"
-_UNSEEN = r"[\pZ\pC]+"
+_DAMAGED = r"^(#NAME[?]|#REF!|#VALUE!|#DIV/0!|#ERROR!|\d[.,]\d+E[+]\d\d)$|\x1b"
+_UNSEEN = r"[\pZ\pC'\x{2018}\x{2019}\p{Pd}]+|[.]$"
 
 
 def doubtful_ids(sheet: Sheet, layout: Layout, is_long: bool) -> Iterator[Notice]:
@@ -35,11 +36,11 @@ def doubtful_ids(sheet: Sheet, layout: Layout, is_long: bool) -> Iterator[Notice
 
 
 def _looks(names: pa.Array) -> pa.Array:
-    return pc.utf8_lower(pc.replace_substring_regex(names, _UNSEEN, ""))
+    return pc.utf8_lower(pc.replace_substring_regex(pc.utf8_normalize(names, "NFKC"), _UNSEEN, ""))
 
 
 def _twins(names: pa.Array) -> list[int]:
-    """The first two that differ only in case, spacing or what cannot be seen."""
+    """The first two that differ only in case, spacing, small marks or what cannot be seen."""
     codes = _looks(names).dictionary_encode().indices.to_numpy()
     again = np.flatnonzero(codes != np.arange(len(codes)))[:1].tolist()
     return [int(codes[again[0]]), *again] if again else []
@@ -53,9 +54,11 @@ def unasked_for(values: ValueLists, queries: Collection[str]) -> str | None:
     lost = bids[unasked[bids]]
     is_many = len(lost) > len(bids) / 4 or len(lost) >= max(50, len(bids) / 20)
     names = [values.names[j] for j in np.unique(lost).tolist()]
-    if not is_many or len(lost) == 1 < len(bids) - 1:
+    if not is_many or len(lost) == 1 < len(bids):
         return _near_miss(names, queries)
     counted = f"{len(lost):,} of {len(bids):,} bids are on items that no query names"
+    if any(not set(names).isdisjoint(re.split("[,;\t]", query)) for query in sorted(queries)[:1000]):
+        return f"{counted}: {some_of(names)}. If the queries have several columns, head the right one `query`."
     return f"{counted}: {some_of(names)}. Ids must match exactly."
 
 

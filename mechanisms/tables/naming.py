@@ -1,7 +1,5 @@
 """What each of a sheet's columns means."""
 
-import difflib
-import json
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
@@ -12,8 +10,6 @@ from mechanisms.tables.sheet import Sheet
 from mechanisms.tables.table import Reading, folded
 
 _NO_NAME = re.compile(r"Unnamed: \d+|")  # pandas calls a column with no name this.
-_SYNONYMS = {"cpc": "bid", "cpm": "bid", "campaign": "id", "advertiser": "id", "name": "id", "searchterm": "item"}
-_MOST_LISTED = 60
 
 
 @dataclass
@@ -114,37 +110,3 @@ def _item_columns(names: list[str | None], found: dict[int, Meaning], items: Col
             spelt.setdefault(folded(item), []).append(item)
         keys |= {j: alike[0] for j, key in keys.items() if len(alike := spelt.get(folded(key), [])) == 1}
     return {j: Meaning("values", "wide", key, Part("number")) for j, key in keys.items() if key in items}
-
-
-def nearest(header: str, shape: Shape, layout: Layout) -> str | None:
-    """The unused field that a header most likely means."""
-    free = {folded(name): name for name, meaning in shape.names.items() if meaning not in layout.meanings.values()}
-    spelling = folded(header[:60])
-    words = [folded(word) for word in re.findall(r"\w+", header[:60])]
-    guesses = [
-        *difflib.get_close_matches(spelling, free, 1, 0.75),
-        *(_SYNONYMS.get(word, word) for word in (spelling, *words[-1:])),
-    ]
-    return next((free[guess] for guess in guesses if guess in free), None)
-
-
-def refuse_unknown(sheet: Sheet, shape: Shape, layout: Layout) -> None:
-    if not layout.unknown:
-        return
-    if len(sheet.headers) == 1 and sum(map(sheet.source.knows, re.split(r'[,;|\s"]+', sheet.headers[0][:500]))) > 1:
-        msg = "Each row is all in one cell. Split it into columns, with commas, semicolons or tabs and no outer quotes."
-        raise sheet.refusal("one_column", msg, column=0)
-    mend: dict[str, str | None] = {}
-    for j in layout.unknown[:_MOST_LISTED]:
-        near = nearest(sheet.headers[j], shape, layout)
-        mend[sheet.headers[j][:200]] = None if near in mend.values() else near
-    if len(layout.unknown) > _MOST_LISTED:
-        mend["*"] = None
-    listed = ", ".join(sheet.column(j) for j in layout.unknown[:_MOST_LISTED])
-    fields = [name for name in shape.names if " " not in name]
-    fields += [f"{name}.<id>" for name, part in shape.parts.items() if part.kind == "keyed"]
-    raise sheet.refusal(
-        "unknown_columns",
-        f"Not a field of these {shape.table}: {listed}. Rename or drop each with `columns`, such as "
-        f"{json.dumps(sheet.source.reading.columns | mend, ensure_ascii=False)}. The fields are: {', '.join(fields)}.",
-    )

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from mechanisms.core.decimals import tidy_all
 from mechanisms.core.errors import RequestError, quoted
 from mechanisms.core.jit import Bools, Floats
+from mechanisms.core.outcome import Notice
 from mechanisms.tables.cells import TEXT, UNCALCULATED, Cells, as_bools
 from mechanisms.tables.currencies import Mention, codes_of
 from mechanisms.tables.sheet import Sheet
@@ -57,7 +58,7 @@ class Spellings:
             return Spellings._of_simple(texts)
         if pc.any(pc.match_substring_regex(texts, "[０-９]")).as_py():
             texts = pa.array([text.translate(_FULL_WIDTH) for text in texts.to_pylist()], TEXT)
-        parts = pc.extract_regex(texts, _PARTS)
+        parts = pc.extract_regex(_without_habits(texts), _PARTS)
         sign, before, minus, digits, exponent, after = (part.fill_null("") for part in parts.flatten())
         codes, units = Cells(_joined(before, after, gap=" ")).coded
         words = [unit.split() for unit in units.to_pylist()]
@@ -89,6 +90,14 @@ class Spellings:
         return ~np.isnan(self.by_mark[mark]) & np.isnan(self.by_mark[_other(mark)])
 
 
+def _without_habits(texts: pa.Array) -> pa.Array:
+    """Excel's accounting format writes 0 as a dash beside the currency, and Google Ads marks a bid as enhanced."""
+    if not pc.any(pc.match_substring_regex(texts, "[-(]")).as_py():
+        return texts
+    texts = pc.replace_substring_regex(texts, r"^(\p{Sc})\pZ*-$|^-\pZ*(\p{Sc})$", r"0 \1\2")
+    return pc.replace_substring_regex(texts, r"(?i) ?\(enhanced\)$", "")
+
+
 def _joined(*parts: pa.Array, gap: str = "") -> pa.Array:
     return pc.binary_join_element_wise(*parts, pa.scalar(gap, TEXT))
 
@@ -106,6 +115,7 @@ class NumberColumns:
         texts = [_untyped(sheet.columns[j]) for j in self.written]
         self.codes, self.texts = Cells(pa.concat_arrays([pa.array([], TEXT), *texts])).coded
         self.spellings = Spellings.of(self.texts) if len(self.texts) else None
+        self.doubts: list[Notice] = []
 
     @property
     def marks(self) -> set[str]:
@@ -133,18 +143,24 @@ class NumberColumns:
     def _values(self, spellings: Spellings, marks_elsewhere: set[str]) -> Floats:
         point, comma = spellings.by_mark["."], spellings.by_mark[","]
         for k in np.flatnonzero(np.isnan(point) & np.isnan(comma) & ~spellings.blank)[:1]:
-            advice = "Write one, or leave the cell empty."
-            if self.texts[k].as_py() == UNCALCULATED:
-                advice = "The formula has no saved result: open the workbook in a spreadsheet, and save it."
-            elif self._first_with(k)[0] == 0 and self.sheet.is_file:
-                advice += " If this row is part of the header, give its number as `header`."
-            raise self._refusal("number", k, f"is not a number. {advice}")
+            raise self._refusal("number", k, f"is not a number. {self._advice(k)}")
         for k in np.flatnonzero(spellings.percent & (not self.rate))[:1]:
             raise self._refusal("number", k, "is a percentage, and this column is not a rate. Write the amount.")
         mark = self.sheet.source.reading.decimal or self._mark(spellings, marks_elsewhere)
         for k in np.flatnonzero(spellings.only_with(_other(mark)))[:1]:
             raise self._refusal("decimal", k, f'is not a number if `decimal` is "{mark}".')
         return spellings.by_mark[mark]
+
+    def _advice(self, text: int) -> str:
+        cell, sheet = self.texts[text].as_py(), self.sheet
+        if cell == UNCALCULATED:
+            return "The formula has no saved result: open the workbook in a spreadsheet, and save it."
+        if re.fullmatch("inf(inity)?|∞|unlimited|no limit", cell, re.IGNORECASE):
+            return "For no limit, write more than could be spent, such as 1e12."
+        is_first = sheet.is_file and self._first_with(text)[0] == 0
+        if is_first and not any(re.search(r"\d", cells.at(0)) for cells in sheet.columns):
+            return "Write one, or leave the cell empty. If this row is part of the header, give its number as `header`."
+        return "Write one, leave the cell empty, or leave the row out with `where`."
 
     def _mark(self, spellings: Spellings, marks_elsewhere: set[str]) -> str:
         if len(self.marks) == 2:
@@ -160,7 +176,17 @@ class NumberColumns:
             in_doubt &= np.abs(point) > np.abs(comma)
         for k in np.flatnonzero(in_doubt)[:1]:
             raise self._refusal("decimal", k, f'could be {point[k]:g} or {comma[k]:g}. Set `decimal` to "." or ",".')
+        if self.sheet.delimiter != ",":
+            self._doubt_thousands(np.abs(point) < np.abs(comma))
         return "."
+
+    def _doubt_thousands(self, either: Bools) -> None:
+        """A program would not write 1 as 1.000, or put a currency after it. A German spreadsheet writes 1000 so."""
+        if not either.any():
+            return
+        for k in np.flatnonzero(either & as_bools(pc.match_substring_regex(self.texts, "[^1-9%]$")))[:1]:
+            msg = 'was read with a decimal point. If the point marks thousands, set `decimal` to ",".'
+            self.doubts.append(Notice("guessed_decimal", self._refusal("decimal", k, msg).detail[0].msg))
 
     def _in_unit(self, column: int, numbers: Floats, signed: Bools) -> Floats:
         """Under a header such as "CTR (%)", 20 is 20%."""
@@ -187,9 +213,12 @@ def _untyped(cells: Cells) -> pa.Array:
     return pc.if_else(np.isnan(cells.numbers) & as_bools(pc.not_equal(text, "")), text, None)
 
 
-def read_numbers(sheet: Sheet, groups: list[tuple[list[int], bool]]) -> tuple[dict[int, Floats], list[Mention]]:
+def read_numbers(
+    sheet: Sheet, groups: list[tuple[list[int], bool]]
+) -> tuple[dict[int, Floats], list[Mention], list[Notice]]:
     """Reads groups of columns, each a rate or not. One that leaves its decimal mark open follows the others."""
     read = [NumberColumns(sheet, columns, rate) for columns, rate in groups]
     marks = {mark for group in read for mark in group.marks}
     numbers = {j: column for group in read for j, column in group.read(marks).items()}
-    return numbers, [mention for group in read for mention in group.mentions]
+    mentions = [mention for group in read for mention in group.mentions]
+    return numbers, mentions, [doubt for group in read for doubt in group.doubts][:1]

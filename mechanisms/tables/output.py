@@ -11,6 +11,7 @@ import orjson
 
 from mechanisms.core.errors import did_you_mean, quoted, refusal
 from mechanisms.core.outcome import Reply
+from mechanisms.tables.terminal import aligned
 
 if TYPE_CHECKING:
     import pandas
@@ -46,17 +47,8 @@ def csv_text(reply: Reply, name: str | None = None) -> str:
 
 
 def text(reply: Reply, name: str | None = None) -> str:
-    """Aligned columns, with numbers to the right. A column with nothing in it is left out."""
-    aligned = []
-    for header, cells in _columns(reply, name).items():
-        if cells and all(cell in (None, [], {}) for cell in cells):
-            continue
-        shown = [header, *(_printable(_brief(cell)) for cell in cells)]
-        widths = list(map(_width, shown))
-        widest, is_number = max(widths), all(type(cell) in (int, float, type(None)) for cell in cells)
-        gaps = [" " * (widest - width) for width in widths]
-        aligned.append([gap + cell if is_number else cell + gap for cell, gap in zip(shown, gaps, strict=True)])
-    return "".join("  ".join(row).rstrip() + "\n" for row in zip(*aligned, strict=True))
+    """The table for a terminal, with rounded numbers and without the columns that would say nothing."""
+    return aligned(_columns(reply, name))
 
 
 def _kinds(reply: Any) -> dict[str, list[str]]:
@@ -110,27 +102,3 @@ def _spelt(cell: Any) -> str:
 def _defused(cell: str) -> str:
     starts = cell.startswith(_FORMULA) or unicodedata.normalize("NFKC", cell.lstrip()[:1]).startswith(_FORMULA)
     return "'" + cell if starts else cell
-
-
-def _brief(cell: Any) -> str:
-    """Warnings and faults go by their type, since their sentences would not fit a line."""
-    if isinstance(cell, list) and cell:
-        return ", ".join(
-            _brief(entry["type"] if isinstance(entry, dict) and "msg" in entry else entry) for entry in cell
-        )
-    if isinstance(cell, float):
-        return f"{cell:.10g}" if abs(cell) < 1e8 else _spelt(cell).removesuffix(".0")
-    return "" if cell in ([], {}) else _spelt(cell)
-
-
-def _printable(cell: str) -> str:
-    """A terminal would obey control characters."""
-    if cell.isprintable():
-        return cell
-    return "".join(letter if letter.isprintable() else letter.encode("unicode_escape").decode() for letter in cell)
-
-
-def _width(cell: str) -> int:
-    if cell.isascii():
-        return len(cell)
-    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in cell)

@@ -46,7 +46,12 @@ class Built:
         part = self.parts.get(str(fault.loc[0])) if fault.loc else None
         if part is None:
             return fault
-        placed = part.sheet.source.refusal(fault.type, fault.msg, part.place(fault.loc[1:], fault.type))
+        # A refusal carries no warnings, and this one may be its cause.
+        causes = [
+            notice.msg for notice in part.sheet.warnings if (notice.type, fault.type) == ("field_left_out", "missing")
+        ]
+        msg = " ".join([fault.msg, *causes[:1]])
+        placed = part.sheet.source.refusal(fault.type, msg, part.place(fault.loc[1:], fault.type))
         return replace(fault, msg=placed.detail[0].msg)
 
 

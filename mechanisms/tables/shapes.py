@@ -1,6 +1,7 @@
 """What a table can hold for a request model. It is all read from the model's JSON Schema."""
 
-from dataclasses import dataclass, field
+import dataclasses
+from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any, Literal
 
@@ -23,7 +24,7 @@ class Part:
     kind: Kind
     required: bool = False
     rate: bool = False
-    members: dict[str, "Part"] = field(default_factory=dict)
+    members: dict[str, "Part"] = dataclasses.field(default_factory=dict)
 
     @property
     def is_scalar(self) -> bool:
@@ -47,7 +48,7 @@ class Meaning:
     field: str
     role: Role
     key: str = ""
-    part: Part = field(default=Part("text"), compare=False)
+    part: Part = dataclasses.field(default=Part("text"), compare=False)
 
     @property
     def name(self) -> str:

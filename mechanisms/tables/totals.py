@@ -17,6 +17,7 @@ _FLAGS = re.IGNORECASE | re.DOTALL
 _TOTAL = "(totals?|totale?s?|totaal|sum|summe|gesamt|gesamtsumme|insgesamt|итого|合計|合计|总计)"
 _ROWS = "(rows?|records?|lines?|results?|entries|count)"
 _AVERAGE = "(average|avg[.]?|mean)"
+_STATISTIC = f"all|max(imum)?|min(imum)?|median|std|{_AVERAGE}"  # pandas calls a pivot table's margin "All".
 
 # A bare word may be a bidder's name, and a label may be a keyword. A plain label is neither.
 _BARE = re.compile(f"{_TOTAL}|{_AVERAGE}|{_ROWS}", _FLAGS)
@@ -45,13 +46,28 @@ def without_totals(sheet: Sheet, layout: Layout) -> Sheet:
             kept[row], group = False, row + 1
         elif rows.is_doubtful(row, end):
             doubtful.append(row)
-    if not kept.all():
-        skipped = sheet.rows(*np.flatnonzero(~kept).tolist())
-        sheet = sheet.warned("totals_skipped", f"Skipped as totals or closing notes: {skipped}.")
-    if doubtful:
-        msg = f"Read as entries, though they look like totals: {sheet.rows(*doubtful)}. If so, use `where`."
-        sheet = sheet.warned("totals_kept", msg)
-    return sheet.only(kept)
+    if doubtful := sorted({*doubtful, *rows.closing_figures(end)}):
+        msg = f"Read as entries, though they look like totals: {sheet.rows(*doubtful)}."
+        sheet = sheet.warned("totals_kept", f"{msg} If they are, delete them or use `where`.")
+    return _only(sheet, kept)
+
+
+def without_closing_totals(queries: Sheet) -> Sheet:
+    """A list has no figures to check a total by, so only a plain label makes one."""
+    kept, ids = np.ones(len(queries), np.bool_), queries.source.ids
+    for row in reversed(range(len(queries) * queries.is_file)):
+        cells = [column.at(row) for column in queries.columns]
+        if any(cell in ids for cell in cells) or not any(map(_PLAIN.fullmatch, cells)):
+            break
+        kept[row] = False
+    return _only(queries, kept)
+
+
+def _only(sheet: Sheet, kept: Bools) -> Sheet:
+    if kept.all():
+        return sheet
+    skipped = sheet.rows(*np.flatnonzero(~kept).tolist())
+    return sheet.warned("totals_skipped", f"Skipped as totals or closing notes: {skipped}.").only(kept)
 
 
 class _Rows:
@@ -79,6 +95,17 @@ class _Rows:
         while end and self._may_close(end - 1):
             end -= 1
         return next((row + 1 for row in reversed(range(end, len(self.sheet))) if not self._closes(row, end)), end)
+
+    def closing_figures(self, end: int) -> list[int]:
+        """The last entries, if they are named like a statistic or a field, as a row "Reserve, 0.5" is."""
+        rows = []
+        for row in reversed(range(max(end - 10, 2), end)):
+            name = self.sheet.columns[self.id].at(row)
+            is_apart = self.sheet.is_file and self.sheet.numbers[row] > self.sheet.numbers[row - 1] + 1
+            if not (re.fullmatch(_STATISTIC, name, _FLAGS) or (is_apart and self.sheet.source.knows(name))):
+                break
+            rows.append(row)
+        return rows
 
     def is_subtotal(self, row: int, group: int) -> bool:
         """Whether a row among the entries sums up those from `group` on."""

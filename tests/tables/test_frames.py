@@ -15,9 +15,13 @@ import pytest
 
 import mechanisms
 from benchmarks.servers import ROOT
+from benchmarks.tables import NAME as KNAPSACK
+from benchmarks.tables import frames
 from mechanisms.catalogue import CATALOGUE
-from mechanisms.tables import TABLE_FIELDS, build
+from mechanisms.tables import TABLE_FIELDS, build, table_fields
+from mechanisms.tables.shapes import shape_of
 from tests.tables.support import CLEAN, STREAM, file, workbook
+from tests.test_cases import CASES
 
 
 def spread(entry, items):
@@ -90,6 +94,57 @@ def test_every_mechanism_gives_the_same_bytes(name):
     if entry.designer:
         request = entry.designer.example | {"seed": 1}
         assert mechanisms.design(name, tabled(request, "csv")) == mechanisms.design(name, request)
+
+
+def test_every_worked_case_gives_the_same_bytes():
+    compared = 0
+    for case in (param.values[0] for param in CASES):
+        _, route, name = case["path"].partition("/auctions/")
+        request = case["request"] | {"seed": 1}
+        if route and "status" not in case["expect"] and request["bidders"]:
+            outcome = mechanisms.run(name, tabled(request, "csv"))
+            outcome.warnings = [notice for notice in outcome.warnings if not notice.msg.startswith("bids.csv")]
+            assert outcome.to_json() == mechanisms.run(name, request).to_json(), case["name"]
+            compared += 1
+    assert compared > 80
+
+
+@pytest.mark.parametrize("name", CATALOGUE)
+def test_every_field_but_the_most_nested_has_its_columns(name):
+    entry = CATALOGUE[name]
+    for model in [entry.request, *([entry.designer.request] if entry.designer else [])]:
+        for shape in (shape_of(model, table) for table in table_fields(model) if table != "queries"):
+            assert {field for field in shape.parts if not shape.fits(field)} <= {"types", "priors", "groups"}
+            assert all(shape.meaning(column.upper()).field == meant.field for column, meant in shape.names.items())
+
+
+def test_a_comparison_reads_tables_for_each_run():
+    market = CATALOGUE[STREAM].example | {"seed": 1}
+    assert mechanisms.compare({"market": tabled(market, "csv")}) == mechanisms.compare({"market": market})
+
+
+def test_a_long_frame_makes_no_python_object_for_each_row():
+    request = frames(20, 2000) | {"seed": 0}
+    mechanisms.run(KNAPSACK, request)
+    start, most = sys.getallocatedblocks(), [0]
+
+    def count(*_):
+        most[0] = max(most[0], sys.getallocatedblocks() - start)
+
+    sys.setprofile(count)
+    try:
+        mechanisms.run(KNAPSACK, request)
+    finally:
+        sys.setprofile(None)
+    assert 0 < most[0] < len(request["bidders"]) / 2
+
+
+def test_a_frame_is_read_as_it_stands_at_each_call():
+    frame = pandas.DataFrame(CLEAN)
+    table = mechanisms.read_table(frame)
+    assert read(table) == CLEAN
+    frame["bid"] = 1
+    assert {row["bid"] for row in read(table)} == {1}
 
 
 def test_an_audit_takes_tables_and_carries_their_warnings():

@@ -6,6 +6,7 @@ import pytest
 import mechanisms
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.tables import output
+from mechanisms.tables.terminal import aligned
 
 
 def cleared(*ids):
@@ -34,6 +35,23 @@ def test_an_audits_tables():
     report = mechanisms.audit("position", CATALOGUE["position"].example | {"audit": {"trials": 2}})
     assert report.table()["bidder"].tolist() == [finding.bidder for finding in report.bidders]
     assert report.table("checks")["passed"].all()
+
+
+def test_a_comparisons_table_has_cleared_and_refused_runs():
+    market = {"slots": 1, "bidders": [{"id": "a", "bid": 3}, {"id": "b", "bid": 2.5}]}
+    runs = [{"mechanism": "position", "pricing": "first-price"}, {"mechanism": "position", "reserve": -1}]
+    comparison = mechanisms.compare({"market": market, "runs": runs})
+    frame = comparison.table()
+    assert frame["revenue"][0] == 3 and frame["revenue"].isna()[1] and frame["detail"][1][0]["loc"] == ["reserve"]
+    assert [row["revenue"] for row in csv.DictReader(io.StringIO(output.csv_text(comparison)))] == ["3.0", ""]
+    header, first, _ = (line.split() for line in output.text(comparison).splitlines())
+    assert header == ["label", "revenue", "welfare", "expected", "winners", "truthful", "detail"]
+    assert first == ["position", "pricing=first-price", "3", "3", "true", "1", "no"]
+
+
+def test_text_shows_cents_and_never_rounds_to_nothing():
+    assert aligned({"amount": [1234567.891, 2.5, 3e-5, None]}).split() == ["amount", "1234567.89", "2.50", "3e-05"]
+    assert aligned({"amount": [1 / 3], "expected_amount": [1 / 3]}).split() == ["amount", "0.333333"]
 
 
 def test_an_empty_table_keeps_its_columns():

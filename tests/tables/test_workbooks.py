@@ -6,13 +6,14 @@ import re
 import subprocess
 import sys
 
+import openpyxl
 import pandas
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
 from benchmarks.servers import ROOT
-from tests.tables.support import CLEAN, STREAM, bidders, built, file, refused, rewritten, workbook
+from tests.tables.support import CLEAN, STREAM, bidders, built, file, refused, rewritten, warnings, workbook
 
 ROWS = [["id", "bid"], ["Müller", 12.5], ["007", "4,25"], ["NA", 2]]
 
@@ -37,6 +38,34 @@ def test_merged_cells():
     assert bidders(workbook(["id", "Money"], [None, "bid"], *ROWS[1:], merged=["A1:A2"])) == CLEAN
     rows = [["id", "item", "bid", "budget"], ["a", "x", 1, 5], [None, "y", 2]]
     assert bidders(workbook(*rows, merged=["A2:A3"]), STREAM) == [{"id": "a", "values": {"x": 1, "y": 2}, "budget": 5}]
+
+
+def test_a_header_merged_over_two_rows_names_a_wide_sheets_columns():
+    rows = [["Bidder", "Budget", "Values"], [None, None, "x", "y"], ["a", 5, 1, 2]]
+    expected = [{"id": "a", "budget": 5, "values": {"x": 1, "y": 2}}]
+    assert bidders(workbook(*rows, merged=["A1:A2", "B1:B2", "C1:D1"]), STREAM) == expected
+    assert bidders("Bidder,Budget,Values,\n,,x,y\na,5,1,2\n", STREAM) == expected
+
+
+def styled(formats, hidden=0):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(["id", "bid"], [7, 1.005], ["b", 2])))
+    for cell, code in formats.items():
+        book.active[cell].number_format = code
+    if hidden:
+        book.active.row_dimensions[hidden].hidden = True
+    book.save(out := io.BytesIO())
+    return out.getvalue()
+
+
+def test_a_format_gives_an_id_its_zeros_and_a_number_its_currency():
+    dollars = {"A2": "000", "B2": '"$"#,##0.00'}
+    assert bidders(styled(dollars)) == [{"id": "007", "bid": 1.005}, {"id": "b", "bid": 2}]
+    assert "one currency" in refused(styled(dollars | {"B3": "#,##0.00 [$€-407]"}))
+
+
+def test_hidden_rows_are_read_with_a_warning():
+    assert len(bidders(styled({}, hidden=3))) == 2
+    assert "row 3" in warnings(styled({}, hidden=3))["hidden_rows"]
 
 
 def test_the_sheet_is_found_or_asked_for():

@@ -20,6 +20,7 @@ from mechanisms.tables.sheet import MAX_COLUMNS, Sheet, Source
 _DELIMITERS = "\t;,|"  # The least likely to stand in a cell comes first, and wins a tie.
 _HEAD = 2_000_000
 _CHUNK = 500  # Few enough rows to be freed before the cycle collector looks at them twice.
+_REGULAR = 5  # Rows enough to show that a file writes every cell.
 _ROWS = pa.large_list(TEXT)
 
 
@@ -34,7 +35,18 @@ def read_delimited(text: str, source: Source) -> Sheet:
     head = text[:_HEAD]
     fits = {delimiter: _fit(_top(head, delimiter, source), source) for delimiter in delimiters}
     delimiter = max(fits, key=fits.__getitem__)
-    return table_in(_grid(text, delimiter, fits[delimiter][-1], source), source, delimiter)
+    grid = _grid(text, delimiter, fits[delimiter][-1], source)
+    sheet = table_in(grid, source, delimiter)
+    return sheet if text.endswith("\n") else _warned_of_a_cut(sheet, grid)
+
+
+def _warned_of_a_cut(sheet: Sheet, grid: Grid) -> Sheet:
+    """A download that stopped early ends in the middle of a row. People leave out cells too, but in many rows."""
+    sizes = np.diff(grid.starts)[sheet.numbers - 1]
+    if len(sheet) < _REGULAR or sheet.numbers[-1] != len(grid) or not 1 < sizes[-1] < sizes[:-1].min():
+        return sheet
+    msg = f"It ends in {sheet.rows(len(sheet) - 1)}, which has fewer cells than all others. Is the file cut short?"
+    return sheet.warned("uneven_rows", msg)
 
 
 def read_lines(text: str, source: Source) -> Sheet:

@@ -74,9 +74,13 @@ def _warned_of_split_numbers(sheet: Sheet, grid: Grid, width: int) -> Sheet:
 def list_in(grid: Grid, source: Source) -> Sheet:
     top = grid.top(source)
     header = list_header(top, source)
-    if header is not None:
-        return below(grid, header, top[header], source)
-    return below(grid, -1, [""] * max(map(len, top), default=1), source)
+    if header is None:
+        return below(grid, -1, [""] * max(map(len, top), default=1), source)
+    sheet = below(grid, header, top[header], source)
+    if len(top[header]) == 1 and any(map(any, top[:header])) and source.reading.header != header + 1:
+        msg = f"Row {header + 1} was taken for the header, and the lines above it for a title. If not, delete it."
+        return sheet.warned("rows_above_header", msg)
+    return sheet
 
 
 def below(grid: Grid, header: int, names: list[str], source: Source, delimiter: str = "") -> Sheet:

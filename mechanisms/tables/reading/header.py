@@ -1,6 +1,7 @@
 """Which of a file's first rows names its columns."""
 
 import re
+from collections.abc import Iterator
 from itertools import accumulate, zip_longest
 
 from mechanisms.tables.currencies import codes_of
@@ -9,6 +10,7 @@ from mechanisms.tables.sheet import Source
 TOP_ROWS = 100
 """A header is looked for among this many."""
 
+_TITLE_ROWS = 12
 _NUMBER = re.compile(r"\W{0,4}\d[\d.,\s]*\W{0,4}")
 
 
@@ -48,10 +50,20 @@ def find_header(rows: list[list[str]], source: Source) -> int | None:
 
 
 def list_header(rows: list[list[str]], source: Source) -> int | None:
-    """The header of a list: the row given, or else the first that is not empty, if it names a column."""
+    """The header of a list, if a row names a column: the row given, the first one, or one that follows a title."""
     given = (source.reading.header or 0) - 1
     first = next((row for row, cells in enumerate(rows) if any(cells)), -1)
-    return next((row for row in (given, first) if 0 <= row < len(rows) and known(rows[row], source)), None)
+    titled = (
+        row for row in range(first + 1, min(first + _TITLE_ROWS, len(rows) - 1)) if _follows_title(rows, row, source)
+    )
+    return next((row for row in (given, first, *titled) if 0 <= row < len(rows) and known(rows[row], source)), None)
+
+
+def _follows_title(rows: list[list[str]], row: int, source: Source) -> bool:
+    """A query may be any text, so only a gap or further columns can show that the lines above were none."""
+    if any(cell in source.ids for above in rows[:row] for cell in above) or not any(rows[row + 1]):
+        return False
+    return not any(rows[row - 1]) or len(rows[row + 1]) == len(rows[row]) > max(len(rows[row - 1]), 1)
 
 
 def has_number(row: list[str]) -> bool:
@@ -64,7 +76,8 @@ def names_in(rows: list[list[str]], header: int, source: Source) -> list[str]:
     if sum(map(bool, upper)) < 2 or has_number(upper) or (has_number(lower) and not known(lower, source)):
         return lower
     # A name that is merged over several columns stands in the first.
-    groups = accumulate(upper + [""] * (len(lower) - len(upper)), lambda last, name: name or last)
+    padded = upper + [""] * (len(lower) - len(upper))
+    groups: Iterator[str] = accumulate(padded, lambda last, name: name or last)
     cells = list(zip_longest(lower, upper, groups, fillvalue=""))
     names = [
         next(filter(source.knows, (name, f"{group}.{name}", f"{group} {name}")), name) if name and group else name

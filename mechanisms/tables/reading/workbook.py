@@ -1,6 +1,7 @@
 """xlsx workbooks. Calamine reads the cells, once a survey has shown that they fit and what it would pass over."""
 
 import io
+import re
 import zipfile
 import zlib
 from dataclasses import replace
@@ -32,8 +33,7 @@ def read_workbook(data: bytes, source: Source, is_list: bool) -> Sheet:
         surveys = {name: package.survey(name) for name in names}
         grids = {name: _grid(book, name, survey) for name, survey in surveys.items()}
     except (*_DAMAGED, CalamineError):
-        msg = "This is not an xlsx workbook, or it is damaged. Save it again as xlsx or CSV."
-        raise source.refusal("unreadable", msg) from None
+        raise source.refusal("unreadable", _why_unreadable(data)) from None
     name = _choice(grids, source)
     if len(sheets) > 1:
         source = replace(source, name=f"{source.name}, sheet {quoted(name)}")
@@ -42,6 +42,15 @@ def read_workbook(data: bytes, source: Source, is_list: bool) -> Sheet:
         msg = f"Hidden or filtered out in the workbook, but read all the same: {sheet.rows(*rows.tolist())}."
         return sheet.warned("hidden_rows", f"{msg} Leave rows out with `where`, or delete them.")
     return sheet
+
+
+def _why_unreadable(data: bytes) -> str:
+    """Told by the names in the archive, which are not packed."""
+    if b"opendocument" in data[:200] or b"xl/workbook.bin" in data or b"Index/Document.iwa" in data:
+        return "This is an ods, xlsb or Numbers workbook. Save it as xlsx or CSV."
+    if b"xl/" not in data and re.search(rb"\.(csv|tsv|txt|xlsx|parquet)", data[:500]):
+        return "This is a zip archive. Unpack it, and give the file inside."
+    return "This is not an xlsx workbook, or it is damaged. Save it again as xlsx or CSV."
 
 
 def _candidates(names: list[str], shown: list[str], source: Source) -> list[str]:
@@ -62,15 +71,21 @@ def _choice(grids: dict[str, Grid], source: Source) -> str:
     """The one sheet that names the most columns."""
     if not grids:
         raise source.refusal("empty_file", "It has no visible sheet of cells. Name a hidden one with `sheet`.")
-    scores = {
-        name: max(known(row, source) for row in grid.top(source)) if grid.cells.filled.any() else -1
-        for name, grid in grids.items()
-    }
+    scores = {name: _score(grid, source) for name, grid in grids.items()}
     # Any sheet with two known names may hold rows of this table, and none is passed over in silence.
     best = [name for name, score in scores.items() if score >= min(max(scores.values()), 2)]
     if len(best) > 1 and scores[best[0]] >= 0:
         raise source.refusal("sheet", f"{some_of(best)} could each hold the {source.field}. Choose one with `sheet`.")
     return best[0]
+
+
+def _score(grid: Grid, source: Source) -> float:
+    """How many columns it names. A bulk file has a header on every sheet, so one with no rows counts for little."""
+    if not grid.cells.filled.any():
+        return -1
+    names = [known(row, source) for row in grid.top(source)]
+    has_rows = grid.cells.filled[grid.starts[names.index(max(names)) + 1] :].any()
+    return max(names) if has_rows else min(max(names), 0.5)
 
 
 def _grid(book: Any, name: str, survey: Survey) -> Grid:
