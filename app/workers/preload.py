@@ -1,4 +1,4 @@
-"""Imported for its effect: afterwards no request waits for an import or a compilation."""
+"""Imported for its effect: afterwards no request waits for a compilation, and only a table for an import."""
 
 import gc
 

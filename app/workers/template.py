@@ -19,6 +19,11 @@ from collections.abc import Callable
 from multiprocessing.connection import Connection, Pipe
 from typing import Any, NoReturn
 
+_THRIFT = {
+    "OPENBLAS_NUM_THREADS": "1",  # No product of matrices here is large, and idle threads cost memory.
+    "ARROW_DEFAULT_MEMORY_POOL": "system",  # Arrow's own sets a gigabyte aside, which counts against the memory limit.
+}
+
 
 class NoSolver(Exception):
     """None could be started."""
@@ -90,8 +95,7 @@ class Template:
     def _launch(self) -> None:
         self._orders, theirs = socket.socketpair()
         descriptors = [theirs.fileno(), self._their_lifeline.fileno()]
-        # No product of matrices here is large, and idle BLAS threads cost memory in every process.
-        environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+        environment = {**_THRIFT, **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
         with theirs:
             self._process = subprocess.Popen(
                 # Without -P, a folder named `app` in the working directory would be imported in place of this one.

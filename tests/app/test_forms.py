@@ -159,6 +159,11 @@ def test_a_workbook_counts_against_the_body_limit_once_unpacked(client):
     assert "64 MB" in fault(reply, 422)["msg"]
 
 
+def test_reading_a_table_sets_none_of_a_solvers_memory_limit_aside(server):
+    assert server.client.post("/auctions/position", data=FIELDS, files=FILES).status_code == 200
+    assert max(process.memory_info().data for process in server.family()[1:]) < 2**30
+
+
 def test_csv_replies(client):
     reply = client.post("/auctions/position?format=csv", json=MARKET)
     assert [(row["bidder"], row["amount"]) for row in rows(reply)] == [
