@@ -40,7 +40,11 @@ def execute(arguments: list[str]) -> int:
     parser.description = f"{about[0].upper()}{about[1:]}."
     command.add_arguments(parser)
     # Unlike argparse's subcommands, this finds an optional FILE after flags too.
-    return command.execute(parser, parser.parse_intermixed_args(arguments[1:]))
+    options, unknown = parser.parse_known_intermixed_args(arguments[1:])
+    if unknown:
+        advice = ". A request's fields are given as --set FIELD=VALUE" if hasattr(options, "set") else ""
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}{advice}")
+    return command.execute(parser, options)
 
 
 def _without_a_command(arguments: list[str]) -> NoReturn:

@@ -26,7 +26,10 @@ def execute(parser: argparse.ArgumentParser, options: argparse.Namespace) -> int
 
 
 def _run(text: str) -> dict[str, Any]:
-    mechanism, *words = shlex.split(text)
+    try:
+        mechanism, *words = shlex.split(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} needs a mechanism first, and its quotes closed") from None
     fields = dict(map(flags.assignment, [f"mechanism={mechanism}", *words]))
     texts = {name: fields.pop(name) for name in ("mechanism", "label") if name in fields}
     try:

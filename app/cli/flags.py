@@ -13,6 +13,7 @@ from app.workers.parts import Part
 from mechanisms.catalogue import CATALOGUE, find
 from mechanisms.tables import TABLE_FIELDS
 
+_OR_ELSE = {"queries": ", or text with a query on each line", "slots": ", or a count"}
 _PLAIN_OPTIONS = {
     "repeats": ("refuse|max", "max keeps the highest of a bidder's several bids on one item [refuse]"),
     "decimal": (".|,", "the decimal mark, where the file leaves it open"),
@@ -54,7 +55,7 @@ def add_request(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", nargs="?", help="a request in JSON; - is standard input")
     fields = parser.add_argument_group("fields, which replace those in FILE")
     for name in TABLE_FIELDS:
-        kinds = "text with a query on each line, or a table" if name == "queries" else "a CSV, xlsx or Parquet file"
+        kinds = "a CSV, xlsx or Parquet file" + _OR_ELSE.get(name, "")
         fields.add_argument(f"--{name}", metavar="TABLE", action=_Once, help=kinds)
     about = "any field, as pricing=vcg or slots=3; VALUE is JSON if it parses, and else a string"
     fields.add_argument("--set", metavar="FIELD=VALUE", action="append", default=[], type=assignment, help=about)
@@ -99,10 +100,16 @@ def parts(parser: argparse.ArgumentParser, options: argparse.Namespace) -> list[
     where = {name: [cell for other, cell in options.where if other == name] for name, _ in options.where}
     texts = [*options.set, *((name, getattr(options, name)) for name in ("seed", *_PLAIN_OPTIONS))]
     return [
-        *(Part(name, read(parser, path), _title(path)) for name, path in table_paths(options).items()),
+        *(_table(parser, name, path) for name, path in table_paths(options).items()),
         *(Part(name, os.fsencode(str(text))) for name, text in texts if text is not None),
         *(Part(name, orjson.dumps(given)) for name, given in (("columns", columns), ("where", where)) if given),
     ]
+
+
+def _table(parser: argparse.ArgumentParser, name: str, path: str) -> Part:
+    if name == "slots" and path.isdecimal() and not os.path.exists(path):
+        return Part(name, path.encode())
+    return Part(name, read(parser, path), _title(path))
 
 
 def opened(parser: argparse.ArgumentParser, path: str) -> BufferedReader:

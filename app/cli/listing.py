@@ -17,7 +17,7 @@ def execute(parser: argparse.ArgumentParser, options: argparse.Namespace) -> int
     indent = max(map(len, CATALOGUE)) + 2
     width = max(shutil.get_terminal_size().columns, indent + 40) if sys.stdout.isatty() else sys.maxsize
     for name, entry in CATALOGUE.items():
-        about = f"{entry.summary} Takes {', '.join(table_fields(entry.request))}."
+        about = f"{entry.summary} Tables: {', '.join(table_fields(entry.request))}."
         about += " Has a design." if entry.designer else ""
         print(textwrap.fill(about, width, initial_indent=name.ljust(indent), subsequent_indent=" " * indent))
     return 0

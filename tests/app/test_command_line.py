@@ -78,6 +78,11 @@ def test_each_command_prints_what_the_library_gives(clearbid, given):
     assert clearbid("compare", *given) == printed(mechanisms.compare({"market": MARKET}))
 
 
+def test_slots_may_be_a_count(clearbid):
+    done = clearbid("run", "position", "--bidders", "bids.csv", "--slots", 2, "--seed", 1)
+    assert done == printed(mechanisms.run("position", MARKET))
+
+
 def test_design(clearbid, tmp_path):
     example = CATALOGUE["posted-prices"].designer.example
     (tmp_path / "plan.json").write_text(json.dumps(example))
@@ -168,6 +173,8 @@ def test_help_names_the_mechanisms_and_has_a_flag_for_every_table_and_reading_op
         (["run", "position", *SHEET, "--column", "Notes"], '"Notes="'),
         (["run", "position", *SHEET, "--column", "a=id", "--column", "a=bid"], "two meanings"),
         (["run", "position", *SHEET, "--table", "allocations"], "--format"),
+        (["run", "position", *SHEET, "--pricing", "vcg"], "--set FIELD=VALUE"),
+        (["compare", *SHEET, "--run", ""], "needs a mechanism"),
         (["serve", "--time-limit", "soon"], "CLEARBID_TIME_LIMIT"),
         (["serve", "--api-keys", ","], "no key"),
     ],
