@@ -36,6 +36,7 @@ _OR_ELSE = {
     "queries": " Or text, with a query on each line.",
     "slots": ' For a count, put `{"slots": 3}` in `request`.',
 }
+_METRIC = 'clearbid_requests_total{mechanism="position",route="auctions",status="200"} 1.0\n'
 _TEXT = {"schema": {"type": "string"}}
 
 
@@ -72,6 +73,7 @@ def _complete(document: dict[str, Any], routes: list[SolvingRoute], has_keys: bo
         else:
             _describe_single(described, route.operation, route.models[0])
     _reply_of(paths["/mechanisms"]["get"])["example"] = [dataclasses.asdict(summaries()[0])]
+    paths["/metrics"]["get"]["responses"]["200"]["content"]["text/plain"]["example"] = _METRIC
     for probe in ("/healthz", "/readyz"):
         _reply_of(paths[probe]["get"])["example"] = {"status": "ok"}
         paths[probe]["get"]["security"] = []

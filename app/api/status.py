@@ -15,6 +15,8 @@ from app.workers.jobs import failure
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.guarantee import Guarantee
 
+_NEEDS_KEY: dict[int | str, Any] = {401: {"model": Problem}}
+
 
 @dataclass
 class MechanismSummary:
@@ -45,7 +47,7 @@ def summaries() -> list[MechanismSummary]:
 def router(dispatcher: Dispatcher) -> APIRouter:
     routes = APIRouter(tags=["service"])
 
-    @routes.get("/mechanisms", operation_id="list_mechanisms", responses={401: {"model": Problem}})
+    @routes.get("/mechanisms", operation_id="list_mechanisms", summary="What can it clear?", responses=_NEEDS_KEY)
     async def list_mechanisms() -> list[MechanismSummary]:
         """Every mechanism, with what it guarantees and a request that runs."""
         return summaries()
@@ -64,7 +66,13 @@ def router(dispatcher: Dispatcher) -> APIRouter:
             raise Refused(failure(503, "not_ready", "No solver process is running."))
         return Health("ok")
 
-    @routes.get("/metrics", operation_id="metrics", response_class=PlainTextResponse, responses={401: {}})
+    @routes.get(
+        "/metrics",
+        operation_id="metrics",
+        summary="What has it done?",
+        response_class=PlainTextResponse,
+        responses={401: {}},
+    )
     async def read_metrics() -> Response:
         """Prometheus metrics, by route and mechanism."""
         return Response(metrics.exposition(), media_type=CONTENT_TYPE_LATEST)

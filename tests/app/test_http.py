@@ -110,6 +110,17 @@ def test_the_log_has_the_request_id_and_seed_and_never_the_bids(server):
     assert odd.isalnum() and not any(text in server.log_file.read_text() for text in ("secret-name", "98765.4"))
 
 
+def test_the_log_fields_and_metrics_that_dashboards_read(server):
+    server.client.post("/auctions/position/batch", json=POSITION, headers={"x-request-id": "watched"})
+    (line,) = wait_for(lambda: [line for line in server.log() if line.get("id") == "watched"])
+    assert list(line) == ["time", "event", "id", "method", "path", "status", "ms", "seed"]
+    assert {
+        'clearbid_requests_total{mechanism="position",route="batch",status="200"}',
+        'clearbid_request_seconds_count{mechanism="position",route="batch"}',
+        'clearbid_batch_lines_total{mechanism="position",status="200"}',
+    } <= set(server.client.get("/metrics").text.split())
+
+
 def test_two_workers_share_keys_and_metrics_and_end_when_their_parent_is_killed():
     with serving("--api-keys", "first, second", "--workers", "2", "--solvers", "1") as server:
         get, post = server.client.get, server.client.post

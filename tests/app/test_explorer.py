@@ -1,0 +1,63 @@
+"""What /docs tells a reader, and its file picker."""
+
+import json
+
+import pytest
+
+import mechanisms
+from app.api.operations import OPERATIONS
+from tests.app.support import BIDS, MARKET
+
+
+@pytest.fixture(scope="module")
+def document(client):
+    return client.get("/openapi.json").json()
+
+
+def fields(node, path=""):
+    """Every property of every schema, at any depth."""
+    if isinstance(node, dict):
+        yield from ((f"{path}/{name}", schema) for name, schema in node.get("properties", {}).items())
+    if isinstance(node, dict | list):
+        for key, inner in node.items() if isinstance(node, dict) else enumerate(node):
+            yield from fields(inner, f"{path}/{key}")
+
+
+def test_every_field_is_described(document):
+    found = dict(fields(document))
+    assert "/components/schemas/Payment/amount" in found
+    assert [path for path, schema in found.items() if not schema.get("description")] == []
+
+
+def test_every_route_has_a_sentence_and_an_example_reply(document):
+    for path, methods in document["paths"].items():
+        (described,) = methods.values()
+        assert described["summary"].endswith((".", "?")), path
+        assert any(form.get("example") for form in described["responses"]["200"]["content"].values()), path
+
+
+@pytest.mark.parametrize("path", [path for path, operation in OPERATIONS.items() if operation.route != "batch"])
+def test_the_example_reply_is_what_the_example_request_gets(client, document, path):
+    described = document["paths"][path]["post"]
+    request = described["requestBody"]["content"]["application/json"]["examples"]["example"]["value"]
+    shown = described["responses"]["200"]["content"]["application/json"]["example"]
+    seed = {"seed": shown["seed"]} if "seed" in shown and "market" not in request else {}
+    assert client.post(path, json=request | seed).json() == shown
+
+
+def test_a_sheet_can_be_picked_and_sent(browser, server):
+    with browser.new_context() as context:
+        context.set_default_timeout(240_000)
+        page = context.new_page()
+        page.goto(f"{server.url}/docs")
+        block = page.locator("#operations-auctions-clear_position")
+        block.locator(".opblock-summary-control").click()
+        block.get_by_label("Request content type").select_option("multipart/form-data")
+        block.get_by_role("button", name="Try it out").click()
+        for part, content in (("bidders", BIDS), ("request", b'{"slots": 2}')):
+            picker = block.locator(f"[data-property-name={part}] input[type=file]")
+            picker.set_input_files({"name": part, "mimeType": "text/plain", "buffer": content})
+        block.locator("[data-property-name=seed] input[type=text]").fill("1")
+        block.get_by_role("button", name="Execute").click()
+        reply = block.locator(".live-responses-table .highlight-code code").inner_text()
+    assert json.loads(reply) == json.loads(mechanisms.run("position", MARKET).to_json())
