@@ -75,5 +75,5 @@ def _ways(shape: Shape, name: str) -> str:
     columns = {meaning: column for column, meaning in reversed(shape.names.items()) if meaning.field == name}
     listed = [column for column in shape.names if column in columns.values()]
     ways = [f"the columns {', '.join(listed)}"] * bool(listed)
-    ways += [f"a column {name}.<id> for each id"] * (shape.parts[name].kind == "keyed")
+    ways += [f"a column {shape.pattern(name)} for each id"] * bool(shape.pattern(name))
     return f"It takes {', or '.join(ways)}."

@@ -133,7 +133,7 @@ class Entries:
                 members[meaning.key] = [samples or None for samples in _cut(self.numbers[j][rows].tolist(), start)]
             else:
                 members[meaning.key] = self._own(j)
-        return [record or None for record in Columns(members).records]
+        return [_nested(record) or None for record in Columns(members).records]
 
     def _by_entry(self, name: str, filled: Bools) -> tuple[Ints | slice, Ints]:
         self.listed[name] = filled
@@ -154,11 +154,21 @@ class Entries:
                 path = ["item" if kind in ("unknown_id", "id") else "value"]
             elif position := [part for part in path if isinstance(part, int)]:
                 rows = listed[position[0] :]
-        named = [j for j, meaning in meanings.items() if meaning.key in path or meaning.role in path]
+        keys = [*path, ".".join(map(str, path[:1] + path[-1:]))]
+        named = [j for j, meaning in meanings.items() if meaning.key in keys or meaning.role in path]
         column = next(iter(named or (meanings if len(meanings) == 1 else ())), None)
         if column is not None and not any(isinstance(part, int) for part in path):
             rows = rows[np.argsort(~self._filled(column)[rows], kind="stable")]
         return self.sheet.place(*rows[:1].tolist(), column=column)
+
+
+def _nested(record: dict[str, Any]) -> dict[str, Any]:
+    """The key "video.weight" is the `weight` of the object at "video"."""
+    nested: dict[str, Any] = {}
+    for key, cell in record.items():
+        outer, _, inner = key.rpartition(".")
+        (nested.setdefault(outer, {}) if outer else nested)[inner] = cell
+    return nested
 
 
 def _cut(cells: list[Any], start: Ints) -> list[list[Any]]:

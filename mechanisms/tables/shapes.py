@@ -19,7 +19,7 @@ Role = Literal["own", "whole", "wide", "member", "item", "value", "entry", "samp
 
 @dataclass(frozen=True)
 class Part:
-    """A field's type. `keyed` is numbers by id; a `list` has the `members` of its objects, or else holds ids."""
+    """A field's type. A `list` holds ids, and `keyed` numbers by id, unless they have the `members` of objects."""
 
     kind: Kind
     required: bool = False
@@ -39,7 +39,7 @@ class Meaning:
     | own | the field, one number or text |
     | whole | the field, as a frame's lists or objects |
     | wide | the number at `key`, as `values.shoes` does |
-    | member | `key` of an object, as `prior.mean` does |
+    | member | `key` of an object, as `prior.mean` or `groups.video.weight` does |
     | item, value | in a long sheet, an item's id and the value for it |
     | entry | in a long sheet, `key` of one of her ads |
     | sample | in a long sheet, one of a prior's `samples` |
@@ -85,9 +85,20 @@ class Shape:
             return found
         prefix, _, key = name.partition(".")
         part = self.parts.get(prefix := folded(prefix))
-        if part and part.kind == "keyed" and key.strip():
+        if not part or part.kind != "keyed" or not key.strip():
+            return None
+        if not part.members:
             return Meaning(prefix, "wide", key.strip(), Part("number", rate=part.rate))
-        return None
+        key, _, last = key.rpartition(".")
+        member = part.members.get(last := folded(last))
+        return (
+            Meaning(prefix, "member", f"{key.strip()}.{last}", member) if key and member and member.is_scalar else None
+        )
+
+    def pattern(self, name: str) -> str | None:
+        """How the columns of a `keyed` field are named."""
+        part = self.parts[name]
+        return f"{name}.<id>{'.<field>' * bool(part.members)}" if part.kind == "keyed" else None
 
     def fits(self, name: str) -> bool:
         """Whether plain cells can give this field."""
@@ -141,7 +152,7 @@ def _part(schema: dict[str, Any], definitions: dict[str, Any], name: str = "", r
         return Part("object", required, members=members)
     for form in (form for form in forms if isinstance(form.get("additionalProperties"), dict)):
         inner = _part(form["additionalProperties"], definitions)
-        return Part("keyed" if inner.kind == "number" else "nested", required, inner.rate)
+        return Part("keyed" if inner.kind in ("number", "object") else "nested", required, inner.rate, inner.members)
     for form in (form for form in forms if "items" in form):
         inner = _part(form["items"], definitions)
         return Part("list" if inner.kind in ("text", "object") else "nested", required, members=inner.members)

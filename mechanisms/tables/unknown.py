@@ -69,7 +69,7 @@ def refuse_unknown(sheet: Sheet, shape: Shape, layout: Layout) -> None:
     near, unknown = suggestions(sheet, shape, layout), layout.unknown[:_MOST_LISTED]
     mend = {sheet.headers[j][:200]: near.get(j) for j in unknown} | ({"*": None} if unknown != layout.unknown else {})
     fields = [name for name in shape.names if " " not in name]
-    fields += [f"{name}.<id>" for name, part in shape.parts.items() if part.kind == "keyed"]
+    fields += filter(None, map(shape.pattern, shape.parts))
     msg = (
         f"Not a field of these {shape.table}: {', '.join(map(sheet.column, unknown))}. Rename or drop each with "
         f"`columns`, such as {json.dumps(sheet.source.reading.columns | mend, ensure_ascii=False)}. "

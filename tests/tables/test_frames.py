@@ -35,6 +35,8 @@ def spread(entry, items):
             rows += [{f"ad {key}": cell for key, cell in ad.items()} for ad in held]
         elif name in ("keywords", "items"):
             rows += [{"keyword": keyword} for keyword in held]
+        elif name in ("groups", "priors"):
+            own |= {f"{name}.{key}.{part}": cell for key, inner in held.items() for part, cell in inner.items()}
         elif isinstance(held, dict):
             rows += [{"sample": sample} for sample in held.get("samples", [])]
             own |= {f"{name}.{key}": cell for key, cell in held.items() if key != "samples"}
@@ -102,8 +104,8 @@ def test_every_worked_case_gives_the_same_bytes():
         _, route, name = case["path"].partition("/auctions/")
         request = case["request"] | {"seed": 1}
         if route and "status" not in case["expect"] and request["bidders"]:
-            outcome = mechanisms.run(name, tabled(request, "csv"))
-            outcome.warnings = [notice for notice in outcome.warnings if not notice.msg.startswith("bids.csv")]
+            outcome = mechanisms.run(name, tabled(request, "pandas"))
+            outcome.warnings = [notice for notice in outcome.warnings if not notice.msg.startswith("The bidders frame")]
             assert outcome.to_json() == mechanisms.run(name, request).to_json(), case["name"]
             compared += 1
     assert compared > 80
@@ -114,7 +116,7 @@ def test_every_field_but_the_most_nested_has_its_columns(name):
     entry = CATALOGUE[name]
     for model in [entry.request, *([entry.designer.request] if entry.designer else [])]:
         for shape in (shape_of(model, table) for table in table_fields(model) if table != "queries"):
-            assert {field for field in shape.parts if not shape.fits(field)} <= {"types", "priors", "groups"}
+            assert {field for field in shape.parts if not shape.fits(field)} <= {"types"}
             assert all(shape.meaning(column.upper()).field == meant.field for column, meant in shape.names.items())
 
 

@@ -68,6 +68,14 @@ def test_past_bids_make_priors():
     assert request["items"] == [{"id": "x", "prior": {"samples": [1, 2]}}, {"id": "y", "prior": {"samples": [5]}}]
 
 
+def test_a_column_may_give_part_of_an_object_for_one_id():
+    text = "id,budget,x,Priors.x.Distribution,priors.x.mean\na,4,1,exponential,2\nb,4,1,,\n"
+    items = {"items": [{"id": "x", "prior": {"samples": [1, 2]}}]}
+    priors = [row.get("priors") for row in bidders(text, "posted-prices", items)]
+    assert priors == [{"x": {"distribution": "exponential", "mean": 2}}, None]
+    assert "row 2, column E" in refused(text.replace(",2", ",-2"), "posted-prices", items)
+
+
 def test_what_is_too_nested_says_so():
     assert "`types`, which is too nested" in refused("id,type,probability\na,t,1\n", "sequential-lottery", ITEMS)
     assert "too nested" in refused("id,budget,values\na,1,\"{'x': 1}\"\n", STREAM)
