@@ -1,17 +1,21 @@
 """`posted-prices`: an offer is drawn for each bidder and item, and she takes it or leaves it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from mechanisms.bayesian.posted_prices.market import PostedPricesDesignRequest, PostedPricesMarket
-from mechanisms.bayesian.posted_prices.plan import plan_prices
+from mechanisms.bayesian.posted_prices.plan import PricePlan, plan_prices
 from mechanisms.bayesian.posted_prices.shopping import sell
+from mechanisms.core.allocations import listed_on_demand
 from mechanisms.core.decimals import sum_by, tidy_all
 from mechanisms.core.draws import Draws
 from mechanisms.core.errors import some_of
-from mechanisms.core.lottery import draw_whole, winning_shares
-from mechanisms.core.outcome import Allocation, Design, Notice, Sale, allocation_rows, pays_on_average
+from mechanisms.core.indivisible import Shares, deliver
+from mechanisms.core.jit import Floats, Ints
+from mechanisms.core.lottery import winning_shares
+from mechanisms.core.outcome import Allocation, Design, Notice, Sale
 
 
 @dataclass
@@ -54,11 +58,12 @@ class DrawnOffer:
     """Less than `quantity` if the price was above her value, or the item, her budget or `max_items` ran out."""
 
 
+@listed_on_demand("shares")
 @dataclass
 class PostedPricesDetails:
     offers: list[DrawnOffer]
     """By bidder and then item."""
-    shares: list[Allocation] | None
+    shares: Sequence[Allocation] | None
     """With `divisible: false`, what was bought, which gave the odds of each whole item. Else null."""
 
 
@@ -77,40 +82,42 @@ def design(market: PostedPricesDesignRequest) -> PostedPricesDesign:
 
 
 def clear(market: PostedPricesMarket, draws: Draws) -> Sale[PostedPricesDetails]:
-    plan, bids, items = plan_prices(market), market.bids, len(market.items)
-    ids, item_ids = market.bidder_ids, [item.id for item in market.items]
+    plan, ids, item_ids = plan_prices(market), market.bidder_ids, list(market.item_index)
     offers, budget, by_bidder = plan.offers, market.budget, market.order == "by-bidder"
     drawn = np.flatnonzero(winning_shares(offers.pair, offers.odds, draws.uniforms("offers", len(plan.item))))
     bidder, item = plan.bidder[offers.pair[drawn]], plan.item[offers.pair[drawn]]
-    price, quantity = offers.price[drawn], offers.quantity[drawn]
-    places, wanted = np.append(bids.bidder * items + bids.item, -1), bidder * items + item
-    found = np.searchsorted(places[:-1], wanted)
-    worth = np.where(places[found] == wanted, np.append(bids.value, 0.0)[found], 0.0)
-    bought = sell(bidder, item, price, quantity, worth[None], budget, market.max_items, items, by_bidder)[0]
+    price, quantity, worth = offers.price[drawn], offers.quantity[drawn], _reported(market, bidder, item)
+    bought = sell(bidder, item, price, quantity, worth[None], budget, market.max_items, len(item_ids), by_bidder)[0]
 
     amount = sum_by(bidder, bought * np.minimum(price, worth), len(ids))  # A price may tie with a value just below it.
-    value = sum_by(bidder, bought * worth, len(ids))
-    allocations, shares = allocation_rows(ids, item_ids, bidder, item, bought), None
-    warnings = plan.warnings
-    unplanned = ~np.isin(places[:-1], plan.bidder * items + plan.item) & (budget[bids.bidder] > 0)
-    if unplanned.any():
-        names = some_of([ids[i] for i in np.unique(bids.bidder[unplanned]).tolist()])
-        warnings.append(Notice("no_prior", f"No offer is made on a value with no prior, as some are for {names}."))
-    if not market.divisible:
-        whole = draw_whole(item, bought, items, draws)
-        allocations, shares = allocation_rows(ids, item_ids, bidder, item, whole), allocations
-        value = sum_by(bidder, whole * worth, len(ids))
-        if (whole != bought).any():
-            warnings.append(pays_on_average(ids, amount, value))
-    names_of = [ids[i] for i in bidder.tolist()], [item_ids[j] for j in item.tolist()]
-    made = map(DrawnOffer, *names_of, price.tolist(), tidy_all(quantity).tolist(), tidy_all(bought).tolist())
+    delivery = deliver(Shares(bidder, item, bought, worth), ids, item_ids, amount, draws, divisible=market.divisible)
+    names = [ids[i] for i in bidder.tolist()], [item_ids[j] for j in item.tolist()]
+    made = map(DrawnOffer, *names, price.tolist(), tidy_all(quantity).tolist(), tidy_all(bought).tolist())
     return Sale(
-        allocations=allocations,
+        allocations=delivery.allocations,
         amount=amount,
-        value=value,
+        value=delivery.value,
         bayesian=True,
         budget=budget,
-        details=PostedPricesDetails(list(made), shares),
+        details=PostedPricesDetails(list(made), delivery.shares),
         benchmark=plan.benchmark(market),
-        warnings=warnings,
+        warnings=plan.warnings + _values_with_no_prior(market, plan) + delivery.warnings,
     )
+
+
+def _reported(market: PostedPricesMarket, bidder: Ints, item: Ints) -> Floats:
+    """The value that each of these bidders reports for that item, or 0."""
+    bids, items = market.bids, len(market.items)
+    places, wanted = np.append(bids.bidder * items + bids.item, -1), bidder * items + item
+    found = np.searchsorted(places[:-1], wanted)
+    return np.where(places[found] == wanted, np.append(bids.value, 0.0)[found], 0.0)
+
+
+def _values_with_no_prior(market: PostedPricesMarket, plan: PricePlan) -> list[Notice]:
+    bids, items = market.bids, len(market.items)
+    planned = np.isin(bids.bidder * items + bids.item, plan.bidder * items + plan.item)
+    hers = np.unique(bids.bidder[~planned & (market.budget[bids.bidder] > 0)])
+    if not len(hers):
+        return []
+    names = some_of([market.bidder_ids[i] for i in hers.tolist()])
+    return [Notice("no_prior", f"No offer is made on a value with no prior, as some are for {names}.")]
