@@ -41,6 +41,10 @@ class PostedPriceRules(_OfferRules):
     def lucky(self) -> bool:
         return any(offer.probability < 1 for offer in self.design.offers)
 
+    def infeasible(self, rows: Sequence[Any]) -> Iterator[str]:
+        yield from super().infeasible(rows)
+        yield from overheld(rows, "items", lambda name: self.by_id[name]["max_items"] or math.inf)
+
 
 class UnitDemandRules(_OfferRules):
     @property
