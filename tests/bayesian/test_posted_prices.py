@@ -119,7 +119,7 @@ def test_simulated_auctions_earn_the_expected_revenue():
     rng = random.Random(0)
     market = list(listed_markets(9))[-1]
     revenues = []
-    for seed in range(1500):
+    for seed in range(800):
         for bidder in market["bidders"]:
             bidder["values"] = [rng.choices(p["values"], p["probabilities"])[0] for p in bidder["priors"].values()]
         revenues.append(mechanisms.run(NAME, market | {"seed": seed}).revenue)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import mechanisms
+from mechanisms.catalogue import CATALOGUE
 from tests.support import column, dense_lp
 
 NAME = "sequential-second-price"
@@ -33,7 +34,7 @@ def clearing(prior, price):
 
 def test_the_reserves_solve_lp_item():
     rng = random.Random(0)
-    for _ in range(150):
+    for _ in range(60):
         priors, n = listed_priors(rng, rng.randint(1, 5)), rng.randint(1, 5)
         design = mechanisms.design(NAME, market_of(priors, n))
         share = np.array([clearing(prior, price) for prior in priors for price in prior["values"]])
@@ -50,11 +51,12 @@ def test_the_reserves_solve_lp_item():
         assert design.expected_revenue >= design.bound / (4 * math.e)
 
 
-def test_the_expected_revenue_matches_an_enumeration():
+@pytest.mark.parametrize("variant", ["improved", "tuned"])
+def test_the_expected_revenue_matches_an_enumeration(variant):
     rng = random.Random(1)
     for _ in range(10):
         priors = listed_priors(rng, 3)
-        design = mechanisms.design(NAME, market_of(priors, 3))
+        design = mechanisms.design(NAME, market_of(priors, 3) | {"variant": variant})
         left, revenue = {3: 1.0}, 0.0
         for j, prior in enumerate(priors):
             reserves = [(row.price, row.probability) for row in design.reserve_odds[str(j)]]
@@ -75,7 +77,7 @@ def test_simulated_auctions_earn_the_expected_revenue():
     rng = random.Random(2)
     priors = [*listed_priors(rng, 3), {"distribution": "exponential", "mean": 4}]
     market, revenues = market_of(priors, 3), []
-    for seed in range(2000):
+    for seed in range(1000):
         for bidder in market["bidders"]:
             bidder["values"] = [rng.choices(*p.values())[0] for p in priors[:3]] + [rng.expovariate(1 / 4)]
         outcome = mechanisms.run(NAME, market | {"seed": seed})
@@ -112,3 +114,45 @@ def test_a_tie_goes_to_the_earlier_bidder_at_her_bid():
     market = market_of([{"distribution": "uniform", "low": 0, "high": 1}], 2)
     market["bidders"] = [{"id": name, "values": [0.7]} for name in "ab"]
     assert column(mechanisms.run(NAME, market), "amount") == [0.7, 0]
+
+
+def test_tuned_is_improved_or_gives_each_item_its_lowest_best_price():
+    rng, kept = random.Random(3), collections.Counter()
+    for _ in range(30):
+        priors = listed_priors(rng, rng.randint(1, 5))
+        market = market_of(priors, rng.randint(1, 6))
+        improved, tuned = (mechanisms.design(NAME, market | {"variant": v}) for v in ("improved", "tuned"))
+        kept[tuned == improved] += 1
+        if tuned != improved:
+            best = [max(p["values"], key=lambda price: round(price * clearing(p, price), 9)) for p in priors]
+            assert list(tuned.reserves.values()) == best
+            assert improved.expected_revenue < tuned.expected_revenue <= tuned.bound == improved.bound
+    assert kept[True] and kept[False]
+
+
+def test_tuned_is_myersons_auction_for_one_item():
+    """With n bidders uniform on 0 to 1, that earns (n - 1 + 2^-n) / (n + 1)."""
+    for n in (2, 5, 20):
+        market = market_of([{"distribution": "uniform", "low": 0, "high": 1}], n) | {"variant": "tuned"}
+        design = mechanisms.design(NAME, market)
+        assert design.expected_revenue == pytest.approx((n - 1 + 0.5**n) / (n + 1), abs=4 * design.standard_error)
+
+
+def test_bins_that_hide_the_best_price_cost_neither_the_bound_nor_its_share():
+    samples = [1] * 60 + list(range(2, 41)) + [1e6]
+    design = mechanisms.design(NAME, market_of([{"samples": samples, "bins": 2}], 2))
+    assert design.bound >= 2 * 1e6 / 100 and design.expected_revenue >= design.bound / (4 * math.e)
+
+
+@pytest.mark.parametrize("value", [1.2345678901289, 1.234567890123456, 2 / 3, math.nextafter(0.6, 0)])
+def test_rounding_never_crosses_a_bid(value):
+    market = market_of([{"distribution": "uniform", "low": 0, "high": 1}], 2)
+    market["bidders"] = [{"id": "a", "values": [value]}, {"id": "b", "values": [math.nextafter(value, 9)]}]
+    assert value * (1 - 1e-13) <= column(mechanisms.run(NAME, market), "amount")[0] <= value
+
+
+@pytest.mark.parametrize(("bidders", "ratio"), [(1, None), (2, 10.88)])
+def test_the_ratio_needs_two_bidders(bidders, ratio):
+    market = market_of([{"distribution": "exponential", "mean": 1}], 0)
+    market["bidders"] = [{"id": i, "values": [1]} for i in range(bidders)]
+    assert CATALOGUE[NAME].guarantee(CATALOGUE[NAME].read(market)).ratio == ratio

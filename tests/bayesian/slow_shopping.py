@@ -1,0 +1,22 @@
+"""A bidder's best bundle of posted offers, by plain bisection."""
+
+import numpy as np
+
+
+def best_bundle(price, most, value, budget, max_items):
+    def bundle_at(charge):
+        bundle, left = np.zeros(len(price)), budget
+        for k in sorted(range(len(price)), key=lambda k: -(value[k] - charge) / price[k]):
+            if value[k] - charge >= price[k]:
+                bundle[k] = min(most[k], max(left, 0) / price[k])
+                left -= bundle[k] * price[k]
+        return bundle
+
+    if bundle_at(0).sum() <= max_items + 1e-12:
+        return bundle_at(0)
+    low, high = 0, max(value) * np.pi  # No midpoint then lands on a tie.
+    for _ in range(40):
+        middle = (low + high) / 2
+        low, high = (middle, high) if bundle_at(middle).sum() > max_items + 1e-12 else (low, middle)
+    over, under = bundle_at(low), bundle_at(high)
+    return under + (over - under) * (max_items - under.sum()) / (over - under).sum()
