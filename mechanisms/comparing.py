@@ -163,15 +163,16 @@ def _every_way(market: Mapping[str, Any]) -> list[tuple[Mechanism, dict[str, Any
     """Each mechanism that can take the market. If none can, the one that is nearest says why."""
     ways, refusals = [], []
     for mechanism in CATALOGUE.values():
-        variations, misfits = list(_variations(mechanism, market)), len(market.keys() - mechanism.request.model_fields)
+        variations, unread = list(_variations(mechanism, market)), True
+        misfits = len(market.keys() - mechanism.request.model_fields)
         try:
             built = fitted(mechanism, market, variations[0])
-            misfits = len(built.ignored) - 0.5  # It got further than one that could not read the tables.
+            unread, misfits = False, len(built.ignored)
             with built.locating():
                 mechanism.read(built.request)
         except RequestError as error:
             missing = {fault.loc[-1] for fault in error.detail if fault.type == "missing"}
-            refusals.append((misfits + len(missing), mechanism.name, error))
+            refusals.append(((unread, misfits + len(missing)), mechanism.name, error))
         else:
             ways += [(mechanism, options) for options in variations]
     if not ways:
