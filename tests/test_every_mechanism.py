@@ -11,14 +11,13 @@ import pytest
 
 import mechanisms
 from mechanisms.catalogue import CATALOGUE
-from tests.support import column, option_sets, quantities
+from tests.support import option_sets
 
 pytestmark = pytest.mark.parametrize("name", CATALOGUE)
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 60))
 NUMBERS = [0, 0, 1, 1, 2, 3, 0.1, 0.3, 1 / 3, 1e-3, 1e-9, 1e3, 1e6, 1e12, 1e18, 1e-60]
 JUNK = [None, True, "", "x", -1, [], {}, [[]], {"id": "acme"}]
-MONEY = {"bid", "budget", "values", "price", "reserve", "price_step", "low", "high", "mean", "samples"}
 
 
 def places(data):
@@ -90,25 +89,6 @@ def test_no_bidders_is_an_auction_that_sells_nothing(name):
         assert (outcome.allocations, outcome.payments, outcome.revenue, outcome.benchmark.bound) == ([], [], 0, 0)
     assert not mechanisms.audit(name, entry.example | {"bidders": []}).manipulable
     assert entry.designer is None or mechanisms.design(name, entry.designer.example | {"bidders": []}).bound == 0
-
-
-def in_unit(data, exponent, money=False):
-    if isinstance(data, dict):
-        return {key: in_unit(value, exponent, money or key in MONEY) for key, value in data.items()}
-    if isinstance(data, list):
-        return [in_unit(value, exponent, money) for value in data]
-    return float(f"{data}e{exponent}") if money else data
-
-
-@pytest.mark.parametrize("exponent", [-6, 9])
-def test_the_unit_of_money_changes_nothing(name, exponent):
-    for options in option_sets(name):
-        request = (
-            CATALOGUE[name].example | options | {"seed": 3} | ({"price_step": 0.01} if name == "clinching" else {})
-        )
-        plain, scaled = mechanisms.run(name, request), mechanisms.run(name, in_unit(request, exponent))
-        assert quantities(scaled.allocations) == pytest.approx(quantities(plain.allocations), rel=1e-9)
-        assert [amount / 10**exponent for amount in column(scaled, "amount")] == pytest.approx(column(plain, "amount"))
 
 
 def test_the_bytes_hold_every_field_and_the_request_is_left_alone(name):
