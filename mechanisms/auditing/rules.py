@@ -194,7 +194,7 @@ class ValueRules(Rules):
             for shown in tests
         ]
 
-    def worth(self, bidder: Entry, rows: Sequence[Any]) -> float:
+    def worth(self, bidder: Entry, rows: Sequence[Any]) -> float | None:
         values = self.values(bidder)
         return math.fsum(values.get(row.item, 0.0) * row.quantity for row in rows)
 

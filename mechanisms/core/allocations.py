@@ -49,7 +49,7 @@ class AllocationColumns(Sequence[Allocation]):
 
     def winners(self) -> int:
         _, _, bidder, _, quantity = self._parts
-        return np.count_nonzero(np.bincount(bidder[quantity > 0]))
+        return int(np.count_nonzero(np.bincount(bidder[quantity > 0])))
 
     @cached_property
     def rows(self) -> list[Allocation]:
@@ -65,7 +65,7 @@ class AllocationColumns(Sequence[Allocation]):
 def count_winners(outcome: object) -> int:
     """How many bidders get something, without listing what is still in columns."""
     held = vars(outcome)["allocations"]
-    return int(held.winners()) if isinstance(held, AllocationColumns) else len({row.bidder for row in held})
+    return held.winners() if isinstance(held, AllocationColumns) else len({row.bidder for row in held})
 
 
 def listed_on_demand(name: str) -> Callable[[_Class], _Class]:

@@ -1,8 +1,9 @@
 """A period's traffic: the items, how often each arrives, and in which order."""
 
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import chain, repeat
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -32,6 +33,22 @@ class ArrivingItem(Named):
 
 class ValuingBidder(Named):
     values: Values
+
+
+class _Numbered(Sequence[str]):
+    """The ids "0", "1", ..., each made only when it is asked for."""
+
+    def __init__(self, count: int) -> None:
+        self._numbers = range(count)
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __iter__(self) -> Iterator[str]:
+        return map(str, self._numbers)
+
+    def __getitem__(self, at: Any) -> Any:
+        return list(map(str, self._numbers[at])) if isinstance(at, slice) else str(self._numbers[at])
 
 
 class TrafficMarket(Market):
@@ -67,13 +84,13 @@ class TrafficMarket(Market):
         return self.bidders.column("values")
 
     @cached_property
-    def item_ids(self) -> list[str]:
+    def item_ids(self) -> Sequence[str]:
         if self.items is not None:
             return self.items.ids
         values = self.values
         if len(values) and not values.keyed.any():
             self._check_item_count(count := int(values.start[1]))
-            return list(map(str, range(count)))
+            return _Numbered(count)
         for i in np.flatnonzero(~values.keyed)[:1].tolist():
             msg = "These values are an array, and others are keyed by item id. Key them all, or list the `items`."
             raise refusal("missing", ["bidders", i, "values"], msg)

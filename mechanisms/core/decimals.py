@@ -8,7 +8,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from mechanisms.core.jit import Bools, Floats, Ints, kernel, subkernel
+from mechanisms.core.jit import Bools, Floats, Ints, inlined_subkernel, kernel, subkernel
 
 DIGITS = 14
 """Significant digits in a reply: cents up to a trillion, and clear of a float's own error."""
@@ -33,14 +33,20 @@ _EXACT_POWER = 22  # The largest power of ten that a float holds exactly.
 _SHORT_SCALE = 10.0 ** np.clip(SHORT - 1 - np.floor(np.arange(-1023, 1025) * math.log10(2)), -290, 290)
 
 
-@subkernel
+@inlined_subkernel
 def ties(a: float, b: float) -> bool:
     """Whether two numbers agree to `DIGITS` digits, or differ only by the error of a few operations."""
     gap, size = abs(a - b), min(abs(a), abs(b))
-    return a == b or (gap <= LAST_DIGIT * size and (gap <= TIE * size or tidy(a) == tidy(b)))
+    return a == b or (gap <= LAST_DIGIT * size and (gap <= TIE * size or _round_alike(a, b)))
 
 
-@subkernel
+@kernel
+def _round_alike(a: float, b: float) -> bool:
+    """Rarely reached, and so kept out of the loops that compare."""
+    return tidy(a) == tidy(b)
+
+
+@inlined_subkernel
 def at_most(a: float, b: float) -> bool:
     return a <= b or ties(a, b)
 

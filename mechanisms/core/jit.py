@@ -40,7 +40,8 @@ def kernel(function: _Function) -> _Function:
     # Numba notices edits to a function's own file only. The name in its cache must also change with its callees.
     folders = {Path(__file__).parent, Path(inspect.getfile(function)).parent}
     function.__qualname__ += f"_{sum(map(_fingerprint, folders)):x}"
-    compiled: Any = numba.njit(function, nogil=True, error_model="numpy")
+    # The last two options would else be taken from whichever caller is compiled first.
+    compiled: Any = numba.njit(function, nogil=True, error_model="numpy", forceinline=False, _nrt=True)
     compiled._cache = TolerantCache(function)  # What `cache=True` sets.
     _kernels.append((compiled, signature))
     return compiled

@@ -43,11 +43,11 @@ def widened(array: np.ndarray) -> Floats:
 def _plain(kinds: list[Any], data: Any, loc: Location, item_ids: set[Any]) -> Any:
     if type(data) in _SCALARS:
         return data
+    shapes: set[Any] = set(map(get_origin, kinds))
     if isinstance(data, Columns):
-        return data if Rows in map(get_origin, kinds) else data.records
+        return data if Rows in shapes else data.records
     if isinstance(data, set | frozenset):
         return set(map(_scalar, data))
-    shapes = set(map(get_origin, kinds))
     by_item = {list, dict} <= shapes
     if by_item and type(data).__name__ == "Series" and hasattr(data, "index"):
         data = _by_label(data, loc, item_ids)
@@ -93,5 +93,5 @@ def _scalar(data: Any) -> Any:
         return math.nan
     if isinstance(data, Decimal | numbers.Real) and type(data) not in _SCALARS:
         # A whole one may be an id, whose every digit counts.
-        return int(data) if abs(data) < 1e100 and data == int(data) else float(data)  # type: ignore[call-overload, operator]
+        return int(data) if abs(data) < 1e100 and data == int(data) else float(data)  # type: ignore[arg-type, operator]
     return data

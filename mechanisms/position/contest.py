@@ -1,13 +1,13 @@
 """One position auction on arrays. A live call runs it once, and a stream once for each query."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mechanisms.core.budgets import SAME_ADVERTISER, SAME_CATEGORY, billed
-from mechanisms.core.decimals import add, ties
-from mechanisms.core.jit import Floats, Ints, IntTable, subkernel
+from mechanisms.core.decimals import LAST_DIGIT, add, ties
+from mechanisms.core.jit import Floats, Ints, IntTable, inlined_subkernel, subkernel
 from mechanisms.position.market import FIRST_PRICE, VCG
 
 
@@ -60,13 +60,13 @@ def new_contest(labels: IntTable, ctr: Floats, floor: Floats, luck: Ints, status
     )
 
 
-@subkernel
+@inlined_subkernel
 def balance(share_left: float) -> float:
     """What her quality is multiplied by under `pacing: balance` (Mehta, Saberi, Vazirani and Vazirani)."""
     return -math.expm1(-share_left)
 
 
-@subkernel
+@inlined_subkernel
 def sell(c: Contest, entrants: Ints, count: int, depth: int, pricing: int, increment: float, unit: float) -> int:
     """Ranks the best `depth` of the first `count` entrants, and prices the slots. Returns how many were ranked.
 
@@ -75,7 +75,7 @@ def sell(c: Contest, entrants: Ints, count: int, depth: int, pricing: int, incre
     score, bid, weight, advertiser, category = c.score, c.bid, c.weight, c.advertiser, c.category
     grouped = False
     for k in range(count):
-        i = entrants[k]
+        i: Any = np.uint32(entrants[k])
         score[i] = bid[i] * weight[i]
         grouped |= (advertiser[i] >= 0) | (category[i] >= 0)
     if grouped:
@@ -86,14 +86,14 @@ def sell(c: Contest, entrants: Ints, count: int, depth: int, pricing: int, incre
     return ranked
 
 
-@subkernel
+@inlined_subkernel
 def _beats(score: Floats, priority: Ints, luck: Ints, a: int, b: int) -> bool:
     if priority[a] != priority[b]:
         return priority[a] > priority[b]
     return luck[a] < luck[b] if ties(score[a], score[b]) else score[a] > score[b]
 
 
-@subkernel
+@inlined_subkernel
 def _best_of_each(c: Contest, group: Ints, status: int, entrants: Ints, count: int) -> int:
     """Keeps the best entrant of each group and those of none, and leaves each group's runner-up in `c.second`."""
     best, second = c.best, c.second
@@ -119,23 +119,28 @@ def _best_of_each(c: Contest, group: Ints, status: int, entrants: Ints, count: i
     return kept
 
 
-@subkernel
+@inlined_subkernel
 def _rank(score: Floats, priority: Ints, luck: Ints, heap: Ints, entrants: Ints, count: int, depth: int) -> int:
     """A heap sort of the best `depth`. The worst of them is at the root, so most entrants cost one comparison."""
     for k in range(depth):
         heap[k] = entrants[k]
     for k in range(depth // 2 - 1, -1, -1):
         _sink(score, priority, luck, heap, depth, k, heap[k])
+    tier, hopeless = 0, 0.0  # A score too far below the worst one kept to tie with it.
     for k in range(depth, count):
-        if _beats(score, priority, luck, entrants[k], heap[0]):
-            _sink(score, priority, luck, heap, depth, 0, entrants[k])
+        i: Any = np.uint32(entrants[k])
+        if priority[i] == tier and score[i] < hopeless:
+            continue
+        if _beats(score, priority, luck, i, heap[0]):
+            _sink(score, priority, luck, heap, depth, 0, i)
+        tier, hopeless = priority[heap[0]], score[heap[0]] * (1 - 2 * LAST_DIGIT)
     for size in range(depth - 1, 0, -1):
         last, heap[size] = heap[size], heap[0]
         _sink(score, priority, luck, heap, size, 0, last)
     return depth
 
 
-@subkernel
+@inlined_subkernel
 def _sink(score: Floats, priority: Ints, luck: Ints, heap: Ints, size: int, at: int, bidder: int) -> None:
     while 2 * at + 1 < size:
         child = 2 * at + 1
@@ -147,7 +152,7 @@ def _sink(score: Floats, priority: Ints, luck: Ints, heap: Ints, size: int, at: 
     heap[at] = bidder
 
 
-@subkernel
+@inlined_subkernel
 def _price(c: Contest, ranked: int, pricing: int, increment: float, unit: float) -> None:
     filled = min(ranked, len(c.ctr))
     if pricing == VCG:
@@ -165,13 +170,13 @@ def _price(c: Contest, ranked: int, pricing: int, increment: float, unit: float)
         c.price[k] = billed(max(price, c.floor[i]), c.bid[i], unit)
 
 
-@subkernel
+@inlined_subkernel
 def _threat(c: Contest, bidder: int, other: int) -> float:
     """The score that she must match to stay above `other`, who may be nobody (-1) or of a lower priority."""
     return c.score[other] if other >= 0 and c.priority[other] == c.priority[bidder] else 0.0
 
 
-@subkernel
+@inlined_subkernel
 def _sum_steps(c: Contest, ranked: int, filled: int) -> None:
     """From each slot down, the sum over steps of the clicks gained times the score that must be matched for them."""
     c.sums[filled] = c.lost[filled] = 0.0
@@ -181,7 +186,7 @@ def _sum_steps(c: Contest, ranked: int, filled: int) -> None:
         c.sums[k], c.lost[k] = add(c.sums[k + 1], c.lost[k + 1], step * below)
 
 
-@subkernel
+@inlined_subkernel
 def _mean_step(c: Contest, ranked: int, filled: int, k: int, least: float) -> float:
     """The mean score that the bidder ranked `k` pays for her clicks, where no step costs less than `least`.
 

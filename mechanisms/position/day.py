@@ -1,6 +1,7 @@
 """The loop of `position-stream`: one auction for each query, with budgets running down."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -108,18 +109,18 @@ def _play(
         cap[i], share_left[i] = affordable(left, most_clicks[i], per), left / budget[i] if left else 0.0
         weight[i] = quality[i] * balance(share_left[i]) if pacing == BALANCE else quality[i]
 
-    for i in range(n):
-        floor[i] = rounded_up(floors[i], unit)
-        look_at_budget(i)
+    for k in range(n):
+        floor[k] = rounded_up(floors[k], unit)
+        look_at_budget(k)
     sold = mark = 0
     for t in range(len(arrivals)):
         j, count = arrivals[t], 0
         for k in range(0 if dense else start[j], n if dense else start[j + 1]):
-            i = k if dense else bidder[k]
-            worth[i] = table[i, j] if dense else values[k]
-            if worth[i] == 0 or quality[i] == 0:
+            i: Any = np.uint32(k if dense else bidder[k])  # Unsigned, so not tested for counting from the end.
+            worth[i] = value = table[i, j] if dense else values[k]
+            if value == 0 or quality[i] == 0:
                 continue
-            stated = worth[i] / roi[i]
+            stated = value / roi[i]
             paced = stated * (even_pace(pace[i], share_left[i], seen[i] / wanted[i]) if pacing == EVEN else pace[i])
             seen[i] += 1
             bid[i] = rounded_down(min(paced, cap[i]), unit)

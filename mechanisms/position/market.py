@@ -95,7 +95,7 @@ class StreamMarket(PageRules, TrafficMarket):
     MOST_VALUES = 50_000_000
 
     bidders: Rows[StreamBidder] = Field(max_length=MAX_BIDDERS, description="Her `values` are per click.")
-    slots: Slots = Field(1, validate_default=True, max_length=MAX_ITEMS)  # type: ignore[assignment]
+    slots: Slots = Field(1, validate_default=True, max_length=MAX_ITEMS)
     pacing: Pacing = Field("even", description=_PACING)
     reserve: Reserve = 0.0
     price_unit: PriceUnit = None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mechanisms.core.allocations import AllocationColumns
-from mechanisms.core.decimals import add, tidy_all
+from mechanisms.core.decimals import add, tidy, tidy_all
 from mechanisms.core.draws import Draws
 from mechanisms.core.errors import too_large
 from mechanisms.core.jit import Floats, FloatTable, Ints, kernel
@@ -112,7 +112,12 @@ def best_revenue(market: StreamMarket) -> float:
     most = np.minimum(supply[item], budget[bidder] / cost)
     rows, column, revenue = Rows(), np.arange(cost.size).reshape(cost.shape), cost * most
     rows.add(bidder, column, revenue / budget[bidder], np.ones(len(budget)))
-    rows.add(item * len(ctr) + np.arange(len(ctr)), column, most / supply[item], np.tile(slots, len(supply)) + 0.0)
+    rows.add(
+        item * len(ctr) + np.arange(len(ctr)),
+        column,
+        most / supply[item],
+        np.tile(slots, len(supply)).astype(np.float64),
+    )
     if len(ctr) > 1:  # She is shown at most once on a page.
         rows.add(np.arange(len(cost))[:, None], column, most / supply[item], np.ones(len(cost)))
     return revenue.max() * maximize(revenue.ravel() / revenue.max(), rows, 1.0).value
@@ -123,7 +128,6 @@ def _timeline(market: StreamMarket, day: Day, elapsed: Floats, items: int) -> li
     column = np.zeros(len(day.spent), np.int64)
     column[largest] = np.arange(1, len(largest) + 1)
     sums = _running_spend(day.sale // items, day.amount, day.sold_by, column, len(largest) + 1)
-    sums = tidy_all(sums.ravel()).reshape(sums.shape)
     sums[:, 1:] = np.minimum(sums[:, 1:], market.bidders.column("budget")[largest])
     names = [market.bidder_ids[i] for i in largest.tolist()]
     return [
@@ -143,5 +147,5 @@ def _running_spend(bidder: Ints, amount: Floats, sold_by: Ints, column: Ints, co
             if hers:
                 total[hers], lost[hers] = add(total[hers], lost[hers], amount[k])
         for k in range(columns):
-            table[point, k] = total[k] + lost[k]
+            table[point, k] = tidy(total[k] + lost[k])
     return table
