@@ -22,7 +22,7 @@ class Envy:
         """`value` is types x goods."""
         self.affords = budget <= budget[:, None]
         self.may_pose = self.affords.copy()
-        self.enforced = np.ones(self.may_pose.shape, np.bool_)
+        self.enforced: Bools = np.ones(self.may_pose.shape, np.bool_)
         if len(value) > _MANY_TYPES:
             self.enforced = _least(np.array([np.abs(value - row).sum(axis=1) for row in value]), self.enforced)
 

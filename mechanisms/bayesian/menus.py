@@ -94,7 +94,7 @@ def _each_her_best(worth: FloatTable, prices: Floats, budget: Floats) -> Mended:
     own, prices = np.arange(len(prices)), prices * (1 - _DISCOUNT)
     utility = _utilities(worth, prices, budget)
     row = np.where(utility.diagonal() >= utility.max(axis=1), own, utility.argmax(axis=1))
-    joins = 1.0 * (utility[own, row] >= 0)
+    joins = (utility[own, row] >= 0).astype(np.float64)
     return Mended(row, joins, joins * prices[row])
 
 

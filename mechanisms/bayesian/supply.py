@@ -44,6 +44,13 @@ class Queue(Supply):
         self.lp.extend(self.rows_up_to_unsold(bidder, item), np.arange(len(item)), column, 1.0)
 
 
+def supply_rows(lp: Program, shape: tuple[int, ...], unsold: FloatTable | None, queue: bool) -> Supply:
+    """For bidders x items. Those before each bidder leave her `unsold`, or in a `queue` what the LP chooses."""
+    if unsold is not None:
+        return Queue(lp, np.vstack([1 - unsold[1:], np.ones(shape[1])]))
+    return Queue(lp, np.ones(shape)) if queue else Supply(lp, shape[1])
+
+
 def taken_earlier(taken: FloatTable) -> FloatTable:
     """From each bidder's expected share of each item, the sum over the bidders before her."""
     return np.cumsum(taken, axis=0) - taken
@@ -53,3 +60,8 @@ def left_unsold(taken: FloatTable) -> FloatTable:
     """The odds that each bidder finds each item unsold."""
     unsold = 1 - taken_earlier(taken)
     return np.where(unsold < SOLD_OUT, 0.0, unsold)
+
+
+def guessed_unsold(taken: FloatTable) -> FloatTable:
+    """In place of a queue LP that would be slow: each bidder may take nearly this much of each item."""
+    return 1 - 0.97 * np.minimum(taken_earlier(taken), 1.0)

@@ -14,8 +14,8 @@ from mechanisms.core.jit import Floats, FloatTable, Ints
 MAX_VARIABLES = 30_000
 MAX_TERMS = 2_000_000
 MAX_BIDS = 500
-MAX_TUNED_VARIABLES = 30_000
-MAX_TUNED_TERMS = 2_000_000
+MAX_TUNED_VARIABLES = 15_000
+MAX_TUNED_TERMS = 500_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +53,12 @@ def union(share: FloatTable, reach: FloatTable) -> FloatTable:
 def covered(share: FloatTable, reach: FloatTable, size: Floats, ceiling: Floats | float = 1.0) -> Floats:
     """The union bound on each row's influence."""
     return (np.minimum(union(share, reach), ceiling) * size).sum(axis=1)
+
+
+def ceilings(reach: FloatTable, unsold: Floats) -> Floats:
+    """The most of each segment that a bidder may be promised, if she finds her slots this often."""
+    least = np.where(reach > 0, unsold[:, None], 1.0).min(axis=0, initial=1.0)
+    return np.where(reach.sum(axis=0) > 1, least, 1.0)
 
 
 def influence_of(reach: FloatTable, size: Floats) -> float:

@@ -1,6 +1,7 @@
 """Bids that are no point of the menu: which row they take, how often, and the bound that counts them."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -47,7 +48,7 @@ def welfare_of_rows(prior: AnyPrior, odds: Floats, menu: ReachMenu) -> float:
 
 
 def unbinned_bound(
-    bidders: list[Advertiser], binned: dict[int, AnyPrior], reach: FloatTable, welfare_weight: float
+    bidders: list[Advertiser], binned: Mapping[int, AnyPrior], reach: FloatTable, welfare_weight: float
 ) -> float:
     """The value of an LP over narrow cells of bids, each given the benefit of every doubt."""
     width = sum(len(bidders[i].items) + reach.shape[1] + 2 for i in binned)

@@ -6,19 +6,22 @@ from functools import partial
 
 import numpy as np
 
-from mechanisms.bayesian.covering.advertisers import Advertiser, ReachMenu, covered, read_market
+from mechanisms.bayesian.covering.advertisers import Advertiser, ReachMenu, ceilings, covered, read_market
 from mechanisms.bayesian.covering.bins import odds_of_rows, unbinned_bound, welfare_of_rows
 from mechanisms.bayesian.covering.market import CoveringDesignRequest
 from mechanisms.bayesian.covering.program import ReachProgram
 from mechanisms.bayesian.envy import Solved
 from mechanisms.bayesian.plans import cached, challenged, coarse_bins, unbinned
 from mechanisms.bayesian.repairs import PRECISE, MenuPlan, Repairs, with_repairs
-from mechanisms.bayesian.supply import taken_earlier
+from mechanisms.bayesian.supply import guessed_unsold, left_unsold, taken_earlier
 from mechanisms.bayesian.typed import budgets_raised_by_type
 from mechanisms.core.jit import Floats, FloatTable
 
 _DRAW_KEEPS = 1 - 1 / math.e
 """Slots that are drawn independently reach at least this much of the union bound."""
+
+_QUEUED_ROWS, _QUEUED_ITEMS = 2_500, 20
+"""With more rows of its own and more items than these, the queue LP takes many times as long as all of `improved`."""
 
 
 @dataclass(frozen=True)
@@ -66,10 +69,7 @@ class _Planner:
         """Scales all menus alike, by `most` or less, so that every bidder finds each slot at least that often."""
         best = ReachProgram(self.bidders, self.reach, self.welfare_weight, repairs).solve()
         odds = [self._odds(i, menu) for i, menu in enumerate(best.menus)]
-        taken = np.zeros((len(self.bidders), len(self.reach)))
-        for i, menu in enumerate(best.menus):
-            taken[i, self.bidders[i].items] = (odds[i][:, None] * menu.share).sum(axis=0)
-        earlier = taken_earlier(taken)
+        earlier = taken_earlier(self._taken(best.menus, odds))
         scale = min(1 / (1 + earlier.max(initial=0.0)), most)
         deals = [
             Deal(bidder, menu.times(scale, _DRAW_KEEPS), hers, 1 - scale * before[bidder.items], bidder.size, scale)
@@ -80,12 +80,11 @@ class _Planner:
     def queued(self, repairs: Repairs) -> CoveringPlan:
         """Deals the queue LP's own menus. Each is scaled down only if those before her take more than was planned."""
         credited = [replace(b, size=b.size * _kept_by_segment(self.reach[b.items])) for b in self.bidders]
-        best = ReachProgram(credited, self.reach, self.welfare_weight, repairs, queue=True).solve()
+        best = self._solve_queue(ReachProgram(credited, self.reach, self.welfare_weight, repairs))
         left, deals = np.ones(len(self.reach)), []
         for i, (bidder, menu) in enumerate(zip(self.bidders, best.menus, strict=True)):
             reach, unsold, odds = self.reach[bidder.items], left[bidder.items], self._odds(i, menu)
-            least_unsold = np.where(reach > 0, unsold[:, None], 1.0).min(axis=0, initial=1.0)
-            ceiling = np.where(reach.sum(axis=0) > 1, least_unsold, 1.0)
+            ceiling = ceilings(reach, unsold)
             menu = _shrunk(menu, menu.share, unsold)
             menu = _shrunk(menu, menu.influence, covered(menu.share, reach, credited[i].size, ceiling))
             deals.append(Deal(bidder, menu, odds, unsold, credited[i].size, ceiling))
@@ -99,6 +98,23 @@ class _Planner:
             for i, deal in enumerate(plan.deals)
         )
         return replace(plan, welfare=math.fsum(welfare))
+
+    def _solve_queue(self, program: ReachProgram) -> Solved[ReachMenu]:
+        rows = sum(len(b.bid) * len(b.items) + np.count_nonzero(self.reach[b.items]) for b in self.bidders)
+        if rows <= _QUEUED_ROWS or len(self.reach) <= _QUEUED_ITEMS:
+            return program.solve(queue=True)
+        odds = [bidder.odds for bidder in self.bidders]
+        # An even split, since her scarcest slot caps what a bidder gets of a segment.
+        wants = np.array([np.isin(np.arange(len(self.reach)), bidder.items) for bidder in self.bidders])
+        first = program.solve(guessed_unsold(wants / np.maximum(wants.sum(axis=0), 1)))
+        return program.solve(left_unsold(self._taken(first.menus, odds)))
+
+    def _taken(self, menus: list[ReachMenu], odds: list[Floats]) -> FloatTable:
+        """Each bidder's expected share of each item."""
+        taken = np.zeros((len(self.bidders), len(self.reach)))
+        for i, menu in enumerate(menus):
+            taken[i, self.bidders[i].items] = (odds[i][:, None] * menu.share).sum(axis=0)
+        return taken
 
     def _odds(self, i: int, menu: ReachMenu) -> Floats:
         return odds_of_rows(self.binned[i], menu) if i in self.binned else self.bidders[i].odds

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from mechanisms.bayesian.covering.advertisers import Advertiser, ReachMenu, covered
+from mechanisms.bayesian.covering.advertisers import Advertiser, ReachMenu, ceilings, covered
 from mechanisms.bayesian.covering.ladder import Ladder, straightened
 from mechanisms.bayesian.envy import Envy, Solved
 from mechanisms.bayesian.incentives import MenuVariables, forbid_envy, keep_within_budgets, pay_no_bidder
 from mechanisms.bayesian.menus import expected_stake, stake, truthful_menu, without_dust
 from mechanisms.bayesian.priors.base import Cells
 from mechanisms.bayesian.repairs import Repairs
-from mechanisms.bayesian.supply import Queue, Supply
+from mechanisms.bayesian.supply import Queue, supply_rows
 from mechanisms.core.jit import Floats, FloatTable, Ints
 from mechanisms.core.lp import Program
 
@@ -20,17 +20,19 @@ from mechanisms.core.lp import Program
 class _Bidder:
     """One bidder's variables and rows. Influence is counted in all the `people` whom she could reach.
 
-    Her `money` variables are utilities, counted in the most that she could make of those people.
+    Her `money` variables are utilities, counted in the most that she could make of those people. She gets each item at
+    most as often as it is `unsold`.
     """
 
-    def __init__(self, lp: Program, bidder: Advertiser, reach: FloatTable, repairs: Repairs) -> None:
+    def __init__(self, lp: Program, bidder: Advertiser, reach: FloatTable, unsold: Floats, repairs: Repairs) -> None:
         self.lp, self.bidder, self.reach, self.repairs = lp, bidder, reach[bidder.items], repairs
         self.people = float(covered(np.ones((1, len(self.reach))), self.reach, bidder.size)[0]) or 1.0
         self.unit = self.people * (float(bidder.bid.max()) or 1.0)
         self.value = bidder.bid * (self.people / self.unit)
         self.crowded = (self.reach.sum(axis=0) > 1) & (bidder.size > 0)  # Elsewhere reach is linear: it cannot pass 1.
         items, self.rows = len(self.reach), np.arange(len(self.value))
-        table = lp.variables(np.ones(items + int(self.crowded.sum()) + 2) * (self.value > 0)[:, None])
+        most = [unsold[bidder.items], ceilings(self.reach, unsold[bidder.items])[self.crowded], np.ones(2)]
+        table = lp.variables(np.concatenate(most) * (self.value > 0)[:, None])
         self.share, self.reached = table[:, :items], table[:, items:-2]
         self.influence, self.money = table[:, -2], table[:, -1]
 
@@ -59,9 +61,13 @@ class _Bidder:
 
     def keep_within_unsold(self, queue: Queue, i: int) -> None:
         """Also in a crowded segment, so that whichever slots are left, she is not promised more than all of it."""
-        item, segment = np.nonzero(self.reach[:, self.crowded])
         queue.keep_within_unsold(i, self.bidder.items, self.share)
-        queue.keep_within_unsold(i, self.bidder.items[item], self.reached[:, segment])
+        # Going through each segment's most saves a row for every bid and entry of `reach`.
+        most, row_of = self.lp.variables(np.ones(self.reached.shape[1])), np.arange(self.reached.size)
+        rows = self.lp.add(row_of, self.reached.ravel(), 1.0, np.zeros(len(row_of)))
+        self.lp.extend(rows, row_of.reshape(self.reached.shape), most, -1.0)
+        item, segment = np.nonzero(self.reach[:, self.crowded])
+        queue.keep_within_unsold(i, self.bidder.items[item], most[segment])
 
     def reward(self, welfare_weight: float) -> None:
         self.lp.reward(self.influence, self.unit * self.bidder.odds * self.value)
@@ -91,8 +97,8 @@ class _Bidder:
 class _LadderBidder(_Bidder):
     """A bidder with one budget, whose `money` variables are the payments of a `Ladder`."""
 
-    def __init__(self, lp: Program, bidder: Advertiser, reach: FloatTable, repairs: Repairs) -> None:
-        super().__init__(lp, bidder, reach, repairs)
+    def __init__(self, lp: Program, bidder: Advertiser, reach: FloatTable, unsold: Floats, repairs: Repairs) -> None:
+        super().__init__(lp, bidder, reach, unsold, repairs)
         self.order: Ints = np.argsort(bidder.bid, kind="stable")
         bid, budget = bidder.bid[self.order], float(bidder.budget[0])
         bids = bidder.cells or Cells(bid, bid, bid, bidder.odds[self.order])
@@ -114,19 +120,18 @@ class _LadderBidder(_Bidder):
 
 
 class ReachProgram:
-    """`reach` is items x audience. In a `queue`, each bidder gets at most what those before her leave."""
+    """`reach` is items x audience."""
 
-    def __init__(
-        self, bidders: list[Advertiser], reach: FloatTable, welfare_weight: float, repairs: Repairs, queue: bool = False
-    ) -> None:
-        self.bidders, self.reach, self.welfare_weight, self.queue = bidders, reach, welfare_weight, queue
+    def __init__(self, bidders: list[Advertiser], reach: FloatTable, welfare_weight: float, repairs: Repairs) -> None:
+        self.bidders, self.reach, self.welfare_weight = bidders, reach, welfare_weight
         self.repairs = [replace(repairs, precise=repairs.precise or bidder.by_type) for bidder in bidders]
         self.envy = {i: Envy(b.bid[:, None], b.budget) for i, b in enumerate(bidders) if np.ptp(b.budget)}
 
-    def solve(self) -> Solved[ReachMenu]:
+    def solve(self, unsold: FloatTable | None = None, queue: bool = False) -> Solved[ReachMenu]:
+        """`unsold` has the least odds with which each bidder must find each item. A `queue` lets the LP choose them."""
         values = []
         while True:
-            value, parts, solution = self.solve_once()
+            value, parts, solution = self.solve_once(unsold, queue)
             values.append(value)
             menus = [part.read(solution) for part in parts]
             added = [
@@ -136,15 +141,14 @@ class ReachProgram:
             if not any(added):
                 return Solved.after(values, self.envy.values(), list(map(_made_truthful, parts, menus)))
 
-    def solve_once(self) -> tuple[float, list[_Bidder], Floats]:
+    def solve_once(self, unsold: FloatTable | None = None, queue: bool = False) -> tuple[float, list[_Bidder], Floats]:
         """The value under the envy rows so far, which is at least the final one."""
-        lp = Program()
-        parts = [
-            (_LadderBidder if repairs.precise and i not in self.envy else _Bidder)(lp, bidder, self.reach, repairs)
-            for i, (bidder, repairs) in enumerate(zip(self.bidders, self.repairs, strict=True))
-        ]
-        queue = Queue(lp, np.ones((len(parts), len(self.reach)))) if self.queue else None
-        supply = queue or Supply(lp, len(self.reach))
+        lp, found = Program(), np.ones((len(self.bidders), len(self.reach))) if unsold is None else unsold
+        parts = []
+        for i, (bidder, repairs) in enumerate(zip(self.bidders, self.repairs, strict=True)):
+            kind = _LadderBidder if repairs.precise and i not in self.envy else _Bidder
+            parts.append(kind(lp, bidder, self.reach, found[i], repairs))
+        supply = supply_rows(lp, found.shape, unsold, queue)
         stakes = [part.stake(i, self.welfare_weight) for i, part in enumerate(parts)]
         for i, part in enumerate(parts):
             if stakes[i]:
@@ -153,8 +157,8 @@ class ReachProgram:
             part.reach_only_through_slots()
             part.count_influence()
             part.make_truthful(self.envy.get(i))
-            if queue:
-                part.keep_within_unsold(queue, i)
+            if queue and isinstance(supply, Queue):
+                part.keep_within_unsold(supply, i)
         solution = lp.solve("interior", max(stakes, default=0.0) or 1.0).x
         return math.fsum(lp.objective * solution), parts, solution
 

@@ -11,14 +11,17 @@ from mechanisms.bayesian.lottery.program import Menu, TypeProgram, Types, expect
 from mechanisms.bayesian.menus import DUST
 from mechanisms.bayesian.plans import cached, challenged, check_size, check_tuned_size
 from mechanisms.bayesian.repairs import PRECISE, MenuPlan, with_repairs
-from mechanisms.bayesian.supply import left_unsold, taken_earlier
+from mechanisms.bayesian.supply import guessed_unsold, left_unsold, taken_earlier
 from mechanisms.bayesian.typed import budgets_raised_by_type
 from mechanisms.core.jit import FloatTable
 
 MAX_TERMS = 2_500_000
-
 MAX_CELLS = 200_000
-MAX_TUNED_CELLS = 200_000
+MAX_TUNED_TERMS = 1_250_000
+MAX_TUNED_CELLS = 50_000
+
+_MOST_QUEUED = 1_500
+"""With more values than this, the queue LP takes many times as long as all of `improved`."""
 
 
 @dataclass(kw_only=True)
@@ -37,6 +40,7 @@ def read_types(market: LotteryDesignRequest) -> list[Types]:
     check_size(terms, MAX_TERMS, ["bidders"], "Bidders x types x types x (items + 10)", advice)
     if market.variant == "tuned":
         check_tuned_size(sizes.sum() * (items + 4), MAX_TUNED_CELLS, "bidders x types x (items + 4)")
+        check_tuned_size(terms, MAX_TUNED_TERMS, "bidders x types x types x (items + 10)")
     found = []
     for i, bidder in enumerate(market.bidders):
         given, value = market.type_values(i), np.zeros((len(bidder.types), items))
@@ -75,8 +79,11 @@ def _improved(program: TypeProgram) -> LotteryPlan:
 
 
 def _queued(program: TypeProgram) -> LotteryPlan:
-    """The queue LP picks what each bidder finds. Given that, `max_items` is linear, and a second LP obeys it."""
-    first = program.solve(queue=True)
+    """A first LP picks what each bidder finds. Given that, `max_items` is linear, and a second LP obeys it."""
+    if sum(np.count_nonzero(types.value) for types in program.bidders) <= _MOST_QUEUED:
+        first = program.solve(queue=True)
+    else:
+        first = program.solve(guessed_unsold(_taken(program, _within_supply(program).menus)))
     second = program.solve(left_unsold(_taken(program, first.menus)))
     best = replace(first, lowered=first.lowered or second.lowered)
     return _plan(program, best, *_dealable(program.bidders, second.menus, program.items))

@@ -9,7 +9,7 @@ from mechanisms.bayesian.envy import Envy, Solved
 from mechanisms.bayesian.incentives import MenuVariables, forbid_envy, keep_within_budgets, pay_no_bidder
 from mechanisms.bayesian.menus import DUST, expected_stake, stake, truthful_menu, without_dust
 from mechanisms.bayesian.repairs import NONE, Repairs
-from mechanisms.bayesian.supply import SOLD_OUT, Queue, Supply
+from mechanisms.bayesian.supply import SOLD_OUT, Queue, supply_rows
 from mechanisms.core.jit import Floats, FloatTable
 from mechanisms.core.lp import Program
 
@@ -85,7 +85,7 @@ class TypeProgram:
     def model(self, unsold: FloatTable | None, queue: bool = False) -> tuple[Program, list[MenuVariables]]:
         lp, found = Program(), np.ones((len(self.bidders), self.items)) if unsold is None else unsold
         variables = [_variables(lp, types, hers) for types, hers in zip(self.bidders, found, strict=True)]
-        supply = Queue(lp, found) if queue else Supply(lp, self.items) if unsold is None else _leaving(lp, unsold)
+        supply = supply_rows(lp, found.shape, unsold, queue)
         for i, (types, menu) in enumerate(zip(self.bidders, variables, strict=True)):
             self._reward(lp, i, menu)
             supply.sell(i, menu.good, menu.amount, types.odds[menu.owner])
@@ -121,11 +121,6 @@ def _variables(lp: Program, types: Types, unsold: Floats) -> MenuVariables:
     owner, item = np.nonzero(types.value)
     value = types.value / types.unit
     return MenuVariables(value, owner, item, lp.variables(unsold[item]), lp.variables(value.sum(axis=1)))
-
-
-def _leaving(lp: Program, unsold: FloatTable) -> Queue:
-    """A queue in which those before each bidder leave her that much."""
-    return Queue(lp, np.vstack([1 - unsold[1:], np.ones(unsold.shape[1])]))
 
 
 def _keep_within_max_items(lp: Program, menu: MenuVariables, unsold: Floats, max_items: int) -> None:
