@@ -15,6 +15,7 @@ GROUPS = [
     "tables",
     "whole_calls",
     "service",
+    "releases",
 ]
 
 

@@ -1,5 +1,6 @@
 """A load generator that costs far less for each request than the server does."""
 
+import itertools
 import selectors
 import socket
 import statistics
@@ -77,4 +78,11 @@ def apply(port: int, requests: Iterator[bytes], connections: int = 16) -> Load:
                 elif caller.done:
                     send(caller)
     load.seconds = time.perf_counter() - start
+    return load
+
+
+def burst(port: int, request: bytes, count: int) -> Load:
+    """One request over and over, which must succeed each time."""
+    load = apply(port, itertools.repeat(request, count))
+    assert load.statuses == {200: count}
     return load

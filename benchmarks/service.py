@@ -11,19 +11,13 @@ from concurrent.futures import ThreadPoolExecutor
 import orjson
 
 from benchmarks import knapsack, rich_ads
-from benchmarks.load import Load, apply, post
+from benchmarks.load import Load, apply, burst, post
 from benchmarks.measure import Figure, duration
 from benchmarks.servers import NGINX, ROOT, Server, behind_nginx, free_port, listening, serving
 from mechanisms.catalogue import CATALOGUE
 
 _PAGE = orjson.dumps(rich_ads.market())
 _SMALL = post("/auctions/rich-ads-vcg", _PAGE)
-
-
-def _burst(server: Server, request: bytes, count: int) -> Load:
-    load = apply(server.port, itertools.repeat(request, count))
-    assert load.statuses == {200: count}
-    return load
 
 
 def _throughput() -> Iterator[Figure]:
@@ -35,7 +29,7 @@ def _throughput() -> Iterator[Figure]:
             # Turn about, so that a noisy moment on the machine touches all.
             auction = post(f"/auctions/{name}", _PAGE)
             rounds = [
-                [_burst(server, auction, 1000), _burst(server, empty, 2000), _burst(bare, empty, 3000)]
+                [burst(server.port, auction, 1000), burst(server.port, empty, 2000), burst(bare.port, empty, 3000)]
                 for _ in range(21)
             ]
             for k, where, target in (
@@ -50,7 +44,7 @@ def _throughput() -> Iterator[Figure]:
 def _batches(server: Server) -> Figure:
     batch = post("/auctions/rich-ads-vcg/batch", (_PAGE + b"\n") * 10_000)
     rates = [
-        (10_000 / apply(server.port, iter([batch]), 1).seconds, _burst(server, _SMALL, 4000).rate) for _ in range(5)
+        (10_000 / apply(server.port, iter([batch]), 1).seconds, burst(server.port, _SMALL, 4000).rate) for _ in range(5)
     ]
     lines, singles = sorted(rates, key=lambda pair: pair[0] / pair[1])[2]
     basis = f"{lines:,.0f} auctions/s against {singles:,.0f}"
