@@ -1,9 +1,11 @@
 import contextlib
 import csv
+import doctest
 import io
 import json
 import os
 import pty
+import re
 import subprocess
 import sys
 import termios
@@ -15,12 +17,13 @@ import pytest
 import mechanisms
 from app import cli
 from app.cli import progress
-from benchmarks.servers import CLEARBID
+from benchmarks.servers import CLEARBID, ROOT
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.progress import counted, watcher
 from mechanisms.tables import TABLE_FIELDS, Reading
 from tests.app.support import BIDS, DAY, MARKET, log_of
 
+MANUAL = (ROOT / "docs/command-line.md").read_text(encoding="utf-8")
 NAME = "rich-ads-greedy"
 SHEET = ["--bidders", "bids.csv", "--set", "slots=2", "--seed", "1"]
 
@@ -62,6 +65,13 @@ def test_the_installed_command_clears_a_request_or_a_log(tmp_path):
     done = subprocess.run([CLEARBID, "run", NAME, tmp_path / "log.jsonl", "--set", "ties=order"], capture_output=True)
     assert (done.returncode, done.stdout.splitlines()[:-1]) == (1, wanted)
     assert json.loads(done.stdout.splitlines()[-1])["line"] == 501
+
+
+@pytest.mark.parametrize(("command", "shown"), re.findall(r"```console\n\$ (.*?[^\\])\n(.*?)```", MANUAL, re.S))
+def test_the_manuals_examples_print_what_it_shows(command, shown):
+    environment = os.environ | {"PATH": os.pathsep.join([os.path.dirname(CLEARBID), os.environ["PATH"]])}
+    done = subprocess.run(f"{command} 2>&1", shell=True, cwd=ROOT, env=environment, capture_output=True, text=True)
+    assert doctest.OutputChecker().check_output(shown, done.stdout, doctest.ELLIPSIS), done.stdout
 
 
 def test_no_table_library_is_imported_until_a_table_arrives():
@@ -154,6 +164,7 @@ def test_help_names_the_mechanisms_and_has_a_flag_for_every_table_and_reading_op
         assert set(CATALOGUE) <= set(clearbid(*arguments).out.replace(",", " ").split())
     flags = clearbid("design", "--help").out
     assert all(f"--{name} " in flags for name in (*TABLE_FIELDS, *Reading.model_fields)) and "clinching" not in flags
+    assert all(f"`{flag}" in MANUAL for flag in re.findall(r"^  (--\w+)", flags, re.M))
     assert clearbid("--version") == Done(0, f"clearbid {mechanisms.__version__}\n", "")
 
 
