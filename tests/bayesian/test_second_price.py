@@ -110,6 +110,17 @@ def test_a_rare_and_large_value_is_not_missed():
     assert design.expected_revenue == pytest.approx(2000, rel=1e-4)
 
 
+@pytest.mark.parametrize("rare", [0.001, 0.002, 0.005, 0.02])
+def test_the_standard_error_allows_for_a_rare_and_large_second_price(rare):
+    """The reserve is 1, and the price is higher only if both have the large value."""
+    large = 0.45 / rare
+    design = mechanisms.design(
+        NAME, market_of([{"values": [0, 1, large], "probabilities": [0.5, 0.5 - rare, rare]}], 2)
+    )
+    assert design.expected_revenue == pytest.approx(0.75 + rare**2 * (large - 1), abs=4 * design.standard_error)
+    assert design.standard_error < 0.01
+
+
 def test_a_tie_goes_to_the_earlier_bidder_at_her_bid():
     market = market_of([{"distribution": "uniform", "low": 0, "high": 1}], 2)
     market["bidders"] = [{"id": name, "values": [0.7]} for name in "ab"]

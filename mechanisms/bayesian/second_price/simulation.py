@@ -4,6 +4,8 @@ Bidders are alike, so a round only counts those who are left, and draws the best
 is a bidder's place in [0, 1]: those below `Reserve.clears` clear their reserves, by falling value.
 """
 
+import math
+
 import numpy as np
 
 from mechanisms.bayesian.plans import SIMULATION_SEED
@@ -14,6 +16,7 @@ from mechanisms.core.jit import Floats
 from mechanisms.core.outcome import simulated
 
 _SELDOM = 0.02
+_FALLING = 0.8 ** np.arange(64)
 
 
 def simulate(priors: list[AnyPrior], reserves: list[Reserve], bidders: int) -> tuple[float, float]:
@@ -24,6 +27,7 @@ def simulate(priors: list[AnyPrior], reserves: list[Reserve], bidders: int) -> t
     """
     rounds = min(max(2_000_000 // (len(priors) + 1), 200), 20_000)
     left, revenue, draws = np.full(rounds, float(bidders)), np.zeros(rounds), Draws(SIMULATION_SEED)
+    unseen = 0.0
     for j, (prior, reserve) in enumerate(zip(priors, reserves, strict=True)):
         if not reserve.choices:
             continue
@@ -37,7 +41,17 @@ def simulate(priors: list[AnyPrior], reserves: list[Reserve], bidders: int) -> t
             top = -np.expm1(np.log1p(-start - best * odds) / np.maximum(left, 1))
             revenue += odds * _price(prior, reserve, left, top, second, coin)
         left -= leaves < sale
-    return simulated(revenue)
+        unseen = math.hypot(unseen, _unseen(prior, reserve, bidders, rounds))
+    mean, error = simulated(revenue)
+    return mean, max(error, float(f"{unseen:.3g}"))
+
+
+def _unseen(prior: AnyPrior, reserve: Reserve, bidders: int, rounds: int) -> float:
+    """About what an item earns from two high values at once, where that is too rare for the rounds to show."""
+    sale = min(bidders * reserve.clears, 1.0)
+    rank = min(3 * math.sqrt(sale / rounds) / bidders, reserve.clears) * _FALLING
+    both = bidders * (bidders - 1) / 2 * rank**2
+    return float(np.diff(prior.value_at(rank / reserve.offered)) @ both[1:])
 
 
 def _odds_of_any(rank: float, left: Floats) -> Floats:
