@@ -11,7 +11,7 @@ from ortools.algorithms.python import knapsack_solver
 
 import mechanisms
 from app.workers.jobs import answer
-from benchmarks.measure import Figure, duration, growth, peak_megabytes, seconds
+from benchmarks.measure import Figure, duration, growth, in_turn, peak_megabytes, seconds
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.jit import Ints
 from mechanisms.knapsack.bundle import best_bundle
@@ -87,7 +87,11 @@ def figures() -> Iterator[Figure]:
     ours = seconds(partial(mechanism.clear, mechanism.read(request)), 3)
     label, basis = f"`{NAME}`, 1,000,000 bids", f"{duration(ours)} against {duration(sort)}"
     yield Figure(f"{label}, validated, against a stable argsort", ours / sort, "x the time", basis, at_most=5)
-    yield Figure(f"{label}, bytes to bytes", peak_megabytes(clear_bytes, orjson.dumps(request)), "MB", at_most=1000)
+    body = orjson.dumps(request)
+    whole, parsing = in_turn(partial(clear_bytes, body), partial(orjson.loads, body), 9)
+    basis = f"{duration(whole)} against {duration(parsing)}; 1,000 bidders and 100,000 items, with text ids"
+    yield Figure(f"{label}, bytes to bytes, against `orjson.loads`", whole / parsing, "x the time", basis, at_most=4)
+    yield Figure(f"{label}, bytes to bytes", peak_megabytes(clear_bytes, body), "MB", at_most=1000)
     yield growth(f"{label} against 100,000", NAME, market(100, 10_000), request, at_most=14)
     for kind in ("uncorrelated", "weakly correlated", "strongly correlated"):
         yield _against_or_tools(kind)

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import re
 from collections.abc import Iterator
 
 import jiter
@@ -37,7 +38,7 @@ def parse(body: bytes) -> object:
     ):
         raise too_large([], f"The limit is {MAX_CONTAINERS:,} objects and lists, with {MAX_ENTRIES:,} entries in all.")
     try:
-        return jiter.from_json(body, catch_duplicate_keys=True)
+        return jiter.from_json(body, catch_duplicate_keys=True, cache_mode="all" if _strings_repeat(body) else "none")
     except ValueError as error:
         cause = str(error)
     if not decoded(body, "utf-8").strip():
@@ -48,6 +49,14 @@ def parse(body: bytes) -> object:
     if len(cause) > 200:
         cause = f"{cause[:120]}...{cause[-60:]}"
     raise refusal("json_invalid", [], f"This is not valid JSON: {cause}.{advice}")
+
+
+def _strings_repeat(body: bytes) -> bool:
+    """Judged on a sample. Where most strings differ, as in bids on many items, caching them only costs time."""
+    if len(body) < 1_000_000:
+        return True
+    sample = re.findall(rb'"[^",:]*"', body[len(body) // 2 : len(body) // 2 + 64_000])
+    return 2 * len(set(sample)) <= len(sample)
 
 
 def decoded(body: bytes, encoding: str) -> str:

@@ -6,9 +6,11 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
+import orjson
 
 from mechanisms.core.decimals import tidy_all
 from mechanisms.core.jit import Floats, Ints
+from mechanisms.core.writing import allocations_json
 
 _Class = TypeVar("_Class", bound=type)
 
@@ -33,19 +35,22 @@ class AllocationColumns(Sequence[Allocation]):
     ) -> None:
         self._parts = bidder_ids, item_ids, bidder, item, quantity
 
-    def columns(self) -> tuple[list[str], list[str], list[float]]:
-        """The bidders' ids, the items' ids and the quantities."""
+    def _listed(self) -> tuple[Sequence[str], Sequence[str], Ints, Ints, Floats]:
         bidder_ids, item_ids, bidder, item, quantity = self._parts
         kept = np.flatnonzero(quantity > 0)
         kept = kept[np.argsort(bidder[kept] * len(item_ids) + item[kept], kind="stable")]
-        amounts = tidy_all(quantity[kept])
+        return bidder_ids, item_ids, bidder[kept], item[kept], tidy_all(quantity[kept])
+
+    def columns(self) -> tuple[list[str], list[str], list[float]]:
+        """The bidders' ids, the items' ids and the quantities."""
+        bidder_ids, item_ids, bidder, item, amounts = self._listed()
         shown = amounts.astype(np.int64).astype(object)  # So that whole units print as 1, not 1.0.
         shown[amounts % 1 > 0] = amounts[amounts % 1 > 0]
-        bidders, items = map(bidder_ids.__getitem__, bidder[kept].data), map(item_ids.__getitem__, item[kept].data)
+        bidders, items = map(bidder_ids.__getitem__, bidder.data), map(item_ids.__getitem__, item.data)
         return list(bidders), list(items), shown.tolist()
 
-    def as_json(self) -> list[dict[str, Any]]:
-        return [{"bidder": b, "item": i, "quantity": q} for b, i, q in zip(*self.columns(), strict=True)]
+    def as_json(self) -> orjson.Fragment:
+        return orjson.Fragment(allocations_json(*self._listed()))
 
     def winners(self) -> int:
         _, _, bidder, _, quantity = self._parts

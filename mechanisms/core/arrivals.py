@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import chain, repeat
+from itertools import chain
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,6 +13,7 @@ from mechanisms.core.draws import Draws
 from mechanisms.core.errors import quoted, refusal, too_large
 from mechanisms.core.fields import MAX_ID_LENGTH, Count, Id, Values
 from mechanisms.core.jit import Floats, FloatTable, Ints, kernel
+from mechanisms.core.lookup import positions
 from mechanisms.core.market import (
     MAX_BIDS,
     MAX_ITEMS,
@@ -134,7 +135,7 @@ class TrafficMarket(Market):
         if self.queries is None:
             return None
         index = self.item_index
-        found = np.fromiter(map(index.get, self.queries, repeat(-1)), np.int64, len(self.queries))
+        found = positions(self.queries, index)
         for t in np.flatnonzero(found < 0)[:1].tolist():
             raise unknown_id(self.queries[t], index, ["queries", t], "items")
         return found

@@ -15,6 +15,7 @@ from mechanisms.core.jit_cache import TolerantCache
 Floats = np.ndarray[tuple[int, ...], np.dtype[np.float64]]
 Ints = np.ndarray[tuple[int, ...], np.dtype[np.int64]]
 Bools = np.ndarray[tuple[int, ...], np.dtype[np.bool_]]
+Bytes = np.ndarray[tuple[int, ...], np.dtype[np.uint8]]
 FloatTable = np.ndarray[tuple[Any, ...], np.dtype[np.float64]]
 IntTable = np.ndarray[tuple[Any, ...], np.dtype[np.int64]]
 
@@ -26,6 +27,7 @@ _NUMBA_TYPES: dict[Any, Any] = {
     Floats: numba.float64[::1],
     Ints: numba.int64[::1],
     Bools: numba.boolean[::1],
+    Bytes: numba.uint8[::1],
     FloatTable: numba.float64[:, ::1],
     IntTable: numba.int64[:, ::1],
 }

@@ -3,7 +3,6 @@
 import secrets
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import repeat
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -16,6 +15,7 @@ from mechanisms.core.draws import Draws
 from mechanisms.core.errors import MAX_FAULTS, Fault, Location, RequestError, did_you_mean, quoted, refusal, too_large
 from mechanisms.core.fields import MAX_SEED, Flag, Id, Seed, Share, Whole, tightened
 from mechanisms.core.jit import Bools, Floats, Ints
+from mechanisms.core.lookup import positions
 from mechanisms.core.rows import Rows
 
 MAX_BIDDERS = 1_000_000
@@ -203,5 +203,5 @@ def check_value_counts(values: ValueLists, items: int, loc: Location, most: int)
 
 def _items_named(values: ValueLists, items: Mapping[str, int]) -> Ints:
     """The item of each keyed value, or -1 if there is none of that name."""
-    found = np.fromiter(map(items.get, values.names, repeat(-1)), np.int64, len(values.names))
+    found = positions(values.names, items)
     return found if values.key is None else found[values.key]
