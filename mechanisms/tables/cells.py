@@ -24,7 +24,7 @@ UNCALCULATED = "#FORMULA!"
 
 
 class Formatted(float):
-    """A workbook's number whose format adds to its text, as in 007 or €2."""
+    """A workbook's number whose format adds to its text, as in 007, €2 or 20%."""
 
     text: str
 

@@ -132,13 +132,11 @@ class NumberColumns:
     def read(self, marks_elsewhere: set[str]) -> dict[int, Floats]:
         """Each column's numbers, with NaN for an empty cell."""
         numbers = {j: self.sheet.columns[j].numbers for j in self.columns}
-        signed = dict.fromkeys(self.columns, np.zeros(len(self.sheet), np.bool_))
         if self.spellings:
             values = np.append(self._values(self.spellings, marks_elsewhere), np.nan)
             for j, codes in zip(self.written, self.codes.reshape(len(self.written), -1), strict=True):
                 numbers[j] = np.where(codes < 0, numbers[j], values[codes])
-                signed[j] = (codes >= 0) & self.spellings.percent[codes]
-        return {j: self._in_unit(j, numbers[j], signed[j]) for j in self.columns}
+        return {j: self._in_unit(j, numbers[j]) for j in self.columns}
 
     def _values(self, spellings: Spellings, marks_elsewhere: set[str]) -> Floats:
         point, comma = spellings.by_mark["."], spellings.by_mark[","]
@@ -188,10 +186,12 @@ class NumberColumns:
             msg = 'was read with a decimal point. If the point marks thousands, set `decimal` to ",".'
             self.doubts.append(Notice("guessed_decimal", self._refusal("decimal", k, msg).detail[0].msg))
 
-    def _in_unit(self, column: int, numbers: Floats, signed: Bools) -> Floats:
+    def _in_unit(self, column: int, numbers: Floats) -> Floats:
         """Under a header such as "CTR (%)", 20 is 20%."""
-        bare = ~signed & (numbers > 0) if unit_of(self.sheet.headers[column])[1] == "%" else None
-        if bare is None or not bare.any():
+        if unit_of(self.sheet.headers[column])[1] != "%":
+            return numbers
+        bare = ~self.sheet.columns[column].matching("[%％]") & (numbers > 0)
+        if not bare.any():
             return numbers
         if not self.rate or numbers[bare].max() <= 1:
             cause = "its numbers could be shares or percentages" if self.rate else "the column is not a rate"

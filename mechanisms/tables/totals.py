@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from mechanisms.core.jit import Bools, Floats
-from mechanisms.tables.cells import Cells
+from mechanisms.tables.cells import UNCALCULATED, Cells
 from mechanisms.tables.naming import Layout
 from mechanisms.tables.numbers import DASHES, Spellings
 from mechanisms.tables.sheet import Sheet
@@ -17,7 +17,7 @@ _FLAGS = re.IGNORECASE | re.DOTALL
 _TOTAL = "(totals?|totale?s?|totaal|sum|summe|gesamt|gesamtsumme|insgesamt|итого|合計|合计|总计)"
 _ROWS = "(rows?|records?|lines?|results?|entries|count)"
 _AVERAGE = "(average|avg[.]?|mean)"
-_STATISTIC = f"all|max(imum)?|min(imum)?|median|std|{_AVERAGE}"  # pandas calls a pivot table's margin "All".
+_STATISTIC = f"all|max(imum)?|min(imum)?|median|{_AVERAGE}"  # pandas calls a pivot table's margin "All".
 
 # A bare word may be a bidder's name, and a label may be a keyword. A plain label is neither.
 _BARE = re.compile(f"{_TOTAL}|{_AVERAGE}|{_ROWS}", _FLAGS)
@@ -97,15 +97,19 @@ class _Rows:
         return next((row + 1 for row in reversed(range(end, len(self.sheet))) if not self._closes(row, end)), end)
 
     def closing_figures(self, end: int) -> list[int]:
-        """The last entries, if they are named like a statistic or a field, as a row "Reserve, 0.5" is."""
-        rows = []
+        """The last entries that are statistics of the others, or are set apart and named like a field."""
+        statistics, fields = [], []
         for row in reversed(range(max(end - 10, 2), end)):
             name = self.sheet.columns[self.id].at(row)
             is_apart = self.sheet.is_file and self.sheet.numbers[row] > self.sheet.numbers[row - 1] + 1
-            if not (re.fullmatch(_STATISTIC, name, _FLAGS) or (is_apart and self.sheet.source.knows(name))):
+            if re.fullmatch(_STATISTIC, name, _FLAGS):
+                statistics.append(row)
+            elif is_apart and self.sheet.source.knows(name):
+                fields.append(row)
+            else:
                 break
-            rows.append(row)
-        return rows
+        ways = [way for j in self.bids for way in self._figures(j)] if statistics else []
+        return fields + [row for row in statistics if any(way.describes(row, statistics[-1]) for way in ways)]
 
     def is_subtotal(self, row: int, group: int) -> bool:
         """Whether a row among the entries sums up those from `group` on."""
@@ -134,7 +138,14 @@ class _Rows:
 
     def _may_close(self, row: int) -> bool:
         cells = self._cells(row)
-        return self._is_note(cells) or self._has(_BARE, cells) or self._has(_LABEL, cells)
+        return self._is_note(cells) or self._has(_BARE, cells) or self._has(_LABEL, cells) or self._is_bare_sum(row)
+
+    def _is_bare_sum(self, row: int) -> bool:
+        """A table's last row may hold sums and no label."""
+        cells = self._cells(row)
+        if row < 2 or row != len(self.sheet) - 1 or any(j in cells for j in (self.id, *self.items)):
+            return False
+        return any(j in cells for j in self.bids) and self._sums_up(cells, row, 0, row)
 
     def _is_note(self, cells: dict[int, str]) -> bool:
         if len(self.sheet.columns) < 2 or not 0 < len(cells) <= 2:
@@ -175,13 +186,13 @@ class _Rows:
     def _sums_up(
         self, cells: dict[int, str], row: int, first: int, last: int, within: float = 1e-9, averaged: bool = False
     ) -> bool:
-        """Whether each of its bids is empty or the sum of those rows, with either decimal mark and some rounding."""
+        """Whether each of its bids is empty, a formula with no result, or the sum of those rows with some rounding."""
 
         def fits(way: _Figures) -> bool:
             total = way.total(first, last, averaged)
             return math.isclose(way.numbers[row], total, rel_tol=within, abs_tol=0.005 * min(max(total, 0), 1))
 
-        return all(any(map(fits, self._figures(j))) for j in self.bids if j in cells)
+        return all(any(map(fits, self._figures(j))) for j in self.bids if cells.get(j, UNCALCULATED) != UNCALCULATED)
 
     def _figures(self, column: int) -> list["_Figures"]:
         if column not in self._ways:
@@ -197,6 +208,12 @@ class _Figures:
     def total(self, first: int, last: int, averaged: bool) -> float:
         count = max(self._count[last] - self._count[first], 1)
         return (self._sum[last] - self._sum[first]) / (count if averaged else 1)
+
+    def describes(self, row: int, entries: int) -> bool:
+        """Whether a row's number is a statistic of the first `entries`. If not, Max is a bidder."""
+        others = self.numbers[:entries][np.abs(self.numbers[:entries]) < 1e300]
+        figures = [statistic(others) for statistic in (np.sum, np.mean, np.median, np.min, np.max) if len(others)]
+        return any(math.isclose(self.numbers[row], figure, rel_tol=0.005) for figure in figures)
 
 
 def _both_ways(cells: Cells) -> list[Floats]:

@@ -112,6 +112,7 @@ def test_pivot_tables():
 @pytest.mark.parametrize("closing", ["Max,2\n", "\nReserve,0.5\n"])
 def test_figures_under_the_table_get_a_warning(closing):
     assert "totals_kept" in warnings("id,bid\na,1\nb,2\n" + closing)
+    assert not warnings("id,bid\nAnn,1\nBob,2\nMax,7\n")
 
 
 def test_the_accounting_format_writes_zero_as_a_dash():

@@ -47,8 +47,8 @@ def test_a_header_merged_over_two_rows_names_a_wide_sheets_columns():
     assert bidders("Bidder,Budget,Values,\n,,x,y\na,5,1,2\n", STREAM) == expected
 
 
-def styled(formats, hidden=0):
-    book = openpyxl.load_workbook(io.BytesIO(workbook(["id", "bid"], [7, 1.005], ["b", 2])))
+def styled(formats, hidden=0, rows=(["id", "bid"], [7, 1.005], ["b", 2])):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(*rows)))
     for cell, code in formats.items():
         book.active[cell].number_format = code
     if hidden:
@@ -61,6 +61,26 @@ def test_a_format_gives_an_id_its_zeros_and_a_number_its_currency():
     dollars = {"A2": "000", "B2": '"$"#,##0.00'}
     assert bidders(styled(dollars)) == [{"id": "007", "bid": 1.005}, {"id": "b", "bid": 2}]
     assert "one currency" in refused(styled(dollars | {"B3": "#,##0.00 [$€-407]"}))
+
+
+@pytest.mark.parametrize("header", ["quality", "Quality (%)"])
+def test_a_percentage_is_what_the_workbook_shows(header):
+    rows = [["id", "bid", header], ["a", 1, 1.2], ["b", 1, 1.2], ["c", 1, 120]]
+    book = styled({"C2": "0%", "C3": "0.0\\ %", "C4": '0"%"'}, rows=rows)
+    assert [row["quality"] for row in bidders(book)] == [1.2] * 3
+
+
+def test_a_zero_that_only_holds_a_formulas_place_is_no_bid():
+    book = rewritten(workbook(*ROWS, ["z", "=B2*2"]), lambda xml: re.sub(rb"<v ?/>|<v></v>", b"<v>0</v>", xml))
+    assert "row 5" in refused(book) and "no saved result" in refused(book)
+    calculated = rewritten(book, lambda xml: xml.replace(b'fullCalcOnLoad="1"', b""), "xl/workbook.xml")
+    assert bidders(calculated)[3] == {"id": "z", "bid": 0}
+
+
+@pytest.mark.parametrize("closing", [["Total", "=SUM(B2:B4)"], [None, "=SUM(B2:B4)"], [None, 18.75]])
+def test_a_closing_sum_needs_no_label_or_saved_result(closing):
+    assert bidders(workbook(*ROWS, closing)) == CLEAN
+    assert "row 5" in warnings(workbook(*ROWS, closing))["totals_skipped"]
 
 
 def test_hidden_rows_are_read_with_a_warning():
@@ -110,6 +130,10 @@ def test_parquet_keeps_a_pandas_index():
         == CLEAN
     )
     assert bidders(frame[["bid"]].rename_axis("bidder").to_parquet())[2] == {"id": "2", "bid": 2}
+
+
+def test_a_parquet_file_with_damaged_notes_is_refused():
+    assert "damaged" in refused(pandas.DataFrame(CLEAN).rename_axis("n").to_parquet().replace(b'": [', b'"; ['))
 
 
 def parquet(**columns):

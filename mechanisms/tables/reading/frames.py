@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mechanisms.core.errors import RequestError
 from mechanisms.tables.cells import TEXT, Cells, from_objects, from_text
 from mechanisms.tables.sheet import Sheet, Source
 
@@ -31,7 +32,9 @@ def read_frame(frame: Any, source: Source, is_list: bool) -> Sheet:
 def read_parquet(data: bytes, source: Source) -> Sheet:
     try:
         named = _from_arrow(_unpacked(data, source))
-    except (pa.ArrowException, OSError, UnicodeError, KeyError, TypeError):
+    except RequestError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError, AttributeError):
         raise source.refusal("unreadable", "This Parquet file is damaged or cut short. Write it again.") from None
     return _sheet(named, source, is_file=True)
 

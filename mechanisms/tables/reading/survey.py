@@ -12,6 +12,9 @@ from mechanisms.tables.cells import UNCALCULATED
 from mechanisms.tables.currencies import codes_of
 from mechanisms.tables.sheet import Source
 
+PERCENT, PERCENT_SIGN = "%", '"%"'
+"""The first shows 0.2 as 20%. The second only writes the sign, and shows 20 so."""
+
 _REFERENCE = re.compile(r"\$?([A-Za-z]{1,3})\$?(\d{1,10})")
 _CELL_BYTES = 8  # A workbook's cell takes over 16 bytes of XML, so only one far from the others can pass the limit.
 
@@ -32,10 +35,12 @@ class Package:
         }
         self.text_sizes, self.size = self._text_sizes(), 0
         self.formats = self._formats() if "xl/styles.xml" in self.members else {}
+        calculation = self._elements("xl/workbook.xml", "calcPr")
+        self.is_stale = any(settings.get("fullCalcOnLoad") in ("1", "true") for settings in calculation)
 
     def survey(self, name: str) -> "Survey":
         """Refuses a sheet whose true size passes the limit."""
-        survey = Survey(self.text_sizes, self.formats)
+        survey = Survey(self.text_sizes, self.formats, self.is_stale)
         self._parse(self.paths[name], survey.start, survey.text, survey.end)
         self.size += max(_CELL_BYTES * survey.height * survey.width, survey.text_size)
         self.source.check_size(self.size)
@@ -67,8 +72,8 @@ class Package:
         return sizes[1:]
 
     def _formats(self) -> dict[str, str]:
-        """For each style that pads a number with zeros or gives it a currency, those zeros or that sign."""
-        codes: dict[str, str] = {}
+        """For each style that pads a number with zeros or gives it a currency or a %, those zeros or that sign."""
+        codes = {"9": PERCENT, "10": PERCENT}  # These two are built in.
         styles: list[str] = []
         section = ""
 
@@ -99,6 +104,8 @@ class Package:
 def _addition(code: str) -> str:
     if re.fullmatch("00+", code):
         return code
+    if "%" in (shown := re.sub(r"_.|\[[^\]]*\]", "", code)):
+        return PERCENT if "%" in re.sub(r'"[^"]*"|\\.', "", shown) else PERCENT_SIGN
     words = re.findall(r'\[\$([^-\]]+)|"([^"]*)"|\[[^\]]*\]|_.|([$€£¥₹₩₽])', code.partition(";")[0])
     return next((word for word in ("".join(parts).strip() for parts in words) if codes_of(word)), "")
 
@@ -123,6 +130,8 @@ class Survey:
 
     text_sizes: list[int]
     formats: dict[str, str]
+    is_stale: bool
+    """The workbook asks to be calculated when opened. XlsxWriter's do, and hold 0 for each formula until then."""
     height: int = 0
     width: int = 0
     text_size: int = 0
@@ -166,7 +175,7 @@ class Survey:
             self.text_size += self.text_sizes[int(self.value)]
         elif self.kind == "e":
             self.unreadable[self.row, self.column] = self.value or "#N/A"
-        elif self.formula and not self.value and self.kind != "str":
+        elif self.formula and self.kind != "str" and (not self.value or (self.is_stale and self.value == "0")):
             self.unreadable[self.row, self.column] = UNCALCULATED
         elif self.format and self.kind == "n":
             self.formatted[self.row, self.column] = self.format

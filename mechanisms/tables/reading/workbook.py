@@ -14,7 +14,7 @@ from mechanisms.core.errors import quoted, some_of
 from mechanisms.tables.cells import Formatted, from_objects, spelt, tidied
 from mechanisms.tables.reading.grid import Grid, list_in, table_in
 from mechanisms.tables.reading.header import known
-from mechanisms.tables.reading.survey import Package, Survey
+from mechanisms.tables.reading.survey import PERCENT, PERCENT_SIGN, Package, Survey
 from mechanisms.tables.sheet import Sheet, Source
 from mechanisms.tables.table import folded
 
@@ -108,9 +108,14 @@ def _grid(book: Any, name: str, survey: Survey) -> Grid:
     return Grid(from_objects(map(_plain, cells.flat), trim=True), np.arange(height + 1) * width)
 
 
-def _formatted(number: float, addition: str) -> Formatted:
+def _formatted(number: float, addition: str) -> Formatted | str:
     cell, text = Formatted(number), spelt(number)
-    cell.text = text.zfill(len(addition)) if addition.isdecimal() else addition + text
+    if addition == PERCENT_SIGN:
+        return f"{text}%"
+    if addition == PERCENT:
+        cell.text = f"{100 * number:.15g}%"
+    else:
+        cell.text = text.zfill(len(addition)) if addition.isdecimal() else addition + text
     return cell
 
 
