@@ -16,7 +16,7 @@ from mechanisms.core.outcome import Allocation
 MAX_ROWS = 2_000_000
 
 
-@dataclass(slots=True)  # As its base has, or orjson would leave out the inherited fields.
+@dataclass
 class SlotAllocation(Allocation):
     """`item` is the keyword, and `quantity` the share of its searches on which the bidder has `slot`."""
 

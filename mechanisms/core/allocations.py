@@ -15,7 +15,7 @@ from mechanisms.core.writing import allocations_json
 _Class = TypeVar("_Class", bound=type)
 
 
-@dataclass(slots=True)
+@dataclass  # With slots, orjson would take three times as long to write one.
 class Allocation:
     """A bidder gets `quantity` units of `item`, which may be a share of one."""
 

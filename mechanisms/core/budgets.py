@@ -1,16 +1,15 @@
-"""Budgets, pacing, floors and billable prices in a live auction: from a stated bid to an entered one, and to a bill."""
+"""Budgets, pacing, floors and billable prices in a live auction: the request, and the arithmetic for one bidder."""
 
-from dataclasses import dataclass
 from typing import Annotated, Literal, get_args
 
 import numpy as np
 from pydantic import Field
 
-from mechanisms.core.decimals import at_most, no_more_than, tidy, tidy_beside, ties
+from mechanisms.core.decimals import at_most, tidy_beside, ties
 from mechanisms.core.errors import quoted, refusal
 from mechanisms.core.fields import Amount, Positive, Share
 from mechanisms.core.guarantee import Condition
-from mechanisms.core.jit import Floats, FloatTable, Ints, inlined_subkernel, kernel, subkernel
+from mechanisms.core.jit import subkernel
 from mechanisms.core.market import Market, Named
 from mechanisms.core.rows import Rows
 
@@ -28,9 +27,6 @@ PriceUnit = Annotated[
     Positive | None, Field(description="What can be billed, such as 0.01. Every price per click is a multiple of it.")
 ]
 
-AT_MOST_ONE = _NONE = np.empty(0)
-_ULPS = 4.5e-16
-
 
 class LiveBidder(Named):
     bid: Amount = Field(description="What a click is worth to her.")
@@ -39,30 +35,6 @@ class LiveBidder(Named):
     pace: Pace = 1.0
     elapsed: Share | None = Field(None, description="In place of the market's, for a schedule of her own.")
     reserve: Floor = 0.0
-
-
-@dataclass(slots=True)
-class Entries:
-    """How each bidder enters one auction."""
-
-    stated: Floats
-    bid: Floats
-    """Paced, capped at what she has left, and rounded down to the price unit."""
-    floor: Floats
-    """Rounded up to the price unit."""
-    left: Floats
-    """Infinite with no budget."""
-    status: Ints
-
-
-@dataclass(slots=True)
-class Charges:
-    """`entered_bid` and `price` are as a reply shows them. `amount` and `limit` are a `Sale`'s amount and budget."""
-
-    entered_bid: Floats
-    price: Floats
-    amount: Floats
-    limit: Floats
 
 
 class LiveMarket(Market):
@@ -80,7 +52,7 @@ class LiveMarket(Market):
     def check(self) -> None:
         super().check()
         bidders = self.bidders
-        if bidders.column("spent") is not None:
+        if "spent" in bidders.names:
             for i in np.flatnonzero(bidders.given("spent") & ~bidders.given("budget"))[:1].tolist():
                 msg = f'{quoted(bidders.ids[i])} has "spent" but no "budget". Give her budget, or leave out "spent".'
                 raise refusal("missing", ["bidders", i, "budget"], msg)
@@ -91,31 +63,6 @@ class LiveMarket(Market):
                     "has passed, from 0 to 1. Give it on the market, or on each bidder with a budget."
                 )
                 raise refusal("missing", ["elapsed"], msg)
-
-    def entries(self, most_clicks: Floats, per: float = 1.0, floor: Floats | None = None) -> Entries:
-        """`most_clicks` is the most that each bidder could get, or `AT_MOST_ONE`. `floor` replaces their `reserve`."""
-        floats, given, stated = self.bidders.floats, self.bidders.column, self.bidders.floats("bid")
-        own = [_NONE if given(name) is None else floats(name) for name in ("budget", "spent", "pace", "elapsed")]
-        if floor is None:
-            floor = _NONE if given("reserve") is None else floats("reserve")
-        rules = self.elapsed or 0.0, self.reserve, self.price_unit or 0.0, per, self.pacing == "even"
-        table, status = np.empty((3, len(stated))), np.empty(len(stated), np.int64)
-        _enter(table, status, stated, most_clicks, *own, floor, *rules)
-        return Entries(stated, table[0], table[1], table[2], status)
-
-    def charge(self, entries: Entries, price: Floats, clicks: Floats, per: float = 1.0) -> Charges:
-        """Rounds raw prices per click up to the unit, and keeps them within her entered bid and what she has left."""
-        given = self.bidders.column
-        budget, spent = entries.left, _NONE
-        if given("budget") is not None:
-            budget, spent = given("budget"), self.bidders.floats("spent")
-        unit, table = self.price_unit or 0.0, np.zeros((4, len(price)))
-        _charge(table, price, clicks, entries.bid, entries.left, given("bid"), budget, spent, unit, per)
-        return Charges(table[0], table[1], table[2], table[3])
-
-    def listed(self, clicks: Floats) -> Ints | None:
-        """The bidders whom the reply lists, if not all."""
-        return np.flatnonzero(clicks) if self.report == "winners" else None
 
 
 def _paced(market: LiveMarket) -> bool:
@@ -183,65 +130,3 @@ def why_out(stated: float, cap: float, floor: float, unit: float) -> int:
 @subkernel
 def billed(price: float, entered_bid: float, unit: float) -> float:
     return min(rounded_up(price, unit), entered_bid)
-
-
-@inlined_subkernel
-def _cell(column: Floats, i: int, default: float) -> float:
-    return column[i] if len(column) and column[i] == column[i] else default
-
-
-@kernel
-def _enter(
-    table: FloatTable,
-    status: Ints,
-    stated: Floats,
-    most_clicks: Floats,
-    budget: Floats,
-    spent: Floats,
-    pace: Floats,
-    elapsed: Floats,
-    own_floor: Floats,
-    market_elapsed: float,
-    reserve: float,
-    unit: float,
-    per: float,
-    even: bool,
-) -> None:
-    """Fills `table` and `status`. A column that nobody gives is empty, which spares a small auction making it."""
-    for i in range(len(stated)):
-        left, paced = left_of(_cell(budget, i, np.inf), _cell(spent, i, 0.0)), _cell(pace, i, 1.0)
-        if even and 0 < left < np.inf:
-            paced = even_pace(paced, left / budget[i], _cell(elapsed, i, market_elapsed))
-        floor = rounded_up(max(reserve, _cell(own_floor, i, 0.0)), unit)
-        cap = affordable(left, _cell(most_clicks, i, 1.0), per)
-        bid = rounded_down(min(stated[i] * paced, cap), unit)
-        table[0, i], table[1, i], table[2, i] = bid, floor, left
-        status[i] = OUTRANKED if meets(bid, floor) else why_out(stated[i], cap, floor, unit)
-
-
-@kernel
-def _charge(
-    table: FloatTable,
-    price: Floats,
-    clicks: Floats,
-    entered: Floats,
-    left: Floats,
-    own_bid: Floats,
-    own_budget: Floats,
-    spent: Floats,
-    unit: float,
-    per: float,
-) -> None:
-    for i in range(len(price)):
-        table[0, i] = no_more_than(tidy(entered[i]), own_bid[i])
-        if clicks[i] == 0:
-            continue
-        each, payable = billed(price[i], entered[i], unit), left[i]
-        # `left` is rounded. Where that gave her a hair more than she has, and no unit forbids it, it is taken back.
-        if unit == 0 and payable < np.inf and payable > own_budget[i] * (1 + _ULPS) - spent[i]:
-            payable = max(own_budget[i] * (1 - _ULPS) - spent[i], 0.0)
-        shown = min(tidy(each), table[0, i])
-        if shown > payable * per * (1 + _ULPS):
-            shown = payable * per * (1 - _ULPS)
-        table[1, i] = no_more_than(shown, own_budget[i] * per)
-        table[2, i], table[3, i] = min(each * clicks[i] / per, payable), payable

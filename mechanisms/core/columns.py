@@ -12,7 +12,7 @@ from pydantic import TypeAdapter
 from pydantic_core import SchemaValidator
 from pydantic_core import core_schema as cs
 
-from mechanisms.core.decimals import denoised_all
+from mechanisms.core.decimals import denoise, denoised_all
 from mechanisms.core.fields import NOISE, SMALLEST, VALUE, Id, Real, Whole
 from mechanisms.core.jit import Bools, Floats, Ints, kernel
 
@@ -53,7 +53,16 @@ class Columns:
         ]
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
+class Numbers:
+    """A checked column, with its noise and with NaN for none."""
+
+    given: Floats
+    plain: bool
+    """It has neither, so it can be used as it is."""
+
+
+@dataclass(slots=True)
 class Nested:
     """A column whose cells are lists of objects, end to end. Row i's are at `start[i]:start[i + 1]` of `inner`."""
 
@@ -131,24 +140,32 @@ def starts(lists: Sequence[Any]) -> Ints:
     return np.fromiter(accumulate(map(len, lists), initial=0), np.int64, len(lists) + 1)
 
 
-def as_floats(cells: list[Any], kind: Real | Whole, required: bool = False) -> Floats:
-    """NaN stands for None. Raises `ValueError` for a cell that is no number, or is None though `required`."""
-    kinds = set(map(type, cells))
-    if required and NoneType in kinds:
+def read_numbers(cells: list[Any] | Floats, kind: Real | Whole, required: bool) -> Numbers:
+    """Raises `ValueError` for a cell that is not of its `kind`, or is None (in an array, NaN) though `required`."""
+    numbers, nulls = (np.array(cells, np.float64), None) if isinstance(cells, np.ndarray) else _as_floats(cells, kind)
+    if not nulls and _is_plain(numbers, float(kind.low), float(kind.high), type(kind) is Whole):
+        return Numbers(numbers, True)
+    absent = count_absent(numbers, kind)
+    if (absent and required) or nulls not in (None, absent):
         raise Invalid
-    if not kinds <= _NUMBERS_OR_NULL:
-        return np.array(_by_pydantic(kind).validate_python(cells), np.float64)
+    return Numbers(numbers, False)
+
+
+def _as_floats(cells: list[Any], kind: Real | Whole) -> tuple[Floats, int]:
+    """NaN stands for None, and those are counted, as a NaN that was given is a fault."""
+    kinds = set(map(type, cells))
     try:
-        numbers = np.fromiter(cells, np.float64, len(cells)) if kinds <= _NUMBERS else np.array(cells, np.float64)
+        if kinds <= _NUMBERS:
+            return np.fromiter(cells, np.float64, len(cells)), 0
+        if not kinds <= _NUMBERS_OR_NULL:
+            cells = _by_pydantic(kind).validate_python(cells)
+        return np.array(cells, np.float64), cells.count(None)
     except OverflowError:
         raise Invalid from None
-    if count_absent(numbers, kind) != (NoneType in kinds and cells.count(None)):
-        raise Invalid
-    return numbers
 
 
 def count_absent(numbers: Floats, kind: Real | Whole) -> int:
-    """How many are NaN. Raises `Invalid` if one of the others is not of its `kind`."""
+    """How many are NaN. Raises `ValueError` if one of the others is not of its `kind`."""
     absent = _count_absent(numbers, float(kind.low), float(kind.high), isinstance(kind, Whole))
     if absent < 0:  # Pydantic has the last word: it knows of noise at the limits.
         _by_pydantic(kind).validate_python(numbers[~np.isnan(numbers)].tolist())
@@ -157,8 +174,11 @@ def count_absent(numbers: Floats, kind: Real | Whole) -> int:
 
 
 def _values(rows: Sequence[Any]) -> Floats:
-    numbers = as_floats(list(chain.from_iterable(row.values() if type(row) is dict else row for row in rows)), VALUE)
-    numbers[np.isnan(numbers)] = 0
+    cells = list(chain.from_iterable(row.values() if type(row) is dict else row for row in rows))
+    numbers, nulls = _as_floats(cells, VALUE)
+    if np.count_nonzero(absent := np.isnan(numbers)) != nulls:
+        raise Invalid
+    numbers[absent] = 0
     return numbers
 
 
@@ -175,3 +195,8 @@ def _count_absent(numbers: Floats, low: float, high: float, whole: bool) -> int:
         absent += x != x
         bad += (x < low) | (x > high * (1 + NOISE)) | (0 < abs(x) < SMALLEST) | (whole & (abs(x - np.rint(x)) > 0))
     return -1 if bad else absent
+
+
+@kernel
+def _is_plain(numbers: Floats, low: float, high: float, whole: bool) -> bool:
+    return _count_absent(numbers, low, high, whole) == 0 and not denoise(numbers, numbers[:0])

@@ -115,7 +115,7 @@ def denoised(x: float) -> float:
 
 
 @kernel
-def _denoise(numbers: Floats, into: Floats) -> bool:
+def denoise(numbers: Floats, into: Floats) -> bool:
     """Whether `denoised` moves any number. Unless `into` is empty it is a copy of them, and they are moved there."""
     bits, moved = numbers.view(np.int64), False
     for k in range(len(numbers)):
@@ -132,9 +132,9 @@ def _denoise(numbers: Floats, into: Floats) -> bool:
 
 def denoised_all(numbers: Floats) -> Floats:
     """`denoised` for each number. The result is the same array if none moves."""
-    if not _denoise(numbers, _NOWHERE):
+    if not denoise(numbers, _NOWHERE):
         return numbers
-    _denoise(numbers, result := numbers.copy())
+    denoise(numbers, result := numbers.copy())
     return result
 
 

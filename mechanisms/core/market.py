@@ -56,7 +56,7 @@ class _OrCount:
 
     @staticmethod
     def _expand(slots: Any) -> Any:
-        if not isinstance(slots, int | float | str):
+        if not isinstance(slots, (int, float, str)):
             return slots
         count = _SLOT_COUNT.validate_python(slots)
         return Columns({"id": list(map(str, range(1, count + 1))), "ctr": np.ones(count)})

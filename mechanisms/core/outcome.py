@@ -169,7 +169,9 @@ def allocation_rows(
 
 
 def settle(mechanism: str, seed: int, market: Market, sale: Sale[Details]) -> Outcome[Details]:
-    table, revenue, welfare, sound = _bill(
+    table = np.empty((4, len(sale.amount)))
+    revenue, welfare, sound = _bill(
+        table,
         sale.amount,
         sale.value,
         sale.amount if sale.expected_amount is None else sale.expected_amount,
@@ -181,8 +183,8 @@ def settle(mechanism: str, seed: int, market: Market, sale: Sale[Details]) -> Ou
         raise ArithmeticError(f"{mechanism} computed a figure that is negative, not finite or over a budget")
     ids = market.bidder_ids
     if sale.listed is not None:
-        table, ids = table[:, sale.listed], [ids[i] for i in sale.listed.tolist()]
-    columns = table.tolist()
+        table, ids = table.take(sale.listed, 1), [ids[i] for i in sale.listed.tolist()]
+    columns: list[list[Any]] = table.tolist()
     if sale.bayesian:
         columns[2] = columns[3] = [None] * len(ids)
     payments = list(map(Payment, ids, *columns))
@@ -205,12 +207,13 @@ def _own_numbers(market: Market) -> tuple[Floats, Floats, Ints]:
     if not isinstance(bidders := market.bidders, Rows):
         return _NONE, _NONE, _NO_STARTS
     budget, bid, values = bidders.column("budget"), bidders.column("bid"), bidders.column("values")
-    bids = (_NONE if bid is None else bid, _NO_STARTS) if values is None else (values.given, values.start)
-    return _NONE if budget is None else budget, *bids
+    bids, start = (_NONE if bid is None else bid, _NO_STARTS) if values is None else (values.given, values.start)
+    return _NONE if budget is None else budget, bids, start
 
 
 @kernel
 def _bill(
+    table: FloatTable,
     amount: Floats,
     value: Floats,
     expected_amount: Floats,
@@ -219,8 +222,8 @@ def _bill(
     own_budget: Floats,
     own_bid: Floats,
     start: Ints,
-) -> tuple[FloatTable, float, float, bool]:
-    table = np.empty((4, len(amount)))
+) -> tuple[float, float, bool]:
+    """Fills `table` with the four figures as billed. Returns the revenue, the welfare, and whether all are sound."""
     revenue = revenue_lost = welfare = welfare_lost = 0.0
     sound = True
     for i in range(len(amount)):
@@ -238,4 +241,4 @@ def _bill(
                 table[row, i] = no_more_than(table[row, i], own_budget[i])
         revenue, revenue_lost = add(revenue, revenue_lost, table[0, i])
         welfare, welfare_lost = add(welfare, welfare_lost, table[1, i])
-    return table, tidy(revenue + revenue_lost), tidy(welfare + welfare_lost), sound
+    return tidy(revenue + revenue_lost), tidy(welfare + welfare_lost), sound

@@ -4,7 +4,7 @@ A model for each bidder costs several times as much as parsing her JSON. So `Row
 `Bidder` down a whole column, and only if that fails does Pydantic go through the rows, to word the error.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import chain, repeat
@@ -18,7 +18,7 @@ from pydantic import BaseModel, GetCoreSchemaHandler, TypeAdapter
 from pydantic_core import SchemaValidator
 from pydantic_core import core_schema as cs
 
-from mechanisms.core.columns import Columns, Invalid, Nested, ValueLists, as_floats, count_absent, starts
+from mechanisms.core.columns import Columns, Invalid, Nested, Numbers, ValueLists, read_numbers, starts
 from mechanisms.core.decimals import denoised_all
 from mechanisms.core.fields import BY_ITEM, Real, Whole, tightened
 from mechanisms.core.jit import Bools, Floats, Ints
@@ -29,26 +29,29 @@ Row = TypeVar("Row", bound=BaseModel, covariant=True)
 class Rows(Sequence[Row]):
     """Validated rows. Read them by column; indexing or iterating makes a model for each, which is far slower."""
 
+    ids: list[str]
+    names: Collection[str]
+    """The fields that have a column, though it may hold only nulls."""
+
     def __init__(self, model: type[Row], count: int, columns: dict[str, Any]) -> None:
         self.model, self._count, self._columns = model, count, columns
+        self.ids, self.names = columns.get("id", []), columns
 
     @classmethod
     def of(cls, model: type[Row], given: list[dict[str, Any]] | Columns) -> "Rows[Row]":
         """Raises `ValueError` if any row is not valid."""
-        fields = _fields(model)
+        fields, required = _layout(model)
         if type(given) is list and countOf(map(type, given), dict) == len(given):
-            cells = _by_field(given, fields)
-        elif isinstance(given, Columns):
-            cells = given.by_field
+            columns = _by_field(given, fields)
+        elif isinstance(given, Columns) and fields.keys() >= given.by_field.keys():
+            columns = dict(given.by_field)
         else:
             raise Invalid
-        if not fields.keys() >= cells.keys() >= _required(model):
+        if not columns.keys() >= required:
             raise Invalid
-        return cls(model, len(given), {name: fields[name].check(column) for name, column in cells.items()})
-
-    @property
-    def ids(self) -> list[str]:
-        return self._columns["id"]
+        for name, cells in columns.items():
+            columns[name] = fields[name].check(cells)
+        return cls(model, len(given), columns)
 
     def has(self, name: str) -> bool:
         """Whether any row gives this field."""
@@ -57,8 +60,8 @@ class Rows(Sequence[Row]):
     def given(self, name: str) -> Bools:
         """Which rows give this field."""
         column = self._columns.get(name)
-        if isinstance(column, np.ndarray):
-            return ~np.isnan(column)
+        if isinstance(column, Numbers):
+            return ~np.isnan(column.given)
         if isinstance(column, list):
             return np.array([cell is not None for cell in column], np.bool_)
         return np.full(self._count, column is not None)
@@ -68,16 +71,17 @@ class Rows(Sequence[Row]):
 
         The array may be shared, so it must not be written to.
         """
-        field, column = _fields(self.model)[name], self._columns.get(name)
-        if field.required:
-            return denoised_all(column)
-        default = absent if field.default is None else field.default
+        column = self._columns.get(name)
+        if column is not None and column.plain:
+            return column.given
+        default = _fields(self.model)[name].default
+        default = absent if default is None else default
         if column is None:
-            column = np.empty(self._count)
-            column.fill(default)
-            return column
-        column = denoised_all(column)
-        return column if default != default else np.where(np.isnan(column), default, column)
+            filled = np.empty(self._count)
+            filled.fill(default)
+            return filled
+        numbers = denoised_all(column.given)
+        return numbers if default != default else np.where(np.isnan(numbers), default, numbers)
 
     def ints(self, name: str, absent: int = -1) -> Ints:
         return np.rint(self.floats(name, absent)).astype(np.int64)
@@ -94,7 +98,8 @@ class Rows(Sequence[Row]):
         """A column as it was given, or None: numbers with their noise and NaN for none, `ValueLists`, `Nested`, or a
         list with None for none.
         """
-        return self._columns.get(name)
+        column = self._columns.get(name)
+        return column.given if type(column) is Numbers else column
 
     def __len__(self) -> int:
         return self._count
@@ -139,22 +144,27 @@ class Rows(Sequence[Row]):
         return cs.no_info_wrap_validator_function(validate, as_list, serialization=dump)
 
 
-def _by_field(rows: list[dict[str, Any]], fields: dict[str, Any]) -> dict[str, list[Any]]:
-    first = rows[0] if rows else fields
-    if len(first) <= len(fields) and sum(map(len, rows)) == len(rows) * len(first):
+def _by_field(rows: list[dict[str, Any]], fields: dict[str, "_Field"]) -> dict[str, Any]:
+    first, columns = rows[0] if rows else fields, {}
+    if sum(map(len, rows)) == len(rows) * len(first):
         try:  # Most often every row has the fields of the first, and they need no search.
-            return {name: list(map(itemgetter(name), rows)) for name in first}
+            for name in first:
+                columns[name] = list(map(fields[name].read, rows))
+            return columns
         except KeyError:
             pass
-    names = set().union(*rows)
-    if not fields.keys() >= names:
-        raise Invalid
-    return {name: list(map(dict.get, rows, repeat(name))) for name in names}
+    for name in set().union(*rows):
+        if name not in fields:
+            raise Invalid
+        columns[name] = list(map(dict.get, rows, repeat(name)))
+    return columns
 
 
 def _cut(column: Any, first: int, last: int) -> Any:
     if isinstance(column, ValueLists):
         return ValueLists.of([column[row] for row in range(first, last)])
+    if isinstance(column, Numbers):
+        return Numbers(column.given[first:last], column.plain)
     if isinstance(column, Nested):
         return Nested(column.start[first : last + 1], column.inner)
     return column[first:last]
@@ -164,6 +174,7 @@ def _cut(column: Any, first: int, last: int) -> Any:
 class _Field:
     """How one field is checked down a column. This one suits any type."""
 
+    read: Callable[[dict[str, Any]], Any]
     annotation: Any
     required: bool
     default: Any
@@ -184,17 +195,12 @@ class _Field:
 class _NumberField(_Field):
     kind: Real | Whole
 
-    def check(self, column: Any) -> Floats:
-        if not isinstance(column, np.ndarray):
-            return as_floats(column, self.kind, self.required)
-        numbers = np.array(column, np.float64)
-        if count_absent(numbers, self.kind) and self.required:
-            raise Invalid
-        return numbers
+    def check(self, column: Any) -> Numbers:
+        return read_numbers(column, self.kind, self.required)
 
-    def cells(self, column: Floats) -> list[Any]:
+    def cells(self, column: Numbers) -> list[Any]:
         convert = round if isinstance(self.kind, Whole) else float
-        return [None if cell != cell else convert(cell) for cell in denoised_all(column).tolist()]
+        return [None if cell != cell else convert(cell) for cell in denoised_all(column.given).tolist()]
 
 
 class _ValuesField(_Field):
@@ -211,16 +217,15 @@ class _NestedField(_Field):
     most: float
 
     def check(self, column: Any) -> Nested:
-        if not isinstance(column, Nested):
-            if not set(map(type, column)) <= {list}:
-                raise Invalid
-            sizes = set(map(len, column))
-            column = Nested(starts(column), list(chain.from_iterable(column)))
+        if isinstance(column, Nested):
+            start, inner, sizes = column.start, column.inner, np.diff(column.start).tolist()
+        elif countOf(map(type, column), list) == len(column):
+            start, inner, sizes = starts(column), list(chain.from_iterable(column)), map(len, column)
         else:
-            sizes = set(np.diff(column.start).tolist())
-        if sizes and not self.least <= min(sizes) <= max(sizes) <= self.most:
             raise Invalid
-        return Nested(column.start, Rows.of(self.model, column.inner))
+        if (self.least or len(inner) > self.most) and not all(self.least <= size <= self.most for size in sizes):
+            raise Invalid
+        return Nested(start, Rows.of(self.model, inner))
 
 
 @cache
@@ -232,7 +237,7 @@ def _fields(model: type[BaseModel]) -> dict[str, _Field]:
     for name, info in model.model_fields.items():
         annotation = info.rebuild_annotation()
         base, marks = _unwrapped(annotation)
-        plain = (annotation, info.is_required(), None if info.is_required() else info.default)
+        plain = (itemgetter(name), annotation, info.is_required(), None if info.is_required() else info.default)
         if kind := next((mark for mark in marks if isinstance(mark, Real | Whole)), None):
             fields[name] = _NumberField(*plain, kind)
         elif BY_ITEM in marks:
@@ -247,8 +252,9 @@ def _fields(model: type[BaseModel]) -> dict[str, _Field]:
 
 
 @cache
-def _required(model: type[BaseModel]) -> frozenset[str]:
-    return frozenset(name for name, field in _fields(model).items() if field.required)
+def _layout(model: type[BaseModel]) -> tuple[dict[str, _Field], frozenset[str]]:
+    """The fields, and the names of those that are required."""
+    return _fields(model), frozenset(name for name, field in _fields(model).items() if field.required)
 
 
 def _unwrapped(annotation: Any) -> tuple[Any, list[Any]]:

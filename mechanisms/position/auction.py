@@ -7,10 +7,31 @@ import numpy as np
 
 from mechanisms.core.allocations import Allocation
 from mechanisms.core.budgets import NO_VALUE, OUTRANKED, STATUSES, WON, Status
-from mechanisms.core.decimals import tidy_all
+from mechanisms.core.decimals import tidy
 from mechanisms.core.draws import Draws
-from mechanisms.core.jit import Floats, Ints, IntTable, kernel
+from mechanisms.core.jit import Floats, FloatTable, Ints, IntTable, kernel, subkernel
+from mechanisms.core.ledger import (
+    AMOUNT,
+    BID,
+    BUDGET,
+    CLICKS,
+    FLOOR,
+    LEFT,
+    LIMIT,
+    MOST_CLICKS,
+    PRICE,
+    STATED,
+    STATUS,
+    VALUE,
+    blank_bill,
+    charge,
+    enter,
+    entry_rules,
+    listed,
+    stated_entries,
+)
 from mechanisms.core.outcome import Benchmark, Sale, judged
+from mechanisms.core.ranking import falling_in_kernel
 from mechanisms.position.contest import balance, new_contest, sell
 from mechanisms.position.market import PositionMarket
 
@@ -42,85 +63,87 @@ class PositionDetails:
 
 
 def clear(market: PositionMarket, draws: Draws) -> Sale[PositionDetails]:
-    ids, quality, (slots, ctr) = market.bidder_ids, market.bidders.floats("quality"), market.page
-    entries = market.entries(market.most_clicks, market.per)
-    budget = market.bidders.floats("budget", np.inf) if market.pacing == "balance" else quality[:0]
-    rank, clicks, price = _auction(
-        entries.bid,
-        entries.floor,
-        entries.status,
-        quality,
-        entries.left,
-        budget,
-        market.labels,
-        market.priority(draws),
-        ctr,
-        len(ctr) + 1 + (len(ids) if market.report == "all" else 0),
-        market.pricing_code,
-        market.increment,
-        market.price_unit or 0.0,
-    )
-    charges = market.charge(entries, price, clicks, market.per)
-    value = entries.stated * clicks / market.per
+    entries, quality, ctr = stated_entries(market), market.bidders.floats("quality"), market.slots.floats("ctr")
+    bill, places = blank_bill(entries), np.zeros((3, len(quality)), np.int64)
+    rules = market.report == "all", market.pacing == "balance", market.pricing_code, market.increment, market.per
+    _auction(bill, places, entries, quality, market.labels, market.priority(draws), ctr, *rules, *entry_rules(market))
 
-    listed = market.listed(clicks)
-    columns = entries.status, rank, tidy_all(clicks), charges.price, charges.entered_bid
-    if listed is not None:
-        ids, columns = [ids[i] for i in listed.tolist()], tuple(column[listed] for column in columns)  # type: ignore[assignment]
-    standings = [
-        PositionStanding(name, STATUSES[status], place or None, hers, each if status == WON else None, bid)
-        for name, status, place, hers, each, bid in zip(ids, *(column.tolist() for column in columns), strict=True)
-    ]
-    slot_ids = market.slots.ids
+    winners, columns = listed(market, bill, places)
+    slot_ids, allocations, standings = market.slots.ids, [], []
+    for name, clicks, price, bid, status, rank, slot in zip(*columns, strict=True):
+        if status == WON:
+            allocations.append(Allocation(name, slot_ids[slot], 1))
+        standings.append(
+            PositionStanding(name, STATUSES[status], rank or None, clicks, price if status == WON else None, bid)
+        )
     return Sale(
-        allocations=[Allocation(s.bidder, slot_ids[slots[s.rank - 1]], 1) for s in standings if s.rank and s.clicks],
-        amount=charges.amount,
-        value=value,
-        budget=charges.limit,
-        listed=listed,
+        allocations=allocations,
+        amount=bill[AMOUNT],
+        value=bill[VALUE],
+        budget=bill[LIMIT],
+        listed=winners,
         details=PositionDetails(standings),
-        benchmark=_benchmark(entries.stated * quality / market.per, ctr, value) if market.benchmark else None,
+        benchmark=_benchmark(market, entries[STATED] * quality, bill[VALUE]) if market.benchmark else None,
     )
 
 
-def _benchmark(score: Floats, ctr: Floats, value: Floats) -> Benchmark:
+def _benchmark(market: PositionMarket, score: Floats, value: Floats) -> Benchmark:
     """Against the best welfare with no budgets and none of the seller's rules."""
-    best = min(len(score), len(ctr))
-    return judged("welfare", math.fsum(value), math.fsum(np.sort(score)[::-1][:best] * ctr[:best]))
+    ctr = market.page[1][: len(score)]
+    return judged("welfare", math.fsum(value), math.fsum(np.sort(score / market.per)[::-1][: len(ctr)] * ctr))
 
 
 @kernel
 def _auction(
-    bid: Floats,
-    floor: Floats,
-    status: Ints,
+    bill: FloatTable,
+    places: IntTable,
+    entries: FloatTable,
     quality: Floats,
-    left: Floats,
-    budget: Floats,
     labels: IntTable,
     tie_order: Ints,
-    ctr: Floats,
-    depth: int,
+    slot_ctr: Floats,
+    rank_all: bool,
+    balanced: bool,
     pricing: int,
     increment: float,
+    per: float,
+    reserve: float,
     unit: float,
-) -> tuple[Ints, Floats, Floats]:
-    """Each bidder's rank (0 for none), clicks and price. It completes `status`. `budget` is empty unless balanced."""
-    n = len(bid)
-    c = new_contest(labels, ctr, floor, np.empty(n, np.int64), status)
+    elapsed: float,
+    even: bool,
+) -> None:
+    """Fills in `bill`, and the rows of `places`: each bidder's status, rank (0 for none) and slot."""
+    n, status, rank, slot = len(quality), places[0], places[1], places[2]
+    page, ctr = _clickable(slot_ctr)
+    for i in range(n):
+        entries[MOST_CLICKS, i] = quality[i] * ctr[0] if len(ctr) else 0.0
+    enter(entries, per, reserve, unit, elapsed, even)
+
+    c = new_contest(labels, ctr, entries[FLOOR], np.empty(n, np.int64), status)
     entrants, count = np.empty(n, np.int64), 0
     for i in range(n):
-        c.luck[tie_order[i]], c.bid[i], c.weight[i] = i, bid[i], quality[i]
-        if quality[i] == 0:
-            status[i] = NO_VALUE
+        c.luck[tie_order[i]], c.bid[i], c.weight[i] = i, entries[BID, i], quality[i]
+        status[i] = entries[STATUS, i] if quality[i] else NO_VALUE
         if status[i] == OUTRANKED:
             entrants[count], count = i, count + 1
-            if len(budget):
-                c.weight[i] *= balance(left[i] / budget[i] if budget[i] < np.inf else 1.0)
-    rank, clicks, price = np.zeros(n, np.int64), np.zeros(n), np.zeros(n)
-    for k in range(sell(c, entrants, count, depth, pricing, increment, unit)):
+            if balanced:
+                c.weight[i] *= balance(entries[LEFT, i] / entries[BUDGET, i] if entries[BUDGET, i] < np.inf else 1.0)
+    for k in range(sell(c, entrants, count, len(ctr) + 1 + (n if rank_all else 0), pricing, increment, unit)):
         i = c.ranking[k]
         rank[i] = k + 1
         if k < len(ctr):
-            status[i], clicks[i], price[i] = WON, ctr[k] * quality[i], c.price[k]
-    return rank, clicks, price
+            status[i], slot[i], bill[CLICKS, i], bill[PRICE, i] = WON, page[k], ctr[k] * quality[i], c.price[k]
+
+    charge(bill, entries, per, unit)
+    for i in range(n):
+        bill[CLICKS, i] = tidy(bill[CLICKS, i])
+
+
+@subkernel
+def _clickable(slot_ctr: Floats) -> tuple[Ints, Floats]:
+    """`PageRules.page`, for a kernel."""
+    page, ctr, count = falling_in_kernel(slot_ctr), np.empty(len(slot_ctr)), 0
+    for slot in page:
+        ctr[count] = slot_ctr[slot]
+        count += slot_ctr[slot] > 0
+    return page, ctr[:count]

@@ -20,6 +20,9 @@ Pacing = Literal["none", "even", "balance"]
 GSP, VCG, FIRST_PRICE = range(3)
 NO_PACING, EVEN, BALANCE = range(3)
 
+_PRICINGS = get_args(Pricing)
+_LABELS = {"priority", "advertiser", "category"}
+_UNLABELLED = np.array([[0], [-1], [-1]])
 _PACING = (
     "`none` stops her when the budget is gone. `even` lowers her bid while she spends too fast. "
     "`balance` favours those with most left."
@@ -68,11 +71,13 @@ class PageRules(Market):
     def labels(self) -> IntTable:
         """Rows of the bidders' priorities, advertisers and categories."""
         bidders = self.bidders
+        if _LABELS.isdisjoint(bidders.names):
+            return _UNLABELLED.repeat(len(bidders.ids), 1)
         return np.array([bidders.ints("priority"), bidders.codes("advertiser"), bidders.codes("category")])
 
     @property
     def pricing_code(self) -> int:
-        return get_args(Pricing).index(self.pricing)
+        return _PRICINGS.index(self.pricing)
 
 
 class PositionBidder(Ranked, LiveBidder):

@@ -8,9 +8,10 @@ changes nothing for the others: every trial pass starts from there, which keeps 
 import numpy as np
 
 from mechanisms.core.decimals import at_most
-from mechanisms.core.jit import Floats, Ints, inlined_subkernel, kernel
+from mechanisms.core.jit import Floats, FloatTable, Ints, IntTable, inlined_subkernel, kernel
+from mechanisms.core.ledger import BID, CLICKS, FLOOR, PRICE
 from mechanisms.core.ranking import falling_in_kernel
-from mechanisms.rich_ads.page import per_click
+from mechanisms.rich_ads.page import SHOWN, per_click
 
 SKIP, STOP, FIRST_FIT = range(3)
 """By bang-per-buck, skipping an ad that does not fit or stopping at it; or by value, one ad for each bidder."""
@@ -20,13 +21,11 @@ MAX_STEPS = 3_000_000_000
 
 @kernel
 def greedy_pass(
-    shown: Ints,
-    clicks: Floats,
-    price: Floats,
+    page: IntTable,
+    bill: FloatTable,
+    entries: FloatTable,
     ad: Ints,
     owner: Ints,
-    bid: Floats,
-    floor: Floats,
     ctr: Floats,
     space: Floats,
     size: Ints,
@@ -37,6 +36,7 @@ def greedy_pass(
     gsp: bool,
 ) -> bool:
     """Fills in a blank page. Returns whether pricing finished within `MAX_STEPS`."""
+    shown, clicks, price, bid, floor = page[SHOWN], bill[CLICKS], bill[PRICE], entries[BID], entries[FLOOR]
     ads, bidders = len(ad), len(bid)
     rate, score = np.empty(ads), np.empty(ads)
     first, end = np.zeros(bidders, np.int64), np.zeros(bidders, np.int64)

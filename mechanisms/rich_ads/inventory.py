@@ -6,7 +6,8 @@ import numpy as np
 
 from mechanisms.core.budgets import meets, rounded_up
 from mechanisms.core.decimals import LAST_DIGIT, each_at_most, whole_units
-from mechanisms.core.jit import Floats, Ints, kernel
+from mechanisms.core.jit import Floats, FloatTable, Ints, kernel
+from mechanisms.core.ledger import BID, FLOOR
 
 
 @dataclass(slots=True)
@@ -21,19 +22,20 @@ class Inventory:
     room: int
     most_ads: int
     floor: Floats
-    """An ad's own floor, as it was given."""
+    """An ad's own floor, as it was given. Empty if none has one."""
     category: Ints | None
     """Each bidder's, or -1. None if nobody has one."""
 
-    def entrants(self, priority: Ints, bid: Floats, floor: Floats, unit: float) -> tuple[Ints, Ints, Floats]:
+    def entrants(self, priority: Ints, entries: FloatTable, unit: float) -> tuple[Ints, Ints, Floats]:
         """The ads that take part, by their bidders' priority and then from small to large; their owners; and the
-        floors that apply to them. `bid` and `floor` are by bidder.
+        floors that apply to them.
         """
+        bid, floor = entries[BID], entries[FLOOR]
         return _entrants(priority, bid, floor, unit, self.start, self.floor, self.ctr, self.size, self.room)
 
     def showable(self, bid: Floats) -> tuple[Ints, Ints]:
         """The ads that would take part if there were no floors, and their owners."""
-        none = np.zeros(len(bid)), 0.0, self.start, np.zeros(len(self.ctr))
+        none = np.zeros(len(bid)), 0.0, self.start, self.floor[:0]
         return _entrants(np.arange(len(bid)), bid, *none, self.ctr, self.size, self.room)[:2]
 
     def lowest_floors(self) -> Floats:
@@ -71,7 +73,7 @@ def _entrants(
     for i in priority:
         first = end
         for a in range(start[i], start[i + 1]):
-            least = max(her_floor[i], rounded_up(ad_floor[a], unit))
+            least = max(her_floor[i], rounded_up(ad_floor[a], unit)) if len(ad_floor) else her_floor[i]
             if ctr[a] > 0 and size[a] <= room and meets(bid[i], least):
                 at = end
                 while at > first and size[ad[at - 1]] > size[a]:

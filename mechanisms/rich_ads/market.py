@@ -7,15 +7,19 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from mechanisms.core.budgets import AT_MOST_ONE, NO_FLOORS, Entries, LiveBidder, LiveMarket
+from mechanisms.core.budgets import NO_FLOORS, LiveBidder, LiveMarket
 from mechanisms.core.decimals import each_at_most
 from mechanisms.core.errors import refusal, too_large
 from mechanisms.core.fields import Amount, Count, Id, Positive, Share
+from mechanisms.core.jit import FloatTable
+from mechanisms.core.ledger import BID, FLOOR, LEFT, STATED, enter, entry_rules, stated_entries
 from mechanisms.core.market import MAX_BIDDERS, MAX_BIDS, Named, distinct_ids
 from mechanisms.core.rows import Rows
 from mechanisms.rich_ads.inventory import Inventory, in_units
 
 MAX_ADS_EACH = 1_000
+
+_NO_FLOORS = np.empty(0)
 
 
 class Ad(Named):
@@ -38,13 +42,13 @@ class RichAdsMarket(LiveMarket):
 
     def check(self) -> None:
         super().check()
-        ids, start = self.ads.ids, self.bidders.column("ads").start
+        nested = self.bidders.column("ads")
+        ids, start = nested.inner.ids, nested.start
         if len(ids) > MAX_BIDS:
             raise too_large(["bidders"], f"There are {len(ids):,} ads and the limit is {MAX_BIDS:,}.")
-        lists = [ids[first:end] for first, end in pairwise(start.tolist())]
-        if sum(map(len, map(set, lists))) < len(ids):
-            for i, hers in enumerate(lists):
-                distinct_ids(hers, ["bidders", i, "ads"])
+        for i, (first, end) in enumerate(pairwise(start.tolist())):
+            if len(set(ids[first:end])) < end - first:
+                distinct_ids(ids[first:end], ["bidders", i, "ads"])
 
     @property
     def ads(self) -> Rows[Ad]:
@@ -53,25 +57,27 @@ class RichAdsMarket(LiveMarket):
 
     @cached_property
     def inventory(self) -> Inventory:
-        bidders, ads = self.bidders, self.ads
+        bidders, nested = self.bidders, self.bidders.column("ads")
+        ads, count = nested.inner, len(bidders.ids)
         space = ads.floats("space")
         return Inventory(
-            bidders.column("ads").start,
+            nested.start,
             ads.floats("ctr"),
             space,
             *in_units(space, self.space),
-            len(bidders) if self.max_ads is None else min(self.max_ads, len(bidders)),
-            ads.floats("reserve"),
+            count if self.max_ads is None else min(self.max_ads, count),
+            ads.floats("reserve") if ads.has("reserve") else _NO_FLOORS,
             bidders.codes("category") if bidders.has("category") else None,
         )
 
     @cached_property
-    def entered(self) -> Entries:
-        """A bidder enters if she meets the floor of any ad that she could show."""
-        floor = None
-        if self.ads.has("reserve"):
-            floor = np.maximum(self.bidders.floats("reserve"), self.inventory.lowest_floors())
-        return self.entries(AT_MOST_ONE, floor=floor)
+    def entries(self) -> FloatTable:
+        """As `core.ledger` has them. A bidder enters if she meets the floor of any ad that she could show."""
+        entries, stock = stated_entries(self), self.inventory
+        if len(stock.floor):
+            entries[FLOOR] = np.maximum(entries[FLOOR], stock.lowest_floors())
+        enter(entries, 1.0, *entry_rules(self))
+        return entries
 
     @property
     def has_floors(self) -> bool:
@@ -80,12 +86,12 @@ class RichAdsMarket(LiveMarket):
     @property
     def enters_as_stated(self) -> bool:
         """Whether no budget, pace or price unit lowers a bid."""
-        return bool(each_at_most(self.entered.stated, self.entered.bid).all())
+        return bool(each_at_most(self.entries[STATED], self.entries[BID]).all())
 
     @property
     def caps_a_choice(self) -> bool:
         """Whether a bidder who has several ads and some money left bids more than that."""
-        capped = (self.entered.left > 0) & ~each_at_most(self.entered.stated, self.entered.left)
+        capped = (self.entries[LEFT] > 0) & ~each_at_most(self.entries[STATED], self.entries[LEFT])
         return bool((capped & (np.diff(self.inventory.start) > 1)).any())
 
 

@@ -5,10 +5,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mechanisms.core.budgets import NO_VALUE, OUTRANKED, SAME_CATEGORY, STATUSES, WON, Charges
+from mechanisms.core.budgets import NO_VALUE, OUTRANKED, SAME_CATEGORY, STATUSES, WON
 from mechanisms.core.decimals import LAST_DIGIT, tidy
 from mechanisms.core.errors import some_of
-from mechanisms.core.jit import Floats, Ints, kernel, subkernel
+from mechanisms.core.jit import Floats, FloatTable, Ints, IntTable, kernel, subkernel
+from mechanisms.core.ledger import AMOUNT, LIMIT, STATUS, VALUE, blank_bill, listed
 from mechanisms.core.outcome import Allocation, Notice, Sale
 from mechanisms.rich_ads.market import RichAdsMarket
 
@@ -17,6 +18,10 @@ AdStatus = Literal[
 ]
 _STATUSES: tuple[Any, ...] = (*STATUSES, "no-ad-fits")
 _NO_AD_FITS = len(STATUSES)
+
+SHOWN, STANDING = range(2)
+"""The rows of a page's `places`: each bidder's ad or -1, and her status."""
+_UNPLACED = np.array([[-1], [OUTRANKED]])
 
 
 @dataclass
@@ -48,26 +53,9 @@ class PageDetails:
     """A row for each bidder in request order, or with `report: winners` for each winner."""
 
 
-@dataclass(slots=True)
-class FilledPage:
-    """By bidder: her ad or -1, its clicks, their value at her stated bid, and her bill."""
-
-    shown: Ints
-    clicks: Floats
-    value: Floats
-    charges: Charges
-
-
-def blank_page(market: RichAdsMarket) -> tuple[Ints, Floats, Floats]:
-    """For a kernel to fill in, by bidder: her ad or -1, its clicks, and her price per click."""
-    bidders = len(market.entered.bid)
-    shown = np.empty(bidders, np.int64)
-    shown.fill(-1)
-    return shown, np.zeros(bidders), np.zeros(bidders)
-
-
-def billed_page(market: RichAdsMarket, shown: Ints, clicks: Floats, price: Floats) -> FilledPage:
-    return FilledPage(shown, clicks, market.entered.stated * clicks, market.charge(market.entered, price, clicks))
+def blank_page(entries: FloatTable) -> tuple[IntTable, FloatTable]:
+    """For a kernel to fill in: each bidder's `places`, with no ad shown, and her `bill` as `core.ledger` has it."""
+    return _UNPLACED.repeat(entries.shape[1], 1), blank_bill(entries)
 
 
 @subkernel
@@ -81,29 +69,26 @@ def per_click(amount: float, clicks: float, unit: float, scale: float) -> float:
     return nearest if abs(price - nearest) * clicks <= LAST_DIGIT * scale else price
 
 
-def sale_of(market: RichAdsMarket, page: FilledPage) -> Sale[Any]:
-    """The sale of this one page, with `PageDetails`."""
-    stock, ids, ad_ids = market.inventory, market.bidders.ids, market.ads.ids
-    status = market.entered.status.copy()
-    used, oversize = _standings(status, page.shown, stock.start, stock.ctr, stock.space, stock.size, stock.room)
+def sale_of(market: RichAdsMarket, places: IntTable, bill: FloatTable) -> Sale[Any]:
+    """The sale of this one page, once it is charged, with `PageDetails`."""
+    stock, ad_ids = market.inventory, market.ads.ids
+    used, oversize = _standings(places, market.entries, stock.start, stock.ctr, stock.space, stock.size, stock.room)
     if stock.category is not None:
+        status = places[STANDING]
         taken = np.isin(stock.category, stock.category[(status == WON) & (stock.category >= 0)])
         status[taken & (status == OUTRANKED)] = SAME_CATEGORY
-    listed = market.listed(page.clicks)
-    columns: list[Any] = [page.shown, status, page.clicks, page.charges.price, page.charges.entered_bid]
-    if listed is not None:
-        ids, columns = [ids[i] for i in listed.tolist()], [column[listed] for column in columns]
+    winners, columns = listed(market, bill, places)
     allocations, standings = [], []
-    for name, ad, state, clicks, price, bid in zip(ids, *map(np.ndarray.tolist, columns), strict=True):
+    for name, clicks, price, bid, ad, state in zip(*columns, strict=True):
         if ad >= 0:
             allocations.append(Allocation(name, ad_ids[ad], 1))
         standings.append(AdStanding(name, _STATUSES[state], clicks, price if ad >= 0 else None, bid))
     return Sale(
         allocations=allocations,
-        amount=page.charges.amount,
-        value=page.value,
-        budget=page.charges.limit,
-        listed=listed,
+        amount=bill[AMOUNT],
+        value=bill[VALUE],
+        budget=bill[LIMIT],
+        listed=winners,
         details=PageDetails(min(used, market.space), standings),
         warnings=[_too_large(market)] if oversize else [],
     )
@@ -119,11 +104,12 @@ def _too_large(market: RichAdsMarket) -> Notice:
 
 @kernel
 def _standings(
-    status: Ints, shown: Ints, start: Ints, ctr: Floats, space: Floats, size: Ints, room: int
+    places: IntTable, entries: FloatTable, start: Ints, ctr: Floats, space: Floats, size: Ints, room: int
 ) -> tuple[float, bool]:
-    """Completes `status`. Returns the space used, and whether an ad is larger than the page."""
-    used, oversize = 0.0, False
+    """Completes `places`. Returns the space used, and whether an ad is larger than the page."""
+    shown, status, used, oversize = places[SHOWN], places[STANDING], 0.0, False
     for i in range(len(shown)):
+        status[i] = entries[STATUS, i]
         valued = fits = False
         for a in range(start[i], start[i + 1]):
             oversize = oversize or size[a] > room

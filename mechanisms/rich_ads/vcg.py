@@ -10,34 +10,36 @@ import numpy as np
 
 from mechanisms.core.decimals import add, at_most, tidy_beside
 from mechanisms.core.draws import Draws
-from mechanisms.core.jit import Floats, Ints, kernel
+from mechanisms.core.jit import Floats, FloatTable, Ints, IntTable, kernel
+from mechanisms.core.ledger import BID, CLICKS, PRICE, STATED, charge
 from mechanisms.core.outcome import Sale, judged
 from mechanisms.rich_ads.bounds import integer_optimum
 from mechanisms.rich_ads.market import RichAdsMarket
 from mechanisms.rich_ads.optimum import best_page
-from mechanisms.rich_ads.page import PageDetails, billed_page, blank_page, per_click, sale_of
+from mechanisms.rich_ads.page import SHOWN, PageDetails, blank_page, per_click, sale_of
 
 
 def clear(market: RichAdsMarket, draws: Draws) -> Sale[PageDetails]:
-    stock, bid, unit = market.inventory, market.entered.bid, market.price_unit or 0.0
-    ad, owner, floor = entrants = stock.entrants(market.priority(draws), bid, market.entered.floor, unit)
-    worth, at_floor = _above_floor(ad, owner, floor, bid, stock.ctr)
+    stock, entries, unit = market.inventory, market.entries, market.price_unit or 0.0
+    ad, owner, floor = entrants = stock.entrants(market.priority(draws), entries, unit)
+    worth, at_floor = _above_floor(ad, owner, floor, entries[BID], stock.ctr)
     if at_floor:
         above = worth > 0
         ad, owner, floor, worth = ad[above], owner[above], floor[above], worth[above]
     chosen, without = best_page(stock, ad, owner, worth)
-    page = blank_page(market)
-    _show_at_harm(*page, chosen, without, ad, owner, floor, worth, stock.ctr, unit)
+    places, bill = blank_page(entries)
+    _show_at_harm(places, bill, chosen, without, ad, owner, floor, worth, stock.ctr, unit)
     if at_floor:
-        category = np.full(len(bid), -1) if stock.category is None else stock.category
-        _fill_at_floor(*page, *entrants, bid, category, stock.ctr, stock.size, stock.room, stock.most_ads)
+        category = np.full(entries.shape[1], -1) if stock.category is None else stock.category
+        _fill_at_floor(
+            places, bill, *entrants, entries[BID], category, stock.ctr, stock.size, stock.room, stock.most_ads
+        )
+    charge(bill, entries, 1.0, unit)
 
-    sale = sale_of(market, billed_page(market, *page))
+    sale = sale_of(market, places, bill)
     if market.benchmark:
         welfare, is_best = math.fsum(sale.value), market.enters_as_stated and not market.has_floors
-        sale.benchmark = judged(
-            "welfare", welfare, welfare if is_best else integer_optimum(stock, market.entered.stated)
-        )
+        sale.benchmark = judged("welfare", welfare, welfare if is_best else integer_optimum(stock, entries[STATED]))
     return sale
 
 
@@ -62,9 +64,8 @@ def _above_floor(ad: Ints, owner: Ints, floor: Floats, bid: Floats, ctr: Floats)
 
 @kernel
 def _show_at_harm(
-    shown: Ints,
-    clicks: Floats,
-    price: Floats,
+    places: IntTable,
+    bill: FloatTable,
     chosen: Ints,
     without: Floats,
     ad: Ints,
@@ -75,6 +76,7 @@ def _show_at_harm(
     unit: float,
 ) -> None:
     """Puts the `chosen` ads on the page. Each costs its floor, and what the others lose by its owner being there."""
+    shown, clicks, price = places[SHOWN], bill[CLICKS], bill[PRICE]
     total = lost = 0.0
     for k in chosen:
         total, lost = add(total, lost, worth[k])
@@ -87,9 +89,8 @@ def _show_at_harm(
 
 @kernel
 def _fill_at_floor(
-    shown: Ints,
-    clicks: Floats,
-    price: Floats,
+    places: IntTable,
+    bill: FloatTable,
     ad: Ints,
     owner: Ints,
     floor: Floats,
@@ -101,6 +102,7 @@ def _fill_at_floor(
     most_ads: int,
 ) -> None:
     """In turn, each bidder not yet shown gets her best ad that still fits, of those whose floor she just meets."""
+    shown, clicks, price = places[SHOWN], bill[CLICKS], bill[PRICE]
     taken = np.zeros(len(shown), np.bool_)
     for i, a in enumerate(shown):
         if a >= 0:
