@@ -82,7 +82,8 @@ def wait_until_busy(solver):
 def assert_all_end(processes):
     def ended(process):
         with contextlib.suppress(psutil.NoSuchProcess):
-            return process.status() == "zombie"
+            # It is called a zombie once its first thread has ended, while another may still hold its pipes open.
+            return process.status() == "zombie" and process.num_threads() <= 1
         return True
 
     assert wait_for(lambda: all(map(ended, processes)))
