@@ -31,7 +31,7 @@ def create_app() -> FastAPI:
     )
     app.state.dispatcher = dispatcher
     app.include_router(status.router(dispatcher))
-    app.include_router(playground.router)
+    app.include_router(playground.router(dispatcher))
     openapi.install(app, has_keys=bool(settings.keys))
 
     # The last one added sees a request first.

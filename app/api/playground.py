@@ -1,23 +1,52 @@
-"""The playground's page and its files. Their URLs are relative, so that they work under any prefix."""
+"""The playground's page, its files and its questions. URLs in it are relative, so that it works under any prefix."""
 
+from functools import partial
+from importlib.metadata import distribution
 from pathlib import Path
+from typing import Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 
+from app.api.dispatch import Dispatcher
+from app.api.replies import AnswerResponse
+from app.workers.inspecting import QUESTIONS, inspect
+from app.workers.jobs import answer_with
+from mechanisms.catalogue import CATALOGUE
+from mechanisms.tables import Reading
+
 _STATIC = Path(__file__).parents[1] / "static"
 _OWN_FILES_ONLY = {"Content-Security-Policy": "default-src 'self'; base-uri 'none'; frame-ancestors 'none'"}
-
-router = APIRouter(include_in_schema=False)
-_files = StaticFiles(directory=_STATIC)
+_ASK_AGAIN = {"Cache-Control": "no-cache"}  # Or after an upgrade a browser would mix two releases' modules.
 
 
-@router.api_route("/", methods=["GET", "HEAD"])
-async def page() -> Response:
-    return FileResponse(_STATIC / "index.html", headers=_OWN_FILES_ONLY)
+def router(dispatcher: Dispatcher) -> APIRouter:
+    routes, files = APIRouter(include_in_schema=False), StaticFiles(directory=_STATIC)
 
+    @routes.api_route("/", methods=["GET", "HEAD"])
+    async def page() -> Response:
+        return FileResponse(_STATIC / "index.html", headers=_OWN_FILES_ONLY | _ASK_AGAIN)
 
-@router.api_route("/static/{path:path}", methods=["GET", "HEAD"])
-async def static_file(path: str, request: Request) -> Response:
-    return await _files.get_response(path, request.scope)
+    @routes.api_route("/static/dygraphs.js", methods=["GET", "HEAD"])
+    def chart_library() -> Response:
+        return FileResponse(str(distribution("dygraphs").locate_file("dygraphs/assets/dygraph-combined.js")))
+
+    @routes.api_route("/static/{path:path}", methods=["GET", "HEAD"])
+    async def static_file(path: str, request: Request) -> Response:
+        response = await files.get_response(path, request.scope)
+        response.headers.update(_ASK_AGAIN)
+        return response
+
+    @routes.get("/playground/reading")
+    async def reading_options() -> dict[str, Any]:
+        return Reading.model_json_schema()
+
+    @routes.post("/playground/{question}/{mechanism}")
+    async def ask(question: str, mechanism: str, request: Request) -> Response:
+        if question not in QUESTIONS or mechanism not in CATALOGUE:
+            raise HTTPException(404)
+        job = partial(answer_with, partial(inspect, question, mechanism))
+        return AnswerResponse(await dispatcher.single(request, job))
+
+    return routes

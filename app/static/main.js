@@ -1,175 +1,127 @@
-// Wires the form to the service.
+// Wires the page together, and runs one action at a time.
 
-import { Refusal, alternatives, call, catalogue, refusal } from "./api.js";
-import { button, h } from "./dom.js";
-import { curl, decoded, locate, parsed, pretty, withField } from "./text.js";
-import { auditView, comparisonView, folded, outcomeView } from "./views.js";
+import { audit, betterFits, compare, design, run } from "./actions.js";
+import { Refusal } from "./api.js";
+import { loadCatalogue, mechanisms } from "./catalogue.js";
+import { $, fill } from "./dom.js";
+import { takeFiles, useSample } from "./files.js";
+import { setUpEditor, showFaults } from "./form/editor.js";
+import { setUpMechanism } from "./form/mechanism.js";
+import { setUpSheets } from "./form/sheets.js";
+import { choose, market, restore, undo, useExample } from "./market.js";
 
-const $ = (id) => document.getElementById(id);
-const editor = $("request");
-const drafts = new Map();
+const BUTTONS = new Map([[run, "run"], [compare, "compare"], [audit, "audit"], [design, "design"]]);
 
-let mechanisms = [];
-let current;
-let latest = 0;
+let running = new AbortController();
+let starting;
+let last = run;
 
-/** Runs an action that gives the result pane's content. A slow one never overwrites a later one. */
-async function show(action, reveal = true) {
-  const turn = ++latest;
+async function start() {
+  await loadCatalogue();
+  setUpEditor();
+  setUpSheets(again);
+  setUpMechanism((what) => (what === "option" ? again() : go(run)));
+  await restore();
+}
+
+/**
+ * Shows an action's result, and calls off the action before it. `first` changes the market beforehand, and may give
+ * another action to take. `reveal` scrolls to the result. The other options are the action's.
+ */
+async function go(action, { first, reveal = false, ...options } = {}) {
+  running.abort();
+  running = new AbortController();
+  const context = { ...options, signal: running.signal, go };
+  mark(action);
   $("result").ariaBusy = "true";
   $("status").textContent = "Working…";
-  let view = { nodes: [] };
-  let faults = [];
+  let [view, faults, suggestion] = [{ nodes: [] }, [], null];
   try {
-    if (!current) await start();
-    view = await action();
+    // It fails without a key that is needed, and is tried again once there is one.
+    await (starting ??= start().catch((error) => {
+      starting = undefined;
+      throw error;
+    }));
+    const instead = await first?.();
+    context.signal.throwIfAborted();
+    if (instead) mark(instead);
+    view = await last(context);
   } catch (error) {
     faults = error instanceof Refusal ? error.detail : [{ loc: [], msg: String(error) }];
+    if (faults[0].loc[0] === "body" && last !== compare && !context.signal.aborted) suggestion = await betterFits(context).catch(() => null);
   }
-  if (turn !== latest) return;
-  if (view.seed != null) $("seed").value = view.seed;
-  $("result").replaceChildren(...view.nodes.filter(Boolean));
-  $("result").ariaBusy = "false";
+  if (context.signal.aborted) return;
+  $("seed").value = view.seed ?? $("seed").value;
+  fill($("result"), view.nodes).ariaBusy = "false";
   $("status").textContent = faults.length ? "" : "Done.";
-  showFaults(faults);
-  if (reveal && !faults.length && $("result").offsetTop > editor.offsetTop) $("result").scrollIntoView();
+  showFaults(faults, suggestion);
+  const { top } = $("actions").getBoundingClientRect();
+  if (reveal && !faults.length && (top < 0 || top > innerHeight / 3)) $("actions").scrollIntoView();
 }
 
-function showFaults(faults) {
-  const spans = faults.map(spanOf);
-  editor.ariaInvalid = String(spans.some(Boolean));
-  $("errors").replaceChildren(...faults.map((fault, k) => h(
-    "p", spans[k] && button(fault.loc.slice(1).join(".") || "Show", () => select(spans[k])), " ", fault.msg,
-  )));
-  if (spans[0]) select(spans[0]);
-}
-
-function spanOf({ type, loc, msg }) {
-  const place = type === "json_invalid" && /line (\d+) column (\d+)/.exec(msg);
-  if (!place) return loc.length > 1 && locate(editor.value, loc.slice(1));
-  const before = editor.value.split("\n").slice(0, place[1] - 1);
-  const end = before.reduce((sum, line) => sum + line.length + 1, Number(place[2]));
-  return { start: end - 1, end };
-}
-
-function select({ start, end }) {
-  editor.focus();
-  editor.setSelectionRange(start, end);
-  const line = editor.value.slice(0, start).split("\n").length;
-  editor.scrollTop = line * parseFloat(getComputedStyle(editor).lineHeight) - editor.clientHeight / 2;
-}
-
-/** The request's text. An undefined seed leaves it as typed, and null asks for a new one. */
-function body(seed) {
-  const text = $("benchmark").checked ? withField(editor.value, "benchmark", true) : editor.value;
-  return seed === undefined ? text : withField(text, "seed", seed);
+function mark(action) {
+  last = action;
+  for (const [one, id] of BUTTONS) $(id).classList.toggle("primary", one === action);
 }
 
 function shownSeed() {
   const text = $("seed").value.trim();
-  return /^\d+$/.test(text) ? Number(text) : text || undefined;
+  return /^\d{1,16}$/.test(text) ? Number(text) : text || undefined;
 }
 
-async function run(seed) {
-  const [mechanism, text] = [current, body(seed)];
-  const outcome = await call(`auctions/${mechanism.name}`, text);
-  const design = mechanism.hasDesign && await call(`designs/${mechanism.name}`, text);
-  return { nodes: outcomeView(mechanism, parsed(text), outcome, design), seed: outcome.seed };
+/** After a small change, the same question on the same seed. An audit is too slow to repeat unasked. */
+const again = () => go(last === audit ? run : last, { seed: shownSeed() });
+
+/** Runs another market. A file that lists runs is a comparison. */
+function load(change, reveal = true) {
+  const first = async () => {
+    await change?.();
+    return market.runs && compare;
+  };
+  go(run, { first, reveal });
 }
 
-async function compare() {
-  const [mechanism, text] = [current, body(shownSeed())];
-  const { seed } = await call(`auctions/${mechanism.name}`, text);
-  const rows = alternatives(mechanisms, mechanism, parsed(text));
-  for (const row of rows) {
-    await call(`auctions/${row.mechanism.name}`, JSON.stringify({ ...row.request, seed }))
-      .then((outcome) => { row.outcome = outcome; }, (error) => { row.error = error.message; });
-  }
-  return { nodes: comparisonView(rows, (row) => open(row.mechanism, row.request, seed)), seed };
-}
+$("form").onsubmit = (event) => event.preventDefault();
+$("run").onclick = () => go(run, { reveal: true });
+for (const action of [compare, audit, design]) $(BUTTONS.get(action)).onclick = () => go(action, { seed: shownSeed(), reveal: true });
+$("again").onclick = () => go(last, { seed: null });
+$("replay").onclick = () => go(last, { seed: shownSeed() });
+$("seed").onkeydown = (event) => { if (event.key === "Enter") $("replay").click(); };
+$("benchmark").onchange = () => { if (last === run) again(); };
+$("key").onchange = () => go(run);
 
-async function audit() {
-  const [mechanism, text] = [current, body(shownSeed())];
-  const report = await call(`audits/${mechanism.name}`, text);
-  const { audit: _, ...request } = parsed(text);
-  const swapped = (lie) => request.bidders.map((bidder) => (String(bidder.id) === lie.id ? lie : bidder));
-  const tryLie = (lie) => open(mechanism, { ...request, bidders: swapped(lie) }, report.seed);
-  return { nodes: auditView(report, tryLie), seed: report.seed };
-}
+// The seed on show belongs to the last result, and must not override one that is typed into the JSON.
+$("request").addEventListener("input", () => { $("seed").value = ""; });
+$("request").onkeydown = (event) => { if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) go(run); };
 
-function open(mechanism, { seed: _, benchmark: __, ...request }, seed) {
-  choose(mechanism);
-  editor.value = pretty(request);
-  show(() => run(seed));
-}
-
-function choose(mechanism) {
-  if (current) drafts.set(current, editor.value);
-  current = mechanism;
-  editor.value = drafts.get(mechanism) ?? pretty(mechanism.example);
-  $("chosen").textContent = mechanism.name;
-  $("about").textContent = mechanism.summary;
-  $("form").elements.mechanism.value = mechanism.name;
-  history.replaceState(null, "", `#${mechanism.name}`);
-}
-
-async function start() {
-  mechanisms = await catalogue();
-  $("mechanisms").replaceChildren(...mechanisms.map((mechanism) => {
-    const radio = Object.assign(h("input"), { type: "radio", name: "mechanism", value: mechanism.name });
-    radio.onchange = () => {
-      choose(mechanism);
-      show(run, false);
-    };
-    const label = h("label", radio, h("strong", mechanism.name), h("span.note", mechanism.summary));
-    // Arrow keys click too, but with no click count, and then the list should stay open.
-    label.onclick = (event) => { if (event.detail) $("chooser").open = false; };
-    return label;
-  }));
-  choose(mechanisms.find(({ name }) => `#${name}` === location.hash) ?? mechanisms[0]);
-}
-
-async function copyCurl() {
-  if (!current) return;
-  const command = curl(new URL(`auctions/${current.name}`, location.href), body(shownSeed()), $("key").value !== "");
-  $("command")?.remove();
-  $("result").prepend(Object.assign(folded("The curl command", command), { id: "command", open: true }));
-  try {
-    await navigator.clipboard.writeText(command);
-    $("status").textContent = "Copied.";
-  } catch {
-    $("status").textContent = "The browser allows no copying here. Select the command instead.";
-  }
-}
-
-async function loadFile() {
-  const buffer = await $("file").files[0].arrayBuffer();
-  $("file").value = "";
-  try {
-    editor.value = decoded(buffer);
-  } catch {
-    throw refusal("The file's encoding cannot be read. Save it as UTF-8, UTF-16 or UTF-32.");
-  }
-  return run();
-}
-
-$("form").onsubmit = (event) => {
-  event.preventDefault();
-  const replaying = document.activeElement === $("seed");
-  show(() => run(replaying ? shownSeed() : undefined));
-};
-editor.onkeydown = (event) => { if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) show(run); };
-$("again").onclick = () => show(() => run(null));
-$("replay").onclick = () => show(() => run(shownSeed()));
-$("compare").onclick = () => show(compare);
-$("audit").onclick = () => show(audit);
-$("reset").onclick = () => show(() => {
-  editor.value = pretty(current.example);
-  return run();
-}, false);
-$("curl").onclick = copyCurl;
+$("reset").onclick = () => load(() => useExample(), false);
+$("undo").onclick = () => load(undo, false);
+$("sample").onclick = () => load(useSample);
 $("load").onclick = () => $("file").click();
-$("file").onchange = () => show(loadFile);
-$("key").onchange = () => show(run, false);
+$("file").onchange = () => {
+  const files = [...$("file").files];
+  $("file").value = "";
+  if (files.length) load(() => takeFiles(files));
+};
 
-show(run, false);
+const hasFiles = (event) => event.dataTransfer.types.includes("Files");
+document.ondragover = (event) => {
+  if (!hasFiles(event)) return;
+  event.preventDefault();
+  $("drop").classList.add("over");
+};
+document.ondragleave = () => $("drop").classList.remove("over");
+document.ondrop = (event) => {
+  if (!hasFiles(event)) return;
+  event.preventDefault();
+  $("drop").classList.remove("over");
+  const files = [...event.dataTransfer.files];
+  load(() => takeFiles(files));
+};
+
+window.onhashchange = () => {
+  const name = location.hash.slice(1);
+  if (mechanisms.has(name)) go(run, { first: () => choose(name) });
+};
+
+load(undefined, false);

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from itertools import chain, islice, zip_longest
 from statistics import fmean
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import orjson
@@ -50,15 +50,8 @@ _SCREENING_SEEDS = 6
 def audit(mechanism: Mechanism, request: object) -> Audit:
     asked = validate(audit_request(mechanism.request), request)
     options: AuditOptions = vars(asked)["audit"]
-    seed = asked.seed_or_fresh()
-    guarantee = mechanism.guarantee(asked)
-    fixed: Entry = {"seed": seed, "benchmark": False}
-    if "report" in mechanism.request.model_fields:
-        fixed["report"] = "all"
-    given: Entry = asked.model_dump(exclude={"audit"}, exclude_unset=True) | fixed
-    rules = RULES[mechanism.audit](mechanism, asked.model_dump(exclude={"audit"}) | fixed)
-    # A mechanism that claims to be truthful whatever is drawn is held to that on this very seed.
-    search = _Search(rules, given, averaged=guarantee.truthful == "no" and rules.lucky)
+    guarantee, search = mechanism.guarantee(asked), Search.of(mechanism, asked)
+    rules, given, seed = search.rules, search.request, search.seeds[0]
     chosen, trials, warnings = _scope(options, rules, search.cost(mechanism.read(given)))
     checks = list(run_checks(rules, guarantee, search.honest[0], search.run(given["bidders"], seed)))
     findings = [search.best_lie(i, trials) for i in counted(chosen, "bidders")]
@@ -103,13 +96,24 @@ def _scope(options: AuditOptions, rules: Rules, cost: float) -> tuple[list[int],
     return chosen, trials, []
 
 
-class _Search:
+class Search:
     def __init__(self, rules: Rules, request: Entry, averaged: bool) -> None:
         """With `averaged`, a lie is judged over other seeds too, since on one it may owe its gain to luck."""
         self.rules, self.request, self.averaged = rules, request, averaged
         others = Draws(request["seed"]).uniforms("audit seeds", _SCREENING_SEEDS + rules.confirming_seeds) * 2**53
         self.seeds = [request["seed"], *map(int, others)]
         self.honest = [self.run(request["bidders"], seed) for seed in self.seeds[: _SCREENING_SEEDS if averaged else 1]]
+
+    @classmethod
+    def of(cls, mechanism: Mechanism, asked: Market) -> Self:
+        """`asked` is a validated audit request."""
+        fixed: Entry = {"seed": asked.seed_or_fresh(), "benchmark": False}
+        if "report" in mechanism.request.model_fields:
+            fixed["report"] = "all"
+        given: Entry = asked.model_dump(exclude={"audit"}, exclude_unset=True) | fixed
+        rules = RULES[mechanism.audit](mechanism, asked.model_dump(exclude={"audit"}) | fixed)
+        # A mechanism that claims to be truthful whatever is drawn is held to that on this very seed.
+        return cls(rules, given, averaged=mechanism.guarantee(asked).truthful == "no" and rules.lucky)
 
     def cost(self, market: Market) -> float:
         work = self.rules.mechanism.work(market)

@@ -1,0 +1,56 @@
+// A call as a curl command, and as Python. Long JSON is left in a file, request.json.
+
+import { TOKEN, members, parsed } from "./json.js";
+
+const LONGEST = 4000;
+const FUNCTIONS = { auctions: "run", designs: "design", audits: "audit", comparisons: "compare" };
+const KEYWORDS = { true: "True", false: "False", null: "None" };
+
+export const needsFile = ({ text }) => text.length > LONGEST;
+
+const quoted = (word) => (/^[\w@=.,:/-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
+const path = (name) => (/^\w[\w.-]*$/.test(name) ? name : `"./${name.replace(/["\\]/g, "\\$&")}"`);
+
+/** A comparison's form has the market's fields as parts, beside `runs`. */
+function fieldsOf({ path: route, text }) {
+  return members(text).flatMap(([name, value]) => (route === "comparisons" && name === "market" ? members(value) : [[name, value]]));
+}
+
+function part([name, value]) {
+  const word = /^"([a-z][a-z-]*)"$/.exec(value)?.[1];
+  if (word && parsed(word) === undefined) return `-F ${name}=${word}`;
+  // `-F` would give `;` and quotation marks a meaning of their own.
+  return `${/^[\w.-]+$/.test(value) ? "-F" : "--form-string"} ${quoted(`${name}=${value}`)}`;
+}
+
+export function curl(call, hasKey) {
+  const files = Object.entries(call.files).map(([field, file]) => `-F ${quoted(`${field}=@${path(file.name)}`)}`);
+  const reading = Object.entries(call.reading).map(([option, value]) => part([option, JSON.stringify(value)]));
+  let body;
+  if (files.length) body = [...files, ...reading, ...(needsFile(call) ? ["-F request=@request.json"] : fieldsOf(call).map(part))];
+  else body = [needsFile(call) ? "--data-binary @request.json" : `--data-raw ${quoted(call.text)}`];
+  const key = hasKey ? ['-H "Authorization: Bearer $CLEARBID_KEY"'] : [];
+  return [`curl ${quoted(new URL(call.path, location.href).href)}`, ...key, ...body].join(" \\\n  ");
+}
+
+/** JSON's escapes for a slash and for a surrogate pair mean something else in Python, so strings are spelt anew. */
+const literal = (text) => text.replace(TOKEN, (token) => (token[0] === '"' ? JSON.stringify(JSON.parse(token)) : KEYWORDS[token] ?? token));
+
+export function python(call) {
+  const [route, name] = call.path.split("/");
+  const holder = route === "comparisons" ? 'request["market"]' : "request";
+  const hasOptions = Object.keys(call.files).length > 0 && Object.keys(call.reading).length > 0;
+  const tables = Object.entries(call.files).map(([field, file]) => (
+    `${holder}["${field}"] = mechanisms.read_table(${JSON.stringify(file.name)}${hasOptions ? ", **reading" : ""})`
+  ));
+  return [
+    ...(needsFile(call) ? ["import json", "import pathlib", ""] : []),
+    "import mechanisms",
+    "",
+    `request = ${needsFile(call) ? 'json.loads(pathlib.Path("request.json").read_bytes())' : literal(call.text)}`,
+    ...(hasOptions ? [`reading = ${literal(JSON.stringify(call.reading))}`] : []),
+    ...tables,
+    `reply = mechanisms.${FUNCTIONS[route]}(${name ? `"${name}", ` : ""}request)`,
+    "print(reply.table())",
+  ].join("\n");
+}

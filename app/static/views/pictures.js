@@ -1,0 +1,117 @@
+// The pictures of who got what and who paid what. `sale` is made in outcome.js.
+
+import { card, h } from "../dom.js";
+import { count, number, percent, total } from "../format.js";
+import { LARGEST, bar, named, note, tinted, track } from "./marks.js";
+
+const MOST_BLOCKS = 12;
+const MOST_HOLDERS = 5;
+const byId = (list) => new Map(list.map((entry) => [entry.id, entry]));
+
+/** What was for sale: `{unit, goods: [{id, supply, sold, rows}]}`, where `rows` are `{bidder, quantity}`. */
+export function inventory(market, { allocations, details }) {
+  const stock = (unit, goods, rows, goodOf = (row) => row.item) => {
+    const held = Map.groupBy(rows, goodOf);
+    return {
+      unit,
+      goods: goods.map(({ id, supply = 1 }) => {
+        const hers = held.get(id) ?? [];
+        return { id, supply, rows: hers, sold: total(hers, (row) => row.quantity) };
+      }),
+    };
+  };
+  if (market.options.space != null) {
+    const bidders = byId(market.bidders);
+    const ads = allocations.map((row) => ({ ...row, quantity: byId(bidders.get(row.bidder).ads).get(row.item).space }));
+    return stock("units of space", [{ id: "", supply: market.options.space }], ads, () => "");
+  }
+  if (details.pages) return stock("slots", market.slots, details.shares.map((row) => ({ ...row, quantity: row.share })), (row) => row.slot);
+  if (details.timeline) return stock("impressions", market.items.map(({ id, supply }) => ({ id, supply: supply * market.slots.length })), allocations);
+  if (market.keywords) return stock("slots", market.keywords.map(({ id, slots }) => ({ id, supply: slots })), allocations);
+  if (market.slots) return stock("slots", market.slots, allocations);
+  return stock("units", market.items ?? [...new Set(allocations.map((row) => row.item))].map((id) => ({ id })), allocations);
+}
+
+function block(size, tint, ...lines) {
+  const element = tinted(h(tint === null ? "div.empty" : "div", lines), tint ?? undefined);
+  element.style.flex = `${size || 0} 1 0`;
+  return element;
+}
+
+function adsPage({ stock, tints }) {
+  const [{ supply, sold, rows }] = stock.goods;
+  const ads = rows.length > MOST_BLOCKS ? rows.toSorted((a, b) => b.quantity - a.quantity) : rows;
+  const rest = ads.slice(MOST_BLOCKS);
+  const restSpace = total(rest, (row) => row.quantity);
+  return card("The page", h(
+    "div.page",
+    ads.slice(0, MOST_BLOCKS).map(({ bidder, item, quantity }) => block(
+      100 * quantity / supply, tints.get(bidder), h("strong", h("bdi", bidder)), h("span", h("bdi", item), `, space ${number(quantity)}`),
+    )),
+    rest.length > 0 && block(100 * restSpace / supply, undefined, `${count(rest.length, "smaller ad")}, space ${number(restSpace)}`),
+    supply - sold > 1e-9 * supply && block(100 * (1 - sold / supply), null, `Free space: ${number(supply - sold)}`),
+  ));
+}
+
+function slotsPage({ market, outcome, tints }) {
+  const winners = new Map(outcome.allocations.map((row) => [row.item, row.bidder]));
+  const slots = market.slots.toSorted((a, b) => b.ctr - a.ctr);
+  const rest = slots.slice(MOST_BLOCKS);
+  return card("The page", h("div.page", slots.slice(0, MOST_BLOCKS).map(({ id, ctr }) => block(
+    100 * ctr / slots[0].ctr,
+    winners.has(id) ? tints.get(winners.get(id)) : null,
+    h("strong", h("bdi", winners.get(id) ?? "Empty")),
+    h("span", h("bdi", id), `, click rate ${percent(ctr)}`),
+  ))), rest.length > 0 && note(`${count(rest.length, "lower slot")}, ${number(rest.filter(({ id }) => winners.has(id)).length)} filled.`));
+}
+
+function shares(title, { stock, tints }) {
+  const goods = stock.goods.length > LARGEST ? stock.goods.toSorted((a, b) => b.supply - a.supply || b.sold - a.sold) : stock.goods;
+  const line = (label, rows, supply) => {
+    const holders = [...Map.groupBy(rows, (row) => row.bidder)]
+      .map(([id, hers]) => ({ share: total(hers, (row) => row.quantity) / supply, tint: tints.get(id), label: id }))
+      .sort((a, b) => b.share - a.share);
+    const others = holders.slice(MOST_HOLDERS);
+    const summed = { share: total(others, ({ share }) => share), label: count(others.length, "other") };
+    const parts = others.length > 1 ? [...holders.slice(0, MOST_HOLDERS), summed] : holders;
+    const sold = total(rows, (row) => row.quantity);
+    return bar(label, supply === 1 ? `${percent(sold)} sold` : `${number(sold)} of ${number(supply)} sold`, track(parts, ".thick"));
+  };
+  const rest = goods.slice(LARGEST);
+  return card(
+    title,
+    goods.slice(0, LARGEST).map(({ id, rows, supply }) => line(named(id), rows, supply)),
+    rest.length > 0 && line(count(rest.length, "other"), rest.flatMap((good) => good.rows), total(rest, (good) => good.supply)),
+  );
+}
+
+export function allocation(sale) {
+  const { market, outcome: { details } } = sale;
+  if (market.options.space != null) return adsPage(sale);
+  if (details.pages) return shares("The page: average shares of each slot", sale);
+  return market.slots && !details.timeline ? slotsPage(sale) : shares("Who gets what", sale);
+}
+
+/** The first rows by name, and one that sums up the rest. */
+function largest(rows, tints, fields) {
+  const rest = rows.slice(LARGEST);
+  const sums = Object.fromEntries(fields.map((field) => [field, total(rest, (row) => row[field])]));
+  const first = rows.slice(0, LARGEST).map((row) => ({ ...row, label: named(row.bidder, tints), tint: tints.get(row.bidder) }));
+  return rest.length ? [...first, { ...sums, label: count(rest.length, "other"), isRest: true }] : first;
+}
+
+export function budgets({ bills, tints }) {
+  const limited = bills.filter(({ budget }) => budget != null);
+  return limited.length > 0 && card("Spend against budget", largest(limited, tints, ["amount", "budget"]).map(
+    ({ label, tint, amount, budget }) => bar(label, `${number(amount)} of ${number(budget)}`, track([{ share: amount / budget, tint }])),
+  ));
+}
+
+export function values({ bills, tints }) {
+  const rows = largest(bills, tints, ["amount", "value"]);
+  const most = Math.max(...rows.filter((row) => !row.isRest).flatMap((row) => [row.value, row.amount]));
+  return rows.length > 0 && card("Value (pale) against payment", rows.map(({ label, tint, amount, value, isRest }) => bar(
+    label, `${number(value)} for ${number(amount)}`,
+    !isRest && [track([{ share: value / most, tint }], ".pale"), track([{ share: amount / most, tint }])],
+  )));
+}
