@@ -65,6 +65,13 @@ def test_the_expected_revenue_matches_an_enumeration(variant):
         assert design.standard_error < 0.01 * exact and exact <= design.bound * (1 + 1e-9)
 
 
+def test_the_standard_error_is_0_only_if_no_sale_can_be_lost():
+    """Two bidders both want the item once in a million million auctions, which no round shows."""
+    one, two = (mechanisms.design(NAME, market_of([listed({0: 1 - 1e-6, 1e6: 1e-6})], [1e6] * n)) for n in (1, 2))
+    assert (one.expected_revenue, one.standard_error) == (1, 0)
+    assert abs(two.expected_revenue - (2 - 1e-6)) <= two.standard_error < 0.001
+
+
 def test_the_bound_on_binned_samples_is_that_of_the_samples_themselves():
     rng = random.Random(1)
     for turn in range(12):

@@ -10,7 +10,7 @@ import numpy as np
 from mechanisms.bayesian.plans import SIMULATION_SEED
 from mechanisms.bayesian.posted_prices.offers import Offers, Pairs
 from mechanisms.bayesian.posted_prices.shopping import sell
-from mechanisms.core.decimals import each_at_most, tidy
+from mechanisms.core.decimals import each_at_most, sum_by, tidy
 from mechanisms.core.draws import Draws
 from mechanisms.core.jit import Floats, FloatTable
 from mechanisms.core.lottery import pick
@@ -47,9 +47,22 @@ class Simulation:
         revenue = mean_demand * earned.sum() / demanded.sum()
         residual = (earned * mean_demand - demanded * revenue) / demanded.mean()
         error = simulated(revenue + residual.reshape(-1, 2).mean(axis=1))[1]
-        # If sales are lost at all, some may be won too seldom for these rounds to show.
-        unseen = float(f"{mean_demand / self.rounds:.3g}") if revenue < mean_demand * (1 - 1e-12) else 0.0
+        # A sale may be lost, or won, too seldom for these rounds to show.
+        unseen = float(f"{mean_demand / self.rounds:.3g}") if self._can_run_out(offers) else 0.0
         return tidy(revenue), max(error, unseen)
+
+    def _can_run_out(self, offers: Offers) -> bool:
+        """Whether any draw demands more than an item's stock, or a bidder's budget or `max_items`."""
+        pairs = self.pairs
+        quantity, cost = np.zeros((2, len(pairs)))
+        np.maximum.at(quantity, offers.pair, offers.quantity)
+        np.maximum.at(cost, offers.pair, offers.quantity * offers.price)
+        limits = [
+            (pairs.item, quantity, np.ones(pairs.items)),
+            (pairs.bidder, cost, pairs.budget),
+            (pairs.bidder, quantity, pairs.max_items),
+        ]
+        return not all(each_at_most(sum_by(owner, use, len(most)), most).all() for owner, use, most in limits)
 
     def _draw_worth(self) -> FloatTable:
         """For each round and offer, her value if the offer is made, and else 0."""
