@@ -42,9 +42,9 @@ def _guarantee(order: str, divisible: bool) -> Guarantee:
         value="every-draw" if divisible else "on-average",
         ratio=None,
         ratio_of="Revenue, on average over the priors and the offers, against the best posted prices that also go "
-        f"{order.replace('-', ' ')}. Another kind of auction may earn more than those.",
+        f"{order.replace('-', ' ')}. Another kind of auction may earn more than those. {_SHARE}",
         ratio_needs=_NEEDS if by_bidder else [*_NEEDS, *_BY_ITEM_NEEDS],
-        note=f"{lies} Misstating a budget changes her offers, and can pay. {_SHARE}",
+        note=f"{lies} Misstating a budget changes her offers, and can pay.",
     )
 
 
