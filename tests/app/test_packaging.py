@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from benchmarks.servers import ROOT, free_port, listening
+from tests.manual import assert_transcript_holds
 
 pytestmark = pytest.mark.packaging
 
@@ -45,6 +46,9 @@ def test_the_wheel_serves_from_a_read_only_folder_and_matches_an_install_from_gi
                 assert assets and {server.client.get(asset).status_code for asset in assets} == {200}
             for entry in server.client.get("/mechanisms").json():
                 assert server.client.post(f"/auctions/{entry['name']}", json=entry["example"]).status_code == 200
+            assert_transcript_holds(
+                ROOT / "docs/walkthrough.md", venv / "bin", server.url, tmp_path, HOME=str(tmp_path)
+            )
         assert not list(venv.rglob("*.nbi"))
     finally:
         run("chmod", "-R", "u+w", venv)
