@@ -10,6 +10,7 @@ import orjson
 from app.workers.jobs import answer
 from benchmarks import autobidding, bayesian, clinching, knapsack, rich_ads
 from benchmarks.measure import Figure, duration, seconds
+from benchmarks.position import sparse_day
 
 
 def position(bidders: int) -> dict[str, Any]:
@@ -22,6 +23,7 @@ _AUTOBID = (40, "400 items", lambda n: autobidding.symmetric(400, 0, n))
 _KNAPSACK = (20, "100 bids each", lambda n: knapsack.market(n, 25 * n, 100))
 MARKETS: dict[str, tuple[int, str, Callable[[int], dict[str, Any]]]] = {
     "position": (20, "8 slots", position),
+    "position-stream": (20, "20 of 100 keywords each, 1,000 queries", lambda n: sparse_day(n, 100, 1_000)),
     "rich-ads-vcg": (10, "6 ads each", rich_ads.market),
     "rich-ads-greedy": (10, "6 ads each", rich_ads.market),
     "clinching": (20, "8 slots", clinching.slots),

@@ -140,7 +140,7 @@ class LiveRules(Rules):
         if bidder["budget"] is None:
             return None
         budget = Decimal(repr(bidder["budget"]))
-        return float(max(budget - Decimal(repr(bidder["spent"])), 0) + budget * Decimal("5e-14"))
+        return float(max(budget - Decimal(repr(bidder["spent"])), Decimal(0)) + budget * Decimal("5e-14"))
 
     def allowance(self, bidder: Entry, value: float) -> float:
         """Her bid is rounded down to the unit and her price up, which can each cost her a unit per click."""

@@ -1,28 +1,45 @@
 """Adds the pins that are missing, and changes none."""
 
 import json
+from pathlib import Path
 
-import mechanisms
 from benchmarks.whole_calls import MARKETS
 from mechanisms.catalogue import CATALOGUE
-from tests.pins import REPLAYS, SURFACE, replays, surface
+from mechanisms.comparing import EXAMPLE
+from tests.pins import REPLAYS, SURFACE, fields, replay, replays, surface
 from tests.support import option_sets
+from tests.test_cases import CASES
 
 
-def requests(name):
-    """The example under every option, and a larger market, whose LPs have more optima to choose from."""
-    for seed, options in enumerate(option_sets(name)):
-        yield (
-            CATALOGUE[name].example | options | {"seed": seed, "benchmark": True, "ties": ("order", "random")[seed % 2]}
-        )
-    if name in MARKETS and not name.startswith(("autobid", "knapsack", "clinching-")):
+def missing(name, pinned):
+    """The example under each option that has no pin, and a request for each field that has none."""
+    if not pinned and name in MARKETS:  # A larger market has more ties, and its LPs more optima to choose from.
         yield MARKETS[name][2](4) | {"seed": 2**53 - 1, "ties": "random"}
+    for seed, options in enumerate(option_sets(name)):
+        if not any(options.items() <= request.items() for request in pinned):
+            draws = {"seed": seed, "benchmark": True, "ties": ("order", "random")[seed % 2]}
+            yield CATALOGUE[name].example | options | draws
+    model, cases = CATALOGUE[name].request, [case.values[0] for case in CASES]
+    worked = [
+        case["request"] for case in cases if case["path"] == f"/auctions/{name}" and "status" not in case["expect"]
+    ]
+    for request in json.loads(Path(__file__).with_name("fields.json").read_text()).get(name, []) + worked:
+        if fields(model, request) - set().union(*(fields(model, each) for each in pinned)):
+            yield {"seed": 1} | request
 
 
-known = [(pin["mechanism"], pin["request"]) for pin in replays()]
-with REPLAYS.open("a") as pins:
-    for name in CATALOGUE:
-        for request in (request for request in requests(name) if (name, request) not in known):
-            pin = {"mechanism": name, "request": request, "outcome": mechanisms.run(name, request).to_dict()}
-            print(json.dumps(pin, separators=(",", ":")), file=pins)
+def add(name, request):
+    pin = {"mechanism": name, "request": request}
+    line = json.dumps(pin | {"outcome": replay(pin)}, separators=(",", ":"))
+    with REPLAYS.open("a") as pins:
+        print(line, file=pins)
+
+
+for name in CATALOGUE:
+    pinned = [pin["request"] for pin in replays() if pin["mechanism"] == name]
+    for request in missing(name, pinned):
+        add(name, request)
+        pinned.append(request)
+if all(pin["mechanism"] for pin in replays()):
+    add(None, EXAMPLE)
 SURFACE.write_text("\n".join(sorted(surface() | set(SURFACE.read_text().splitlines()))) + "\n")
