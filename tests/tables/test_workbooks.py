@@ -132,8 +132,9 @@ def test_parquet_keeps_a_pandas_index():
     assert bidders(frame[["bid"]].rename_axis("bidder").to_parquet())[2] == {"id": "2", "bid": 2}
 
 
-def test_a_parquet_file_with_damaged_notes_is_refused():
-    assert "damaged" in refused(pandas.DataFrame(CLEAN).rename_axis("n").to_parquet().replace(b'": [', b'"; ['))
+@pytest.mark.parametrize("change", [(b'": [', b'"; ['), (b"ller", b"l\x86er")])
+def test_a_parquet_file_with_damaged_notes_or_text_is_refused(change):
+    assert "damaged" in refused(pandas.DataFrame(CLEAN).rename_axis("n").to_parquet().replace(*change))
 
 
 def parquet(**columns):

@@ -59,6 +59,7 @@ def _unpacked(data: bytes, source: Source) -> pa.Table:
     groups = []
     for group in range(about.num_row_groups):
         groups.append(file.read_row_group(group, use_threads=False))
+        groups[-1].validate(full=True)  # Reading does not check that text is UTF-8.
         size += sum(_text_size(chunk) for column in groups[-1].columns for chunk in column.chunks)
         source.check_size(size)
     return pa.concat_tables(groups) if groups else file.schema_arrow.empty_table()
