@@ -23,8 +23,8 @@ def stake(i: int, value: float, budget: Floats, welfare_weight: float) -> float:
     """About the most that bidder i can add to the objective. Refuses a budget that the solver would take for 0."""
     if (budget[budget > 0] * MAX_VALUE_TO_BUDGET < value).any():
         msg = (
-            f"What she may win is worth {value:.3g}, over {MAX_VALUE_TO_BUDGET:,.0f} times her budget, which is more "
-            "than the linear program can resolve. Lower her highest values, or offer her less."
+            f"What she may win is worth {value / budget[budget > 0].min():.3g} times her budget, and the linear "
+            f"program can resolve at most {MAX_VALUE_TO_BUDGET:,.0f}. Lower her highest values, or offer her less."
         )
         raise refusal("out_of_scale", ["bidders", i], msg)
     return max(min(value, budget.max()), welfare_weight * value)

@@ -1,13 +1,14 @@
 """A covering market as arrays, and a bidder's menu in it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mechanisms.bayesian.covering.market import CoveringBidder, CoveringDesignRequest
 from mechanisms.bayesian.plans import check_size, check_tuned_size
 from mechanisms.bayesian.priors.base import Cells
+from mechanisms.bayesian.units import restated
 from mechanisms.core.decimals import denoised, denoised_all
 from mechanisms.core.jit import Floats, FloatTable, Ints
 
@@ -30,6 +31,11 @@ class Advertiser:
     by_type: bool = False
     cells: Cells | None = None
     """Only in the LP of the bound, where a row stands for a range of bids."""
+
+    def restated(self, unit: float) -> "Advertiser":
+        if cells := self.cells:
+            cells = replace(cells, low=cells.low / unit, mean=cells.mean / unit, high=cells.high / unit)
+        return replace(self, bid=restated(self.bid, unit), budget=restated(self.budget, unit), cells=cells)
 
 
 @dataclass(frozen=True)

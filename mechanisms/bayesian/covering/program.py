@@ -13,6 +13,7 @@ from mechanisms.bayesian.menus import expected_stake, stake, truthful_menu, with
 from mechanisms.bayesian.priors.base import Cells
 from mechanisms.bayesian.repairs import Repairs
 from mechanisms.bayesian.supply import Queue, supply_rows
+from mechanisms.bayesian.units import middle, plain_unit
 from mechanisms.core.jit import Floats, FloatTable, Ints
 from mechanisms.core.lp import Program
 
@@ -120,10 +121,12 @@ class _LadderBidder(_Bidder):
 
 
 class ReachProgram:
-    """`reach` is items x audience."""
+    """`reach` is items x audience. The LP's unit is `money`, and its results are in the request's own."""
 
     def __init__(self, bidders: list[Advertiser], reach: FloatTable, welfare_weight: float, repairs: Repairs) -> None:
-        self.bidders, self.reach, self.welfare_weight = bidders, reach, welfare_weight
+        self.reach, self.welfare_weight = reach, welfare_weight
+        self.money = plain_unit(middle(bidder.bid for bidder in bidders), below=10**2.9)
+        self.bidders = bidders = [bidder.restated(self.money) for bidder in bidders]
         self.repairs = [replace(repairs, precise=repairs.precise or bidder.by_type) for bidder in bidders]
         self.envy = {i: Envy(b.bid[:, None], b.budget) for i, b in enumerate(bidders) if np.ptp(b.budget)}
 
@@ -139,7 +142,7 @@ class ReachProgram:
                 for i, envy in self.envy.items()
             ]
             if not any(added):
-                return Solved.after(values, self.envy.values(), list(map(_made_truthful, parts, menus)))
+                return Solved.after(values, self.envy.values(), list(map(self._made_truthful, parts, menus)))
 
     def solve_once(self, unsold: FloatTable | None = None, queue: bool = False) -> tuple[float, list[_Bidder], Floats]:
         """The value under the envy rows so far, which is at least the final one."""
@@ -160,10 +163,9 @@ class ReachProgram:
             if queue and isinstance(supply, Queue):
                 part.keep_within_unsold(supply, i)
         solution = lp.solve("interior", max(stakes, default=0.0) or 1.0).x
-        return math.fsum(lp.objective * solution), parts, solution
+        return math.fsum(lp.objective * solution) * self.money, parts, solution
 
-
-def _made_truthful(hers: _Bidder, menu: ReachMenu) -> ReachMenu:
-    worth = np.outer(hers.bidder.bid, menu.influence)
-    row, part, payment = truthful_menu(worth, menu.payment, hers.bidder.budget, hers.repairs.precise)
-    return ReachMenu(menu.share[row] * part[:, None], menu.influence[row] * part, payment)
+    def _made_truthful(self, hers: _Bidder, menu: ReachMenu) -> ReachMenu:
+        worth = np.outer(hers.bidder.bid, menu.influence)
+        row, part, payment = truthful_menu(worth, menu.payment, hers.bidder.budget, hers.repairs.precise)
+        return ReachMenu(menu.share[row] * part[:, None], menu.influence[row] * part, payment * self.money)

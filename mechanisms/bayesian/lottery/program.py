@@ -1,7 +1,7 @@
 """The LP of the sequential lottery, and the menus that come of it. Money is counted in each bidder's highest value."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from mechanisms.bayesian.incentives import MenuVariables, forbid_envy, keep_with
 from mechanisms.bayesian.menus import DUST, expected_stake, stake, truthful_menu, without_dust
 from mechanisms.bayesian.repairs import NONE, Repairs
 from mechanisms.bayesian.supply import SOLD_OUT, Queue, supply_rows
+from mechanisms.bayesian.units import middle, plain_unit, restated
 from mechanisms.core.jit import Floats, FloatTable
 from mechanisms.core.lp import Program
 
@@ -26,6 +27,9 @@ class Types:
     @property
     def unit(self) -> float:
         return float(self.value.max(initial=0.0)) or 1.0
+
+    def restated(self, unit: float) -> "Types":
+        return replace(self, value=restated(self.value, unit), budget=restated(self.budget, unit))
 
     def worth(self, share: FloatTable) -> FloatTable:
         """What each type makes of each row of odds."""
@@ -54,8 +58,12 @@ def revenue_and_welfare(bidders: list[Types], menus: list[Menu]) -> tuple[float,
 
 
 class TypeProgram:
+    """The LP is of the `plain` bidders, whose unit is `money`. Its results are in the request's own money."""
+
     def __init__(self, bidders: list[Types], items: int, welfare_weight: float, repairs: Repairs = NONE) -> None:
         self.bidders, self.items, self.welfare_weight, self.repairs = bidders, items, welfare_weight, repairs
+        self.money = plain_unit(middle(types.value for types in bidders), below=10**4.5)
+        self.plain = bidders = [types.restated(self.money) for types in bidders]
         best = [types.value.max(axis=1, initial=0.0) for types in bidders]
         self.stakes = [stake(i, best[i].max(), types.budget, welfare_weight) for i, types in enumerate(bidders)]
         if repairs.precise:
@@ -73,20 +81,20 @@ class TypeProgram:
         while True:
             lp, variables = self.model(unsold, queue)
             solution = lp.solve("strict" if self.repairs.precise else "dual")
-            values.append(solution.value * self.scale)
-            menus = [self._read(types, hers, solution.x) for types, hers in zip(self.bidders, variables, strict=True)]
+            values.append(solution.value * self.scale * self.money)
+            menus = [self._read(types, hers, solution.x) for types, hers in zip(self.plain, variables, strict=True)]
             added = [
                 envy.add_broken(types.worth(menu.share), menu.payment)
-                for envy, types, menu in zip(self.envy, self.bidders, menus, strict=True)
+                for envy, types, menu in zip(self.envy, self.plain, menus, strict=True)
             ]
             if not any(added):
-                return Solved.after(values, self.envy, list(map(self._made_truthful, self.bidders, menus)))
+                return Solved.after(values, self.envy, list(map(self._made_truthful, self.plain, menus)))
 
     def model(self, unsold: FloatTable | None, queue: bool = False) -> tuple[Program, list[MenuVariables]]:
-        lp, found = Program(), np.ones((len(self.bidders), self.items)) if unsold is None else unsold
-        variables = [_variables(lp, types, hers) for types, hers in zip(self.bidders, found, strict=True)]
+        lp, found = Program(), np.ones((len(self.plain), self.items)) if unsold is None else unsold
+        variables = [_variables(lp, types, hers) for types, hers in zip(self.plain, found, strict=True)]
         supply = supply_rows(lp, found.shape, unsold, queue)
-        for i, (types, menu) in enumerate(zip(self.bidders, variables, strict=True)):
+        for i, (types, menu) in enumerate(zip(self.plain, variables, strict=True)):
             self._reward(lp, i, menu)
             supply.sell(i, menu.good, menu.amount, types.odds[menu.owner])
             if queue and isinstance(supply, Queue):
@@ -99,7 +107,7 @@ class TypeProgram:
 
     def _reward(self, lp: Program, i: int, menu: MenuVariables) -> None:
         """The objective is welfare, less the utility that bidders keep for the part of it that counts revenue."""
-        weight = self.bidders[i].odds * (self.bidders[i].unit / self.scale if self.stakes[i] else 0.0)
+        weight = self.plain[i].odds * (self.plain[i].unit / self.scale if self.stakes[i] else 0.0)
         lp.reward(menu.amount, weight[menu.owner] * menu.own_value)
         lp.reward(menu.utility, -(1 - self.welfare_weight) * weight)
 
@@ -113,7 +121,7 @@ class TypeProgram:
         if (excess := menu.share.sum(axis=1).max() / max(types.max_items, 1)) > 1 + DUST:
             menu = menu.times(1 / excess)
         row, part, payment = truthful_menu(types.worth(menu.share), menu.payment, types.budget, self.repairs.precise)
-        return Menu(menu.share[row] * part[:, None], payment)
+        return Menu(menu.share[row] * part[:, None], payment * self.money)
 
 
 def _variables(lp: Program, types: Types, unsold: Floats) -> MenuVariables:

@@ -1,13 +1,12 @@
 """The LPs behind posted prices. Each has a variable for every price that a pair might be offered."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from mechanisms.bayesian.posted_prices.offers import Offers, Pairs, Prices
 from mechanisms.bayesian.supply import Queue, Supply, left_unsold
-from mechanisms.core.decimals import tidy_all
+from mechanisms.bayesian.units import plain_unit, restated
 from mechanisms.core.jit import Floats, Ints
 from mechanisms.core.lp import Program, Solution
 
@@ -37,8 +36,8 @@ class PriceProgram:
         self.pairs, self.prices = pairs, prices
         self.bidder, self.item = pairs.bidder[prices.pair], pairs.item[prices.pair]
         budget = pairs.budget[self.bidder]
-        self.unit = _plain_unit(np.minimum(prices.price, budget) * prices.taken)
-        self.price, self.budget = (_restated(money, self.unit) for money in (prices.price, budget))
+        self.unit = plain_unit((np.minimum(prices.price, budget) * prices.taken).max(initial=0.0), below=10**3.5)
+        self.price, self.budget = (restated(money, self.unit) for money in (prices.price, budget))
         self.quantity = self.budget / np.maximum(self.price, self.budget)
         self.sold = self.quantity * prices.taken
         self.revenue = self.price * self.sold
@@ -110,17 +109,3 @@ class PriceProgram:
 
     def _limit_each_pair(self, lp: Program, weight: Ints, use: Floats) -> None:
         lp.add(self.prices.pair, weight, use, np.ones(len(self.pairs)))
-
-
-def _plain_unit(revenue: Floats) -> float:
-    """The power of a million that brings the most revenue from one offer to between about 0.003 and 3,000.
-
-    Where bidders are alike the LP has many optima, and the last digits of its coefficients decide among them. In this
-    unit a market in micros has the very coefficients that it has in whole money, and so the same offers.
-    """
-    most = revenue.max(initial=0.0)
-    return 1e6 ** round((math.log10(most) - 0.5) / 6) if most > 1e-100 else 1.0
-
-
-def _restated(money: Floats, unit: float) -> Floats:
-    return money if unit == 1 else tidy_all(money / unit)
