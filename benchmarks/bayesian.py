@@ -1,4 +1,4 @@
-"""The Bayesian mechanisms: each variant's share of its bound, and the speed of a lottery's design."""
+"""The Bayesian mechanisms: what each variant earns beside the best possible, and how long designs take."""
 
 import statistics
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import mechanisms
-from benchmarks.measure import Figure, duration, seconds
+from benchmarks.measure import Figure, duration, in_turn, seconds
 from mechanisms.bayesian.lottery.market import LotteryDesignRequest
 from mechanisms.bayesian.lottery.plan import read_types
 from mechanisms.bayesian.lottery.program import TypeProgram, Types
@@ -83,6 +83,29 @@ def covering(bidders: int, items: int, segments: int, points: int, seed: int = 0
     return {"audience": audience, "items": goods, "bidders": entries, "seed": seed}
 
 
+def one_item(bidders: int) -> dict[str, Request]:
+    """One market as each mechanism takes it: values are 1, 2, ... 10 with equal odds, and budgets are slack."""
+    values = list(range(1, 11))
+    prior = {"values": values, "probabilities": [0.1] * 10}
+    types = [{"id": f"t{value}", "probability": 0.1, "values": [value]} for value in values]
+
+    def market(item: Request, bidder: Request) -> Request:
+        return {"items": [{"id": "x"} | item], "bidders": [{"id": f"b{i}"} | bidder for i in range(bidders)]}
+
+    reaching = market({"reach": {"u": 1}}, {"budget": 100, "prior": prior})
+    return {
+        "posted-prices": market({"prior": prior}, {"budget": 100}),
+        "sequential-second-price": market({"prior": prior}, {}),
+        "sequential-lottery": market({}, {"budget": 100, "types": types}),
+        "covering-lottery": reaching | {"audience": [{"id": "u"}]},
+    }
+
+
+def myerson(bidders: int) -> float:
+    """The most that any auction earns on `one_item`: the mean of the highest virtual value, 2v - 10, if above 0."""
+    return sum((2 * v - 10) * ((v / 10) ** bidders - ((v - 1) / 10) ** bidders) for v in range(6, 11))
+
+
 def papers_lp(bidders: list[Types], welfare_weight: float = 0.0) -> float:
     """Section 3's LP as printed, with payments as variables, on GLOP's defaults."""
     rows, objective, high, columns = Rows(), [], [], 0
@@ -111,27 +134,68 @@ def _share(name: str, request: Request) -> float:
     return 100 * design.expected_revenue / design.bound
 
 
+def _fresh_design(name: str, request: Request) -> None:
+    forget_plans()
+    mechanisms.design(name, request)
+
+
 def _first_auction(request: Request) -> None:
     forget_plans()
     mechanisms.run("sequential-lottery", request)
 
 
 def figures() -> Iterator[Figure]:
-    small = [
-        ("sequential-lottery", "", [lottery(2 + s % 2, 2 + s % 3, 3, s) for s in range(60)]),
-        ("posted-prices", " by bidder", [posted(2 + s % 3, 2 + s % 2, s) for s in range(60)]),
-        ("posted-prices", " by item", [posted(2 + s % 3, 2 + s % 2, s) | {"order": "by-item"} for s in range(60)]),
-        ("covering-lottery", "", [covering(2 + s % 2, 3 + s % 2, 4, 3, s) for s in range(60)]),
-    ]
-    for name, how, requests in small:
-        improved, paper = (
-            statistics.mean(_share(name, request | {"variant": variant}) for request in requests)
-            for variant in ("improved", "paper")
-        )
-        yield Figure(f"`{name}`{how}, 60 small markets", improved, "% of bound", f"`paper` earns {paper:.1f}%")
-    shares = [_share("sequential-second-price", second_price(2 + s % 5, 2 + s % 3, s)) for s in range(60)]
-    yield Figure("`sequential-second-price`, 60 small markets", statistics.mean(shares), "% of bound")
+    yield from _shares_of_bound()
+    yield from _shares_of_myerson()
+    yield from _cost_of_tuning()
+    yield from _lottery_speed()
 
+
+def _shares_of_bound() -> Iterator[Figure]:
+    by_bidder = [posted(2 + s % 3, 2 + s % 2, s) for s in range(60)]
+    small = [
+        ("sequential-lottery", "", [lottery(2 + s % 2, 2 + s % 3, 3, s) for s in range(60)], 87),
+        ("posted-prices", " by bidder", by_bidder, 75),
+        ("posted-prices", " by item", [request | {"order": "by-item"} for request in by_bidder], None),
+        ("covering-lottery", "", [covering(2 + s % 2, 3 + s % 2, 4, 3, s) for s in range(60)], 75),
+        ("sequential-second-price", "", [second_price(2 + s % 5, 2 + s % 3, s) for s in range(60)], 70),
+    ]
+    for name, how, requests, target in small:
+        variants = ("tuned", "improved") if name == "sequential-second-price" else ("tuned", "improved", "paper")
+        share = {v: statistics.mean(_share(name, request | {"variant": v}) for request in requests) for v in variants}
+        basis = ", ".join(f"`{variant}` earns {share[variant]:.1f}%" for variant in variants[1:])
+        yield Figure(f"`{name}`{how}, `tuned`, 60 small markets", share["tuned"], "% of bound", basis, at_least=target)
+
+
+def _shares_of_myerson() -> Iterator[Figure]:
+    for count in (2, 5, 20):
+        for name, request in one_item(count).items():
+            tuned, improved = (
+                100 * mechanisms.design(name, request | {"variant": variant}).expected_revenue / myerson(count)
+                for variant in ("tuned", "improved")
+            )
+            label = f"`{name}`, `tuned`, one item and {count} bidders"
+            yield Figure(label, tuned, "% of Myerson's revenue", f"`improved` earns {improved:.1f}%", at_least=88)
+
+
+def _cost_of_tuning() -> Iterator[Figure]:
+    """The lotteries' smaller markets are about the largest that get a queue LP, where `tuned` costs the most."""
+    markets = [
+        ("sequential-lottery", "10 bidders, 15 items, 10 types", lottery(10, 15, 10)),
+        ("sequential-lottery", "50 bidders, 20 items, 20 types", lottery(50, 20, 20)),
+        ("covering-lottery", "20 bidders, items and segments, 3 bids", covering(20, 20, 20, 3)),
+        ("covering-lottery", "10 bidders, 50 items, 10 segments, 10 bids", covering(10, 50, 10, 10)),
+        ("posted-prices", "20 bidders, 10 items", posted(20, 10)),
+        ("sequential-second-price", "20 bidders, 10 items", second_price(20, 10)),
+    ]
+    for name, size, request in markets:
+        designs = (partial(_fresh_design, name, request | {"variant": variant}) for variant in ("tuned", "improved"))
+        tuned, improved = in_turn(next(designs), next(designs), 3)
+        basis = f"{duration(tuned)} against {duration(improved)}"
+        yield Figure(f"`{name}`, {size}: `tuned` against `improved`", tuned / improved, "x the time", basis, at_most=10)
+
+
+def _lottery_speed() -> Iterator[Figure]:
     request = lottery(20, 20, 20)
     market = validate(LotteryDesignRequest, request)
     plain = seconds(partial(papers_lp, read_types(market)))

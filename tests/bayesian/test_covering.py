@@ -7,11 +7,13 @@ import pytest
 
 import mechanisms
 from benchmarks.bayesian import covering
+from mechanisms.bayesian.covering import plan
+from mechanisms.bayesian.plans import forget_plans
 from tests.bayesian.enumeration import every_draw
-from tests.support import dense_lp, with_report
+from tests.support import dense_lp, refusal_of, with_report
 
 NAME = "covering-lottery"
-VARIANTS = pytest.mark.parametrize("variant", ["paper", "improved"])
+VARIANTS = pytest.mark.parametrize("variant", ["paper", "improved", "tuned"])
 KEEPS = 1 - 1 / math.e
 
 TIED_SLOTS = {
@@ -29,7 +31,21 @@ def markets(count):
         market = covering(1 + seed % 3, 1 + seed // 3 % 3, 3, 2 + seed % 2, seed)
         if seed % 5 == 4:
             market["bidders"][0]["items"] = ["i0"]
+        if seed % 2:
+            market["bidders"][-1]["audience"] = {"u0": 2, "u2": 0.5}
         yield market | {"welfare_weight": (0, 0, 0.5, 1)[seed % 4]}
+
+
+def by_type(market):
+    """The same bids as types, with budgets of their own."""
+    rng = np.random.default_rng(market["seed"])
+    for bidder in market["bidders"]:
+        bidder["types"] = [
+            {"id": f"t{t}", "probability": odds, "bid": bid, "budget": int(rng.choice([0, 1, 4, 30]))}
+            for t, (bid, odds) in enumerate(points(bidder))
+        ]
+        del bidder["prior"], bidder["bid"]
+    return market
 
 
 def points(bidder):
@@ -38,13 +54,13 @@ def points(bidder):
 
 def papers_lp(market):
     """Appendix C's LP with every envy constraint. Each bid has variables x (items), y (audience) and a payment."""
-    size = np.array([segment["size"] for segment in market["audience"]])
     reach = np.array([[item["reach"].get(u["id"], 0) for u in market["audience"]] for item in market["items"]])
     bids = [(bidder, *point) for bidder in market["bidders"] for point in points(bidder)]
-    eye = np.eye(len(bids) * (len(reach) + len(size) + 1)).reshape(len(bids), len(reach) + len(size) + 1, -1)
+    eye = np.eye(len(bids) * (sum(reach.shape) + 1)).reshape(len(bids), sum(reach.shape) + 1, -1)
     x, y, payment = eye[:, : len(reach)], eye[:, len(reach) : -1], eye[:, -1]
     rows, high, objective, weight = [], [], 0, market["welfare_weight"]
     for k, (bidder, value, odds) in enumerate(bids):
+        size = sizes(market, bidder)
         utility = value * size @ y[k] - payment[k]
         rows += [-utility, *(y[k] - reach.T @ x[k])]
         rows += [value * size @ y[o] - payment[o] - utility for o, bid in enumerate(bids) if bid[0] is bidder]
@@ -55,44 +71,110 @@ def papers_lp(market):
     return dense_lp(objective, [*rows, *supply], [0] * len(rows) + [1] * len(supply), np.array(high, float))
 
 
+def kinds(bidder):
+    """Each row's report, bid, odds and budget."""
+    if "types" in bidder:
+        return [({"type": t["id"]}, t["bid"], t["probability"], t["budget"]) for t in bidder["types"]]
+    return [({"bid": bid}, bid, odds, bidder["budget"]) for bid, odds in points(bidder)]
+
+
+def rows_of(market):
+    return {(row.bidder, row.type or row.bid): row for row in mechanisms.design(NAME, market).menu}
+
+
+def assert_truthful(market):
+    menu = rows_of(market)
+    for bidder in market["bidders"]:
+        for (truth, bid, _, budget), (lie, _, _, claimed) in product(kinds(bidder), repeat=2):
+            hers, other = (menu[bidder["id"], *report.values()] for report in (truth, lie))
+            honest = bid * hers.influence - hers.payment
+            assert 0 <= hers.payment <= budget and honest >= -1e-10, market
+            if claimed <= budget or other.payment == 0:
+                assert bid * other.influence - other.payment <= honest + 1e-10, market
+
+
+def assert_deals_the_menu(market):
+    influence, paid = collections.Counter(), collections.Counter()
+    for profile in product(*map(kinds, market["bidders"])):
+        reports = [bidder | kind[0] for bidder, kind in zip(market["bidders"], profile, strict=True)]
+        for odds, sale in every_draw(NAME, market | {"bidders": reports}):
+            assert len({row.item for row in sale.allocations}) == len(sale.allocations)
+            pairs = {(row.bidder, row.item) for row in sale.allocations}
+            for i, (bidder, (report, bid, chance, budget)) in enumerate(zip(reports, profile, strict=True)):
+                won = [item for item in market["items"] if (bidder["id"], item["id"]) in pairs]
+                assert all(item["id"] in bidder.get("items", [item["id"]]) for item in won)
+                assert math.isclose(sale.value[i], bid * reached(market, bidder, won), abs_tol=1e-12)
+                assert sale.amount[i] in (0, budget) if "types" in bidder else sale.amount[i] <= budget
+                key, weight = (bidder["id"], *report.values()), odds * math.prod(k[2] for k in profile) / chance
+                influence[key] += weight * reached(market, bidder, won)
+                paid[key] += weight * sale.amount[i]
+    menu = rows_of(market)
+    assert influence == pytest.approx({key: row.influence for key, row in menu.items()}, abs=1e-9), market
+    assert paid == pytest.approx({key: row.payment for key, row in menu.items()}, abs=1e-9), market
+
+
+def sizes(market, bidder):
+    weights = bidder.get("audience")
+    return np.array([u["size"] * (1 if weights is None else weights.get(u["id"], 0)) for u in market["audience"]])
+
+
+def reached(market, bidder, items):
+    missed = [math.prod(1 - item["reach"].get(u["id"], 0) for item in items) for u in market["audience"]]
+    return sizes(market, bidder) @ (1 - np.array(missed))
+
+
 @VARIANTS
 def test_each_menu_is_truthful_and_worth_joining(variant):
-    for market in markets(60):
-        menu = mechanisms.design(NAME, market | {"variant": variant}).menu
-        budget = {bidder["id"]: bidder["budget"] for bidder in market["bidders"]}
-        for hers, other in product(menu, repeat=2):
-            honest = hers.bid * hers.influence - hers.payment
-            assert 0 <= hers.payment <= budget[hers.bidder] and honest >= -1e-10
-            assert hers.bidder != other.bidder or hers.bid * other.influence - other.payment <= honest + 1e-10
+    for market in (*markets(24), *map(by_type, markets(24))):
+        assert_truthful(market | {"variant": variant})
 
 
 @VARIANTS
 def test_the_influence_dealt_is_the_menus(variant):
-    for market in (TIED_SLOTS, *markets(8)):
-        market, influence = market | {"variant": variant}, collections.Counter()
-        menu = {(row.bidder, row.bid): row for row in mechanisms.design(NAME, market).menu}
-        for profile in product(*map(points, market["bidders"])):
-            reports = [bidder | {"bid": bid} for bidder, (bid, _) in zip(market["bidders"], profile, strict=True)]
-            for odds, sale in every_draw(NAME, market | {"bidders": reports}):
-                assert len({row.item for row in sale.allocations}) == len(sale.allocations)
-                for i, (bidder, (bid, chance)) in enumerate(zip(reports, profile, strict=True)):
-                    won = [item for item in market["items"] if (bidder["id"], item["id"]) in pairs(sale)]
-                    assert all(item["id"] in bidder.get("items", [item["id"]]) for item in won)
-                    assert sale.value[i] == pytest.approx(bid * reached(market, won))
-                    assert sale.amount[i] == pytest.approx(menu[bidder["id"], bid].payment)
-                    influence[bidder["id"], bid] += (
-                        odds * math.prod(p for _, p in profile) / chance * reached(market, won)
-                    )
-        assert influence == pytest.approx({key: row.influence for key, row in menu.items()}, abs=1e-9), market
+    for market in (TIED_SLOTS, *markets(8), *map(by_type, markets(5))):
+        assert_deals_the_menu(market | {"variant": variant})
 
 
-def pairs(sale):
-    return {(row.bidder, row.item) for row in sale.allocations}
+def test_a_market_too_large_for_the_queue_lp_is_tuned_by_a_guess(monkeypatch):
+    monkeypatch.setattr(plan, "_QUEUED_ROWS", 0)
+    monkeypatch.setattr(plan, "_QUEUED_ITEMS", 0)
+    forget_plans()
+    for market in (TIED_SLOTS, *markets(8), *map(by_type, markets(5))):
+        assert_truthful(market | {"variant": "tuned"})
+        assert_deals_the_menu(market | {"variant": "tuned"})
+    design = mechanisms.design(NAME, covering(8, 4, 4, 3) | {"variant": "tuned"})
+    forget_plans()
+    assert design.expected_revenue > 0.5 * design.bound
 
 
-def reached(market, items):
-    missed = [math.prod(1 - item["reach"].get(u["id"], 0) for item in items) for u in market["audience"]]
-    return sum(u["size"] * (1 - odds) for u, odds in zip(market["audience"], missed, strict=True))
+def test_tuned_deals_all_that_its_lp_plans():
+    for seed in range(10):
+        market = plan.CoveringDesignRequest.model_validate(covering(3, 4, 4, 3, seed))
+        queued = plan._Planner(market).queued(plan.PRECISE)
+        assert queued.revenue == pytest.approx(queued.bound)
+
+
+@pytest.mark.parametrize(
+    ("change", "field"),
+    [
+        ({"types": [{"id": "t", "probability": 1, "bid": 1}]}, "prior"),
+        ({"type": "t"}, "type"),
+        ({"prior": None}, "prior"),
+        ({"budget": None}, "budget"),
+        ({"bid": None}, "bid"),
+        ({"audience": {"nobody": 1}}, "audience"),
+    ],
+)
+def test_a_bad_bidder_is_refused(change, field):
+    assert refusal_of(NAME, with_report(covering(1, 2, 2, 2), 0, **change)).loc[:3] == ["bidders", 0, field]
+
+
+@VARIANTS
+def test_an_audit_knows_audiences_and_types(variant):
+    for market in map(by_type, markets(6)):
+        market["bidders"] = [bidder | {"type": "t1"} for bidder in market["bidders"]]
+        audit = mechanisms.audit(NAME, market | {"variant": variant})
+        assert all(check.passed for check in audit.checks) and not audit.manipulable, market
 
 
 def test_each_variant_reaches_its_share_of_the_papers_lp():

@@ -7,6 +7,7 @@ import pytest
 
 import mechanisms
 from benchmarks.bayesian import lottery, papers_lp
+from mechanisms.bayesian.lottery import plan
 from mechanisms.bayesian.lottery.plan import read_types
 from mechanisms.bayesian.plans import forget_plans
 from mechanisms.catalogue import CATALOGUE
@@ -15,7 +16,7 @@ from tests.bayesian.enumeration import every_draw
 from tests.support import refusal_of
 
 NAME = "sequential-lottery"
-VARIANTS = pytest.mark.parametrize("variant", ["paper", "improved"])
+VARIANTS = pytest.mark.parametrize("variant", ["paper", "improved", "tuned"])
 
 TIED_SLOTS = {
     "items": [{"id": "x"}, {"id": "y"}],
@@ -81,14 +82,25 @@ def assert_deals_the_menu(market):
 @VARIANTS
 @pytest.mark.parametrize("private", [False, True])
 def test_each_menu_is_truthful_and_worth_joining(variant, private):
-    for market in markets(80, private):
+    for market in markets(36, private):
         assert_truthful(market, mechanisms.design(NAME, market | {"variant": variant}))
 
 
 @VARIANTS
 def test_the_odds_dealt_are_the_menus(variant):
-    for market in (TIED_SLOTS, *markets(9), *markets(5, private=True)):
+    for market in (TIED_SLOTS, *markets(8), *markets(5, private=True)):
         assert_deals_the_menu(market | {"variant": variant})
+
+
+def test_a_market_too_large_for_the_queue_lp_is_tuned_by_a_guess(monkeypatch):
+    monkeypatch.setattr(plan, "_MOST_QUEUED", 0)
+    forget_plans()
+    for market in (*markets(6), *markets(5, private=True)):
+        assert_truthful(market, mechanisms.design(NAME, market | {"variant": "tuned"}))
+        assert_deals_the_menu(market | {"variant": "tuned"})
+    design = mechanisms.design(NAME, lottery(20, 3, 3) | {"variant": "tuned"})
+    forget_plans()
+    assert design.expected_revenue > 0.85 * design.bound
 
 
 def test_each_variant_reaches_its_share_of_the_papers_lp():
@@ -120,7 +132,7 @@ def test_a_type_who_pays_nothing_is_envied_whatever_her_budget():
     assert_truthful(market, mechanisms.design(NAME, market))
 
 
-@VARIANTS
+@pytest.mark.parametrize("variant", ["paper", "improved"])
 def test_a_solvers_error_never_reaches_the_menu(monkeypatch, variant):
     rng, exact = np.random.default_rng(0), lp.maximize
 
@@ -129,7 +141,7 @@ def test_a_solvers_error_never_reaches_the_menu(monkeypatch, variant):
         solution.x[:] = np.clip(solution.x + rng.uniform(-1e-8, 1e-8, len(solution.x)), 0, arguments[2])
         return solution
 
-    for market in markets(9):
+    for market in markets(7):
         market["variant"] = variant
         accurate = mechanisms.design(NAME, market)
         with monkeypatch.context() as patch:

@@ -86,9 +86,13 @@ class _Bidder:
         """Each row's influence, at most `reached`, and its payment."""
         return reached, self.bidder.bid * reached - solution[self.money] * self.unit
 
-    def read(self, solution: Floats) -> ReachMenu:
+    def read(self, solution: Floats, queued: bool) -> ReachMenu:
+        """In a queue, what is unsold can hold a crowded segment below its union bound."""
+        ceiling = np.ones((len(self.rows), len(self.crowded)))
+        if queued:
+            ceiling[:, self.crowded] = solution[self.reached]
         share = without_dust(solution[self.share], self.bidder.budget / self.unit, self.repairs.precise)
-        possible = covered(share, self.reach, self.bidder.size)
+        possible = covered(share, self.reach, self.bidder.size, ceiling)
         reached, payment = self.priced(np.minimum(solution[self.influence] * self.people, possible), solution)
         # What the LP gives beyond her influence would only be used up.
         share *= np.divide(reached, possible, out=np.zeros(len(reached)), where=possible > 0)[:, None]
@@ -136,7 +140,7 @@ class ReachProgram:
         while True:
             value, parts, solution = self.solve_once(unsold, queue)
             values.append(value)
-            menus = [part.read(solution) for part in parts]
+            menus = [part.read(solution, queued=queue or unsold is not None) for part in parts]
             added = [
                 envy.add_broken(np.outer(self.bidders[i].bid, menus[i].influence), menus[i].payment)
                 for i, envy in self.envy.items()
