@@ -123,3 +123,9 @@ def test_reports_and_reversed_ranges_are_refused():
     assert fault.loc == ["bidders", 0, "budget"] and "low, high" in fault.msg
     reversed_range = forecast_of(market, [PAPER_RANGES | {"roi": {"low": 3, "high": 1}}])
     assert refusal_of(NAME, reversed_range, mechanisms.design).loc == ["bidders", 0, "roi"]
+
+
+def test_few_trials_still_give_the_mean_of_a_wide_forecast():
+    bidders = [{"id": "a", "budget": {"low": 100, "high": 300}, "values": [1]}]
+    design = mechanisms.design(NAME, {"items": [{"id": "x", "supply": 20_000}], "bidders": bidders})
+    assert (design.expected_revenue, design.bound) == pytest.approx((200, 200))

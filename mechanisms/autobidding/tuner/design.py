@@ -88,11 +88,12 @@ def _appraise(log: Log, pool: Bids, forecast: Forecast, scores: Scores) -> tuple
     gaps: list[float] = []
     bounded = 1 if forecast.certain else min(max(400_000 // (len(pool.value) + 1), 2), 16)
     bound_for = Pacer(Log.of(pool)).revenue_bound if len(pool.value) > _LP_VALUES else partial(best_revenue, pool)
-    for trial in forecast.trials("appraisal", log.passes(5e6, 8, 200), len(log.value)):
+    # A long log allows few trials. In mirrored pairs, most of the luck of the budgets cancels.
+    for trial in forecast.trials("appraisal", 2 * log.passes(2.5e6, 6, 100), len(log.value), mirrored=True):
         revenues.append(log.revenue(scores, trial))
         if len(gaps) < bounded:
             gaps.append(bound_for(*trial.reports) - revenues[-1])
-    revenue, error = simulated(np.array(revenues))
+    revenue, error = simulated(np.reshape(revenues, (-1, 2)).mean(axis=1))
     # Bounds are dear, so only their gap to the auction is sampled, which varies far less than either.
     bound = tidy(revenues[0] + gaps[0] if forecast.certain else revenue + max(float(np.mean(gaps)), 0.0))
     return min(revenue, bound), error, bound

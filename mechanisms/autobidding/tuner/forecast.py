@@ -38,8 +38,10 @@ class Forecast(NamedTuple):
     def middle(self) -> Reports:
         return Reports(*np.add(self.low, self.high) / 2)
 
-    def trials(self, purpose: str, count: int, bids: int) -> Iterator[Trial]:
+    def trials(self, purpose: str, count: int, bids: int, mirrored: bool = False) -> Iterator[Trial]:
+        """If `mirrored`, every second trial is high in each range where the one before was low."""
         low, width = np.array(self.low), np.subtract(self.high, self.low)
         for k in range(count):
-            uniforms = DRAWS.uniforms(f"{purpose} {k}", low.size).reshape(low.shape)
+            mirror = mirrored and k % 2
+            uniforms = np.abs(mirror - DRAWS.uniforms(f"{purpose} {k - mirror}", low.size)).reshape(low.shape)
             yield Trial(Reports(*(low + width * uniforms)), DRAWS.normals(f"{purpose} {k} scores", bids))
