@@ -60,10 +60,7 @@ def clear(market: RankScoreMarket, draws: Draws) -> Sale[RankScoreDetails]:
     needed = result.amount * market.roi
     got = deliver(result.sold, ids, market.item_ids, needed, draws, divisible=market.divisible, arrivals=arrivals)
     figures = market_figures(market, result.value, math.fsum(result.sold.share))
-    warnings = []
-    if ids and figures.unsold_share > _MUCH_UNSOLD:
-        msg = f"{figures.unsold_share:.0%} of the items stay unsold. POST /designs/autobid-rank-score tunes the scores."
-        warnings.append(Notice("unsold_supply", msg))
+    warnings = [_much_unsold(market, figures.unsold_share)] if ids and figures.unsold_share > _MUCH_UNSOLD else []
     return Sale(
         allocations=got.allocations,
         amount=result.amount,
@@ -113,6 +110,15 @@ def _trim(
                 break
         value[i] = total + lost
     return share, critical, value
+
+
+def _much_unsold(market: RankScoreMarket, share: float) -> Notice:
+    """A log often has queries that nobody bids on, and no tuning sells those."""
+    unwanted = np.delete(market.supply, market.bids.item).sum() / market.supply.sum() if market.has_traffic else 0.0
+    advice = "POST /designs/autobid-rank-score tunes the scores."
+    if unwanted > share / 2:
+        advice = f"Nobody has a value for {unwanted:.0%} of all arrivals. Are the ids spelt as in `values`?"
+    return Notice("unsold_supply", f"{share:.0%} of the items stay unsold. {advice}")
 
 
 def _standings(ids: list[str], budget: Floats, result: _Result) -> list[RankStanding]:

@@ -137,6 +137,12 @@ class TrafficMarket(Market):
         index = self.item_index
         found = positions(self.queries, index)
         for t in np.flatnonzero(found < 0)[:1].tolist():
+            if self.items is None:
+                msg = (
+                    f"No item is called {quoted(self.queries[t])}: values in arrays are for the items "
+                    '"0", "1" and so on. Key them by item id, or list the `items` in their order.'
+                )
+                raise refusal("unknown_id", ["queries", t], msg)
             raise unknown_id(self.queries[t], index, ["queries", t], "items")
         return found
 

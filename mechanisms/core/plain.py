@@ -30,7 +30,21 @@ def plain(model: type, request: Any) -> Any:
         with suppress(TypeError, KeyError, ValueError):  # Validation says what is wrong with them.
             ids = items.by_field["id"] if isinstance(items, Columns) else (item["id"] for item in items)
             item_ids.update(str(int(name) if isinstance(name, float) else name) for name in ids)
+    elif isinstance(request, Mapping) and isinstance(bidders := request.get("bidders"), list | tuple):
+        item_ids = _numbers_as_ids([bidder.get("values") for bidder in bidders if isinstance(bidder, Mapping)])
     return _plain([model], request, [], item_ids)
+
+
+def _numbers_as_ids(rows: list[Any]) -> set[str]:
+    """With no `items`, labels 0, 1, 2, ... are ids too. If all bidders have the same, position says it quicker."""
+    series = list(filter(_is_series, rows))
+    if not any(isinstance(row, Mapping) for row in rows) and all(row.index.equals(series[0].index) for row in series):
+        return set()
+    return set(map(str, range(max(map(len, series), default=0))))
+
+
+def _is_series(data: Any) -> bool:
+    return type(data).__name__ == "Series" and hasattr(data, "index")
 
 
 def widened(array: np.ndarray) -> Floats:
@@ -49,7 +63,7 @@ def _plain(kinds: list[Any], data: Any, loc: Location, item_ids: set[Any]) -> An
     if isinstance(data, set | frozenset):
         return set(map(_scalar, data))
     by_item = {list, dict} <= shapes
-    if by_item and type(data).__name__ == "Series" and hasattr(data, "index"):
+    if by_item and _is_series(data):
         data = _by_label(data, loc, item_ids)
     if isinstance(data, Mapping) and (dict in shapes or any(map(fields_of, kinds))):
         optional = {name for kind in kinds for name, (_, may_lack) in fields_of(kind).items() if may_lack}

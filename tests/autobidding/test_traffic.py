@@ -3,6 +3,7 @@
 import collections
 import random
 
+import pandas
 import pytest
 
 import mechanisms
@@ -116,3 +117,22 @@ def test_an_audit_knows_how_often_each_item_arrives(name):
         report = mechanisms.audit(name, market | {"seed": 1, "audit": {"trials": 10}})
         assert [check.name for check in report.checks if not check.passed] == []
         assert name != NAME or not report.manipulable
+
+
+@pytest.mark.parametrize("other", [pandas.Series({2: 5, 1: 1}), {"2": 5}, pandas.Series([0, 1, 5, 0])])
+def test_without_items_a_numbered_series_is_read_by_its_labels_beside_any_other(other):
+    rows = [("a", pandas.Series([1, 2, 3])), ("b", other)]
+    market = {"bidders": [{"id": name, "budget": 9, "values": values} for name, values in rows], "queries": [2, 1, 0]}
+    assert column(mechanisms.run(BASELINES[0], market), "amount") == [3, 5]
+
+
+def test_named_queries_beside_values_in_arrays_are_told_what_is_missing():
+    fault = refusal_of(NAME, {"bidders": [{"id": "a", "budget": 9, "values": [1]}], "queries": ["0", "shoes"]})
+    assert (fault.loc, "Key them by item id" in fault.msg) == (["queries", 1], True)
+
+
+def test_queries_that_nobody_values_are_not_blamed_on_the_scores():
+    market = {"bidders": [{"id": "a", "budget": 9, "values": {"Shoes": 1}}], "queries": ["Shoes", *["shoes"] * 3]}
+    (warning,) = mechanisms.run(NAME, market).warnings
+    assert "Nobody has a value for 75%" in warning.msg
+    assert "/designs" not in warning.msg
