@@ -132,8 +132,8 @@ def _add_group(before: FloatTable, after: FloatTable, size: Ints, worth: Floats)
                 continue
             shifted, gain, last = target[size[k] :], worth[k], k
             for w in range(len(shifted)):
-                offer, held = source[w] + gain, shifted[w]
-                shifted[w] = offer if offer > held else held
+                # A plain comparison compiles to a masked store, which can take over twice as long.
+                shifted[w] = np.maximum(shifted[w], source[w] + gain)
 
 
 @inlined_subkernel
