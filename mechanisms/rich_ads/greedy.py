@@ -7,16 +7,19 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from mechanisms.core.decimals import tidy
 from mechanisms.core.draws import Draws
 from mechanisms.core.errors import too_large
-from mechanisms.core.jit import FloatTable, Ints, IntTable, kernel
-from mechanisms.core.ledger import AMOUNT, LIMIT, STATED, VALUE, blank_bill, charge
+from mechanisms.core.jit import Floats, FloatTable, Ints, IntTable, kernel
+from mechanisms.core.ledger import AMOUNT, BID, FLOOR, LIMIT, STATED, VALUE, blank_bill
 from mechanisms.core.outcome import Sale, judged
 from mechanisms.rich_ads.bounds import fractional_optimum, integer_optimum
-from mechanisms.rich_ads.greedy_pass import FIRST_FIT, SKIP, STOP, greedy_pass
+from mechanisms.rich_ads.greedy_pass import FIRST_FIT, SINGLE, SKIP, STOP, greedy_pass
+from mechanisms.rich_ads.inventory import entrant_ads
 from mechanisms.rich_ads.market import GreedyMarket
-from mechanisms.rich_ads.page import PageDetails, blank_page, sale_of
+from mechanisms.rich_ads.page import SHOWN, PageDetails, blank_page, sale_of
 from mechanisms.rich_ads.vcg import work as exact_work
 
 Branch = Literal["bang-per-buck", "by-value", "stop-at-misfit", "best-single-ad"]
@@ -25,7 +28,7 @@ _PASSES: dict[Branch, int] = {
     "bang-per-buck": SKIP,
     "by-value": FIRST_FIT,
     "stop-at-misfit": STOP,
-    "best-single-ad": FIRST_FIT,
+    "best-single-ad": SINGLE,
 }
 _BRANCHES: dict[str, tuple[Branch, ...]] = {
     "randomized": ("bang-per-buck", "by-value"),
@@ -47,21 +50,20 @@ class GreedyDetails(PageDetails):
 
 
 def clear(market: GreedyMarket, draws: Draws) -> Sale[GreedyDetails]:
-    stock, entries = market.inventory, market.entries
-    ad, owner, _ = stock.entrants(market.priority(draws), entries, 0.0)
-    branches = _BRANCHES[market.rule]
-    pages = [_run(market, branch, ad, owner) for branch in branches]
+    stock, entries, branches = market.inventory, market.entries, _BRANCHES[market.rule]
     drawn = int(len(branches) == 2 and draws.uniform("branch") >= _FIRST_BRANCH_ODDS)
-    sale = sale_of(market, *pages[drawn])
-    expected_value = sale.value
-    if len(pages) == 2:
-        _average(mean := blank_bill(entries), pages[0][1], pages[1][1])
-        expected_value = mean[VALUE]
-        sale.expected_amount, sale.expected_value, sale.budget = mean[AMOUNT], expected_value, mean[LIMIT]
+    (places, bill), mean = blank_page(entries), blank_bill(entries)
+    ads = stock.start, stock.ctr, stock.space, stock.size, stock.room, stock.most_ads
+    rules = _PASSES[branches[0]], _PASSES[branches[-1]], drawn, market.price_unit or 0.0, market.pricing == "gsp"
+    if not _lottery(places, bill, mean, entries, market.priority(draws), *ads, *rules):
+        msg = "Pricing this many winners against this many ads is past the limit. Send fewer ads, or a smaller `space`."
+        raise too_large(["bidders"], msg)
+    sale = sale_of(market, entries, places, bill)
+    sale.expected_amount, sale.expected_value, sale.budget = mean[AMOUNT], mean[VALUE], mean[LIMIT]
 
     fractional = None
     if market.benchmark:
-        sale.benchmark = judged("welfare", math.fsum(expected_value), integer_optimum(stock, entries[STATED]))
+        sale.benchmark = judged("welfare", math.fsum(mean[VALUE]), integer_optimum(stock, entries[STATED]))
         fractional = tidy(fractional_optimum(stock, entries[STATED], market.space))
     sale.details = GreedyDetails(sale.details.space_used, sale.details.bidders, branches[drawn], fractional)
     return sale
@@ -72,21 +74,36 @@ def work(market: GreedyMarket) -> float:
 
 
 @kernel
-def _average(mean: FloatTable, first: FloatTable, second: FloatTable) -> None:
-    """Of two branches' bills."""
+def _lottery(
+    places: IntTable,
+    bill: FloatTable,
+    mean: FloatTable,
+    entries: FloatTable,
+    priority: Ints,
+    start: Ints,
+    ctr: Floats,
+    space: Floats,
+    size: Ints,
+    room: int,
+    most_ads: int,
+    first_pass: int,
+    second_pass: int,
+    drawn: int,
+    unit: float,
+    gsp: bool,
+) -> bool:
+    """Fills in the page of the `drawn` branch, and the `mean` bill of both. Returns whether pricing finished."""
+    ad, owner, _ = entrant_ads(priority, entries[BID], entries[FLOOR], 0.0, start, ctr[:0], ctr, size, room)
+    ads, passes = (ad, owner, ctr, space, size, room), (first_pass, second_pass)
+    mixed, other = first_pass != second_pass, np.zeros(bill.shape)
+    if mixed and not greedy_pass(places[SHOWN], other, entries, ads, most_ads, passes[1 - drawn], unit, gsp):
+        return False
+    # The drawn branch goes last, so that its ads are those left in `places`.
+    if not greedy_pass(places[SHOWN], bill, entries, ads, most_ads, passes[drawn], unit, gsp):
+        return False
+    first, second = (other, bill) if drawn else (bill, other)
     for i in range(mean.shape[1]):
         for row in (AMOUNT, VALUE):
-            mean[row, i] = (2 * first[row, i] + second[row, i]) / 3
+            mean[row, i] = (2 * first[row, i] + second[row, i]) / 3 if mixed else bill[row, i]
         mean[LIMIT, i] = max(first[LIMIT, i], second[LIMIT, i])
-
-
-def _run(market: GreedyMarket, branch: Branch, ad: Ints, owner: Ints) -> tuple[IntTable, FloatTable]:
-    stock, entries, unit = market.inventory, market.entries, market.price_unit or 0.0
-    most_ads = min(stock.most_ads, 1) if branch == "best-single-ad" else stock.most_ads
-    places, bill = blank_page(entries)
-    ads = ad, owner, stock.ctr, stock.space, stock.size, stock.room
-    if not greedy_pass(places, bill, entries, *ads, most_ads, _PASSES[branch], unit, market.pricing == "gsp"):
-        msg = "Pricing this many winners against this many ads is past the limit. Send fewer ads, or a smaller `space`."
-        raise too_large(["bidders"], msg)
-    charge(bill, entries, 1.0, unit)
-    return places, bill
+    return True

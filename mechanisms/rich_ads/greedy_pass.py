@@ -8,35 +8,29 @@ changes nothing for the others: every trial pass starts from there, which keeps 
 import numpy as np
 
 from mechanisms.core.decimals import at_most
-from mechanisms.core.jit import Floats, FloatTable, Ints, IntTable, inlined_subkernel, kernel
-from mechanisms.core.ledger import BID, CLICKS, FLOOR, PRICE
+from mechanisms.core.jit import Floats, FloatTable, Ints, inlined_subkernel, subkernel
+from mechanisms.core.ledger import BID, CLICKS, FLOOR, PRICE, charge
 from mechanisms.core.ranking import falling_in_kernel
-from mechanisms.rich_ads.page import SHOWN, per_click
+from mechanisms.rich_ads.page import per_click
 
-SKIP, STOP, FIRST_FIT = range(3)
-"""By bang-per-buck, skipping an ad that does not fit or stopping at it; or by value, one ad for each bidder."""
+SKIP, STOP, FIRST_FIT, SINGLE = range(4)
+"""By bang-per-buck, skipping an ad that does not fit or stopping at it; or by value, one ad each or one in all."""
 
 MAX_STEPS = 3_000_000_000
 
+_Ads = tuple[Ints, Ints, Floats, Floats, Ints, int]
+"""The ads that take part and their owners; every ad's `ctr`, space and size; and the page's room."""
 
-@kernel
+
+@subkernel
 def greedy_pass(
-    page: IntTable,
-    bill: FloatTable,
-    entries: FloatTable,
-    ad: Ints,
-    owner: Ints,
-    ctr: Floats,
-    space: Floats,
-    size: Ints,
-    room: int,
-    most_ads: int,
-    rule: int,
-    unit: float,
-    gsp: bool,
+    shown: Ints, bill: FloatTable, entries: FloatTable, stock: _Ads, most_ads: int, rule: int, unit: float, gsp: bool
 ) -> bool:
-    """Fills in a blank page. Returns whether pricing finished within `MAX_STEPS`."""
-    shown, clicks, price, bid, floor = page[SHOWN], bill[CLICKS], bill[PRICE], entries[BID], entries[FLOOR]
+    """Fills in each bidder's ad and a blank bill. Returns whether pricing finished within `MAX_STEPS`."""
+    if rule == SINGLE:
+        rule, most_ads = FIRST_FIT, min(most_ads, 1)
+    ad, owner, ctr, space, size, room = stock
+    clicks, price, bid, floor = bill[CLICKS], bill[PRICE], entries[BID], entries[FLOOR]
     ads, bidders = len(ad), len(bid)
     rate, score = np.empty(ads), np.empty(ads)
     first, end = np.zeros(bidders, np.int64), np.zeros(bidders, np.int64)
@@ -76,6 +70,7 @@ def greedy_pass(
         price[i] = per_click(amount, clicks[i], unit, scale)
         if steps[0] > MAX_STEPS:
             return False
+    charge(bill, entries, 1.0, unit)
     return True
 
 

@@ -31,12 +31,12 @@ class Inventory:
         floors that apply to them.
         """
         bid, floor = entries[BID], entries[FLOOR]
-        return _entrants(priority, bid, floor, unit, self.start, self.floor, self.ctr, self.size, self.room)
+        return entrant_ads(priority, bid, floor, unit, self.start, self.floor, self.ctr, self.size, self.room)
 
     def showable(self, bid: Floats) -> tuple[Ints, Ints]:
         """The ads that would take part if there were no floors, and their owners."""
         none = np.zeros(len(bid)), 0.0, self.start, self.floor[:0]
-        return _entrants(np.arange(len(bid)), bid, *none, self.ctr, self.size, self.room)[:2]
+        return entrant_ads(np.arange(len(bid)), bid, *none, self.ctr, self.size, self.room)[:2]
 
     def lowest_floors(self) -> Floats:
         """For each bidder, of the ads that she could show; 0 if she has none."""
@@ -57,7 +57,7 @@ def in_units(space: Floats, page: float) -> tuple[Ints, int]:
 
 
 @kernel
-def _entrants(
+def entrant_ads(
     priority: Ints,
     bid: Floats,
     her_floor: Floats,
@@ -68,6 +68,7 @@ def _entrants(
     size: Ints,
     room: int,
 ) -> tuple[Ints, Ints, Floats]:
+    """`Inventory.entrants`, for a kernel."""
     ad, owner, floor = np.empty(len(ctr), np.int64), np.empty(len(ctr), np.int64), np.empty(len(ctr))
     end = 0
     for i in priority:

@@ -70,7 +70,7 @@ class RichAdsMarket(LiveMarket):
             bidders.codes("category") if bidders.has("category") else None,
         )
 
-    @cached_property
+    @property
     def entries(self) -> FloatTable:
         """As `core.ledger` has them. A bidder enters if she meets the floor of any ad that she could show."""
         entries, stock = stated_entries(self), self.inventory
@@ -86,12 +86,14 @@ class RichAdsMarket(LiveMarket):
     @property
     def enters_as_stated(self) -> bool:
         """Whether no budget, pace or price unit lowers a bid."""
-        return bool(each_at_most(self.entries[STATED], self.entries[BID]).all())
+        entries = self.entries
+        return bool(each_at_most(entries[STATED], entries[BID]).all())
 
     @property
     def caps_a_choice(self) -> bool:
         """Whether a bidder who has several ads and some money left bids more than that."""
-        capped = (self.entries[LEFT] > 0) & ~each_at_most(self.entries[STATED], self.entries[LEFT])
+        entries = self.entries
+        capped = (entries[LEFT] > 0) & ~each_at_most(entries[STATED], entries[LEFT])
         return bool((capped & (np.diff(self.inventory.start) > 1)).any())
 
 

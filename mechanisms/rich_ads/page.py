@@ -69,10 +69,10 @@ def per_click(amount: float, clicks: float, unit: float, scale: float) -> float:
     return nearest if abs(price - nearest) * clicks <= LAST_DIGIT * scale else price
 
 
-def sale_of(market: RichAdsMarket, places: IntTable, bill: FloatTable) -> Sale[Any]:
+def sale_of(market: RichAdsMarket, entries: FloatTable, places: IntTable, bill: FloatTable) -> Sale[Any]:
     """The sale of this one page, once it is charged, with `PageDetails`."""
     stock, ad_ids = market.inventory, market.ads.ids
-    used, oversize = _standings(places, market.entries, stock.start, stock.ctr, stock.space, stock.size, stock.room)
+    used, oversize = _standings(places, entries, stock.start, stock.ctr, stock.space, stock.size, stock.room)
     if stock.category is not None:
         status = places[STANDING]
         taken = np.isin(stock.category, stock.category[(status == WON) & (stock.category >= 0)])

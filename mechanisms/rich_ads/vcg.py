@@ -36,7 +36,7 @@ def clear(market: RichAdsMarket, draws: Draws) -> Sale[PageDetails]:
         )
     charge(bill, entries, 1.0, unit)
 
-    sale = sale_of(market, places, bill)
+    sale = sale_of(market, entries, places, bill)
     if market.benchmark:
         welfare, is_best = math.fsum(sale.value), market.enters_as_stated and not market.has_floors
         sale.benchmark = judged("welfare", welfare, welfare if is_best else integer_optimum(stock, entries[STATED]))
