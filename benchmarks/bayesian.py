@@ -183,7 +183,7 @@ def _cost_of_tuning() -> Iterator[Figure]:
     markets = [
         ("sequential-lottery", "10 bidders, 15 items, 10 types", lottery(10, 15, 10)),
         ("sequential-lottery", "50 bidders, 20 items, 20 types", lottery(50, 20, 20)),
-        ("covering-lottery", "20 bidders, items and segments, 3 bids", covering(20, 20, 20, 3)),
+        ("covering-lottery", "6 bidders, 25 items, 30 segments, 20 bids", covering(6, 25, 30, 20)),
         ("covering-lottery", "10 bidders, 50 items, 10 segments, 10 bids", covering(10, 50, 10, 10)),
         ("posted-prices", "20 bidders, 10 items", posted(20, 10)),
         ("sequential-second-price", "20 bidders, 10 items", second_price(20, 10)),

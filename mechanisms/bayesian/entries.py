@@ -25,6 +25,7 @@ _lottery = partial(
     truthful="bayesian",
     truthful_needs=[
         RIGHT_PRIORS,
+        "The other bidders report truthfully.",
         "A bidder wants the most value less payment on average, and knows neither the seed nor the others' reports.",
         "Where budgets are given by type, she never risks a charge above her true budget.",
     ],
@@ -34,7 +35,7 @@ _lottery = partial(
     "and worth joining in the same sense, keeps to budgets and pays no bidder. It is revenue only with a "
     "`welfare_weight` of 0.",
     note="A bidder pays even when she draws nothing. On average over the lottery and the others' priors, no other "
-    "type or bid pays. Understating a budget that is not given by type can pay.",
+    "type or bid pays. Misstating a budget that is not given by type can pay.",
 )
 _SEQUENTIAL = [
     _lottery(

@@ -1,6 +1,6 @@
 """Bidders who come in types, in both lotteries. A budget that is given by type is private."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Annotated, Any
 
@@ -15,6 +15,8 @@ from mechanisms.core.fields import Id, Real, Share
 from mechanisms.core.jit import Floats
 from mechanisms.core.market import Named, index_ids, unknown_id
 from mechanisms.core.outcome import Notice
+
+_SELDOM = 1_000
 
 
 class _AsGiven(Real):
@@ -68,14 +70,28 @@ class WithTypes(Named):
         if self.type is not None and self.type not in index:
             raise unknown_id(self.type, index, [*loc, "type"], "types")
         if self.budget is None and any(kind.budget is None for kind in self.kinds):
-            raise self.lacks("budget", loc, "Give her one, or one to each of her types. For no limit, give 1e12.")
+            no_limit = "" if self.private_budget else " For no limit, give her 1e12."
+            raise self.lacks("budget", loc, f"Give her one, or one to each of her types.{no_limit}")
         rescaled([kind.probability for kind in self.kinds], [*loc, "types"])
 
     def lacks(self, field: str, loc: Location, advice: str) -> Exception:
         return refusal("missing", [*loc, field], f'"{field}" of {quoted(self.id)} is missing. {advice}')
 
 
-def budgets_raised_by_type(bidders: Iterable[WithTypes]) -> list[Notice]:
-    over = [b.id for b in bidders if b.budget is not None and b.budgets.max(initial=0.0) > denoised(b.budget)]
-    msg = f"A type's budget replaces the bidder's, and is the larger of the two for {some_of(over)}."
-    return [Notice("type_budget_above_budget", msg)] if over else []
+def budget_warnings(bidders: Sequence[WithTypes], payments: Iterable[Floats]) -> Iterator[Notice]:
+    """`payments` has each bidder's, by row of her menu."""
+    if over := [b.id for b in bidders if b.budget is not None and b.budgets.max(initial=0.0) > denoised(b.budget)]:
+        msg = f"A type's budget replaces the bidder's, and is the larger of the two for {some_of(over)}."
+        yield Notice("type_budget_above_budget", msg)
+    if rare := [b.id for b, paid in zip(bidders, payments, strict=True) if b.private_budget and _seldom_pays(b, paid)]:
+        msg = (
+            f"With budgets by type, a bidder is charged her whole budget or nothing. For {some_of(rare)} that charge "
+            f"can be over {_SELDOM:,} times her average payment. Give each type a budget that it could really pay."
+        )
+        yield Notice("rare_charge", msg)
+
+
+def _seldom_pays(bidder: WithTypes, payment: Floats) -> bool:
+    """Token payments are rare too, but are no real part of her revenue."""
+    revenue = bidder.odds * payment
+    return revenue[payment * _SELDOM < bidder.budgets].sum() > 0.01 * revenue.sum()

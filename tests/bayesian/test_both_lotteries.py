@@ -40,6 +40,14 @@ def test_understating_a_budget_pays_and_the_guarantee_says_so(name):
     assert "public, so no lie about it was tried: budget" in mechanisms.audit(name, CATALOGUE[name].example).summary
 
 
+@BOTH
+@pytest.mark.parametrize(("budget", "warnings"), [(5, []), (1e12, ["rare_charge"])])
+def test_a_private_budget_that_stands_for_no_limit_gets_a_warning(name, budget, warnings):
+    request = one_buyer(name, [3], None)
+    request["bidders"][0]["types"][0]["budget"] = budget
+    assert [warning.type for warning in mechanisms.design(name, request).warnings] == warnings
+
+
 @pytest.mark.parametrize(("bins", "ratio"), [(4, 3.17), (3, None)])
 def test_bins_void_the_covering_ratio(bins, ratio):
     entry = CATALOGUE["covering-lottery"]

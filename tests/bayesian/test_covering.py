@@ -7,7 +7,7 @@ import pytest
 
 import mechanisms
 from benchmarks.bayesian import covering
-from mechanisms.bayesian.covering import plan
+from mechanisms.bayesian.covering import auction, plan
 from mechanisms.bayesian.plans import forget_plans
 from tests.bayesian.enumeration import every_draw
 from tests.support import dense_lp, refusal_of, with_report
@@ -136,8 +136,7 @@ def test_the_influence_dealt_is_the_menus(variant):
 
 
 def test_a_market_too_large_for_the_queue_lp_is_tuned_by_a_guess(monkeypatch):
-    monkeypatch.setattr(plan, "_QUEUED_ROWS", 0)
-    monkeypatch.setattr(plan, "_QUEUED_ITEMS", 0)
+    monkeypatch.setattr(plan, "_queue_is_quick", lambda *_: False)
     forget_plans()
     for market in (TIED_SLOTS, *markets(8), *map(by_type, markets(5))):
         assert_truthful(market | {"variant": "tuned"})
@@ -175,6 +174,13 @@ def test_an_audit_knows_audiences_and_types(variant):
         market["bidders"] = [bidder | {"type": "t1"} for bidder in market["bidders"]]
         audit = mechanisms.audit(NAME, market | {"variant": variant})
         assert all(check.passed for check in audit.checks) and not audit.manipulable, market
+
+
+def test_an_audit_finds_a_type_who_is_overcharged(monkeypatch):
+    types = [{"id": name, "probability": 0.5, "bid": bid} for name, bid in (("low", 2), ("high", 3))]
+    market = TIED_SLOTS | {"bidders": [{"id": "a", "budget": 100, "types": types, "type": "high"}]}
+    monkeypatch.setattr(auction, "billed", lambda payment, worth, *_: worth)
+    assert mechanisms.audit(NAME, market).bidders[0].misreport["type"] == "low"
 
 
 def test_each_variant_reaches_its_share_of_the_papers_lp():

@@ -14,14 +14,11 @@ from mechanisms.bayesian.envy import Solved
 from mechanisms.bayesian.plans import cached, challenged, coarse_bins, unbinned
 from mechanisms.bayesian.repairs import PRECISE, MenuPlan, Repairs, with_repairs
 from mechanisms.bayesian.supply import guessed_unsold, left_unsold, taken_earlier
-from mechanisms.bayesian.typed import budgets_raised_by_type
+from mechanisms.bayesian.typed import budget_warnings
 from mechanisms.core.jit import Floats, FloatTable
 
 _DRAW_KEEPS = 1 - 1 / math.e
 """Slots that are drawn independently reach at least this much of the union bound."""
-
-_QUEUED_ROWS, _QUEUED_ITEMS = 2_500, 20
-"""With more rows of its own and more items than these, the queue LP takes many times as long as all of `improved`."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +50,8 @@ def plan_covering(market: CoveringDesignRequest) -> CoveringPlan:
     if market.variant == "tuned":
         plan = challenged(plan, lambda: planner.at_true_bids(with_repairs(planner.queued, 1, PRECISE)))
     warnings = coarse_bins((entry.id, entry.prior) for entry in market.bidders if entry.prior)
-    plan = replace(plan, warnings=warnings + budgets_raised_by_type(market.bidders))
+    warnings += budget_warnings(market.bidders, (deal.menu.payment for deal in plan.deals))
+    plan = replace(plan, warnings=warnings)
     if planner.binned:
         plan = unbinned(plan, unbinned_bound(planner.bidders, planner.binned, planner.reach, market.welfare_weight))
     return plan
@@ -100,8 +98,7 @@ class _Planner:
         return replace(plan, welfare=math.fsum(welfare))
 
     def _solve_queue(self, program: ReachProgram) -> Solved[ReachMenu]:
-        rows = sum(len(b.bid) * len(b.items) + np.count_nonzero(self.reach[b.items]) for b in self.bidders)
-        if rows <= _QUEUED_ROWS or len(self.reach) <= _QUEUED_ITEMS:
+        if _queue_is_quick(self.bidders, self.reach):
             return program.solve(queue=True)
         odds = [bidder.odds for bidder in self.bidders]
         # An even split, since her scarcest slot caps what a bidder gets of a segment.
@@ -129,6 +126,12 @@ class _Planner:
             reach=self.reach,
             deals=deals,
         )
+
+
+def _queue_is_quick(bidders: list[Advertiser], reach: FloatTable) -> bool:
+    """Whether the queue LP takes well under ten times as long as `improved`. The sizes were found by timing."""
+    rows = sum(len(bidder.bid) * len(bidder.items) + np.count_nonzero(reach[bidder.items]) for bidder in bidders)
+    return int(rows) <= 2_500 or (len(reach) <= 25 and len(bidders) * len(reach) <= 600)
 
 
 def _welfare(deal: Deal) -> float:

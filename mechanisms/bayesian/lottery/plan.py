@@ -12,7 +12,7 @@ from mechanisms.bayesian.menus import DUST
 from mechanisms.bayesian.plans import cached, challenged, check_size, check_tuned_size
 from mechanisms.bayesian.repairs import PRECISE, MenuPlan, with_repairs
 from mechanisms.bayesian.supply import guessed_unsold, left_unsold, taken_earlier
-from mechanisms.bayesian.typed import budgets_raised_by_type
+from mechanisms.bayesian.typed import budget_warnings
 from mechanisms.core.jit import FloatTable
 
 MAX_TERMS = 2_500_000
@@ -58,7 +58,7 @@ def plan_lottery(market: LotteryDesignRequest) -> LotteryPlan:
         plan = with_repairs(lambda repairs: _improved(program(repairs)), 1 / 2)
     if market.variant == "tuned" and len(market.bidders) > 1:
         plan = challenged(plan, lambda: with_repairs(lambda repairs: _queued(program(repairs)), 1, PRECISE))
-    return replace(plan, warnings=budgets_raised_by_type(market.bidders))
+    return replace(plan, warnings=list(budget_warnings(market.bidders, (menu.payment for menu in plan.menus))))
 
 
 def _as_published(program: TypeProgram) -> LotteryPlan:
