@@ -20,6 +20,7 @@ from app.settings import Settings
 from app.workers.starting import interruptible, load_kernels
 from app.workers.template import start_early
 
+PROTOCOL = "app.cli.protocol:OneWriteProtocol"
 _METRICS_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
 
 
@@ -79,7 +80,7 @@ def _run(settings: Settings) -> None:
         port=settings.port,
         workers=settings.workers,
         lifespan="on",
-        http="zttp",  # httptools drops the body of a request with `Upgrade: h2c`, and h11 has half the speed.
+        http=PROTOCOL,
         ws="none",
         access_log=False,
         proxy_headers=False,

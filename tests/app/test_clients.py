@@ -43,6 +43,7 @@ def wanted():
 def test_curl_asking_for_http2(server, wanted, route):
     curl = [tool(shutil.which("curl"), "curl"), "-sS", "--noproxy", "*", "--http2", "-d", BODY]
     assert subprocess.check_output([*curl, f"{server.url}/auctions/position{route}"]).strip() == wanted
+    assert "WebSocket" not in server.log_file.read_text()
 
 
 def test_javas_own_client(server, wanted, tmp_path):

@@ -8,15 +8,30 @@ import sys
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
 
+import httpx
 import pytest
 import yaml
 from packaging.specifiers import SpecifierSet
 
 from app.cli.pools import usable_cores
+from app.cli.serve import PROTOCOL
 from app.settings import Settings
 from benchmarks.servers import NGINX, ROOT, behind_nginx, free_port, listening, serving, wait_for
 from tests.app.support import ENDLESS, LIGHT, SMALL, assert_all_end, assert_streams, fault, solver_of, wait_until_busy
 from tests.support import tool
+
+DYING_REPLICA = """
+import os, sys, uvicorn
+
+async def app(scope, receive, send):
+    await receive()
+    await send({"type": "http.response.start", "status": 200, "headers": [(b"server-timing", b"solve")]})
+    if scope["method"] == "POST":
+        os._exit(0)
+    await send({"type": "http.response.body"})
+
+uvicorn.run(app, port=int(sys.argv[1]), http=sys.argv[2], lifespan="off", access_log=False)
+"""
 
 
 def test_behind_nginx_batches_stream_and_bulk_uploads_arrive_whole(server):
@@ -45,6 +60,22 @@ def test_behind_nginx_a_busy_or_killed_replica_loses_no_request(server):
         replies = {proxy.client.post("/auctions/position", json=SMALL).content for _ in range(50)}
         assert replies == {server.client.post("/auctions/position", json=SMALL).content}
         assert_all_end(family)
+
+
+@pytest.mark.parametrize(("protocol", "lost"), [("zttp", True), (PROTOCOL, False)])
+def test_a_replica_that_dies_between_head_and_body_loses_the_request_only_with_the_stock_protocol(
+    server, protocol, lost
+):
+    tool(NGINX, "nginx")
+    port, failures = free_port(), []
+    command = [sys.executable, "-c", DYING_REPLICA, str(port), protocol]
+    with listening(command, port, cwd=ROOT) as dying, behind_nginx([dying, server]) as proxy:
+        while dying.process.poll() is None:
+            try:
+                assert proxy.client.post("/auctions/position", json=SMALL).status_code == 200
+            except httpx.TransportError as error:
+                failures.append(error)
+    assert bool(failures) == lost
 
 
 def test_with_no_replica_nginx_answers_in_the_one_shape():

@@ -1,0 +1,36 @@
+"""uvicorn's zttp protocol, changed to send an answer's head and body in one write.
+
+nginx cannot try another replica once it has passed a head on, so a replica that died between two writes would lose
+the request. zttp is the base as httptools drops the body of a request with `Upgrade: h2c`, and h11 has half the speed.
+"""
+
+import asyncio
+from typing import Any
+
+from uvicorn.protocols.http.zttp_impl import ZttpProtocol
+
+
+class _Corked:
+    def __init__(self, transport: asyncio.Transport) -> None:
+        self._transport, self._head = transport, b""
+        self.is_closing = transport.is_closing
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._transport, name)
+
+    def write(self, data: bytes) -> None:
+        if self._head:
+            data, self._head = self._head + data, b""
+        elif data.startswith(b"HTTP/1.1 200") and b"\r\nserver-timing:" in data:
+            self._head = data  # Only answers are timed, and their body follows at once.
+            return
+        self._transport.write(data)
+
+
+class OneWriteProtocol(ZttpProtocol):
+    def connection_made(self, transport: Any) -> None:
+        super().connection_made(transport)
+        self.transport: Any = _Corked(transport)
+
+    def _unsupported_upgrade_warning(self) -> None:
+        """Some clients offer h2c with every request, and each would log advice to install a WebSocket library."""
