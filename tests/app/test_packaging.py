@@ -1,12 +1,15 @@
+import io
 import os
 import re
 import shutil
 import subprocess
 import sys
 
+import pandas
 import pytest
 
 from benchmarks.servers import ROOT, free_port, listening
+from tests.app.support import DAY, MARKET
 from tests.manual import assert_transcript_holds
 
 pytestmark = pytest.mark.packaging
@@ -19,6 +22,19 @@ def run(*command):
 def files(folder):
     found = (path for package in ("app", "mechanisms") for path in (folder / package).rglob("*"))
     return {path.relative_to(folder) for path in found if path.is_file() and "__pycache__" not in path.parts}
+
+
+def assert_serves_its_files_and_reads_tables(server, package):
+    """The libraries that read tables are imported late, so only using each shows that it is a dependency."""
+    for path in (package / "static").rglob("*.*"):
+        assert server.client.get(f"/{path.relative_to(package)}").content == path.read_bytes()
+    day = {field: server.client.get(f"/static/sample/{path.name}").content for field, path in DAY.items()}
+    assert server.client.post("/comparisons?format=csv", files=day).status_code == 200
+    bids, book = pandas.DataFrame(MARKET["bidders"][:2]), io.BytesIO()
+    bids.to_excel(book, index=False)
+    for sheet in (book.getvalue(), bids.to_parquet(), bids.to_csv(index=False).encode("cp1252")):
+        reply = server.client.post("/auctions/position", data={"slots": "1"}, files={"bidders": sheet})
+        assert reply.json().get("revenue") == 2, reply.text
 
 
 def test_the_wheel_serves_from_a_read_only_folder_and_matches_an_install_from_git(tmp_path):
@@ -49,6 +65,7 @@ def test_the_wheel_serves_from_a_read_only_folder_and_matches_an_install_from_gi
             assert_transcript_holds(
                 ROOT / "docs/walkthrough.md", venv / "bin", server.url, tmp_path, HOME=str(tmp_path)
             )
+            assert_serves_its_files_and_reads_tables(server, installed / "app")
         assert not list(venv.rglob("*.nbi"))
     finally:
         run("chmod", "-R", "u+w", venv)
