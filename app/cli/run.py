@@ -102,9 +102,8 @@ def _groups(source: BufferedReader) -> Iterator[_Group]:
 
 def _is_log(opening: list[bytes]) -> bool:
     """The second line is looked at too, so that a log whose first line is cut off is still read as a log."""
-    return any(
-        line.lstrip().startswith(b"{") and line.rstrip().endswith(b"}") and b'"bidders"' in line for line in opening
-    )
+    objects = [line for line in opening if line.lstrip().startswith(b"{") and line.rstrip().endswith(b"}")]
+    return len(objects) == 2 or any(b'"bidders"' in line for line in objects)
 
 
 def _in_order(pool: Pool, name: str, parts: list[Part], groups: Iterable[_Group]) -> Iterator[_Result]:

@@ -117,6 +117,12 @@ def test_set_and_seed_hold_for_each_line_of_a_log(clearbid, tmp_path):
     assert "several requests" in clearbid("run", "position", "log.jsonl", "--format", "csv").err
 
 
+def test_a_logs_bidders_may_come_from_a_sheet(clearbid, tmp_path):
+    (tmp_path / "log.jsonl").write_text('{"reserve": 1}\n{"reserve": 2.5}\n')
+    wanted = [printed(mechanisms.run("position", MARKET | {"reserve": reserve})).out for reserve in (1, 2.5)]
+    assert clearbid("run", "position", "log.jsonl", *SHEET).out == "".join(wanted)
+
+
 @pytest.mark.parametrize(
     "flags",
     [
