@@ -22,7 +22,7 @@ _ADVICE = {
     "key must be a string": "Keys take double quotes, and JSON has no comments.",
     "expected value": "JSON has no comments or code fences, and text takes double quotes.",
     "recursion limit": "No request is nested this deeply.",
-    "trailing characters": "Send one request, or send JSON Lines to the mechanism's /batch route.",
+    "trailing characters": "Send one request, or several to the /batch route with a line feed after each.",
 }
 
 # Bad UTF-16 or UTF-32 in a batch becomes a lone surrogate, which then fails in its own line alone.
