@@ -21,6 +21,7 @@ import psutil
 CLEARBID = str(Path(sys.executable).with_name("clearbid"))
 NGINX = shutil.which("nginx", path=os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin"]))
 ROOT = Path(__file__).parents[1]
+_COMPILING_SECONDS = 1800  # A first start on a busy machine.
 
 
 @dataclass
@@ -70,7 +71,7 @@ def listening(command: list[str], port: int, **options: Any) -> Iterator[Server]
             return False
 
         try:
-            wait_for(answers)
+            wait_for(answers, _COMPILING_SECONDS)
             yield Server(port, process, client, Path(log.name))
         finally:
             process.terminate()
