@@ -242,7 +242,8 @@ def _echoed(value: Any) -> Any:
     try:
         return orjson.loads(orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_PASSTHROUGH_DATACLASS))
     except TypeError:
-        return f"<{type(value).__name__}>" if tables.has_tables({"bidders": value}) else str(value)[:200]
+        text = f"<{type(value).__name__}>" if tables.has_tables({"bidders": value}) else str(value)[:200]
+        return text.encode(errors="backslashreplace").decode()
 
 
 def _label(mechanism: Mechanism, options: dict[str, Any]) -> str:

@@ -120,3 +120,8 @@ def test_a_fault_of_the_whole_request_is_refused(market, runs, loc, mentions):
 def test_a_frame_gives_what_json_gives():
     frame = pd.DataFrame({"bidder": list("aab"), "keyword": list("xyx"), "bid": [1, 1, 0.9], "budget": 4})
     assert compare(DAY | {"bidders": frame}) == compare(DAY)
+
+
+def test_an_option_that_json_cannot_hold_is_echoed_as_text():
+    reply = compare(DAY, {"mechanism": "position-stream", "pacing": "\ud800"}).to_dict()
+    assert reply["runs"][0]["options"] == {"pacing": "\\ud800"}
