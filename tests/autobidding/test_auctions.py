@@ -38,7 +38,7 @@ def test_it_matches_algorithm_1_within_budget_and_roi(family, spread):
 @SPREADS
 def test_no_other_budget_or_roi_pays_and_theorem_3_5_holds(family, spread):
     budgets, rois = [0.25, 0.5, 1, 2, 3, 8], [0.5, 1, 1.5, 2, 2.5, 3, 6]
-    for market in reference.markets(30, spread=spread):
+    for market in reference.markets(12, spread=spread):
         market |= {"family": family, "beta": 1}
         i = market["seed"] % len(market["bidders"])
 

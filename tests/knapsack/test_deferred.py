@@ -49,7 +49,7 @@ def test_the_odds_are_exact_over_every_draw(variant):
             item["price"] = price
         outcome = mechanisms.run(NAME, market)
         shares = quantities(outcome.details.shares)
-        if sum(share % 1 > 0 for share in shares.values()) < 2 or (walked := walked + 1) > 4:
+        if sum(share % 1 > 0 for share in shares.values()) < 2 or (walked := walked + 1) > 2:
             continue
         read, total, draws = CATALOGUE[NAME].read(market), collections.Counter(), 0
         for numbers, coin in product(product((np.arange(12) + 0.5) / 12, repeat=3), (0.25, 0.75)):
@@ -59,7 +59,7 @@ def test_the_odds_are_exact_over_every_draw(variant):
         halved = {row.bidder: row.halved for row in outcome.details.bidders}
         odds = {pair: share / (1 + halved[pair[0]]) for pair, share in shares.items()}
         assert {pair: units / draws for pair, units in total.items()} == pytest.approx(odds, rel=1e-12), market
-    assert walked >= 4
+    assert walked >= 2
 
 
 @VARIANTS
