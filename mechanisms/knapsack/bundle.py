@@ -6,12 +6,14 @@ the 0-1 Knapsack Problem. Unlike branch and bound, it stays quick when values ar
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
-from mechanisms.core.decimals import TIE, scaled_whole, ties, whole_units
+from mechanisms.core.decimals import TIE, scaled_whole, ties
 from mechanisms.core.jit import Floats, Ints, kernel, subkernel
 from mechanisms.core.ranking import falling
+from mechanisms.knapsack.units import whole_prices
 
 MAX_STATES = 4_000_000
 
@@ -20,25 +22,48 @@ _FIRST_TRY = 30_000  # States visited before a sharper bound is worth its cost.
 _ROUNDING = 2e-15
 
 
-def best_bundle(price: Floats, value: Floats, supply: Ints, budget: float, allowance: int) -> tuple[Ints | None, int]:
+def best_bundle(
+    price: Floats, value: Floats, supply: Ints, budget: float, allowance: int, narrowed: bool = False
+) -> tuple[Ints | None, int]:
     """The units of each item, or None if that needs over `allowance` states; and the states used.
 
     Prices lie above 0 and within the budget. Among equally good bundles the earlier items are taken: always where
-    the choice is small, and otherwise among items of the same price and value.
+    the choice is small, and otherwise among items of the same price and value. A `narrowed` search is as exact, and
+    far shorter on a large supply, but may end on another of the best bundles.
     """
-    weight, room = whole_units(price, budget)
+    weight, room = whole_prices(price, budget, coarsest=narrowed)
     profit, _ = scaled_whole(value)
     count = np.minimum(supply, room // weight)
     order = falling(profit / weight)
-    used = 0
+    sure, used = np.zeros_like(count), 0
+    if narrowed:
+        sure, count = _near_greedy(weight, count, order, room)
+        room -= int(sure @ weight)
+    whole = partial(_earlier_twins_first, price, value, supply)
     for exact_ties in (True, False) if len(count) <= _BITS else (False,):
         taken, states = _search(weight, profit, count, order, room, math.inf, exact_ties, _FIRST_TRY)
         used += states
         if len(taken):
-            return (taken if exact_ties else _earlier_twins_first(price, value, count, taken)), used
+            return (sure + taken if exact_ties else whole(sure + taken)), used
     ceiling = _ceiling(weight.astype(np.float64), profit, count, room)
     taken, states = _search(weight, profit, count, order, room, ceiling, False, allowance)
-    return (_earlier_twins_first(price, value, count, taken) if len(taken) else None), used + states
+    return (whole(sure + taken) if len(taken) else None), used + states
+
+
+def _near_greedy(weight: Ints, count: Ints, order: Ints, room: int) -> tuple[Ints, Ints]:
+    """The units of each item that some best bundle is sure to hold, and how many more it may.
+
+    Among more than twice the largest weight of changes to the greedy bundle, some that add and some that remove cancel
+    in weight, and undoing those loses nothing. So that many changes are enough.
+    """
+    greedy, reach = np.zeros(len(count), np.int64), min(2 * int(weight.max()), int(count.max()))
+    for j in order.tolist():
+        greedy[j] = min(count[j], room // weight[j])
+        room -= greedy[j] * weight[j]
+        if greedy[j] < count[j]:
+            break
+    sure = np.maximum(greedy - reach, 0)
+    return sure, np.minimum(count, greedy + reach) - sure
 
 
 def _ceiling(weight: Floats, profit: Floats, count: Ints, room: int) -> float:

@@ -1,6 +1,7 @@
 """`knapsack-serial`: the bidders take turns, and each takes her best bundle of what is left."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -55,7 +56,7 @@ def work(market: SerialMarket) -> float:
 
 
 def _take_turns(shop: Shop, turns: Ints) -> Ints:
-    bids, left, allowance = shop.bids, shop.supply.copy(), MAX_VISITS
+    bids, left, allowance, narrowed = shop.bids, shop.supply.copy(), MAX_VISITS, False
     units, start = np.zeros(len(bids.item), np.int64), bids.start.tolist()
     for i in turns.tolist():
         hers = start[i] + left[bids.item[start[i] : start[i + 1]]].nonzero()[0]
@@ -65,7 +66,12 @@ def _take_turns(shop: Shop, turns: Ints) -> Ints:
         taken = left[item]
         if len(priced := shop.price[item].nonzero()[0]):
             price, value = shop.price[item[priced]], bids.value[hers[priced]]
-            bundle, visited = best_bundle(price, value, taken[priced], float(shop.budget[i]), allowance)
+            search = partial(best_bundle, price, value, taken[priced], float(shop.budget[i]))
+            bundle, visited = search(allowance, narrowed)
+            if bundle is None and not narrowed and taken[priced].max() > 2:
+                # Only from here on, since saved requests rest on how the full search breaks ties.
+                allowance, narrowed = max(allowance - visited, MAX_VISITS // 4), True
+                bundle, visited = search(allowance, narrowed)
             if bundle is None:
                 msg = (
                     f"The best bundle of {quoted(shop.bidder_ids[i])} is too hard to find exactly. Round the prices "

@@ -5,6 +5,7 @@ import pytest
 
 import mechanisms
 from mechanisms.knapsack import serial
+from mechanisms.knapsack.bundle import best_bundle
 from tests.knapsack import reference
 from tests.support import column, quantities, refusal_of, with_report
 
@@ -57,6 +58,25 @@ def test_numbers_with_every_digit_match_brute_force():
 def test_a_huge_supply_needs_no_row_per_unit():
     outcome = mechanisms.run(NAME, lone_bidder([0.003, 0.005], [0.006, 0.0099], 1_000_000.001, 10**12))
     assert quantities(outcome.allocations) == {("a", "0"): 333_333_332, ("a", "1"): 1}
+
+
+def test_a_narrowed_search_finds_as_good_a_bundle():
+    rng = np.random.default_rng(0)
+    for _ in range(500):
+        price = rng.integers(1, rng.choice([4, 12, 40]), rng.integers(1, 6)).astype(float)
+        value, supply = 3 * price + rng.integers(0, 3, len(price)), rng.integers(1, 300, len(price))
+        budget = float(rng.integers(price.max(), price @ supply + 5))
+        full, narrowed = (best_bundle(price, value, supply, budget, 10**9, narrow)[0] for narrow in (False, True))
+        assert narrowed @ value == full @ value
+        assert narrowed @ price <= budget and (narrowed >= 0).all() and (narrowed <= supply).all()
+
+
+def test_many_millions_of_impressions_clear():
+    rng = np.random.default_rng(0)
+    price = rng.integers(1, 300, 10) / 100
+    market = lone_bidder(price.tolist(), (price * rng.uniform(1, 3, 10)).round(6).tolist(), 4e8 + 0.01, 10**8)
+    outcome = mechanisms.run(NAME, market | {"benchmark": True})
+    assert 0 <= outcome.benchmark.bound - outcome.welfare - outcome.revenue < 12  # The worth of one unit.
 
 
 def test_of_many_identical_items_she_takes_the_earlier():
