@@ -22,10 +22,11 @@ const seeded = (call, seed) => having(call, { benchmark: undefined, ...(seed !==
 
 /** What the service makes of the market, and the call without what this mechanism has no use for. */
 async function prepare(route, signal, source = market) {
-  const found = await inspect(route, market.mechanism, callOf({}, source), signal);
+  const held = { ...source }; // The user may type on meanwhile.
+  const found = await inspect(route, held.mechanism, callOf({}, held), signal);
   signal.throwIfAborted();
   if (source === market) showColumns(found.sheets);
-  return { found, call: { ...callOf(found, source), path: `${route}/${market.mechanism}` } };
+  return { found, call: { ...callOf(found, held), path: `${route}/${held.mechanism}` } };
 }
 
 /** Fills a place with a later answer, or says why there is none. */
@@ -96,7 +97,8 @@ export async function compare({ seed, signal, go }) {
     update({ mechanism: name, text: withFields(market.text, asTexts(options)) });
     go(run, { seed: comparison.seed, reveal: true });
   };
-  return { nodes: [comparisonView(comparison, open), takeaway(callWith(comparison.seed), comparison, ["runs"])], seed: comparison.seed };
+  const everyWay = market.runs && (() => go(compare, { first: () => update({ runs: undefined }), seed: comparison.seed }));
+  return { nodes: [comparisonView(comparison, open, everyWay), takeaway(callWith(comparison.seed), comparison, ["runs"])], seed: comparison.seed };
 }
 
 /** `scope` replaces the market's own `audit`. */

@@ -7,7 +7,7 @@ import { $, fill } from "./dom.js";
 import { takeFiles, useSample } from "./files.js";
 import { setUpEditor, showFaults } from "./form/editor.js";
 import { setUpMechanism } from "./form/mechanism.js";
-import { setUpSheets } from "./form/sheets.js";
+import { setUpSheets, sheetAdvice } from "./form/sheets.js";
 import { choose, market, restore, undo, useExample } from "./market.js";
 
 const BUTTONS = new Map([[run, "run"], [compare, "compare"], [audit, "audit"], [design, "design"]]);
@@ -48,7 +48,9 @@ async function go(action, { first, reveal = false, ...options } = {}) {
     view = await last(context);
   } catch (error) {
     faults = error instanceof Refusal ? error.detail : [{ loc: [], msg: String(error) }];
-    if (faults[0].loc[0] === "body" && last !== compare && !context.signal.aborted) suggestion = await betterFits(context).catch(() => null);
+    if (faults[0].loc[0] === "body" && !context.signal.aborted) {
+      suggestion = sheetAdvice() ?? (last === compare ? null : await betterFits(context).catch(() => null));
+    }
   }
   if (context.signal.aborted) return;
   $("seed").value = view.seed ?? $("seed").value;

@@ -6,6 +6,8 @@ import pytest
 
 import mechanisms
 from app.api.operations import OPERATIONS
+from mechanisms.catalogue import CATALOGUE
+from tests.app.browsing import visiting
 from tests.app.support import BIDS, MARKET
 
 
@@ -61,3 +63,15 @@ def test_a_sheet_can_be_picked_and_sent(browser, server):
         block.get_by_role("button", name="Execute").click()
         reply = block.locator(".live-responses-table .highlight-code code").inner_text()
     assert json.loads(reply) == json.loads(mechanisms.run("position", MARKET).to_json())
+
+
+def test_try_it_out_works_as_it_stands_for_every_mechanism(browser, server):
+    with visiting(browser, server, "/docs", width=1200) as page:
+        for name in CATALOGUE:
+            block = page.locator(f"#operations-auctions-clear_{name.replace('-', '_')}")
+            block.locator(".opblock-summary-control").click()
+            block.get_by_role("button", name="Try it out").click()
+            with page.expect_response(f"**/auctions/{name}") as sent:
+                block.get_by_role("button", name="Execute").click()
+            assert sent.value.json()["mechanism"] == name
+            block.locator(".opblock-summary-control").click()

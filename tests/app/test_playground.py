@@ -83,6 +83,7 @@ def test_the_sample_day_is_drawn_compared_and_kept(page):
 def test_an_export_is_named_filtered_and_taken_away(page, tmp_path):
     enter(page, "position", {})
     drop(page, bids_csv=EXPORT, log_txt=b"tea\n" * 4)
+    assert "Some columns are not known" in page.inner_text("#errors")
     for column, meaning in [("Advertiser name", "id"), ("Max CPC", "bid"), ("Status", "Pick rows by it")]:
         page.get_by_label(f"Meaning of {column}").select_option(label=meaning)
         settled(page)

@@ -59,7 +59,7 @@ function wayTo(fault) {
   return span && (() => selectSpan(span));
 }
 
-/** With a `suggestion` of another mechanism, the faults are folded away beneath it. */
+/** With a `suggestion` of what to do, the faults are folded away beneath it. */
 export function showFaults(detail, suggestion) {
   const faults = detail.map((fault) => ({ ...fault, path: fault.loc.slice(fault.loc[1] === "market" ? 2 : 1) }));
   const line = (fault) => {
@@ -68,7 +68,7 @@ export function showFaults(detail, suggestion) {
   };
   const shown = suggestion ? 0 : MOST_FAULTS;
   const rest = faults.slice(shown);
-  const title = suggestion ? `Why ${market.mechanism} refused it` : count(rest.length, "more fault");
+  const title = suggestion ? "What the service said" : count(rest.length, "more fault");
   fill($("errors"), suggestion, faults.slice(0, shown).map(line), rest.length > 0 && folded("", title, () => rest.map(line)));
   const way = shown && faults.length && wayTo(faults[0]);
   editor.ariaInvalid = String(Boolean(way && spanOf(faults[0])));

@@ -27,6 +27,21 @@ export function showColumns(sheets) {
   draw();
 }
 
+/** What the user has yet to do with the sheets, or null. The service's own advice is for callers of the API. */
+export function sheetAdvice() {
+  const sheets = Object.values(market.sheets);
+  if (sheets.some(({ file }) => described.get(file)?.columns.some((column) => column.unknown))) {
+    const first = () => {
+      const chooser = $("sheets").querySelector("[aria-invalid=true]");
+      chooser.closest("details").open = true;
+      chooser.focus();
+    };
+    return h("div.row", "Some columns are not known.", button("Say which is which", first, ""));
+  }
+  const hasBids = !sheets.length || market.sheets.bidders || !parsed(market.text) || parsed(market.text).bidders;
+  return hasBids ? null : h("div.row", "This market has no bids yet.", button("Add a sheet of bids", () => $("file").click(), ""));
+}
+
 function draw() {
   const focused = $("sheets").contains(document.activeElement) && document.activeElement.ariaLabel;
   const sheets = Object.keys(ROLES).filter((field) => field in market.sheets).map((field) => [field, market.sheets[field]]);
@@ -53,7 +68,7 @@ function sheetView(field, sheet) {
     "div.sheet",
     h(
       "div.row",
-      h("span.grow", h("strong", h("bdi", name)), " ", found && h("span.note", count(found.rows, "row"))),
+      h("span.grow", h("strong", h("bdi", name)), " ", found && h("span.note.whole", count(found.rows, "row"))),
       set(role, { ariaLabel: `What ${name} holds` }),
       set(button("Remove", () => change({ [field]: undefined })), { ariaLabel: `Remove ${name}` }),
     ),

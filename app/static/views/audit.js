@@ -105,7 +105,7 @@ export function lieView(place, bidder, { truth, lie, seeds }) {
     table([["", "title"], ["Telling the truth", "truth"], ["Lying", "lie"]].map(([title, field]) => ({ title, cell: (row) => row[field] })), rows),
     note(
       "Both sides count her true values. Utility is what she is after: value less payment, or value alone where bidders want the most for their budget. ",
-      seeds > 1 ? `The figures are averages over ${seeds} seeds.` : "The figures are averages over the mechanism's lottery, if it has one.",
+      seeds > 1 ? `The figures are averages over ${seeds} seeds.` : "The figures are for this seed, averaged over the mechanism's lottery if it has one.",
     ),
   );
 }

@@ -4,7 +4,7 @@ import { fill, h, set } from "../dom.js";
 import { number } from "../format.js";
 import { OTHERS, note, tinted } from "./marks.js";
 
-const LINE = 14;
+const [LINE, NARROW] = [14, 480]; // In pixels.
 const BRIEF = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 5 });
 const brief = (value) => BRIEF.format(value);
 
@@ -99,7 +99,8 @@ function labelDots(pen, area, dots) {
     && !taken.some(({ x, y, w, h: tall }) => box.x < x + w + 3 && x < box.x + box.w + 3 && box.y < y + tall && y < box.y + box.h);
   for (const group of groups) {
     const [{ left, top }] = group;
-    const wordings = [group.map(({ mark, name }) => `${mark} ${name}`), [group.map(({ mark }) => mark).join(", ")]];
+    const marks = [group.map(({ mark }) => mark).join(", ")];
+    const wordings = [area.w < NARROW ? marks : group.map(({ mark, name }) => `${mark} ${name}`), marks];
     const places = wordings.flatMap((lines) => {
       const [w, tall] = [Math.max(...lines.map((line) => pen.measureText(line).width)), LINE * lines.length];
       const corners = [[-w / 2, -tall - 9], [-w / 2, 11], [12, -tall / 2], [-w - 12, -tall / 2], [-6, 11], [6 - w, 11], [-6, -tall - 9], [6 - w, -tall - 9]];

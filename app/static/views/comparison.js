@@ -10,8 +10,8 @@ import { table } from "./table.js";
 const IGNORING = "#c0661f";
 const tintOf = (run) => (run.ignored.length ? IGNORING : ACCENT);
 
-/** `open` shows one run's whole outcome. */
-export function comparisonView(comparison, open) {
+/** `open` shows one run's whole outcome. `everyWay` is given where a loaded file chose the runs. */
+export function comparisonView(comparison, open, everyWay) {
   const runs = comparison.runs.map((run, k) => ({ ...run, mark: k + 1 }));
   const cleared = runs.filter((run) => !run.detail);
   const most = Math.max(...cleared.flatMap((run) => [run.revenue, run.welfare]));
@@ -25,6 +25,7 @@ export function comparisonView(comparison, open) {
     cleared.length > 1 && wideCard("Revenue against advertisers' value", picture(cleared)),
     wideCard(
       `${count(runs.length, "run")} on the same market and seed`,
+      everyWay && note("These are the runs that the file lists. ", button("Compare every way", everyWay)),
       table([
         { title: "Run", value: (run) => run.label, cell: (run) => title(run, open) },
         measured("Revenue", "revenue"),
@@ -32,7 +33,10 @@ export function comparisonView(comparison, open) {
         { title: "Winners", value: (run) => run.winners },
         { title: "Guarantee", cell: caveats },
       ], runs, { size: 25, kind: ".stacked" }),
-      note("Where a mechanism holds a lottery, its figures are the exact average over it, unless they are marked as this draw. Winners are counted on this draw."),
+      note(
+        "Where a lottery picks the outcome, the money is its average, unless marked as this draw. ",
+        "Winners, and random orders, ties and rank scores, are this draw's: draw again to see how far they move.",
+      ),
     ),
   ];
 }

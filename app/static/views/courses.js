@@ -1,10 +1,12 @@
 // The pictures of how a sale went on: a stream's day, and a clinching auction's clock.
 
 import { card } from "../dom.js";
-import { count, number, percent } from "../format.js";
+import { count, number, percent, total } from "../format.js";
 import { lineChart } from "./charts.js";
-import { ACCENT, LARGEST, OTHERS, gauge, named, note } from "./marks.js";
+import { ACCENT, LARGEST, OTHERS, bar, gauge, named, note, track } from "./marks.js";
 import { table } from "./table.js";
+
+const FEWEST_POINTS = 7;
 
 export function day({ outcome: { details: { timeline } }, bills, tints }) {
   if (!timeline?.length) return [];
@@ -24,15 +26,16 @@ export function day({ outcome: { details: { timeline } }, bills, tints }) {
       label: "A line goes flat when she stops winning.",
       series: spenders.map((id) => ({ name: id, tint: tints.get(id), values: from0(({ bidders }) => bidders[id]) })),
     })),
-    card("Who ran out when", ranOut(out, bills.length, tints)),
+    card("Who ran out when", ranOut(out, bills.length, axis, tints)),
   ];
 }
 
-function ranOut(out, bidders, tints) {
+function ranOut(out, bidders, axis, tints) {
   if (!out.length) return note("Nobody ran out.");
-  const early = out.filter((row) => row.ran_out_at < 0.5).length;
+  const label = `${number(out.length)} of ${count(bidders, "bidder")} came to have too little left for a full bid.`;
+  const values = axis.xs.map((x) => out.filter((row) => row.ran_out_at <= x).length);
   return [
-    note(`${number(out.length)} of ${count(bidders, "bidder")} had too little left for a full bid; ${number(early)} of them before half the queries had gone.`),
+    out.length > LARGEST ? lineChart({ ...axis, label, series: [{ name: "Run out", tint: ACCENT, values }], fillGraph: true }) : note(label),
     table([
       { title: "Bidder", value: (row) => row.bidder, cell: (row) => named(row.bidder, tints) },
       {
@@ -41,7 +44,7 @@ function ranOut(out, bidders, tints) {
         value: (row) => row.ran_out_at,
         cell: (row) => gauge(percent(row.ran_out_at), row.ran_out_at, tints.get(row.bidder) ?? OTHERS),
       },
-    ], out, { sort: 1, rising: true, size: LARGEST }),
+    ], out, { sort: 1, rising: true, size: out.length > LARGEST ? 4 : LARGEST }),
   ];
 }
 
@@ -50,10 +53,19 @@ export function clock({ outcome: { details }, tints }) {
   if (!details.clock?.prices.length) return false;
   const { prices, bidders } = details.clock;
   const title = "The clock";
-  if (prices.length === 1) return card(title, note(`All that was sold went at one price, ${number(prices[0])}.`));
   const shown = bidders.length > LARGEST ? bidders.filter(({ bidder }) => tints.has(bidder)) : bidders;
-  return shown.length > 0 && card(title, lineChart({
-    label: `${details.pages ? "Clicks" : "Slots"} won so far by the largest buyers, at each price at which something sold.`,
+  const unit = details.pages ? "Clicks" : "Slots";
+  if (!shown.length) return false;
+  if (prices.length < FEWEST_POINTS) {
+    return card(title, note(`${unit} that the largest buyers won, at each price at which something sold.`), prices.map((price, k) => {
+      const won = shown.map(({ bidder, clinched }) => ({ bidder, amount: clinched[k] - (clinched[k - 1] ?? 0) })).filter(({ amount }) => amount > 0);
+      const all = total(won, ({ amount }) => amount);
+      const parts = won.map(({ bidder, amount }) => ({ share: amount / all, tint: tints.get(bidder), label: bidder }));
+      return bar(`At ${number(price)}`, number(all), track(parts, ".thick"));
+    }));
+  }
+  return card(title, lineChart({
+    label: `${unit} won so far by the largest buyers, at each price at which something sold.`,
     xs: [...prices.keys()],
     tick: (k) => (Number.isInteger(k) && k in prices ? number(prices[k]) : ""),
     at: (k) => `At a price of ${number(prices[k])}:`,

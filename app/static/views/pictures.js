@@ -4,7 +4,6 @@ import { card, h } from "../dom.js";
 import { count, number, percent, total } from "../format.js";
 import { LARGEST, bar, named, note, tinted, track } from "./marks.js";
 
-const MOST_BLOCKS = 12;
 const MOST_HOLDERS = 5;
 const byId = (list) => new Map(list.map((entry) => [entry.id, entry]));
 
@@ -40,24 +39,27 @@ function block(size, tint, ...lines) {
 
 function adsPage({ stock, tints }) {
   const [{ supply, sold, rows }] = stock.goods;
-  const ads = rows.length > MOST_BLOCKS ? rows.toSorted((a, b) => b.quantity - a.quantity) : rows;
-  const rest = ads.slice(MOST_BLOCKS);
+  const ads = rows.length > LARGEST ? rows.toSorted((a, b) => b.quantity - a.quantity) : rows;
+  const rest = ads.slice(LARGEST);
   const restSpace = total(rest, (row) => row.quantity);
   return card("The page", h(
     "div.page",
-    ads.slice(0, MOST_BLOCKS).map(({ bidder, item, quantity }) => block(
+    ads.slice(0, LARGEST).map(({ bidder, item, quantity }) => block(
       100 * quantity / supply, tints.get(bidder), h("strong", h("bdi", bidder)), h("span", h("bdi", item), `, space ${number(quantity)}`),
     )),
     rest.length > 0 && block(100 * restSpace / supply, undefined, `${count(rest.length, "smaller ad")}, space ${number(restSpace)}`),
     supply - sold > 1e-9 * supply && block(100 * (1 - sold / supply), null, `Free space: ${number(supply - sold)}`),
-  ));
+  ), rest.length > 0 && bar("The same, to scale", `${percent(sold / supply)} filled`, track([
+    ...ads.slice(0, LARGEST).map(({ bidder, quantity }) => ({ share: quantity / supply, tint: tints.get(bidder), label: bidder })),
+    { share: restSpace / supply, label: count(rest.length, "smaller ad") },
+  ], ".thick")));
 }
 
 function slotsPage({ market, outcome, tints }) {
   const winners = new Map(outcome.allocations.map((row) => [row.item, row.bidder]));
   const slots = market.slots.toSorted((a, b) => b.ctr - a.ctr);
-  const rest = slots.slice(MOST_BLOCKS);
-  return card("The page", h("div.page", slots.slice(0, MOST_BLOCKS).map(({ id, ctr }) => block(
+  const rest = slots.slice(LARGEST);
+  return card("The page", h("div.page", slots.slice(0, LARGEST).map(({ id, ctr }) => block(
     100 * ctr / slots[0].ctr,
     winners.has(id) ? tints.get(winners.get(id)) : null,
     h("strong", h("bdi", winners.get(id) ?? "Empty")),
