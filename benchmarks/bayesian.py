@@ -13,7 +13,7 @@ from mechanisms.bayesian.lottery.market import LotteryDesignRequest
 from mechanisms.bayesian.lottery.plan import read_types
 from mechanisms.bayesian.lottery.program import TypeProgram, Types
 from mechanisms.bayesian.plans import forget_plans
-from mechanisms.core.lp import Rows, maximize
+from mechanisms.core.lp import Constraints, maximize
 from mechanisms.core.validation import validate
 
 Request = dict[str, Any]
@@ -108,7 +108,7 @@ def myerson(bidders: int) -> float:
 
 def papers_lp(bidders: list[Types], welfare_weight: float = 0.0) -> float:
     """Section 3's LP as printed, with payments as variables, on GLOP's defaults."""
-    rows, objective, high, columns = Rows(), [], [], 0
+    rows, objective, high, columns = Constraints(), [], [], 0
     supply = rows.reserve(np.ones(bidders[0].value.shape[1]))
     for types in bidders:
         (count, items), value = types.value.shape, types.value

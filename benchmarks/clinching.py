@@ -14,7 +14,7 @@ from ortools.graph.python import max_flow
 
 import mechanisms
 from benchmarks.measure import Figure, duration, peak_megabytes, seconds
-from mechanisms.core.lp import Rows, maximize
+from mechanisms.core.lp import Constraints, maximize
 
 Request = dict[str, Any]
 
@@ -50,7 +50,7 @@ def lp_for_each_sale(request: Request) -> tuple[float, int]:
     times, share = [], np.arange(len(bidders) * len(clicks)).reshape(len(bidders), -1)
     for i, price in enumerate(np.linspace(0.01, 0.8 * last_price, len(bidders))):
         demand = np.array([bidder["budget"] / price * (bidder["bid"] >= price) for bidder in bidders])
-        start, rows, objective = time.perf_counter(), Rows(), np.tile(clicks, (len(bidders), 1))
+        start, rows, objective = time.perf_counter(), Constraints(), np.tile(clicks, (len(bidders), 1))
         rows.add(np.arange(len(clicks)), share, 1.0, np.ones(len(clicks)))
         rows.add(np.arange(len(bidders))[:, None], share, 1.0, np.ones(len(bidders)))
         rows.add(np.arange(len(bidders))[:, None], share, clicks, demand)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import mechanisms
 from mechanisms.catalogue import CATALOGUE
-from mechanisms.core.lp import Rows, maximize
+from mechanisms.core.lp import Constraints, maximize
 
 
 def exact(number):
@@ -23,7 +23,7 @@ def exact(number):
 
 def dense_lp(objective, matrix, high, x_high=np.inf):
     """The most of `objective @ x` under `matrix @ x <= high` and `0 <= x <= x_high`, in OR-Tools."""
-    rows = Rows()
+    rows = Constraints()
     rows.add(*np.indices(np.shape(matrix)), np.array(matrix, float), np.array(high, float))
     return maximize(np.array(objective, float), rows, x_high).value
 

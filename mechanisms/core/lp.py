@@ -29,7 +29,7 @@ class Solution:
     """What one more unit of each row would add to the value. All 0 from HiGHS, whose own are wrong."""
 
 
-class Rows:
+class Constraints:
     """The constraints `matrix @ x <= high`, gathered block by block."""
 
     def __init__(self) -> None:
@@ -62,8 +62,8 @@ class Rows:
         return matrix, np.concatenate(self._high)
 
 
-class Program(Rows):
-    """`Rows` that also hand out the variables, for an LP that several functions build together."""
+class Program(Constraints):
+    """`Constraints` that also hand out the variables, for an LP that several functions build together."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -94,7 +94,9 @@ class Program(Rows):
         return replace(solution, value=solution.value * unit, duals=solution.duals * unit)
 
 
-def maximize(objective: Floats, rows: Rows, x_high: Floats | float = np.inf, method: Method = "primal") -> Solution:
+def maximize(
+    objective: Floats, rows: Constraints, x_high: Floats | float = np.inf, method: Method = "primal"
+) -> Solution:
     """Maximises `objective @ x` under `rows` and `0 <= x <= x_high`.
 
     If `method` finds no optimum, the others are tried. Scale money to about 1 first: the tolerances are absolute.
@@ -135,7 +137,7 @@ def best_assignment(bidder: Ints, item: Ints, gain: Floats, cost: Floats, supply
     # Each variable is a share of the most that its bid could take, so every coefficient lies in [0, 1].
     affordable = np.divide(budget[bidder], cost, out=np.full(len(cost), np.inf), where=cost > 0)
     most = np.minimum(supply[item], affordable)
-    rows, column = Rows(), np.arange(len(gain))
+    rows, column = Constraints(), np.arange(len(gain))
     rows.add(item, column, most / supply[item], np.ones(len(supply)))
     rows.add(bidder, column, most / affordable, np.ones(len(budget)))
     unit = float((gain * most).max())

@@ -10,7 +10,7 @@ from mechanisms.core.decimals import add, tidy, tidy_all
 from mechanisms.core.draws import Draws
 from mechanisms.core.errors import too_large
 from mechanisms.core.jit import Floats, FloatTable, Ints, kernel
-from mechanisms.core.lp import Rows, maximize
+from mechanisms.core.lp import Constraints, maximize
 from mechanisms.core.outcome import Sale, judged
 from mechanisms.position.day import Day, play
 from mechanisms.position.market import StreamMarket
@@ -110,7 +110,7 @@ def best_revenue(market: StreamMarket) -> float:
     bidder, item = bids.bidder[:, None], bids.item[:, None]
     cost = bids.value[:, None] * per_click[bidder] * ctr
     most = np.minimum(supply[item], budget[bidder] / cost)
-    rows, column, revenue = Rows(), np.arange(cost.size).reshape(cost.shape), cost * most
+    rows, column, revenue = Constraints(), np.arange(cost.size).reshape(cost.shape), cost * most
     rows.add(bidder, column, revenue / budget[bidder], np.ones(len(budget)))
     rows.add(
         item * len(ctr) + np.arange(len(ctr)),
