@@ -11,13 +11,15 @@ import numpy as np
 from mechanisms.core.decimals import tidy_all
 from mechanisms.core.jit import Floats
 
+_A_CENT_IN_MICROS = 10_000
 
-def plain_unit(amount: float, below: float) -> float:
-    """The power of a million in which `amount` is less than `below`, and at least a millionth of that.
 
-    Saved requests replay only while it stays the same, so `below` is fixed, and makes it 1 for ordinary money.
+def plain_unit(amount: float) -> float:
+    """The least power of a million in which `amount` is below a cent in micros.
+
+    It is never less than 1, and the threshold is fixed, because saved requests replay only with the LP that they had.
     """
-    return 1e6 ** (math.floor(math.log10(amount / below) / 6) + 1) if amount > 1e-100 else 1.0
+    return 1e6 ** (math.floor(math.log10(amount / _A_CENT_IN_MICROS) / 6) + 1) if amount >= _A_CENT_IN_MICROS else 1.0
 
 
 def middle(amounts: Iterable[Floats]) -> float:

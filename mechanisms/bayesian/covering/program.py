@@ -129,7 +129,7 @@ class ReachProgram:
 
     def __init__(self, bidders: list[Advertiser], reach: FloatTable, welfare_weight: float, repairs: Repairs) -> None:
         self.reach, self.welfare_weight = reach, welfare_weight
-        self.money = plain_unit(middle(bidder.bid for bidder in bidders), below=10**2.9)
+        self.money = plain_unit(middle(bidder.bid for bidder in bidders))
         self.bidders = bidders = [bidder.restated(self.money) for bidder in bidders]
         self.repairs = [replace(repairs, precise=repairs.precise or bidder.by_type) for bidder in bidders]
         self.envy = {i: Envy(b.bid[:, None], b.budget) for i, b in enumerate(bidders) if np.ptp(b.budget)}

@@ -62,7 +62,7 @@ class TypeProgram:
 
     def __init__(self, bidders: list[Types], items: int, welfare_weight: float, repairs: Repairs = NONE) -> None:
         self.bidders, self.items, self.welfare_weight, self.repairs = bidders, items, welfare_weight, repairs
-        self.money = plain_unit(middle(types.value for types in bidders), below=10**4.5)
+        self.money = plain_unit(middle(types.value for types in bidders))
         self.plain = bidders = [types.restated(self.money) for types in bidders]
         best = [types.value.max(axis=1, initial=0.0) for types in bidders]
         self.stakes = [stake(i, best[i].max(), types.budget, welfare_weight) for i, types in enumerate(bidders)]

@@ -36,7 +36,7 @@ class PriceProgram:
         self.pairs, self.prices = pairs, prices
         self.bidder, self.item = pairs.bidder[prices.pair], pairs.item[prices.pair]
         budget = pairs.budget[self.bidder]
-        self.unit = plain_unit((np.minimum(prices.price, budget) * prices.taken).max(initial=0.0), below=10**3.5)
+        self.unit = plain_unit((np.minimum(prices.price, budget) * prices.taken).max(initial=0.0))
         self.price, self.budget = (restated(money, self.unit) for money in (prices.price, budget))
         self.quantity = self.budget / np.maximum(self.price, self.budget)
         self.sold = self.quantity * prices.taken
