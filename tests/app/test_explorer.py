@@ -71,7 +71,7 @@ def test_try_it_out_works_as_it_stands_for_every_mechanism(browser, server):
             block = page.locator(f"#operations-auctions-clear_{name.replace('-', '_')}")
             block.locator(".opblock-summary-control").click()
             block.get_by_role("button", name="Try it out").click()
-            with page.expect_response(f"**/auctions/{name}") as sent:
+            with page.expect_response(f"**/auctions/{name}*") as sent:
                 block.get_by_role("button", name="Execute").click()
             assert sent.value.json()["mechanism"] == name
             block.locator(".opblock-summary-control").click()
