@@ -27,7 +27,7 @@ class _Designed(Rules):
 class _OfferRules(_Designed, ValueRules):
     def averages(self, i: int, lie: Entry, outcome: Outcome[Any]) -> tuple[float, float]:
         bidder, rows = self.bidders[i], getattr(outcome.details, "shares", None) or outcome.allocations
-        return self.worth(bidder, [row for row in rows if row.bidder == bidder["id"]]), outcome.payments[i].amount
+        return self.total_value(bidder, (row for row in rows if row.bidder == bidder["id"])), outcome.payments[i].amount
 
     def aimed_lies(self, bidder: Entry, rivals: list[Entry]) -> list[Entry]:
         return self.hiding(bidder) + [self.scaled(bidder, dict.fromkeys(self.goods, f).__getitem__) for f in FACTORS]
@@ -87,7 +87,7 @@ class TypeRules(_LotteryRules, ValueRules):
         yield from overheld(rows, "items", lambda name: self.by_id[name]["max_items"])
 
     def worth(self, bidder: Entry, rows: Sequence[Any]) -> float:
-        return super().worth(self._type(bidder), rows)
+        return self.total_value(self._type(bidder), rows)
 
     def averages(self, i: int, lie: Entry, outcome: Outcome[Any]) -> tuple[float, float]:
         row, values = self._row(self.bidders[i] | lie), self.values(self._type(self.bidders[i]))

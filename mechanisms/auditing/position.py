@@ -66,7 +66,7 @@ class StreamRules(TrafficRules):
         rates = {slot["ctr"] for slot in self.market["slots"]} - {0} or {0}
         if len(rates) > 1:
             return None
-        return rates.pop() * bidder["quality"] / self.market["per"] * (super().worth(bidder, rows) or 0.0)
+        return rates.pop() * bidder["quality"] / self.market["per"] * self.total_value(bidder, rows)
 
     def averages(self, i: int, lie: Entry, outcome: Outcome[Any]) -> tuple[float, float]:
         if outcome.payments[i].amount > self.bidders[i]["budget"] * (1 + 1e-12):

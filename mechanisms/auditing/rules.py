@@ -194,9 +194,12 @@ class ValueRules(Rules):
             for shown in tests
         ]
 
-    def worth(self, bidder: Entry, rows: Sequence[Any]) -> float | None:
+    def total_value(self, bidder: Entry, rows: Iterable[Any]) -> float:
         values = self.values(bidder)
         return math.fsum(values.get(row.item, 0.0) * row.quantity for row in rows)
+
+    def worth(self, bidder: Entry, rows: Sequence[Any]) -> float | None:
+        return self.total_value(bidder, rows)
 
     def averages(self, i: int, lie: Entry, outcome: Outcome[Any]) -> tuple[float, float]:
         """For lies that leave every value true or hidden, so that the reply's figures are the true ones."""
