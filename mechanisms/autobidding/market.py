@@ -117,7 +117,9 @@ class RoiForecast(Model):
 
 class ForecastBidder(Scored, ValuingBidder):
     budget: BudgetForecast = Field(description="The range in which her budget is expected.")
-    roi: RoiForecast = Field(RoiForecast(low=1, high=1), description="The range in which her ROI is expected.")
+    roi: RoiForecast = Field(
+        RoiForecast.model_construct(low=1.0, high=1.0), description="The range in which her ROI is expected."
+    )
 
 
 class ForecastMarket(Scoring, TrafficMarket):

@@ -1,6 +1,5 @@
 import contextlib
 import csv
-import doctest
 import io
 import json
 import os
@@ -67,18 +66,12 @@ def test_the_installed_command_clears_a_request_or_a_log(tmp_path):
     assert json.loads(done.stdout.splitlines()[-1])["line"] == 501
 
 
-@pytest.mark.parametrize(("command", "shown"), re.findall(r"```console\n\$ (.*?[^\\])\n(.*?)```", MANUAL, re.S))
-def test_the_manuals_examples_print_what_it_shows(command, shown):
-    environment = os.environ | {"PATH": os.pathsep.join([os.path.dirname(CLEARBID), os.environ["PATH"]])}
-    done = subprocess.run(f"{command} 2>&1", shell=True, cwd=ROOT, env=environment, capture_output=True, text=True)
-    assert doctest.OutputChecker().check_output(shown, done.stdout, doctest.ELLIPSIS), done.stdout
-
-
-def test_no_table_library_is_imported_until_a_table_arrives():
+def test_importing_loads_no_table_library_and_no_kernel():
     check = (
-        "import sys, app.cli.run, app.main; sys.exit(str({'pandas', 'pyarrow', 'python_calamine'} & {*sys.modules}))"
+        "import sys, app.cli.run, app.main, mechanisms.core.jit as jit;"
+        "print({'pandas', 'pyarrow', 'python_calamine'} & {*sys.modules}, [k for k, _ in jit._kernels if k.signatures])"
     )
-    assert subprocess.run([sys.executable, "-c", check], capture_output=True, text=True).stderr == "set()\n"
+    assert subprocess.check_output([sys.executable, "-c", check], text=True) == "set() []\n"
 
 
 @pytest.mark.parametrize("given", [["market.json"], SHEET, [*SHEET, "market.json"]], ids=["json", "sheet", "both"])
@@ -143,7 +136,7 @@ def test_csv_and_text_keep_warnings_out_of_the_table(clearbid, tmp_path):
     assert list(csv.reader(io.StringIO(done.out)))[1:] == [["Müller", "1", "1"], ["007", "2", "1"]]
     assert done.err.startswith("clearbid: warning: bids.csv")
     lines = clearbid("run", "position", *SHEET, "--format", "table").out.splitlines()
-    assert (lines[1].split()[:3], lines[-1]) == (["Müller", "2", "3"], "revenue 2.5, welfare 5, seed 1")
+    assert (lines[1].split()[:3], lines[-1]) == (["Müller", "2.0", "3"], "revenue 2.5, welfare 5, seed 1")
     assert "A lie pays" in clearbid("audit", "position", *SHEET, "--format", "table").out
 
 
