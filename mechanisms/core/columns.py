@@ -191,7 +191,8 @@ def _by_pydantic(kind: Real | Whole) -> SchemaValidator:
 def _count_absent(numbers: Floats, low: float, high: float, whole: bool) -> int:
     """-1 if a number is out of its range."""
     absent = bad = 0
-    for x in numbers:
+    for k in range(len(numbers)):  # Numba vectorises this, and not a loop over the array itself.
+        x = numbers[k]
         absent += x != x
         bad += (x < low) | (x > high * (1 + NOISE)) | (0 < abs(x) < SMALLEST) | (whole & (abs(x - np.rint(x)) > 0))
     return -1 if bad else absent

@@ -73,14 +73,17 @@ def sell(c: Contest, entrants: Ints, count: int, depth: int, pricing: int, incre
     `depth` is more than the number of slots, as the first loser sets a price. `entrants` is overwritten.
     """
     score, bid, weight, advertiser, category = c.score, c.bid, c.weight, c.advertiser, c.category
-    grouped = False
+    grouped = tiered = False
     for k in range(count):
         i: Any = np.uint32(entrants[k])
         score[i] = bid[i] * weight[i]
         grouped |= (advertiser[i] >= 0) | (category[i] >= 0)
+        tiered |= c.priority[i] != 0
     if grouped:
         count = _best_of_each(c, advertiser, SAME_ADVERTISER, entrants, count)
         count = _best_of_each(c, category, SAME_CATEGORY, entrants, count)
+    if count > depth and not tiered:
+        count = _shortlist(score, entrants, count, depth)
     ranked = _rank(score, c.priority, c.luck, c.ranking, entrants, count, min(depth, count))
     _price(c, ranked, pricing, increment, unit)
     return ranked
@@ -120,20 +123,34 @@ def _best_of_each(c: Contest, group: Ints, status: int, entrants: Ints, count: i
 
 
 @inlined_subkernel
+def _shortlist(score: Floats, entrants: Ints, count: int, depth: int) -> int:
+    """Drops most of those who cannot rank, without the sort's unpredictable branches.
+
+    Split the entrants into `depth` runs. Whoever is clearly below the best of every run has `depth` others above her.
+    """
+    size, bar = count // depth, np.inf
+    for run in range(depth):
+        best = 0.0
+        for k in range(run * size, (run + 1) * size):
+            best = max(best, score[np.uint32(entrants[np.uint32(k)])])
+        bar = min(bar, best)
+    kept = 0
+    for k in range(count):
+        entrants[np.uint32(kept)] = i = entrants[k]
+        kept += score[np.uint32(i)] >= bar * (1 - 2 * LAST_DIGIT)
+    return kept
+
+
+@inlined_subkernel
 def _rank(score: Floats, priority: Ints, luck: Ints, heap: Ints, entrants: Ints, count: int, depth: int) -> int:
     """A heap sort of the best `depth`. The worst of them is at the root, so most entrants cost one comparison."""
     for k in range(depth):
         heap[k] = entrants[k]
     for k in range(depth // 2 - 1, -1, -1):
         _sink(score, priority, luck, heap, depth, k, heap[k])
-    tier, hopeless = 0, 0.0  # A score too far below the worst one kept to tie with it.
     for k in range(depth, count):
-        i: Any = np.uint32(entrants[k])
-        if priority[i] == tier and score[i] < hopeless:
-            continue
-        if _beats(score, priority, luck, i, heap[0]):
-            _sink(score, priority, luck, heap, depth, 0, i)
-        tier, hopeless = priority[heap[0]], score[heap[0]] * (1 - 2 * LAST_DIGIT)
+        if _beats(score, priority, luck, entrants[k], heap[0]):
+            _sink(score, priority, luck, heap, depth, 0, entrants[k])
     for size in range(depth - 1, 0, -1):
         last, heap[size] = heap[size], heap[0]
         _sink(score, priority, luck, heap, size, 0, last)
