@@ -3,7 +3,7 @@
 import asyncio
 import zlib
 
-from starlette.types import Receive, Scope
+from starlette.types import Message, Receive, Scope
 
 from app.api.replies import HungUp, Refused
 from app.workers.jobs import Answer, failure
@@ -12,6 +12,7 @@ from mechanisms.core.errors import quoted
 _GZIP = 16 + zlib.MAX_WBITS
 _PACKED_BYTES = 16 * 1024
 _UNPACKED_BYTES = 256 * 1024
+_STALLED = "upload_stalled"
 
 
 class Upload:
@@ -50,13 +51,23 @@ class Upload:
             pass
         raise HungUp
 
-    async def _next_piece(self) -> bytes:
+    async def _next_message(self) -> Message:
+        """A bare timer, as `asyncio.timeout` would add a twentieth to a small auction."""
+        task = asyncio.current_task()
+        assert task
+        timer = task.get_loop().call_later(self._patience, task.cancel, _STALLED)
         try:
-            async with asyncio.timeout(self._patience):
-                message = await self._receive()
-        except TimeoutError:
+            return await self._receive()
+        except asyncio.CancelledError as error:
+            if error.args != (_STALLED,) or task.uncancel():
+                raise
             msg = f"No part of the body came for {self._patience:g} s."
-            raise Refused(failure(408, "upload_stalled", msg)) from None
+            raise Refused(failure(408, _STALLED, msg)) from None
+        finally:
+            timer.cancel()
+
+    async def _next_piece(self) -> bytes:
+        message = await self._next_message()
         if message["type"] == "http.disconnect":
             raise HungUp
         piece, self._arriving = message.get("body", b""), message.get("more_body", False)
