@@ -118,9 +118,9 @@ class TrafficMarket(Market):
 
     @cached_property
     def value_table(self) -> FloatTable | None:
-        """Bidders by items, if every `values` is an array. It costs nothing, where `bids` holds three arrays."""
+        """Bidders by items, if every `values` is an array. They keep their noise, so that nothing is copied."""
         values = self.values
-        return None if values.keyed.any() else values.value.reshape(len(values), len(self.item_ids))
+        return None if values.keyed.any() else values.given.reshape(len(values), len(self.item_ids))
 
     @cached_property
     def arrivals_valued(self) -> Floats:

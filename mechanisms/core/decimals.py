@@ -114,19 +114,24 @@ def denoised(x: float) -> float:
     return short if short == tidy_beside(x, x * _POWERS[DIGITS - SHORT]) else x
 
 
+@inlined_subkernel
+def is_noisy(x: float) -> bool:
+    """Whether `denoised` moves it. Most numbers are short decimals or far from one, which is far quicker to see."""
+    scale = _SHORT_SCALE[(np.float64(x).view(np.int64) >> 52) & 2047]
+    digits = np.rint(x * scale)
+    return (abs(x * scale - digits) < 0.001) & (digits / scale != x) and denoised(x) != x
+
+
 @kernel
 def denoise(numbers: Floats, into: Floats) -> bool:
     """Whether `denoised` moves any number. Unless `into` is empty it is a copy of them, and they are moved there."""
-    bits, moved = numbers.view(np.int64), False
+    moved = False
     for k in range(len(numbers)):
-        x, scale = numbers[k], _SHORT_SCALE[(bits[k] >> 52) & 2047]
-        digits = np.rint(x * scale)
-        # Most numbers are either short decimals or far from one, which is ten times quicker to see.
-        if (abs(x * scale - digits) < 0.001) & (digits / scale != x) and denoised(x) != x:
+        if is_noisy(numbers[k]):
             moved = True
             if not len(into):
                 break
-            into[k] = denoised(x)
+            into[k] = denoised(numbers[k])
     return moved
 
 

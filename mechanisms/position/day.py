@@ -15,7 +15,7 @@ from mechanisms.core.budgets import (
     rounded_up,
     why_out,
 )
-from mechanisms.core.decimals import add, at_most
+from mechanisms.core.decimals import add, at_most, denoised, is_noisy
 from mechanisms.core.draws import Draws, luck
 from mechanisms.core.jit import Floats, FloatTable, Ints, IntTable, kernel
 from mechanisms.core.ranking import grouped
@@ -117,7 +117,8 @@ def _play(
         j, count = arrivals[t], 0
         for k in range(0 if dense else start[j], n if dense else start[j + 1]):
             i: Any = np.uint32(k if dense else bidder[k])  # Unsigned, so not tested for counting from the end.
-            worth[i] = value = table[i, j] if dense else values[k]
+            value = table[i, j] if dense else values[k]
+            worth[i] = value = denoised(value) if dense and is_noisy(value) else value
             if value == 0 or quality[i] == 0:
                 continue
             stated = value / roi[i]

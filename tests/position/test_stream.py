@@ -42,12 +42,13 @@ def test_equals_the_live_auction_query_by_query():
         assert outcome.details.timeline[-1].spent == pytest.approx(outcome.revenue, rel=1e-12)
 
 
-def test_queries_give_what_single_items_give():
+@pytest.mark.parametrize("noise", [1, 1 + 4e-15])
+def test_queries_give_what_single_items_give(noise):
     rng = random.Random(1)
     for _ in range(100):
         market = stream_market(rng)
         arrivals = market["queries"]
-        bidders = [b | {"values": [b["values"].get(item, 0) for item in arrivals]} for b in market["bidders"]]
+        bidders = [b | {"values": [b["values"].get(item, 0) * noise for item in arrivals]} for b in market["bidders"]]
         singles = market | {"items": None, "queries": None, "bidders": bidders}
         by_query, by_item = (mechanisms.run("position-stream", request) for request in (market, singles))
         assert (by_query.payments, by_query.details) == (by_item.payments, by_item.details)
