@@ -13,6 +13,8 @@ from app.cli import pools
 from benchmarks.servers import CLEARBID, free_port, wait_for
 from tests.app.support import log_of
 
+pytestmark = pytest.mark.slow
+
 
 @contextlib.contextmanager
 def local_cluster(workers):

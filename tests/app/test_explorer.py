@@ -46,6 +46,7 @@ def test_the_example_reply_is_what_the_example_request_gets(client, document, pa
     assert client.post(path, json=request | seed).json() == shown
 
 
+@pytest.mark.slow
 def test_a_sheet_can_be_picked_and_sent(browser, server):
     with browser.new_context() as context:
         context.set_default_timeout(240_000)
@@ -64,6 +65,7 @@ def test_a_sheet_can_be_picked_and_sent(browser, server):
     assert json.loads(reply) == json.loads(mechanisms.run("position", MARKET).to_json())
 
 
+@pytest.mark.slow
 def test_try_it_out_works_as_it_stands(browser, server):
     """The explorer takes seconds to open a route. Every route's example is posted by a test above."""
     with visiting(browser, server, "/docs", width=1200) as page:

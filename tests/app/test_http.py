@@ -121,6 +121,7 @@ def test_the_log_fields_and_metrics_that_dashboards_read(server):
     } <= set(server.client.get("/metrics").text.split())
 
 
+@pytest.mark.slow
 def test_two_workers_share_keys_and_metrics_and_end_when_their_parent_is_killed():
     with serving("--api-keys", "first, second", "--workers", "2", "--solvers", "1") as server:
         get, post = server.client.get, server.client.post

@@ -2,9 +2,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from benchmarks.servers import serving
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_500_and_no_reply_outside_its_schema(tmp_path):
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     with serving("--access-log", "false") as server:

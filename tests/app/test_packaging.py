@@ -12,7 +12,7 @@ from benchmarks.servers import ROOT, free_port, listening
 from tests.app.support import DAY, MARKET
 from tests.manual import assert_transcript_holds
 
-pytestmark = pytest.mark.packaging
+pytestmark = pytest.mark.slow
 
 
 def run(*command):
