@@ -14,6 +14,7 @@ from app.workers.jobs import Answer, Body, Route, Writer, answer, as_csv
 from app.workers.parts import Part, request_of
 from mechanisms.core.outcome import Reply
 from mechanisms.tables import output
+from mechanisms.tables.terminal import printable
 
 _HEADLINE = ("revenue", "welfare", "expected_revenue", "bound", "seed")
 
@@ -58,7 +59,7 @@ def _sentence(fault: dict[str, Any], tables: dict[str, str]) -> str:
     text = fault["msg"]
     if len(path) > 1 and path[0] not in (*tables, "columns", "where"):
         text += f" (at {path[0]}{''.join(f'[{step}]' if isinstance(step, int) else f'.{step}' for step in path[1:])})"
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+    return printable(text)
 
 
 def _as_text(table: str | None, reply: Reply) -> bytes:

@@ -15,7 +15,7 @@ def aligned(columns: dict[str, list[Any]]) -> str:
     padded = []
     for header, cells in _worth_showing(columns).items():
         is_number = all(type(cell) in (int, float, type(None)) for cell in cells)
-        shown = [header, *(_rounded(cells) if is_number else (_printable(_brief(cell)) for cell in cells))]
+        shown = [header, *(_rounded(cells) if is_number else (printable(_brief(cell)) for cell in cells))]
         widths = list(map(_width, shown))
         widest = max(widths)
         gaps = [" " * (widest - width) for width in widths]
@@ -66,7 +66,7 @@ def _brief(cell: Any, inside: bool = False) -> str:
     return cell if isinstance(cell, str) else "" if cell is None and not inside else orjson.dumps(cell).decode()
 
 
-def _printable(cell: str) -> str:
+def printable(cell: str) -> str:
     """A terminal would obey control characters."""
     if cell.isprintable():
         return cell
