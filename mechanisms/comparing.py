@@ -18,7 +18,7 @@ from mechanisms.core.guarantee import Guarantee, Truthful
 from mechanisms.core.market import Market, Model, Request
 from mechanisms.core.outcome import Benchmark, Notice, Outcome, Reply
 from mechanisms.core.progress import counted
-from mechanisms.core.pruning import pruned, refuse_unknown
+from mechanisms.core.pruning import is_anothers, pruned, refuse_unknown
 from mechanisms.core.validation import validate
 from mechanisms.core.version import VERSION
 
@@ -190,15 +190,10 @@ def _variations(mechanism: Mechanism, market: Mapping[str, Any]) -> Iterator[dic
     own = {name: fields[name].default if market.get(name) is None else market[name] for name in choices}
     for name, choice in own.items():
         # Another mechanism's choice gives way to the default. A misspelt one stays, to be refused.
-        if isinstance(choice, str) and choice not in choices[name] and choice in _known_choices(name):
+        if is_anothers(mechanism.request, name, choice, _MODELS):
             own[name] = fields[name].default
     yield own
     yield from (own | {name: other} for name in choices for other in choices[name] if other != str(own[name]))
-
-
-def _known_choices(option: str) -> set[str]:
-    fields = (model.model_fields[option] for model in _MODELS if option in model.model_fields)
-    return {choice for field in fields for choice in get_args(field.annotation)}
 
 
 def _run(

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import Any
 
 import orjson
 
@@ -15,7 +15,7 @@ from mechanisms.core.entry import Mechanism
 from mechanisms.core.errors import RequestError, refusal
 from mechanisms.core.market import Market
 from mechanisms.core.outcome import Reply
-from mechanisms.core.pruning import pruned, refuse_unknown
+from mechanisms.core.pruning import is_anothers, pruned, refuse_unknown
 from mechanisms.core.validation import validate
 
 Request = dict[str, Any]
@@ -99,7 +99,7 @@ def _fit(model: type[Market], request: Request) -> _Fit:
     ignored: list[str] = []
     try:
         refuse_unknown(_MODELS, request, [])  # A misspelt field is refused, never left out.
-        foreign = [name for name, choice in request.items() if _is_anothers(model, name, choice)]
+        foreign = [name for name, choice in request.items() if is_anothers(model, name, choice, _MODELS)]
         built = tables.build(model, {name: request[name] for name in request if name not in foreign}, _MODELS)
         kept, dropped = pruned(model, built.request)
         ignored = [*foreign, *built.ignored, *dropped]
@@ -107,13 +107,6 @@ def _fit(model: type[Market], request: Request) -> _Fit:
     except RequestError as error:
         settable = all(fault.type == "missing" and fault.loc in (["slots"], ["space"]) for fault in error.detail)
         return _Fit(None, ignored, settable)
-
-
-def _is_anothers(model: type[Market], option: str, choice: object) -> bool:
-    def offers(taker: type[Market]) -> bool:
-        return option in taker.model_fields and choice in get_args(taker.model_fields[option].annotation)
-
-    return isinstance(choice, str) and not offers(model) and any(map(offers, _MODELS))
 
 
 def _described(model: type[Market], request: Request, fit: _Fit) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Fits a request to a model that lacks some of its fields."""
 
 from collections.abc import Mapping
-from typing import Any, get_origin
+from typing import Any, get_args, get_origin
 
 from mechanisms.core.errors import Location, did_you_mean, quoted, refusal
 from mechanisms.core.rows import Rows
@@ -31,6 +31,15 @@ def refuse_unknown(models: list[Any], request: Any, loc: Location) -> None:
                 msg = f"{quoted(name)} is not a field of any mechanism.{did_you_mean(str(name), known)}"
                 raise refusal("extra_forbidden", here, msg)
             refuse_unknown(entries, row[name], here)
+
+
+def is_anothers(model: Any, option: str, choice: object, models: list[Any]) -> bool:
+    """Whether `choice` is a value of this option in one of `models`, but not in `model`. A misspelt one is nobody's."""
+
+    def offers(taker: Any) -> bool:
+        return option in taker.model_fields and choice in get_args(taker.model_fields[option].annotation)
+
+    return isinstance(choice, str) and not offers(model) and any(map(offers, models))
 
 
 def _pruned(kinds: list[Any], rows: list[Any], path: str, dropped: list[str]) -> list[Any]:
