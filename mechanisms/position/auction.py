@@ -9,7 +9,7 @@ from mechanisms.core.allocations import Allocation
 from mechanisms.core.budgets import NO_VALUE, OUTRANKED, STATUSES, WON, Status
 from mechanisms.core.decimals import tidy
 from mechanisms.core.draws import Draws
-from mechanisms.core.jit import Floats, FloatTable, Ints, IntTable, kernel, subkernel
+from mechanisms.core.jit import Floats, FloatTable, Ints, IntTable, kernel
 from mechanisms.core.ledger import (
     AMOUNT,
     BID,
@@ -31,9 +31,8 @@ from mechanisms.core.ledger import (
     stated_entries,
 )
 from mechanisms.core.outcome import Benchmark, Sale, judged
-from mechanisms.core.ranking import falling_in_kernel
 from mechanisms.position.contest import balance, new_contest, sell
-from mechanisms.position.market import PositionMarket
+from mechanisms.position.market import PositionMarket, clickable
 
 
 @dataclass
@@ -114,7 +113,7 @@ def _auction(
 ) -> None:
     """Fills in `bill`, and the rows of `places`: each bidder's status, rank (0 for none) and slot."""
     n, status, rank, slot = len(quality), places[0], places[1], places[2]
-    page, ctr = _clickable(slot_ctr)
+    page, ctr = clickable(slot_ctr)
     for i in range(n):
         entries[MOST_CLICKS, i] = quality[i] * ctr[0] if len(ctr) else 0.0
     enter(entries, per, reserve, unit, elapsed, even)
@@ -137,13 +136,3 @@ def _auction(
     charge(bill, entries, per, unit)
     for i in range(n):
         bill[CLICKS, i] = tidy(bill[CLICKS, i])
-
-
-@subkernel
-def _clickable(slot_ctr: Floats) -> tuple[Ints, Floats]:
-    """`PageRules.page`, for a kernel."""
-    page, ctr, count = falling_in_kernel(slot_ctr), np.empty(len(slot_ctr)), 0
-    for slot in page:
-        ctr[count] = slot_ctr[slot]
-        count += slot_ctr[slot] > 0
-    return page, ctr[:count]

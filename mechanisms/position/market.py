@@ -10,9 +10,9 @@ from mechanisms.core.arrivals import TrafficMarket, ValuingBidder
 from mechanisms.core.budgets import Floor, LiveBidder, LiveMarket, Pace, PriceUnit, Reserve
 from mechanisms.core.errors import quoted, refusal
 from mechanisms.core.fields import Amount, Id, Positive, Rank
-from mechanisms.core.jit import Floats, Ints, IntTable
+from mechanisms.core.jit import Floats, Ints, IntTable, kernel
 from mechanisms.core.market import MAX_BIDDERS, MAX_ITEMS, Market, Model, Slots, distinct_ids
-from mechanisms.core.ranking import falling
+from mechanisms.core.ranking import falling_in_kernel
 from mechanisms.core.rows import Rows
 
 Pricing = Literal["gsp", "vcg", "first-price"]
@@ -58,10 +58,7 @@ class PageRules(Market):
 
     @cached_property
     def page(self) -> tuple[Ints, Floats]:
-        """The slots that can be clicked, from the best down, and their click rates."""
-        ctr = self.slots.floats("ctr")
-        order = falling(ctr)[: np.count_nonzero(ctr)]
-        return order, ctr[order]
+        return clickable(self.slots.floats("ctr"))
 
     @property
     def most_clicks(self) -> Floats:
@@ -108,3 +105,13 @@ class StreamMarket(PageRules, TrafficMarket):
     @property
     def pacing_code(self) -> int:
         return get_args(Pacing).index(self.pacing)
+
+
+@kernel
+def clickable(slot_ctr: Floats) -> tuple[Ints, Floats]:
+    """The slots that can be clicked, from the best down, and their click rates."""
+    page, ctr, count = falling_in_kernel(slot_ctr), np.empty(len(slot_ctr)), 0
+    for slot in page:
+        ctr[count] = slot_ctr[slot]
+        count += slot_ctr[slot] > 0
+    return page[:count], ctr[:count]
