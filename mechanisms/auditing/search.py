@@ -20,6 +20,7 @@ from mechanisms.core.decimals import tidy, tidy_beside
 from mechanisms.core.draws import Draws
 from mechanisms.core.entry import Mechanism
 from mechanisms.core.errors import RequestError, quoted, some_of
+from mechanisms.core.guarantee import Guarantee
 from mechanisms.core.market import Market, index_ids, look_up
 from mechanisms.core.outcome import Notice, Outcome, simulated
 from mechanisms.core.progress import counted
@@ -50,8 +51,8 @@ _SCREENING_SEEDS = 6
 def audit(mechanism: Mechanism, request: object) -> Audit:
     asked = validate(audit_request(mechanism.request), request)
     options: AuditOptions = vars(asked)["audit"]
-    guarantee, search = mechanism.guarantee(asked), Search.of(mechanism, asked)
-    rules, given, seed = search.rules, search.request, search.seeds[0]
+    search = Search.of(mechanism, asked)
+    rules, given, guarantee, seed = search.rules, search.request, search.guarantee, search.seeds[0]
     chosen, trials, warnings = _scope(options, rules, search.cost(mechanism.read(given)))
     checks = list(run_checks(rules, guarantee, search.honest[0], search.run(given["bidders"], seed)))
     findings = [search.best_lie(i, trials) for i in counted(chosen, "bidders")]
@@ -97,9 +98,11 @@ def _scope(options: AuditOptions, rules: Rules, cost: float) -> tuple[list[int],
 
 
 class Search:
-    def __init__(self, rules: Rules, request: Entry, averaged: bool) -> None:
-        """With `averaged`, a lie is judged over other seeds too, since on one it may owe its gain to luck."""
-        self.rules, self.request, self.averaged = rules, request, averaged
+    def __init__(self, rules: Rules, request: Entry, guarantee: Guarantee) -> None:
+        self.rules, self.request, self.guarantee = rules, request, guarantee
+        # A lie may owe its gain on one seed to luck, so it is judged over others too. But a mechanism that claims to
+        # be truthful whatever is drawn is held to that on this very seed.
+        self.averaged = averaged = guarantee.truthful == "no" and rules.lucky
         others = Draws(request["seed"]).uniforms("audit seeds", _SCREENING_SEEDS + rules.confirming_seeds) * 2**53
         self.seeds = [request["seed"], *map(int, others)]
         self.honest = [self.run(request["bidders"], seed) for seed in self.seeds[: _SCREENING_SEEDS if averaged else 1]]
@@ -112,8 +115,7 @@ class Search:
             fixed["report"] = "all"
         given: Entry = asked.model_dump(exclude={"audit"}, exclude_unset=True) | fixed
         rules = RULES[mechanism.audit](mechanism, asked.model_dump(exclude={"audit"}) | fixed)
-        # A mechanism that claims to be truthful whatever is drawn is held to that on this very seed.
-        return cls(rules, given, averaged=mechanism.guarantee(asked).truthful == "no" and rules.lucky)
+        return cls(rules, given, mechanism.guarantee(asked))
 
     def cost(self, market: Market) -> float:
         work = self.rules.mechanism.work(market)
