@@ -162,12 +162,6 @@ def pays_on_average(bidder_ids: Sequence[str], needed: Floats, value: Floats) ->
     return Notice("value_on_average", f"Payments do not follow the draw, so one can be more than it is worth.{here}")
 
 
-def allocation_rows(
-    bidder_ids: Sequence[str], item_ids: Sequence[str], bidder: Ints, item: Ints, quantity: Floats
-) -> list[Allocation]:
-    return AllocationColumns(bidder_ids, item_ids, bidder, item, quantity).rows
-
-
 def settle(mechanism: str, seed: int, market: Market, sale: Sale[Details]) -> Outcome[Details]:
     table = np.empty((4, len(sale.amount)))
     revenue, welfare, sound = _bill(

@@ -6,10 +6,11 @@ import numpy as np
 
 from mechanisms.bayesian.second_price.market import ReservesDesignRequest, ReservesMarket
 from mechanisms.bayesian.second_price.plan import plan_reserves
+from mechanisms.core.allocations import AllocationColumns
 from mechanisms.core.decimals import at_most
 from mechanisms.core.draws import Draws
 from mechanisms.core.jit import Floats, Ints, kernel
-from mechanisms.core.outcome import Design, Sale, allocation_rows
+from mechanisms.core.outcome import Design, Sale
 from mechanisms.core.ranking import grouped
 
 
@@ -87,7 +88,7 @@ def clear(market: ReservesMarket, draws: Draws) -> Sale[SecondPriceDetails]:
         for name, bid, paid, count in zip(item_ids, winner.tolist(), price.tolist(), contenders.tolist(), strict=True)
     ]
     return Sale(
-        allocations=allocation_rows(ids, item_ids, bids.bidder[won], bids.item[won], np.ones(len(won))),
+        allocations=AllocationColumns(ids, item_ids, bids.bidder[won], bids.item[won], np.ones(len(won))),
         amount=amount,
         value=value,
         bayesian=True,
