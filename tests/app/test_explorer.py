@@ -6,6 +6,7 @@ import pytest
 
 import mechanisms
 from app.api.operations import OPERATIONS
+from mechanisms.catalogue import CATALOGUE
 from tests.app.browsing import visiting
 from tests.app.support import BIDS, MARKET
 
@@ -48,10 +49,7 @@ def test_the_example_reply_is_what_the_example_request_gets(client, document, pa
 
 @pytest.mark.slow
 def test_a_sheet_can_be_picked_and_sent(browser, server):
-    with browser.new_context() as context:
-        context.set_default_timeout(240_000)
-        page = context.new_page()
-        page.goto(f"{server.url}/docs")
+    with visiting(browser, server, "/docs", width=1200) as page:
         block = page.locator("#operations-auctions-clear_position")
         block.locator(".opblock-summary-control").click()
         block.get_by_label("Request content type").select_option("multipart/form-data")
@@ -66,10 +64,9 @@ def test_a_sheet_can_be_picked_and_sent(browser, server):
 
 
 @pytest.mark.slow
-def test_try_it_out_works_as_it_stands(browser, server):
-    """The explorer takes seconds to open a route. Every route's example is posted by a test above."""
+def test_try_it_out_works_as_it_stands_for_every_mechanism(browser, server):
     with visiting(browser, server, "/docs", width=1200) as page:
-        for name in ("position-stream", "covering-lottery"):
+        for name in CATALOGUE:
             block = page.locator(f"#operations-auctions-clear_{name.replace('-', '_')}")
             block.locator(".opblock-summary-control").click()
             block.locator(".try-out__btn").click()
