@@ -1,16 +1,13 @@
 """Numba kernels that are compiled once, for the one signature that their annotations give."""
 
-import functools
 import inspect
-import zlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 
-from mechanisms.core.jit_cache import TolerantCache
+from mechanisms.core.jit_cache import KernelCache
 
 Floats = np.ndarray[tuple[int, ...], np.dtype[np.float64]]
 Ints = np.ndarray[tuple[int, ...], np.dtype[np.int64]]
@@ -39,25 +36,26 @@ _kernels: list[tuple[Any, tuple[Any, ...]]] = []
 def kernel(function: _Function) -> _Function:
     """Marks a compiled function that Python calls. Its arguments take the types named above."""
     signature = tuple(_NUMBA_TYPES[p.annotation] for p in inspect.signature(function).parameters.values())
-    # Numba notices edits to a function's own file only. The name in its cache must also change with its callees.
-    folders = {Path(__file__).parent, Path(inspect.getfile(function)).parent}
-    function.__qualname__ += f"_{sum(map(_fingerprint, folders)):x}"
     # The last two options would else be taken from whichever caller is compiled first.
-    compiled: Any = numba.njit(function, nogil=True, error_model="numpy", forceinline=False, _nrt=True)
-    compiled._cache = TolerantCache(function)  # What `cache=True` sets.
+    compiled = _compiled(function, nogil=True, forceinline=False, _nrt=True)
+    compiled._cache = KernelCache(function)  # What `cache=True` sets.
     _kernels.append((compiled, signature))
     return compiled
 
 
 def subkernel(function: _Function) -> _Function:
     """Marks a compiled function that only kernels call. It is cached as part of them."""
-    return numba.njit(function, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    return _compiled(function, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 def inlined_subkernel(function: _Function) -> _Function:
     """A subkernel for inner loops, which must make no array: it is inlined, and counts no references."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True, "_nrt": False}
-    return numba.njit(function, error_model="numpy", **options)
+    return _compiled(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, _nrt=False)
+
+
+def _compiled(function: Any, **options: bool) -> Any:
+    function.jit_options = {"error_model": "numpy", **options}  # They are part of its fingerprint.
+    return numba.njit(function, **function.jit_options)
 
 
 def compile_kernels(on_compile: Callable[[], None] = lambda: None) -> None:
@@ -74,9 +72,3 @@ def compile_kernels(on_compile: Callable[[], None] = lambda: None) -> None:
             on_compile()
     for compiled, _ in _kernels:
         compiled.disable_compile()
-
-
-@functools.cache
-def _fingerprint(folder: Path) -> int:
-    sources = (path.read_bytes() for path in folder.glob("*.py"))
-    return sum(zlib.crc32(source) for source in sources if b"kernel\ndef " in source)

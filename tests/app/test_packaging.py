@@ -63,10 +63,10 @@ def test_the_wheel_serves_from_a_read_only_folder_and_matches_an_install_from_gi
             for entry in server.client.get("/mechanisms").json():
                 assert server.client.post(f"/auctions/{entry['name']}", json=entry["example"]).status_code == 200
             # These commands may keep root's rights, and would then compile again, beside the code.
-            cache = next(tmp_path.rglob("*.nbi")).parents[1]
+            cache = next(tmp_path.rglob("*.kernel")).parent
             walkthrough = ROOT / "docs/walkthrough.md"
             assert_transcript_holds(walkthrough, venv / "bin", server.url, tmp_path, NUMBA_CACHE_DIR=str(cache))
             assert_serves_its_files_and_reads_tables(server, installed / "app")
-        assert not list(venv.rglob("*.nbi"))
+        assert not list(venv.rglob("*.kernel"))
     finally:
         run("chmod", "-R", "u+w", venv)
