@@ -1,11 +1,16 @@
-"""Numba kernels that are compiled once, for the one signature that their annotations give."""
+"""Numba kernels that are compiled once, for the one signature that their annotations give.
 
+With NUMBA_DISABLE_JIT=1 nothing is compiled, and a debugger can step through every kernel.
+"""
+
+import functools
 import inspect
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 
 from mechanisms.core.jit_cache import KernelCache
 
@@ -34,28 +39,25 @@ _kernels: list[tuple[Any, tuple[Any, ...]]] = []
 
 
 def kernel(function: _Function) -> _Function:
-    """Marks a compiled function that Python calls. Its arguments take the types named above."""
-    signature = tuple(_NUMBA_TYPES[p.annotation] for p in inspect.signature(function).parameters.values())
+    """Marks a function that is compiled for Python to call. It takes the types above, and named tuples of them."""
+    if numba.config.DISABLE_JIT:
+        return _interpreted(function)
+    signature = tuple(_numba_type(p.annotation) for p in inspect.signature(function).parameters.values())
     # The last two options would else be taken from whichever caller is compiled first.
-    compiled = _compiled(function, nogil=True, forceinline=False, _nrt=True)
+    compiled: Any = numba.njit(function, **_options(function, nogil=True, forceinline=False, _nrt=True))
     compiled._cache = KernelCache(function)  # What `cache=True` sets.
     _kernels.append((compiled, signature))
     return compiled
 
 
 def subkernel(function: _Function) -> _Function:
-    """Marks a compiled function that only kernels call. It is cached as part of them."""
-    return _compiled(function, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    """Marks an ordinary function that kernels can also call. It is compiled and cached as part of them."""
+    return register_jitable(**_options(function, no_cfunc_wrapper=True))(function)
 
 
 def inlined_subkernel(function: _Function) -> _Function:
     """A subkernel for inner loops, which must make no array: it is inlined, and counts no references."""
-    return _compiled(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, _nrt=False)
-
-
-def _compiled(function: Any, **options: bool) -> Any:
-    function.jit_options = {"error_model": "numpy", **options}  # They are part of its fingerprint.
-    return numba.njit(function, **function.jit_options)
+    return register_jitable(**_options(function, no_cfunc_wrapper=True, forceinline=True, _nrt=False))(function)
 
 
 def compile_kernels(on_compile: Callable[[], None] = lambda: None) -> None:
@@ -72,3 +74,32 @@ def compile_kernels(on_compile: Callable[[], None] = lambda: None) -> None:
             on_compile()
     for compiled, _ in _kernels:
         compiled.disable_compile()
+
+
+def _options(function: Any, **options: bool) -> dict[str, Any]:
+    """Numba's options, which are noted on the function for its fingerprint."""
+    function.jit_options = {"error_model": "numpy", **options}
+    return function.jit_options
+
+
+def _numba_type(annotation: Any) -> Any:
+    if annotation in _NUMBA_TYPES:
+        return _NUMBA_TYPES[annotation]
+    members = [_numba_type(member) for member in inspect.get_annotations(annotation).values()]
+    return numba.types.BaseTuple.from_types(members, annotation)
+
+
+def _interpreted(function: Any) -> Any:
+    """Runs as machine code would: silent about overflow, and returning Python's own numbers."""
+
+    def unwrapped(result: Any) -> Any:
+        if type(result) is tuple:
+            return tuple(map(unwrapped, result))
+        return result.item() if isinstance(result, np.generic) else result
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return unwrapped(function(*arguments))
+
+    return call
