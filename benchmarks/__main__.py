@@ -3,7 +3,7 @@
 import argparse
 import importlib
 
-from mechanisms.core.jit import compile_kernels
+from mechanisms.core.numeric.jit import compile_kernels
 
 GROUPS = [
     "position",

@@ -12,7 +12,7 @@ from benchmarks.measure import Figure, duration, growth, peak_megabytes, seconds
 from mechanisms.autobidding.bound import best_revenue, pooled
 from mechanisms.autobidding.market import RankScoreMarket
 from mechanisms.catalogue import CATALOGUE
-from mechanisms.core.jit import Floats
+from mechanisms.core.numeric.jit import Floats
 
 NAME = "autobid-rank-score"
 SIZES = range(200, 1601, 200)

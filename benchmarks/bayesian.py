@@ -13,8 +13,8 @@ from mechanisms.bayesian.lottery.market import LotteryDesignRequest
 from mechanisms.bayesian.lottery.plan import read_types
 from mechanisms.bayesian.lottery.program import TypeProgram, Types
 from mechanisms.bayesian.plans import forget_plans
-from mechanisms.core.lp import Constraints, maximize
-from mechanisms.core.validation import validate
+from mechanisms.core.numeric.lp import Constraints, maximize
+from mechanisms.core.request.validation import validate
 
 Request = dict[str, Any]
 

@@ -14,7 +14,7 @@ from ortools.graph.python import max_flow
 
 import mechanisms
 from benchmarks.measure import Figure, duration, peak_megabytes, seconds
-from mechanisms.core.lp import Constraints, maximize
+from mechanisms.core.numeric.lp import Constraints, maximize
 
 Request = dict[str, Any]
 

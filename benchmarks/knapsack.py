@@ -13,7 +13,7 @@ import mechanisms
 from app.workers.jobs import answer
 from benchmarks.measure import Figure, duration, growth, in_turn, peak_megabytes, seconds
 from mechanisms.catalogue import CATALOGUE
-from mechanisms.core.jit import Ints
+from mechanisms.core.numeric.jit import Ints
 from mechanisms.knapsack.bundle import best_bundle
 
 NAME = "knapsack-deferred-acceptance"

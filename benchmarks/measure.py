@@ -13,7 +13,7 @@ from typing import Any
 
 import mechanisms
 from mechanisms.catalogue import CATALOGUE
-from mechanisms.core.jit import compile_kernels
+from mechanisms.core.numeric.jit import compile_kernels
 
 
 @dataclass(frozen=True)

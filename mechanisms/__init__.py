@@ -13,7 +13,7 @@ from mechanisms.catalogue import find as _find
 from mechanisms.comparing import Comparison
 from mechanisms.comparing import compare as _compare
 from mechanisms.core.errors import RequestError
-from mechanisms.core.outcome import Design, Outcome
+from mechanisms.core.reply.outcome import Design, Outcome
 from mechanisms.core.version import VERSION as _VERSION
 from mechanisms.tables import answered as _answered
 from mechanisms.tables import read_table

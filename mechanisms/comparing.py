@@ -10,16 +10,16 @@ from pydantic import ConfigDict, Field
 
 from mechanisms import tables
 from mechanisms.catalogue import CATALOGUE
-from mechanisms.core.allocations import count_winners
-from mechanisms.core.decimals import tidy
 from mechanisms.core.entry import Mechanism
 from mechanisms.core.errors import Fault, Location, RequestError, did_you_mean, quoted, refusal
 from mechanisms.core.guarantee import Guarantee, Truthful
-from mechanisms.core.market import Market, Model, Request
-from mechanisms.core.outcome import Benchmark, Notice, Outcome, Reply
+from mechanisms.core.numeric.decimals import tidy
 from mechanisms.core.progress import counted
-from mechanisms.core.pruning import is_anothers, pruned, refuse_unknown
-from mechanisms.core.validation import validate
+from mechanisms.core.reply.allocations import count_winners
+from mechanisms.core.reply.outcome import Benchmark, Notice, Outcome, Reply
+from mechanisms.core.request.market import Market, Model, Request
+from mechanisms.core.request.pruning import is_anothers, pruned, refuse_unknown
+from mechanisms.core.request.validation import validate
 from mechanisms.core.version import VERSION
 
 MAX_RUNS = 100

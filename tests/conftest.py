@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, settings
 from playwright.sync_api import sync_playwright
 
 from benchmarks.servers import serving
-from mechanisms.core.jit import compile_kernels
+from mechanisms.core.numeric.jit import compile_kernels
 from tests.support import tool
 
 settings.register_profile(

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import mechanisms
 from mechanisms.catalogue import CATALOGUE
-from mechanisms.core.lp import Constraints, maximize
+from mechanisms.core.numeric.lp import Constraints, maximize
 
 
 def exact(number):

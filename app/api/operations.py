@@ -11,7 +11,7 @@ from mechanisms.auditing.request import audit_request
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.comparing import EXAMPLE, Comparison, ComparisonRequest
 from mechanisms.core.entry import Mechanism
-from mechanisms.core.outcome import Outcome
+from mechanisms.core.reply.outcome import Outcome
 
 _EXAMPLE_TRIALS = 20
 

@@ -10,13 +10,13 @@ import orjson
 from mechanisms import tables
 from mechanisms.auditing.side_by_side import side_by_side
 from mechanisms.catalogue import CATALOGUE
-from mechanisms.core.arrivals import TrafficMarket
 from mechanisms.core.entry import Mechanism
 from mechanisms.core.errors import RequestError, refusal
-from mechanisms.core.market import Market
-from mechanisms.core.outcome import Reply
-from mechanisms.core.pruning import is_anothers, pruned, refuse_unknown
-from mechanisms.core.validation import validate
+from mechanisms.core.reply.outcome import Reply
+from mechanisms.core.request.market import Market
+from mechanisms.core.request.pruning import is_anothers, pruned, refuse_unknown
+from mechanisms.core.request.validation import validate
+from mechanisms.core.serving.arrivals import TrafficMarket
 
 Request = dict[str, Any]
 

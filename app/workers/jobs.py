@@ -15,8 +15,8 @@ from app.workers.parts import Part, as_comparison, request_of
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.entry import Mechanism
 from mechanisms.core.errors import Fault, RequestError
-from mechanisms.core.market import Market
-from mechanisms.core.outcome import Notice, Reply
+from mechanisms.core.reply.outcome import Notice, Reply
+from mechanisms.core.request.market import Market
 from mechanisms.tables import output
 
 Route = Literal["auctions", "designs", "audits", "comparisons"]

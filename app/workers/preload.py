@@ -8,7 +8,7 @@ import scipy.special  # noqa: F401
 
 import app.workers.jobs
 import app.workers.solvers  # noqa: F401
-from mechanisms.core.jit import compile_kernels
+from mechanisms.core.numeric.jit import compile_kernels
 
 compile_kernels()
 gc.freeze()  # What is loaded by now stays for good, so collections need not walk it.

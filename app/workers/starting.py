@@ -13,7 +13,7 @@ _EXIT_STATUS = {signal.SIGINT: 130, signal.SIGTERM: 0}
 
 def load_kernels() -> None:
     # Not imported above, so that a template can be started before the second that this takes.
-    from mechanisms.core.jit import compile_kernels
+    from mechanisms.core.numeric.jit import compile_kernels
 
     compile_kernels(lambda: log("compiling", message="Compiling the kernels. This happens once and takes a minute."))
 

@@ -8,7 +8,7 @@ from mechanisms.auditing.report import Check
 from mechanisms.auditing.rules import TOLERANCE, Rules, exceeds, verdict
 from mechanisms.core.errors import quoted
 from mechanisms.core.guarantee import Guarantee
-from mechanisms.core.outcome import Outcome
+from mechanisms.core.reply.outcome import Outcome
 
 
 def run_checks(rules: Rules, guarantee: Guarantee, outcome: Outcome[Any], replayed: Outcome[Any]) -> Iterator[Check]:

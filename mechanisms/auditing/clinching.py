@@ -10,9 +10,9 @@ from typing import Any
 from mechanisms.auditing.pareto import keyword_trades, slot_trades
 from mechanisms.auditing.report import Check
 from mechanisms.auditing.rules import Entry, Rules, over_limit, overheld, verdict
-from mechanisms.core.decimals import tidy
 from mechanisms.core.errors import quoted
-from mechanisms.core.outcome import Outcome
+from mechanisms.core.numeric.decimals import tidy
+from mechanisms.core.reply.outcome import Outcome
 
 _NO_TRADE = "No trade would leave a bidder or the seller better off and nobody worse off"
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from mechanisms.auditing.rules import FACTORS, Entry, Rules, Uniform, ValueRules, near, overheld
 from mechanisms.core.errors import quoted
-from mechanisms.core.outcome import Outcome
+from mechanisms.core.reply.outcome import Outcome
 
 
 class _Designed(Rules):

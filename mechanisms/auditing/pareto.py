@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from mechanisms.auditing.rules import TOLERANCE, Entry, exceeds
-from mechanisms.core.decimals import LAST_DIGIT
 from mechanisms.core.errors import quoted
-from mechanisms.core.outcome import Outcome
+from mechanisms.core.numeric.decimals import LAST_DIGIT
+from mechanisms.core.reply.outcome import Outcome
 
 
 class _Holder(NamedTuple):

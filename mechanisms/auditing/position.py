@@ -16,7 +16,7 @@ from mechanisms.auditing.rules import (
     short,
 )
 from mechanisms.core.errors import quoted
-from mechanisms.core.outcome import Outcome
+from mechanisms.core.reply.outcome import Outcome
 
 
 def _with_her(bidders: list[Entry], i: int) -> list[int]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mechanisms.core.guarantee import Guarantee
-from mechanisms.core.outcome import Notice, Reply
+from mechanisms.core.reply.outcome import Notice, Reply
 
 
 @dataclass

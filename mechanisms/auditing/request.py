@@ -5,8 +5,8 @@ from typing import Annotated
 
 from pydantic import Field, create_model
 
-from mechanisms.core.fields import Id, Unordered, Whole
-from mechanisms.core.market import Market, Model
+from mechanisms.core.request.fields import Id, Unordered, Whole
+from mechanisms.core.request.market import Market, Model
 
 
 class AuditOptions(Model):

@@ -10,7 +10,7 @@ from typing import Any
 from mechanisms.auditing.report import Check
 from mechanisms.core.entry import Mechanism
 from mechanisms.core.errors import quoted
-from mechanisms.core.outcome import Allocation, Outcome
+from mechanisms.core.reply.outcome import Allocation, Outcome
 
 Entry = dict[str, Any]
 """A part of a request. As a lie, it has the fields of a bidder's entry that change."""

@@ -16,15 +16,15 @@ from mechanisms.auditing.checks import run_checks
 from mechanisms.auditing.report import Audit, Finding
 from mechanisms.auditing.request import AuditOptions, audit_request
 from mechanisms.auditing.rules import TOLERANCE, Entry, Rules
-from mechanisms.core.decimals import tidy, tidy_beside
-from mechanisms.core.draws import Draws
 from mechanisms.core.entry import Mechanism
 from mechanisms.core.errors import RequestError, quoted, some_of
 from mechanisms.core.guarantee import Guarantee
-from mechanisms.core.market import Market, index_ids, look_up
-from mechanisms.core.outcome import Notice, Outcome, simulated
+from mechanisms.core.numeric.decimals import tidy, tidy_beside
+from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.progress import counted
-from mechanisms.core.validation import validate
+from mechanisms.core.reply.outcome import Notice, Outcome, simulated
+from mechanisms.core.request.market import Market, index_ids, look_up
+from mechanisms.core.request.validation import validate
 from mechanisms.core.version import VERSION
 
 RULES: dict[str, type[Rules]] = {

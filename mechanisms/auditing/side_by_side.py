@@ -7,11 +7,11 @@ from typing import Any
 from mechanisms.auditing.request import audit_request
 from mechanisms.auditing.rules import Entry
 from mechanisms.auditing.search import Search
-from mechanisms.core.decimals import tidy
 from mechanisms.core.entry import Mechanism
 from mechanisms.core.errors import refusal
-from mechanisms.core.outcome import Allocation, Outcome
-from mechanisms.core.validation import validate
+from mechanisms.core.numeric.decimals import tidy
+from mechanisms.core.reply.outcome import Allocation, Outcome
+from mechanisms.core.request.validation import validate
 
 
 @dataclass

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mechanisms.core.draws import Draws
-from mechanisms.core.jit import Floats, Ints
-from mechanisms.core.lp import best_assignment
-from mechanisms.core.market import Bids
+from mechanisms.core.numeric.draws import Draws
+from mechanisms.core.numeric.jit import Floats, Ints
+from mechanisms.core.numeric.lp import best_assignment
+from mechanisms.core.request.market import Bids
 
 
 def pooled(bids: Bids, supply: Ints) -> Bids:

@@ -6,13 +6,13 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from mechanisms.core.arrivals import ArrivingItem, TrafficMarket, ValuingBidder
-from mechanisms.core.decimals import each_at_most
 from mechanisms.core.errors import did_you_mean, quoted, refusal
-from mechanisms.core.fields import Amount, Flag, Id, Positive
-from mechanisms.core.jit import Floats
-from mechanisms.core.market import MAX_BIDDERS, MAX_ITEMS, Model
-from mechanisms.core.rows import Rows
+from mechanisms.core.numeric.decimals import each_at_most
+from mechanisms.core.numeric.jit import Floats
+from mechanisms.core.request.fields import Amount, Flag, Id, Positive
+from mechanisms.core.request.market import MAX_BIDDERS, MAX_ITEMS, Model
+from mechanisms.core.request.rows import Rows
+from mechanisms.core.serving.arrivals import ArrivingItem, TrafficMarket, ValuingBidder
 
 Family = Literal["exponential", "power"]
 

@@ -11,13 +11,13 @@ from mechanisms.autobidding.market import RankScoreMarket
 from mechanisms.autobidding.report import MarketFigures, benchmark, market_figures, realised_rois
 from mechanisms.autobidding.scores import first_ranked, read_scores
 from mechanisms.autobidding.traffic import on_each_arrival
-from mechanisms.core.allocations import Allocation, listed_on_demand
-from mechanisms.core.decimals import DUST, add, each_at_most, tidy_all
-from mechanisms.core.draws import Draws
-from mechanisms.core.indivisible import Shares, deliver
-from mechanisms.core.jit import Floats, Ints, kernel
-from mechanisms.core.outcome import Notice, Sale
-from mechanisms.core.ranking import falling, grouped
+from mechanisms.core.numeric.decimals import DUST, add, each_at_most, tidy_all
+from mechanisms.core.numeric.draws import Draws
+from mechanisms.core.numeric.jit import Floats, Ints, kernel
+from mechanisms.core.numeric.ranking import falling, grouped
+from mechanisms.core.reply.allocations import Allocation, listed_on_demand
+from mechanisms.core.reply.indivisible import Shares, deliver
+from mechanisms.core.reply.outcome import Notice, Sale
 
 _MUCH_UNSOLD = 0.2
 

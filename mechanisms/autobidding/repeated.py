@@ -6,12 +6,12 @@ import numpy as np
 
 from mechanisms.autobidding.market import RepeatedMarket
 from mechanisms.autobidding.report import MarketFigures, benchmark, market_figures, realised_rois
-from mechanisms.core.allocations import AllocationColumns
-from mechanisms.core.decimals import add, at_most, sum_by, ties
-from mechanisms.core.draws import Draws, luck
-from mechanisms.core.jit import Bools, Floats, Ints, kernel, subkernel
-from mechanisms.core.outcome import Sale
-from mechanisms.core.ranking import falling, grouped
+from mechanisms.core.numeric.decimals import add, at_most, sum_by, ties
+from mechanisms.core.numeric.draws import Draws, luck
+from mechanisms.core.numeric.jit import Bools, Floats, Ints, kernel, subkernel
+from mechanisms.core.numeric.ranking import falling, grouped
+from mechanisms.core.reply.allocations import AllocationColumns
+from mechanisms.core.reply.outcome import Sale
 
 KEEP_ORDER = -1
 """As the key of the draws that break ties: there are none."""

@@ -7,9 +7,9 @@ import numpy as np
 
 from mechanisms.autobidding.bound import best_revenue, pooled
 from mechanisms.autobidding.market import AutoMarket
-from mechanisms.core.decimals import tidy, tidy_all, tidy_beside
-from mechanisms.core.jit import Floats
-from mechanisms.core.outcome import Benchmark, judged
+from mechanisms.core.numeric.decimals import tidy, tidy_all, tidy_beside
+from mechanisms.core.numeric.jit import Floats
+from mechanisms.core.reply.outcome import Benchmark, judged
 
 
 @dataclass

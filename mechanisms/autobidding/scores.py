@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mechanisms.autobidding.market import DEFAULT_SPREAD, Family, RankScoreMarket
-from mechanisms.core.decimals import TIE, ties
-from mechanisms.core.jit import Floats, Ints, kernel
-from mechanisms.core.market import Bids
+from mechanisms.core.numeric.decimals import TIE, ties
+from mechanisms.core.numeric.jit import Floats, Ints, kernel
+from mechanisms.core.request.market import Bids
 
 MARGIN = 1e-6
 """A score must beat an earlier bidder's by this share, or the loser of a tie would gain by understating her ROI."""

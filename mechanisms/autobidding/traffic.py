@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mechanisms.core.jit import Ints
-from mechanisms.core.market import Bids
-from mechanisms.core.ranking import grouped
+from mechanisms.core.numeric.jit import Ints
+from mechanisms.core.numeric.ranking import grouped
+from mechanisms.core.request.market import Bids
 
 
 def on_each_arrival(bids: Bids, arrivals: Ints, items: int) -> tuple[Bids, Ints | slice]:

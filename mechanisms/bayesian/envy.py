@@ -8,7 +8,7 @@ import numpy as np
 
 from mechanisms.bayesian.menus import DUST
 from mechanisms.bayesian.plans import PRECISION
-from mechanisms.core.jit import Bools, Floats, FloatTable, Ints
+from mechanisms.core.numeric.jit import Bools, Floats, FloatTable, Ints
 
 _MANY_TYPES = 100
 _NEIGHBOURS = 24

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mechanisms.core.jit import Floats, FloatTable, Ints
-from mechanisms.core.lp import Program
+from mechanisms.core.numeric.jit import Floats, FloatTable, Ints
+from mechanisms.core.numeric.lp import Program
 
 _TOKEN = 1e-6
 _TOKEN_OF_BUDGET = 0.1

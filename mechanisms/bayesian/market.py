@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from mechanisms.core.fields import Values
-from mechanisms.core.market import Bids, Market, Named, index_ids, read_values
-from mechanisms.core.rows import Rows
+from mechanisms.core.request.fields import Values
+from mechanisms.core.request.market import Bids, Market, Named, index_ids, read_values
+from mechanisms.core.request.rows import Rows
 
 MAX_PLANNED_ITEMS = 10_000
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mechanisms.core.decimals import LAST_DIGIT, tidy, tidy_beside
 from mechanisms.core.errors import refusal
-from mechanisms.core.jit import Floats, FloatTable, Ints
-from mechanisms.core.outcome import Notice, pays_on_average
+from mechanisms.core.numeric.decimals import LAST_DIGIT, tidy, tidy_beside
+from mechanisms.core.numeric.jit import Floats, FloatTable, Ints
+from mechanisms.core.reply.outcome import Notice, pays_on_average
 
 DUST = 1e-11
 """Odds below this are the solver's noise."""

@@ -14,10 +14,10 @@ from cachetools import LRUCache
 from mechanisms.bayesian.market import REPORTS
 from mechanisms.bayesian.priors.base import AnyPrior
 from mechanisms.bayesian.priors.discrete import SampledPrior
-from mechanisms.core.decimals import tidy_beside
 from mechanisms.core.errors import Location, RequestError, some_of, too_large
-from mechanisms.core.market import Market, Model
-from mechanisms.core.outcome import Benchmark, Notice, judged
+from mechanisms.core.numeric.decimals import tidy_beside
+from mechanisms.core.reply.outcome import Benchmark, Notice, judged
+from mechanisms.core.request.market import Market, Model
 
 CACHE_BYTES = 128 * 2**20
 SIMULATION_SEED = 0

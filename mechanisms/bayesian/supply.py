@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from mechanisms.core.jit import FloatTable, Ints
-from mechanisms.core.lp import Program
+from mechanisms.core.numeric.jit import FloatTable, Ints
+from mechanisms.core.numeric.lp import Program
 
 SOLD_OUT = 1e-9
 """Less than this is left of an item only by the solver's tolerance."""

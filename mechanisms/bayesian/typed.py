@@ -9,12 +9,12 @@ from pydantic import Field
 from pydantic_core import core_schema as cs
 
 from mechanisms.bayesian.priors.discrete import rescaled
-from mechanisms.core.decimals import denoised, denoised_all
 from mechanisms.core.errors import Location, quoted, refusal, some_of
-from mechanisms.core.fields import Id, Real, Share
-from mechanisms.core.jit import Floats
-from mechanisms.core.market import Named, index_ids, unknown_id
-from mechanisms.core.outcome import Notice
+from mechanisms.core.numeric.decimals import denoised, denoised_all
+from mechanisms.core.numeric.jit import Floats
+from mechanisms.core.reply.outcome import Notice
+from mechanisms.core.request.fields import Id, Real, Share
+from mechanisms.core.request.market import Named, index_ids, unknown_id
 
 _SELDOM = 1_000
 

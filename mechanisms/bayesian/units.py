@@ -8,8 +8,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from mechanisms.core.decimals import tidy_all
-from mechanisms.core.jit import Floats
+from mechanisms.core.numeric.decimals import tidy_all
+from mechanisms.core.numeric.jit import Floats
 
 _A_CENT_IN_MICROS = 10_000
 

@@ -11,8 +11,8 @@ sum(alpha) is the `excess` of demand at that level. It is kept up to date, so a 
 import numpy as np
 
 from mechanisms.clinching.ladder import price_at
-from mechanisms.core.decimals import DUST, add
-from mechanisms.core.jit import Floats, FloatTable, Ints, kernel, subkernel
+from mechanisms.core.numeric.decimals import DUST, add
+from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, kernel, subkernel
 
 
 @kernel

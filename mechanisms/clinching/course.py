@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from mechanisms.core.decimals import tidy_all
-from mechanisms.core.jit import Floats, FloatTable, Ints
-from mechanisms.core.ranking import falling
+from mechanisms.core.numeric.decimals import tidy_all
+from mechanisms.core.numeric.jit import Floats, FloatTable, Ints
+from mechanisms.core.numeric.ranking import falling
 
 MAX_POINTS = 64
 MAX_SERIES = 12

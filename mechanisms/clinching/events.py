@@ -11,9 +11,9 @@ import numpy as np
 
 from mechanisms.clinching.course import StoppedBy
 from mechanisms.clinching.matching import Matching
-from mechanisms.core.decimals import at_most
 from mechanisms.core.errors import too_large
-from mechanisms.core.jit import Floats, Ints, kernel
+from mechanisms.core.numeric.decimals import at_most
+from mechanisms.core.numeric.jit import Floats, Ints, kernel
 
 MAX_STEPS = 3_000_000_000
 

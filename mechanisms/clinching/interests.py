@@ -9,12 +9,12 @@ from mechanisms.clinching.course import MAX_POINTS, Clock, StoppedBy, chart, lar
 from mechanisms.clinching.events import Clinch, EventClock
 from mechanisms.clinching.market import InterestMarket
 from mechanisms.clinching.matching import Matching, best_seated
-from mechanisms.core.allocations import AllocationColumns
-from mechanisms.core.budgets import meets, rounded_down
-from mechanisms.core.decimals import tidy, tidy_all
-from mechanisms.core.draws import Draws
-from mechanisms.core.jit import Bools, Floats, Ints, kernel
-from mechanisms.core.outcome import Notice, Sale, judged
+from mechanisms.core.numeric.decimals import tidy, tidy_all
+from mechanisms.core.numeric.draws import Draws
+from mechanisms.core.numeric.jit import Bools, Floats, Ints, kernel
+from mechanisms.core.reply.allocations import AllocationColumns
+from mechanisms.core.reply.outcome import Notice, Sale, judged
+from mechanisms.core.serving.budgets import meets, rounded_down
 
 
 @dataclass

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mechanisms.core.budgets import rounded_down
-from mechanisms.core.decimals import at_most
-from mechanisms.core.jit import Floats, kernel
+from mechanisms.core.numeric.decimals import at_most
+from mechanisms.core.numeric.jit import Floats, kernel
+from mechanisms.core.serving.budgets import rounded_down
 
 
 class Ladder(NamedTuple):

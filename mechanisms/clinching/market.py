@@ -8,10 +8,19 @@ import numpy as np
 from pydantic import Field
 
 from mechanisms.core.errors import refusal, too_large
-from mechanisms.core.fields import Amount, Count, Flag, Id, Positive, PositiveCount, Unordered, Whole
-from mechanisms.core.jit import Ints
-from mechanisms.core.market import MAX_BIDDERS, MAX_ITEMS, Market, Named, Slots, distinct_ids, index_ids, look_up
-from mechanisms.core.rows import Rows
+from mechanisms.core.numeric.jit import Ints
+from mechanisms.core.request.fields import Amount, Count, Flag, Id, Positive, PositiveCount, Unordered, Whole
+from mechanisms.core.request.market import (
+    MAX_BIDDERS,
+    MAX_ITEMS,
+    Market,
+    Named,
+    Slots,
+    distinct_ids,
+    index_ids,
+    look_up,
+)
+from mechanisms.core.request.rows import Rows
 
 MAX_SLOTS = 1_000
 MAX_DIGITS = 6

@@ -9,8 +9,8 @@ The last matching decides who gets which keyword, so a saved request replays onl
 
 import numpy as np
 
-from mechanisms.core.jit import Bools, Floats, Ints, IntTable, inlined_subkernel, kernel
-from mechanisms.core.ranking import falling
+from mechanisms.core.numeric.jit import Bools, Floats, Ints, IntTable, inlined_subkernel, kernel
+from mechanisms.core.numeric.ranking import falling
 
 CAP, SPARE, CLINCHED, PEAK, SEEN, CAME_BY, GAVE_UP, QUEUE = range(8)
 """The rows of the bidders' state. `CAP` is clinched plus demanded, and `SPARE` is that less what she holds."""

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from mechanisms.clinching.shares import lay_out
-from mechanisms.core.decimals import sum_by
-from mechanisms.core.draws import Draws
 from mechanisms.core.errors import too_large
-from mechanisms.core.jit import Floats, Ints
-from mechanisms.core.lottery import TICKETS, list_outcomes, pick
-from mechanisms.core.outcome import Allocation
+from mechanisms.core.numeric.decimals import sum_by
+from mechanisms.core.numeric.draws import Draws
+from mechanisms.core.numeric.jit import Floats, Ints
+from mechanisms.core.numeric.lottery import TICKETS, list_outcomes, pick
+from mechanisms.core.reply.outcome import Allocation
 
 MAX_ROWS = 2_000_000
 

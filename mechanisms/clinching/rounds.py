@@ -11,8 +11,8 @@ from mechanisms.clinching.ladder import Ladder
 from mechanisms.clinching.market import MAX_DIGITS, SlotMarket
 from mechanisms.clinching.shares import SNAP
 from mechanisms.core.errors import RequestError, too_large
-from mechanisms.core.jit import Floats, Ints
-from mechanisms.core.ranking import falling
+from mechanisms.core.numeric.jit import Floats, Ints
+from mechanisms.core.numeric.ranking import falling
 
 MAX_CLOCK_WORK = 3e9
 """The rounds that the bidders stay, in all, x (slots + 4)."""

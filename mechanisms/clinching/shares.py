@@ -10,7 +10,7 @@ than there are winners.
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from mechanisms.core.lottery import TICKETS, Stretch
+from mechanisms.core.numeric.lottery import TICKETS, Stretch
 
 SNAP = 1e-12
 """A cut moves to an existing one if that changes her clicks by less than this share of the supply."""

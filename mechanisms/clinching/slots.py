@@ -10,12 +10,12 @@ from mechanisms.clinching.course import Clock, StoppedBy
 from mechanisms.clinching.market import SlotMarket
 from mechanisms.clinching.pages import Page, PageLottery, SlotShare
 from mechanisms.clinching.rounds import Clinched, Rounds
-from mechanisms.core.decimals import each_at_most, tidy, tidy_beside
-from mechanisms.core.draws import Draws
 from mechanisms.core.errors import some_of
-from mechanisms.core.jit import Floats, Ints, kernel
-from mechanisms.core.outcome import Notice, Sale, judged, pays_on_average
-from mechanisms.core.ranking import falling
+from mechanisms.core.numeric.decimals import each_at_most, tidy, tidy_beside
+from mechanisms.core.numeric.draws import Draws
+from mechanisms.core.numeric.jit import Floats, Ints, kernel
+from mechanisms.core.numeric.ranking import falling
+from mechanisms.core.reply.outcome import Notice, Sale, judged, pays_on_average
 
 
 @dataclass

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar, cast
 
-from mechanisms.core.draws import Draws
 from mechanisms.core.guarantee import Guarantee
-from mechanisms.core.market import Market
-from mechanisms.core.outcome import Allocation, Design, Outcome, Sale, settle
-from mechanisms.core.validation import validate
+from mechanisms.core.numeric.draws import Draws
+from mechanisms.core.reply.outcome import Allocation, Design, Outcome, Sale, settle
+from mechanisms.core.request.market import Market
+from mechanisms.core.request.validation import validate
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 

@@ -10,9 +10,9 @@ from functools import partial
 
 import numpy as np
 
-from mechanisms.core.decimals import TIE, scaled_whole, ties
-from mechanisms.core.jit import Floats, Ints, kernel, subkernel
-from mechanisms.core.ranking import falling
+from mechanisms.core.numeric.decimals import TIE, scaled_whole, ties
+from mechanisms.core.numeric.jit import Floats, Ints, kernel, subkernel
+from mechanisms.core.numeric.ranking import falling
 from mechanisms.knapsack.units import whole_prices
 
 MAX_STATES = 4_000_000

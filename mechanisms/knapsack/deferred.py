@@ -9,14 +9,14 @@ from typing import Literal
 
 import numpy as np
 
-from mechanisms.core.allocations import Allocation, AllocationColumns, listed_on_demand
-from mechanisms.core.decimals import each_at_most, scaled_whole
-from mechanisms.core.draws import Draws
-from mechanisms.core.fields import SMALLEST
-from mechanisms.core.jit import Bools, Floats, Ints, kernel
-from mechanisms.core.lottery import TICKETS, draw_in_forest
-from mechanisms.core.outcome import Sale
-from mechanisms.core.ranking import falling, grouped
+from mechanisms.core.numeric.decimals import each_at_most, scaled_whole
+from mechanisms.core.numeric.draws import Draws
+from mechanisms.core.numeric.jit import Bools, Floats, Ints, kernel
+from mechanisms.core.numeric.lottery import TICKETS, draw_in_forest
+from mechanisms.core.numeric.ranking import falling, grouped
+from mechanisms.core.reply.allocations import Allocation, AllocationColumns, listed_on_demand
+from mechanisms.core.reply.outcome import Sale
+from mechanisms.core.request.fields import SMALLEST
 from mechanisms.knapsack.market import DeferredMarket, Shop
 
 Kept = Literal["all", "first-item", "the-rest"]

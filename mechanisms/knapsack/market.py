@@ -8,14 +8,14 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from mechanisms.core.decimals import each_at_most, sum_by
 from mechanisms.core.errors import some_of
-from mechanisms.core.fields import Amount, Count, Values, Variant
-from mechanisms.core.jit import Floats, Ints
-from mechanisms.core.lp import best_assignment
-from mechanisms.core.market import MAX_BIDDERS, MAX_ITEMS, Bids, Market, Named, index_ids, read_values
-from mechanisms.core.outcome import Benchmark, Notice, judged
-from mechanisms.core.rows import Rows
+from mechanisms.core.numeric.decimals import each_at_most, sum_by
+from mechanisms.core.numeric.jit import Floats, Ints
+from mechanisms.core.numeric.lp import best_assignment
+from mechanisms.core.reply.outcome import Benchmark, Notice, judged
+from mechanisms.core.request.fields import Amount, Count, Values, Variant
+from mechanisms.core.request.market import MAX_BIDDERS, MAX_ITEMS, Bids, Market, Named, index_ids, read_values
+from mechanisms.core.request.rows import Rows
 
 
 class PricedItem(Named):

@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from mechanisms.core.allocations import AllocationColumns
-from mechanisms.core.decimals import sum_by
-from mechanisms.core.draws import Draws
 from mechanisms.core.errors import quoted, too_large
-from mechanisms.core.jit import Ints
-from mechanisms.core.outcome import Sale
-from mechanisms.core.ranking import falling
+from mechanisms.core.numeric.decimals import sum_by
+from mechanisms.core.numeric.draws import Draws
+from mechanisms.core.numeric.jit import Ints
+from mechanisms.core.numeric.ranking import falling
+from mechanisms.core.reply.allocations import AllocationColumns
+from mechanisms.core.reply.outcome import Sale
 from mechanisms.knapsack.bundle import best_bundle
 from mechanisms.knapsack.market import SerialMarket, Shop
 

@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from mechanisms.core.decimals import TIE, scaled_whole, whole_units
-from mechanisms.core.jit import Floats, Ints
+from mechanisms.core.numeric.decimals import TIE, scaled_whole, whole_units
+from mechanisms.core.numeric.jit import Floats, Ints
 
 _MOST_PARTS = 1_000_000
 _MOST_UNITS = 1e15

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mechanisms.core.allocations import Allocation
-from mechanisms.core.budgets import NO_VALUE, OUTRANKED, STATUSES, WON, Status
-from mechanisms.core.decimals import tidy
-from mechanisms.core.draws import Draws
-from mechanisms.core.jit import Floats, FloatTable, Ints, IntTable, kernel
-from mechanisms.core.ledger import (
+from mechanisms.core.numeric.decimals import tidy
+from mechanisms.core.numeric.draws import Draws
+from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, IntTable, kernel
+from mechanisms.core.reply.allocations import Allocation
+from mechanisms.core.reply.outcome import Benchmark, Sale, judged
+from mechanisms.core.serving.budgets import NO_VALUE, OUTRANKED, STATUSES, WON, Status
+from mechanisms.core.serving.ledger import (
     AMOUNT,
     BID,
     BUDGET,
@@ -30,7 +31,6 @@ from mechanisms.core.ledger import (
     listed,
     stated_entries,
 )
-from mechanisms.core.outcome import Benchmark, Sale, judged
 from mechanisms.position.contest import balance, new_contest, sell
 from mechanisms.position.market import PositionMarket, clickable
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mechanisms.core.budgets import SAME_ADVERTISER, SAME_CATEGORY, billed
-from mechanisms.core.decimals import LAST_DIGIT, add, ties
-from mechanisms.core.jit import Floats, Ints, IntTable, inlined_subkernel, subkernel
+from mechanisms.core.numeric.decimals import LAST_DIGIT, add, ties
+from mechanisms.core.numeric.jit import Floats, Ints, IntTable, inlined_subkernel, subkernel
+from mechanisms.core.serving.budgets import SAME_ADVERTISER, SAME_CATEGORY, billed
 from mechanisms.position.market import FIRST_PRICE, VCG
 
 

@@ -5,7 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from mechanisms.core.budgets import (
+from mechanisms.core.numeric.decimals import add, at_most, denoised, is_noisy
+from mechanisms.core.numeric.draws import Draws, luck
+from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, IntTable, kernel
+from mechanisms.core.numeric.ranking import grouped
+from mechanisms.core.serving.budgets import (
     OUT_OF_BUDGET,
     affordable,
     even_pace,
@@ -15,10 +19,6 @@ from mechanisms.core.budgets import (
     rounded_up,
     why_out,
 )
-from mechanisms.core.decimals import add, at_most, denoised, is_noisy
-from mechanisms.core.draws import Draws, luck
-from mechanisms.core.jit import Floats, FloatTable, Ints, IntTable, kernel
-from mechanisms.core.ranking import grouped
 from mechanisms.position.contest import balance, new_contest, sell
 from mechanisms.position.market import BALANCE, EVEN, StreamMarket
 

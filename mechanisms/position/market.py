@@ -6,14 +6,14 @@ from typing import Literal, get_args
 import numpy as np
 from pydantic import Field
 
-from mechanisms.core.arrivals import TrafficMarket, ValuingBidder
-from mechanisms.core.budgets import Floor, LiveBidder, LiveMarket, Pace, PriceUnit, Reserve
 from mechanisms.core.errors import quoted, refusal
-from mechanisms.core.fields import Amount, Id, Positive, Rank
-from mechanisms.core.jit import Floats, Ints, IntTable, kernel
-from mechanisms.core.market import MAX_BIDDERS, MAX_ITEMS, Market, Model, Slots, distinct_ids
-from mechanisms.core.ranking import falling_in_kernel
-from mechanisms.core.rows import Rows
+from mechanisms.core.numeric.jit import Floats, Ints, IntTable, kernel
+from mechanisms.core.numeric.ranking import falling_in_kernel
+from mechanisms.core.request.fields import Amount, Id, Positive, Rank
+from mechanisms.core.request.market import MAX_BIDDERS, MAX_ITEMS, Market, Model, Slots, distinct_ids
+from mechanisms.core.request.rows import Rows
+from mechanisms.core.serving.arrivals import TrafficMarket, ValuingBidder
+from mechanisms.core.serving.budgets import Floor, LiveBidder, LiveMarket, Pace, PriceUnit, Reserve
 
 Pricing = Literal["gsp", "vcg", "first-price"]
 Pacing = Literal["none", "even", "balance"]

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mechanisms.core.allocations import AllocationColumns
-from mechanisms.core.decimals import add, tidy, tidy_all
-from mechanisms.core.draws import Draws
 from mechanisms.core.errors import too_large
-from mechanisms.core.jit import Floats, FloatTable, Ints, kernel
-from mechanisms.core.lp import Constraints, maximize
-from mechanisms.core.outcome import Sale, judged
+from mechanisms.core.numeric.decimals import add, tidy, tidy_all
+from mechanisms.core.numeric.draws import Draws
+from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, kernel
+from mechanisms.core.numeric.lp import Constraints, maximize
+from mechanisms.core.reply.allocations import AllocationColumns
+from mechanisms.core.reply.outcome import Sale, judged
 from mechanisms.position.day import Day, play
 from mechanisms.position.market import StreamMarket
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from mechanisms.core.fields import SMALLEST
-from mechanisms.core.jit import Floats, Ints, kernel
+from mechanisms.core.numeric.jit import Floats, Ints, kernel
+from mechanisms.core.request.fields import SMALLEST
 from mechanisms.rich_ads.inventory import Inventory
 from mechanisms.rich_ads.optimum import best_page
 

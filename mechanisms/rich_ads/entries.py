@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from mechanisms.core.budgets import NO_BUDGETS, NO_FLOORS, NO_UNIT, UNPACED
 from mechanisms.core.entry import Mechanism
 from mechanisms.core.guarantee import Condition, Guarantee
+from mechanisms.core.serving.budgets import NO_BUDGETS, NO_FLOORS, NO_UNIT, UNPACED
 from mechanisms.rich_ads import greedy, vcg
 from mechanisms.rich_ads.market import GreedyMarket, RichAdsMarket
 from mechanisms.rich_ads.page import PageDetails

@@ -9,12 +9,12 @@ from typing import Literal
 
 import numpy as np
 
-from mechanisms.core.decimals import tidy
-from mechanisms.core.draws import Draws
 from mechanisms.core.errors import too_large
-from mechanisms.core.jit import Floats, FloatTable, Ints, IntTable, kernel
-from mechanisms.core.ledger import AMOUNT, BID, FLOOR, LIMIT, STATED, VALUE, blank_bill
-from mechanisms.core.outcome import Sale, judged
+from mechanisms.core.numeric.decimals import tidy
+from mechanisms.core.numeric.draws import Draws
+from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, IntTable, kernel
+from mechanisms.core.reply.outcome import Sale, judged
+from mechanisms.core.serving.ledger import AMOUNT, BID, FLOOR, LIMIT, STATED, VALUE, blank_bill
 from mechanisms.rich_ads.bounds import fractional_optimum, integer_optimum
 from mechanisms.rich_ads.greedy_pass import FIRST_FIT, SINGLE, SKIP, STOP, greedy_pass
 from mechanisms.rich_ads.inventory import entrant_ads

@@ -7,10 +7,10 @@ changes nothing for the others: every trial pass starts from there, which keeps 
 
 import numpy as np
 
-from mechanisms.core.decimals import at_most
-from mechanisms.core.jit import Floats, FloatTable, Ints, inlined_subkernel, subkernel
-from mechanisms.core.ledger import BID, CLICKS, FLOOR, PRICE, charge
-from mechanisms.core.ranking import falling_in_kernel
+from mechanisms.core.numeric.decimals import at_most
+from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, inlined_subkernel, subkernel
+from mechanisms.core.numeric.ranking import falling_in_kernel
+from mechanisms.core.serving.ledger import BID, CLICKS, FLOOR, PRICE, charge
 from mechanisms.rich_ads.page import per_click
 
 SKIP, STOP, FIRST_FIT, SINGLE = range(4)

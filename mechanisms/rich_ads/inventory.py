@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mechanisms.core.budgets import meets, rounded_up
-from mechanisms.core.decimals import LAST_DIGIT, each_at_most, whole_units
-from mechanisms.core.jit import Floats, FloatTable, Ints, kernel
-from mechanisms.core.ledger import BID, FLOOR
+from mechanisms.core.numeric.decimals import LAST_DIGIT, each_at_most, whole_units
+from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, kernel
+from mechanisms.core.serving.budgets import meets, rounded_up
+from mechanisms.core.serving.ledger import BID, FLOOR
 
 
 @dataclass(slots=True)

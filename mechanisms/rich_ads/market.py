@@ -7,14 +7,14 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from mechanisms.core.budgets import NO_FLOORS, LiveBidder, LiveMarket
-from mechanisms.core.decimals import each_at_most
 from mechanisms.core.errors import refusal, too_large
-from mechanisms.core.fields import Amount, Count, Id, Positive, Share
-from mechanisms.core.jit import FloatTable
-from mechanisms.core.ledger import BID, FLOOR, LEFT, STATED, enter, entry_rules, stated_entries
-from mechanisms.core.market import MAX_BIDDERS, MAX_BIDS, Named, distinct_ids
-from mechanisms.core.rows import Rows
+from mechanisms.core.numeric.decimals import each_at_most
+from mechanisms.core.numeric.jit import FloatTable
+from mechanisms.core.request.fields import Amount, Count, Id, Positive, Share
+from mechanisms.core.request.market import MAX_BIDDERS, MAX_BIDS, Named, distinct_ids
+from mechanisms.core.request.rows import Rows
+from mechanisms.core.serving.budgets import NO_FLOORS, LiveBidder, LiveMarket
+from mechanisms.core.serving.ledger import BID, FLOOR, LEFT, STATED, enter, entry_rules, stated_entries
 from mechanisms.rich_ads.inventory import Inventory, in_units
 
 MAX_ADS_EACH = 1_000

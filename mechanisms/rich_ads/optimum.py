@@ -12,9 +12,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mechanisms.core.decimals import at_most, ties
 from mechanisms.core.errors import too_large
-from mechanisms.core.jit import Floats, FloatTable, Ints, inlined_subkernel, kernel, subkernel
+from mechanisms.core.numeric.decimals import at_most, ties
+from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, inlined_subkernel, kernel, subkernel
 from mechanisms.rich_ads.inventory import Inventory
 
 MAX_CELLS = 80_000_000

@@ -5,12 +5,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mechanisms.core.budgets import NO_VALUE, OUTRANKED, SAME_CATEGORY, STATUSES, WON
-from mechanisms.core.decimals import LAST_DIGIT, tidy
 from mechanisms.core.errors import some_of
-from mechanisms.core.jit import Floats, FloatTable, Ints, IntTable, kernel, subkernel
-from mechanisms.core.ledger import AMOUNT, LIMIT, STATUS, VALUE, blank_bill, listed
-from mechanisms.core.outcome import Allocation, Notice, Sale
+from mechanisms.core.numeric.decimals import LAST_DIGIT, tidy
+from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, IntTable, kernel, subkernel
+from mechanisms.core.reply.outcome import Allocation, Notice, Sale
+from mechanisms.core.serving.budgets import NO_VALUE, OUTRANKED, SAME_CATEGORY, STATUSES, WON
+from mechanisms.core.serving.ledger import AMOUNT, LIMIT, STATUS, VALUE, blank_bill, listed
 from mechanisms.rich_ads.market import RichAdsMarket
 
 AdStatus = Literal[

@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from mechanisms.core.decimals import add, at_most, tidy_beside
-from mechanisms.core.draws import Draws
-from mechanisms.core.jit import Floats, FloatTable, Ints, IntTable, kernel
-from mechanisms.core.ledger import BID, CLICKS, PRICE, STATED, charge
-from mechanisms.core.outcome import Sale, judged
+from mechanisms.core.numeric.decimals import add, at_most, tidy_beside
+from mechanisms.core.numeric.draws import Draws
+from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, IntTable, kernel
+from mechanisms.core.reply.outcome import Sale, judged
+from mechanisms.core.serving.ledger import BID, CLICKS, PRICE, STATED, charge
 from mechanisms.rich_ads.bounds import integer_optimum
 from mechanisms.rich_ads.market import RichAdsMarket
 from mechanisms.rich_ads.optimum import best_page

@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from mechanisms.core.columns import Columns, ValueLists
 from mechanisms.core.errors import did_you_mean, quoted, refusal
-from mechanisms.core.outcome import Notice
+from mechanisms.core.reply.outcome import Notice
+from mechanisms.core.request.columns import Columns, ValueLists
 from mechanisms.tables.cells import spelt
 from mechanisms.tables.checks import check_columns, refuse_fields_like_items
 from mechanisms.tables.currencies import Mention, codes_of, mentions_in, refuse_two

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mechanisms.core.jit import Bools, Floats, Ints
+from mechanisms.core.numeric.jit import Bools, Floats, Ints
 
 TEXT = pa.large_string()
 EXACT = 2**53

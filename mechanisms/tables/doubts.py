@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mechanisms.core.columns import ValueLists
 from mechanisms.core.errors import quoted, some_of
-from mechanisms.core.outcome import Notice
+from mechanisms.core.reply.outcome import Notice
+from mechanisms.core.request.columns import ValueLists
 from mechanisms.tables.cells import TEXT
 from mechanisms.tables.naming import Layout
 from mechanisms.tables.sheet import Sheet

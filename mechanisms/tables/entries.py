@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from mechanisms.core.columns import Columns, Nested, ValueLists
 from mechanisms.core.errors import Location
-from mechanisms.core.jit import Bools, Floats, Ints
+from mechanisms.core.numeric.jit import Bools, Floats, Ints
+from mechanisms.core.request.columns import Columns, Nested, ValueLists
 from mechanisms.tables.grouping import Grouping, ids_in
 from mechanisms.tables.naming import Layout
 from mechanisms.tables.shapes import Shape

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from mechanisms.core.errors import quoted, some_of
-from mechanisms.core.jit import Bools
+from mechanisms.core.numeric.jit import Bools
 from mechanisms.tables.cells import tidied
 from mechanisms.tables.naming import Layout, Naming
 from mechanisms.tables.sheet import Sheet

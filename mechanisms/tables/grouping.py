@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 
 from mechanisms.core.errors import RequestError, quoted
-from mechanisms.core.fields import NOISE
-from mechanisms.core.jit import Bools, Floats, Ints
+from mechanisms.core.numeric.jit import Bools, Floats, Ints
+from mechanisms.core.request.fields import NOISE
 from mechanisms.tables.cells import EXACT, UNCALCULATED
 from mechanisms.tables.sheet import Sheet
 

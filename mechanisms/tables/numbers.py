@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mechanisms.core.decimals import tidy_all
 from mechanisms.core.errors import RequestError, quoted
-from mechanisms.core.jit import Bools, Floats
-from mechanisms.core.outcome import Notice
+from mechanisms.core.numeric.decimals import tidy_all
+from mechanisms.core.numeric.jit import Bools, Floats
+from mechanisms.core.reply.outcome import Notice
 from mechanisms.tables.cells import TEXT, UNCALCULATED, Cells, as_bools
 from mechanisms.tables.currencies import Mention, codes_of
 from mechanisms.tables.sheet import Sheet

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, get_args, get_origin, get_type_hints
 import orjson
 
 from mechanisms.core.errors import did_you_mean, quoted, refusal
-from mechanisms.core.outcome import Reply
+from mechanisms.core.reply.outcome import Reply
 from mechanisms.tables.terminal import aligned
 
 if TYPE_CHECKING:

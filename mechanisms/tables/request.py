@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from pydantic import BaseModel
 
-from mechanisms.core.columns import Columns
 from mechanisms.core.errors import Fault, RequestError
-from mechanisms.core.outcome import Notice
+from mechanisms.core.reply.outcome import Notice
+from mechanisms.core.request.columns import Columns
 from mechanisms.tables.table import has_tables
 
 if TYPE_CHECKING:

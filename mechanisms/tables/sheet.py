@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mechanisms.core.errors import RequestError, quoted, refusal
-from mechanisms.core.jit import Bools, Ints
-from mechanisms.core.outcome import Notice
+from mechanisms.core.numeric.jit import Bools, Ints
+from mechanisms.core.reply.outcome import Notice
 from mechanisms.tables.cells import Cells
 from mechanisms.tables.table import Reading
 

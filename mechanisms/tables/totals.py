@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from mechanisms.core.jit import Bools, Floats
+from mechanisms.core.numeric.jit import Bools, Floats
 from mechanisms.tables.cells import UNCALCULATED, Cells
 from mechanisms.tables.naming import Layout
 from mechanisms.tables.numbers import DASHES, Spellings

@@ -8,7 +8,7 @@ import pytest
 import mechanisms
 from benchmarks import bayesian, rich_ads
 from mechanisms.catalogue import CATALOGUE
-from mechanisms.core.outcome import Allocation
+from mechanisms.core.reply.outcome import Allocation
 from tests.autobidding import reference as autobidding
 from tests.knapsack import reference as knapsack
 from tests.support import refusal_of

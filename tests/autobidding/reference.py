@@ -3,7 +3,7 @@
 import math
 import random
 
-from mechanisms.core.draws import Draws
+from mechanisms.core.numeric.draws import Draws
 from tests.support import exact
 
 

@@ -20,7 +20,7 @@ from mechanisms.autobidding.tuner.design import safest_gain
 from mechanisms.autobidding.tuner.forecast import Reports, Trial
 from mechanisms.autobidding.tuner.pacing import Pacer
 from mechanisms.catalogue import CATALOGUE
-from mechanisms.core.draws import Draws
+from mechanisms.core.numeric.draws import Draws
 from tests.autobidding import reference
 from tests.support import refusal_of
 

@@ -11,7 +11,7 @@ from mechanisms.bayesian.lottery import plan
 from mechanisms.bayesian.lottery.plan import read_types
 from mechanisms.bayesian.plans import forget_plans
 from mechanisms.catalogue import CATALOGUE
-from mechanisms.core import lp
+from mechanisms.core.numeric import lp
 from tests.bayesian.enumeration import every_draw
 from tests.support import refusal_of
 

@@ -6,7 +6,7 @@ import pytest
 
 import mechanisms
 from mechanisms.catalogue import CATALOGUE
-from mechanisms.core.validation import validate
+from mechanisms.core.request.validation import validate
 from tests.bayesian import nasty
 
 MARKETS = {

@@ -11,8 +11,8 @@ from typing import get_origin
 import mechanisms
 from app.cli import COMMANDS
 from app.main import app
-from mechanisms.core.rows import Rows
-from mechanisms.core.shapes import fields_of, inside
+from mechanisms.core.request.introspection import fields_of, inside
+from mechanisms.core.request.rows import Rows
 
 REPLAYS = Path(__file__).with_name("replays.jsonl")
 SURFACE = Path(__file__).with_name("openapi.txt")

@@ -14,10 +14,10 @@ from mechanisms.autobidding.tuner.forecast import DRAWS, Forecast, Reports
 from mechanisms.autobidding.tuner.log import Log
 from mechanisms.autobidding.tuner.pacing import Pacer
 from mechanisms.autobidding.tuner.search import candidates
-from mechanisms.core.decimals import tidy
-from mechanisms.core.jit import FloatTable
-from mechanisms.core.market import Bids
-from mechanisms.core.outcome import Design, Notice, simulated
+from mechanisms.core.numeric.decimals import tidy
+from mechanisms.core.numeric.jit import FloatTable
+from mechanisms.core.reply.outcome import Design, Notice, simulated
+from mechanisms.core.request.market import Bids
 
 _LP_VALUES = 20_000  # Past this an LP can take longer than all the rest.
 _LOW_SHARE = 0.75

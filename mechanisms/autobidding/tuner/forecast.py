@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mechanisms.core.draws import Draws
-from mechanisms.core.jit import Floats
+from mechanisms.core.numeric.draws import Draws
+from mechanisms.core.numeric.jit import Floats
 
 DRAWS = Draws(0)
 """Tuning never uses the request's seed, so that a design tells nothing about an auction's draw."""

@@ -7,10 +7,10 @@ import numpy as np
 
 from mechanisms.autobidding.scores import MARGIN, Scores, fall
 from mechanisms.autobidding.tuner.forecast import DRAWS, Trial
-from mechanisms.core.decimals import TIE
-from mechanisms.core.jit import Floats, Ints, kernel
-from mechanisms.core.market import Bids
-from mechanisms.core.ranking import grouped
+from mechanisms.core.numeric.decimals import TIE
+from mechanisms.core.numeric.jit import Floats, Ints, kernel
+from mechanisms.core.numeric.ranking import grouped
+from mechanisms.core.request.market import Bids
 
 SAMPLE_VALUES = 200_000
 

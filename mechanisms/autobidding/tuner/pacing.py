@@ -6,7 +6,7 @@ import numpy as np
 
 from mechanisms.autobidding.tuner.forecast import DRAWS, Forecast, Reports
 from mechanisms.autobidding.tuner.log import Log
-from mechanisms.core.jit import Floats
+from mechanisms.core.numeric.jit import Floats
 
 _ROUNDS, _FEWEST_ROUNDS = 200, 30
 _FIRST_STEP, _REFINING_STEP, _LAST_STEP = 0.5, 0.1, 0.003

@@ -11,8 +11,8 @@ from mechanisms.autobidding.scores import Scores, fall
 from mechanisms.autobidding.tuner.forecast import Forecast
 from mechanisms.autobidding.tuner.log import Log
 from mechanisms.autobidding.tuner.pacing import Pacer
-from mechanisms.core.fields import LARGEST, SMALLEST
-from mechanisms.core.jit import Floats
+from mechanisms.core.numeric.jit import Floats
+from mechanisms.core.request.fields import LARGEST, SMALLEST
 
 _STEEPNESS = (0.001, 0.01, 0.03, 0.1, 0.2, 0.35, 0.6, 1.0, 1.6)
 """Beta for `power`. For `exponential` it is divided by the usual ROI, so the grid suits any unit of value."""

@@ -9,8 +9,8 @@ from mechanisms.bayesian.covering.market import CoveringBidder, CoveringDesignRe
 from mechanisms.bayesian.plans import check_size, check_tuned_size
 from mechanisms.bayesian.priors.base import Cells
 from mechanisms.bayesian.units import restated
-from mechanisms.core.decimals import denoised, denoised_all
-from mechanisms.core.jit import Floats, FloatTable, Ints
+from mechanisms.core.numeric.decimals import denoised, denoised_all
+from mechanisms.core.numeric.jit import Floats, FloatTable, Ints
 
 MAX_VARIABLES = 30_000
 MAX_TERMS = 2_000_000

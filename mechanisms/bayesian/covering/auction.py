@@ -11,10 +11,10 @@ from mechanisms.bayesian.covering.market import CoveringBidder, CoveringBuyer, C
 from mechanisms.bayesian.covering.plan import Deal, plan_covering
 from mechanisms.bayesian.menus import all_pay, billed, whole_budget_or_nothing
 from mechanisms.bayesian.plans import solved
-from mechanisms.core.decimals import denoised, tidy
-from mechanisms.core.draws import Draws
-from mechanisms.core.jit import Floats, FloatTable
-from mechanisms.core.outcome import Allocation, Design, Sale
+from mechanisms.core.numeric.decimals import denoised, tidy
+from mechanisms.core.numeric.draws import Draws
+from mechanisms.core.numeric.jit import Floats, FloatTable
+from mechanisms.core.reply.outcome import Allocation, Design, Sale
 
 
 @dataclass

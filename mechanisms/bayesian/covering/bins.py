@@ -11,8 +11,8 @@ from mechanisms.bayesian.covering.program import ReachProgram
 from mechanisms.bayesian.menus import DUST
 from mechanisms.bayesian.priors.base import AnyPrior
 from mechanisms.bayesian.repairs import PRECISE
-from mechanisms.core.decimals import LAST_DIGIT
-from mechanisms.core.jit import Floats, FloatTable, Ints
+from mechanisms.core.numeric.decimals import LAST_DIGIT
+from mechanisms.core.numeric.jit import Floats, FloatTable, Ints
 
 _CELLS = 256
 _VARIABLES = 4_000

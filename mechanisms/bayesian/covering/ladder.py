@@ -8,8 +8,8 @@ import numpy as np
 
 from mechanisms.bayesian.menus import MAX_VALUE_TO_BUDGET
 from mechanisms.bayesian.priors.base import Cells
-from mechanisms.core.jit import Floats, Ints
-from mechanisms.core.lp import Program
+from mechanisms.core.numeric.jit import Floats, Ints
+from mechanisms.core.numeric.lp import Program
 
 _STEEPEST = 2 * MAX_VALUE_TO_BUDGET
 

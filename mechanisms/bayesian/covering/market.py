@@ -8,9 +8,9 @@ from mechanisms.bayesian.market import MAX_PLANNED_ITEMS, WELFARE_WEIGHT, Design
 from mechanisms.bayesian.priors.forms import Prior
 from mechanisms.bayesian.typed import AnyType, OwnAmount, WithTypes
 from mechanisms.core.errors import Location, quoted, refusal
-from mechanisms.core.fields import Amount, Id, Share, Unordered
-from mechanisms.core.market import MAX_BIDDERS, Named, index_ids, look_up
-from mechanisms.core.rows import Rows
+from mechanisms.core.request.fields import Amount, Id, Share, Unordered
+from mechanisms.core.request.market import MAX_BIDDERS, Named, index_ids, look_up
+from mechanisms.core.request.rows import Rows
 
 _BIDDERS = Field(max_length=MAX_BIDDERS, description="Who takes part, in the order in which they draw.")
 

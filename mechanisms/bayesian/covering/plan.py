@@ -15,7 +15,7 @@ from mechanisms.bayesian.plans import cached, challenged, coarse_bins, unbinned
 from mechanisms.bayesian.repairs import PRECISE, MenuPlan, Repairs, with_repairs
 from mechanisms.bayesian.supply import guessed_unsold, left_unsold, taken_earlier
 from mechanisms.bayesian.typed import budget_warnings
-from mechanisms.core.jit import Floats, FloatTable
+from mechanisms.core.numeric.jit import Floats, FloatTable
 
 _DRAW_KEEPS = 1 - 1 / math.e
 """Slots that are drawn independently reach at least this much of the union bound."""

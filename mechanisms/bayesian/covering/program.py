@@ -14,8 +14,8 @@ from mechanisms.bayesian.priors.base import Cells
 from mechanisms.bayesian.repairs import Repairs
 from mechanisms.bayesian.supply import Queue, supply_rows
 from mechanisms.bayesian.units import middle, plain_unit
-from mechanisms.core.jit import Floats, FloatTable, Ints
-from mechanisms.core.lp import Program
+from mechanisms.core.numeric.jit import Floats, FloatTable, Ints
+from mechanisms.core.numeric.lp import Program
 
 
 class _Bidder:

@@ -9,11 +9,11 @@ from mechanisms.bayesian.lottery.market import LotteryDesignRequest, LotteryMark
 from mechanisms.bayesian.lottery.plan import LotteryPlan, plan_lottery
 from mechanisms.bayesian.menus import all_pay, billed, whole_budget_or_nothing
 from mechanisms.bayesian.plans import solved
-from mechanisms.core.decimals import tidy_all
-from mechanisms.core.draws import Draws
-from mechanisms.core.jit import Bools, Floats
-from mechanisms.core.lottery import draw_systematic
-from mechanisms.core.outcome import Allocation, Design, Sale
+from mechanisms.core.numeric.decimals import tidy_all
+from mechanisms.core.numeric.draws import Draws
+from mechanisms.core.numeric.jit import Bools, Floats
+from mechanisms.core.numeric.lottery import draw_systematic
+from mechanisms.core.reply.outcome import Allocation, Design, Sale
 
 
 @dataclass

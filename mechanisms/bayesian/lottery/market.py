@@ -6,9 +6,9 @@ from pydantic import Field
 
 from mechanisms.bayesian.market import MAX_PLANNED_ITEMS, WELFARE_WEIGHT, DesignVariant, ItemMarket
 from mechanisms.bayesian.typed import AnyType, WithTypes
-from mechanisms.core.fields import Count, Id, Share, Values
-from mechanisms.core.market import MAX_BIDDERS, Bids, Named, read_values
-from mechanisms.core.rows import Rows
+from mechanisms.core.request.fields import Count, Id, Share, Values
+from mechanisms.core.request.market import MAX_BIDDERS, Bids, Named, read_values
+from mechanisms.core.request.rows import Rows
 
 _BIDDERS = Field(max_length=MAX_BIDDERS, description="Who takes part, in the order in which they draw.")
 

@@ -13,7 +13,7 @@ from mechanisms.bayesian.plans import cached, challenged, check_size, check_tune
 from mechanisms.bayesian.repairs import PRECISE, MenuPlan, with_repairs
 from mechanisms.bayesian.supply import guessed_unsold, left_unsold, taken_earlier
 from mechanisms.bayesian.typed import budget_warnings
-from mechanisms.core.jit import FloatTable
+from mechanisms.core.numeric.jit import FloatTable
 
 MAX_TERMS = 2_500_000
 MAX_CELLS = 200_000

@@ -11,8 +11,8 @@ from mechanisms.bayesian.menus import DUST, expected_stake, stake, truthful_menu
 from mechanisms.bayesian.repairs import NONE, Repairs
 from mechanisms.bayesian.supply import SOLD_OUT, Queue, supply_rows
 from mechanisms.bayesian.units import middle, plain_unit, restated
-from mechanisms.core.jit import Floats, FloatTable
-from mechanisms.core.lp import Program
+from mechanisms.core.numeric.jit import Floats, FloatTable
+from mechanisms.core.numeric.lp import Program
 
 
 @dataclass(frozen=True)

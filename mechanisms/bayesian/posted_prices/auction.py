@@ -8,14 +8,14 @@ import numpy as np
 from mechanisms.bayesian.posted_prices.market import PostedPricesDesignRequest, PostedPricesMarket
 from mechanisms.bayesian.posted_prices.plan import PricePlan, plan_prices
 from mechanisms.bayesian.posted_prices.shopping import sell
-from mechanisms.core.allocations import listed_on_demand
-from mechanisms.core.decimals import sum_by, tidy_all
-from mechanisms.core.draws import Draws
 from mechanisms.core.errors import some_of
-from mechanisms.core.indivisible import Shares, deliver
-from mechanisms.core.jit import Floats, Ints
-from mechanisms.core.lottery import winning_shares
-from mechanisms.core.outcome import Allocation, Design, Notice, Sale
+from mechanisms.core.numeric.decimals import sum_by, tidy_all
+from mechanisms.core.numeric.draws import Draws
+from mechanisms.core.numeric.jit import Floats, Ints
+from mechanisms.core.numeric.lottery import winning_shares
+from mechanisms.core.reply.allocations import listed_on_demand
+from mechanisms.core.reply.indivisible import Shares, deliver
+from mechanisms.core.reply.outcome import Allocation, Design, Notice, Sale
 
 
 @dataclass

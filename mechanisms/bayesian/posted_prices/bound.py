@@ -11,7 +11,7 @@ import numpy as np
 from mechanisms.bayesian.plans import PRECISION
 from mechanisms.bayesian.posted_prices.offers import Pairs, Prices
 from mechanisms.bayesian.posted_prices.program import PriceProgram, ShadowPrices
-from mechanisms.core.jit import Floats, Ints, IntTable, kernel
+from mechanisms.core.numeric.jit import Floats, Ints, IntTable, kernel
 
 _CELLS = 2**23
 """In the envelopes of all pairs together, but from 256 to 8,192 in each."""

@@ -8,10 +8,10 @@ from pydantic import Field
 from mechanisms.bayesian.market import MAX_PLANNED_ITEMS, DesignVariant, PlainBidder, ValuesMarket
 from mechanisms.bayesian.priors.forms import Prior
 from mechanisms.core.errors import quoted, refusal
-from mechanisms.core.fields import Amount, Flag, Id, PositiveCount, Values
-from mechanisms.core.jit import Floats
-from mechanisms.core.market import MAX_BIDDERS, Named, look_up
-from mechanisms.core.rows import Rows
+from mechanisms.core.numeric.jit import Floats
+from mechanisms.core.request.fields import Amount, Flag, Id, PositiveCount, Values
+from mechanisms.core.request.market import MAX_BIDDERS, Named, look_up
+from mechanisms.core.request.rows import Rows
 
 _BIDDERS = Field(max_length=MAX_BIDDERS, description="In the order in which they are served.")
 

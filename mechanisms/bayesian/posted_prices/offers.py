@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from mechanisms.bayesian.priors.base import AnyPrior
-from mechanisms.core.jit import Floats, Ints
+from mechanisms.core.numeric.jit import Floats, Ints
 
 DUST = 1e-10
 """Odds below this are the solver's noise."""

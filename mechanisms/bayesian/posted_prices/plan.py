@@ -22,7 +22,7 @@ from mechanisms.bayesian.posted_prices.rounding import is_regular, rounded
 from mechanisms.bayesian.posted_prices.simulation import Simulation
 from mechanisms.bayesian.priors.base import AnyPrior
 from mechanisms.core.errors import quoted, refusal
-from mechanisms.core.jit import Ints
+from mechanisms.core.numeric.jit import Ints
 
 MAX_PAIRS = 20_000
 MAX_PRICES = 400_000

@@ -7,8 +7,8 @@ import numpy as np
 from mechanisms.bayesian.posted_prices.offers import Offers, Pairs, Prices
 from mechanisms.bayesian.supply import Queue, Supply, left_unsold
 from mechanisms.bayesian.units import plain_unit, restated
-from mechanisms.core.jit import Floats, Ints
-from mechanisms.core.lp import Program, Solution
+from mechanisms.core.numeric.jit import Floats, Ints
+from mechanisms.core.numeric.lp import Program, Solution
 
 
 @dataclass(frozen=True)

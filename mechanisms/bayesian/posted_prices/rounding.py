@@ -5,7 +5,7 @@ import numpy as np
 from mechanisms.bayesian.posted_prices.offers import DUST, Offers
 from mechanisms.bayesian.posted_prices.program import PriceProgram
 from mechanisms.bayesian.priors.base import Support
-from mechanisms.core.jit import Floats
+from mechanisms.core.numeric.jit import Floats
 
 
 def rounded(program: PriceProgram, steps: Floats) -> Offers:

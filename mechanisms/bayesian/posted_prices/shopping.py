@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mechanisms.core.decimals import DUST, at_most
-from mechanisms.core.jit import Floats, FloatTable, Ints, kernel, subkernel
-from mechanisms.core.ranking import falling_in_kernel
+from mechanisms.core.numeric.decimals import DUST, at_most
+from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, kernel, subkernel
+from mechanisms.core.numeric.ranking import falling_in_kernel
 
 
 @kernel

@@ -10,11 +10,11 @@ import numpy as np
 from mechanisms.bayesian.plans import SIMULATION_SEED
 from mechanisms.bayesian.posted_prices.offers import Offers, Pairs
 from mechanisms.bayesian.posted_prices.shopping import sell
-from mechanisms.core.decimals import each_at_most, sum_by, tidy
-from mechanisms.core.draws import Draws
-from mechanisms.core.jit import Floats, FloatTable
-from mechanisms.core.lottery import pick
-from mechanisms.core.outcome import simulated
+from mechanisms.core.numeric.decimals import each_at_most, sum_by, tidy
+from mechanisms.core.numeric.draws import Draws
+from mechanisms.core.numeric.jit import Floats, FloatTable
+from mechanisms.core.numeric.lottery import pick
+from mechanisms.core.reply.outcome import simulated
 
 
 class Simulation:

@@ -12,9 +12,9 @@ import numpy as np
 from pydantic import Field
 
 from mechanisms.core.errors import Location
-from mechanisms.core.fields import Whole
-from mechanisms.core.jit import Floats
-from mechanisms.core.market import Model
+from mechanisms.core.numeric.jit import Floats
+from mechanisms.core.request.fields import Whole
+from mechanisms.core.request.market import Model
 
 MAX_POINTS = 10_000
 

@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import Field
 
 from mechanisms.bayesian.priors.base import RAREST, AnyPrior, Bins, Support
-from mechanisms.core.decimals import tidy_all
 from mechanisms.core.errors import Location, refusal
-from mechanisms.core.fields import Amount, Positive, Real, Signed
-from mechanisms.core.jit import Floats
+from mechanisms.core.numeric.decimals import tidy_all
+from mechanisms.core.numeric.jit import Floats
+from mechanisms.core.request.fields import Amount, Positive, Real, Signed
 
 _FORM = "Names this form of prior."
 

@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from mechanisms.bayesian.priors.base import MAX_POINTS, AnyPrior, Bins, Support
-from mechanisms.core.decimals import TIE, sum_by
 from mechanisms.core.errors import Location, refusal
-from mechanisms.core.fields import Amount, Share, Unordered
-from mechanisms.core.jit import Floats
+from mechanisms.core.numeric.decimals import TIE, sum_by
+from mechanisms.core.numeric.jit import Floats
+from mechanisms.core.request.fields import Amount, Share, Unordered
 
 MAX_SAMPLES = 2_000_000
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from mechanisms.bayesian.second_price.market import ReservesDesignRequest, ReservesMarket
 from mechanisms.bayesian.second_price.plan import plan_reserves
-from mechanisms.core.allocations import AllocationColumns
-from mechanisms.core.decimals import at_most
-from mechanisms.core.draws import Draws
-from mechanisms.core.jit import Floats, Ints, kernel
-from mechanisms.core.outcome import Design, Sale
-from mechanisms.core.ranking import grouped
+from mechanisms.core.numeric.decimals import at_most
+from mechanisms.core.numeric.draws import Draws
+from mechanisms.core.numeric.jit import Floats, Ints, kernel
+from mechanisms.core.numeric.ranking import grouped
+from mechanisms.core.reply.allocations import AllocationColumns
+from mechanisms.core.reply.outcome import Design, Sale
 
 
 @dataclass

@@ -6,9 +6,9 @@ from pydantic import Field
 
 from mechanisms.bayesian.market import MAX_PLANNED_ITEMS, PlainBidder, ValuesMarket
 from mechanisms.bayesian.priors.forms import Prior
-from mechanisms.core.fields import Values
-from mechanisms.core.market import MAX_BIDDERS, Named
-from mechanisms.core.rows import Rows
+from mechanisms.core.request.fields import Values
+from mechanisms.core.request.market import MAX_BIDDERS, Named
+from mechanisms.core.request.rows import Rows
 
 _BIDDERS = Field(max_length=MAX_BIDDERS, description="Each wants one item at most, and has no budget.")
 

@@ -11,7 +11,7 @@ from mechanisms.bayesian.second_price.claims import RATIO
 from mechanisms.bayesian.second_price.market import ReservedItem, ReservesDesignRequest
 from mechanisms.bayesian.second_price.reserves import Reserve, monopoly_reserves, worst_case_reserves
 from mechanisms.bayesian.second_price.simulation import simulate
-from mechanisms.core.market import Model
+from mechanisms.core.request.market import Model
 
 
 @dataclass(kw_only=True)

@@ -9,7 +9,7 @@ from mechanisms.bayesian.plans import solved
 from mechanisms.bayesian.priors.base import AnyPrior
 from mechanisms.bayesian.priors.continuous import NamedPrior
 from mechanisms.bayesian.priors.discrete import SampledPrior
-from mechanisms.core.jit import Floats, kernel
+from mechanisms.core.numeric.jit import Floats, kernel
 
 _NEVER = 1e-18
 

@@ -11,9 +11,9 @@ import numpy as np
 from mechanisms.bayesian.plans import SIMULATION_SEED
 from mechanisms.bayesian.priors.base import AnyPrior
 from mechanisms.bayesian.second_price.reserves import Reserve
-from mechanisms.core.draws import Draws
-from mechanisms.core.jit import Floats
-from mechanisms.core.outcome import simulated
+from mechanisms.core.numeric.draws import Draws
+from mechanisms.core.numeric.jit import Floats
+from mechanisms.core.reply.outcome import simulated
 
 _SELDOM = 0.02
 _FALLING = 0.8 ** np.arange(64)

@@ -4,7 +4,7 @@ import codecs
 import re
 
 from mechanisms.core.errors import quoted
-from mechanisms.core.outcome import Notice
+from mechanisms.core.reply.outcome import Notice
 from mechanisms.tables.cells import tidied
 from mechanisms.tables.sheet import Source
 

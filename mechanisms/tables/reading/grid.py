@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from mechanisms.core.errors import quoted
-from mechanisms.core.jit import Ints
+from mechanisms.core.numeric.jit import Ints
 from mechanisms.tables.cells import Cells, as_bools
 from mechanisms.tables.reading.header import (
     find_header,

@@ -1,0 +1,1 @@
+"""Arithmetic, draws, LPs and the compiler. Nothing here knows a request."""

@@ -1,0 +1,105 @@
+"""Numba kernels that are compiled once, for the one signature that their annotations give.
+
+With NUMBA_DISABLE_JIT=1 nothing is compiled, and a debugger can step through every kernel.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+
+from mechanisms.core.numeric.jit_cache import KernelCache
+
+Floats = np.ndarray[tuple[int, ...], np.dtype[np.float64]]
+Ints = np.ndarray[tuple[int, ...], np.dtype[np.int64]]
+Bools = np.ndarray[tuple[int, ...], np.dtype[np.bool_]]
+Bytes = np.ndarray[tuple[int, ...], np.dtype[np.uint8]]
+FloatTable = np.ndarray[tuple[Any, ...], np.dtype[np.float64]]
+IntTable = np.ndarray[tuple[Any, ...], np.dtype[np.int64]]
+
+# Arrays are C-contiguous and writable; a table has two dimensions.
+_NUMBA_TYPES: dict[Any, Any] = {
+    float: numba.float64,
+    int: numba.int64,
+    bool: numba.boolean,
+    Floats: numba.float64[::1],
+    Ints: numba.int64[::1],
+    Bools: numba.boolean[::1],
+    Bytes: numba.uint8[::1],
+    FloatTable: numba.float64[:, ::1],
+    IntTable: numba.int64[:, ::1],
+}
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_kernels: list[tuple[Any, tuple[Any, ...]]] = []
+
+
+def kernel(function: _Function) -> _Function:
+    """Marks a function that is compiled for Python to call. It takes the types above, and named tuples of them."""
+    if numba.config.DISABLE_JIT:
+        return _interpreted(function)
+    signature = tuple(_numba_type(p.annotation) for p in inspect.signature(function).parameters.values())
+    # The last two options would else be taken from whichever caller is compiled first.
+    compiled: Any = numba.njit(function, **_options(function, nogil=True, forceinline=False, _nrt=True))
+    compiled._cache = KernelCache(function)  # What `cache=True` sets.
+    _kernels.append((compiled, signature))
+    return compiled
+
+
+def subkernel(function: _Function) -> _Function:
+    """Marks an ordinary function that kernels can also call. It is compiled and cached as part of them."""
+    return register_jitable(**_options(function, no_cfunc_wrapper=True))(function)
+
+
+def inlined_subkernel(function: _Function) -> _Function:
+    """A subkernel for inner loops, which must make no array: it is inlined, and counts no references."""
+    return register_jitable(**_options(function, no_cfunc_wrapper=True, forceinline=True, _nrt=False))(function)
+
+
+def compile_kernels(on_compile: Callable[[], None] = lambda: None) -> None:
+    """Loads every kernel from the cache, or compiles it, and rules out compiling later.
+
+    `on_compile` is called once, if the cache does not have them all.
+    """
+    pending = [(compiled, signature) for compiled, signature in _kernels if signature not in compiled.signatures]
+    announced = False
+    for compiled, signature in pending:
+        compiled.compile(signature)
+        if compiled.stats.cache_misses and not announced:
+            announced = True
+            on_compile()
+    for compiled, _ in _kernels:
+        compiled.disable_compile()
+
+
+def _options(function: Any, **options: bool) -> dict[str, Any]:
+    """Numba's options, which are noted on the function for its fingerprint."""
+    function.jit_options = {"error_model": "numpy", **options}
+    return function.jit_options
+
+
+def _numba_type(annotation: Any) -> Any:
+    if annotation in _NUMBA_TYPES:
+        return _NUMBA_TYPES[annotation]
+    members = [_numba_type(member) for member in inspect.get_annotations(annotation).values()]
+    return numba.types.BaseTuple.from_types(members, annotation)
+
+
+def _interpreted(function: Any) -> Any:
+    """Runs as machine code would: silent about overflow, and returning Python's own numbers."""
+
+    def unwrapped(result: Any) -> Any:
+        if type(result) is tuple:
+            return tuple(map(unwrapped, result))
+        return result.item() if isinstance(result, np.generic) else result
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return unwrapped(function(*arguments))
+
+    return call

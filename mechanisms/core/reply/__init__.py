@@ -1,0 +1,1 @@
+"""A solver's figures to a bill."""

@@ -1,0 +1,1 @@
+"""What live auctions and replayed days share: budgets, their ledger, and arrivals."""
