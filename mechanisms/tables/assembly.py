@@ -11,18 +11,18 @@ from mechanisms.core.reply.outcome import Notice
 from mechanisms.core.request.columns import Columns, ValueLists
 from mechanisms.tables.cells import spelt
 from mechanisms.tables.checks import check_columns, refuse_fields_like_items
-from mechanisms.tables.currencies import Mention, codes_of, mentions_in, refuse_two
-from mechanisms.tables.doubts import doubtful_ids, unasked_for
+from mechanisms.tables.cleaning.currencies import Mention, codes_of, mentions_in, refuse_two
+from mechanisms.tables.cleaning.doubts import doubtful_ids, unasked_for
+from mechanisms.tables.cleaning.filtering import filtered, warned_of_stopped_rows
+from mechanisms.tables.cleaning.numbers import read_numbers, unit_of
+from mechanisms.tables.cleaning.totals import without_closing_totals, without_totals
 from mechanisms.tables.entries import Entries
-from mechanisms.tables.filtering import filtered, warned_of_stopped_rows
 from mechanisms.tables.naming import Layout, Naming, lay_out, meaning_of
-from mechanisms.tables.numbers import read_numbers, unit_of
 from mechanisms.tables.queries import Queries, is_header, lay_out_queries
 from mechanisms.tables.reading import read
 from mechanisms.tables.shapes import Shape, shape_of
 from mechanisms.tables.sheet import Sheet, Source
 from mechanisms.tables.table import Table, folded, is_table
-from mechanisms.tables.totals import without_closing_totals, without_totals
 from mechanisms.tables.unknown import suggestions
 
 # Items come first, since they name a wide sheet's columns, and queries last, since an item may be called "query".

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
-from mechanisms.tables.numbers import unit_of
+from mechanisms.tables.cleaning.numbers import unit_of
 from mechanisms.tables.shapes import Meaning, Part, Shape
 from mechanisms.tables.sheet import Sheet
 from mechanisms.tables.table import Reading, folded

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from itertools import accumulate, zip_longest
 
-from mechanisms.tables.currencies import codes_of
+from mechanisms.tables.cleaning.currencies import codes_of
 from mechanisms.tables.sheet import Source
 
 TOP_ROWS = 100

@@ -9,7 +9,7 @@ from typing import Any
 from xml.parsers import expat
 
 from mechanisms.tables.cells import UNCALCULATED
-from mechanisms.tables.currencies import codes_of
+from mechanisms.tables.cleaning.currencies import codes_of
 from mechanisms.tables.sheet import Source
 
 PERCENT, PERCENT_SIGN = "%", '"%"'

@@ -13,7 +13,7 @@ from mechanisms.core.numeric.decimals import tidy_all
 from mechanisms.core.numeric.jit import Bools, Floats
 from mechanisms.core.reply.outcome import Notice
 from mechanisms.tables.cells import TEXT, UNCALCULATED, Cells, as_bools
-from mechanisms.tables.currencies import Mention, codes_of
+from mechanisms.tables.cleaning.currencies import Mention, codes_of
 from mechanisms.tables.sheet import Sheet
 
 DASHES = "^[-\u2010-\u2015\u2212 ]+$"

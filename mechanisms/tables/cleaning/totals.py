@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from mechanisms.core.numeric.jit import Bools, Floats
 from mechanisms.tables.cells import UNCALCULATED, Cells
+from mechanisms.tables.cleaning.numbers import DASHES, Spellings
 from mechanisms.tables.naming import Layout
-from mechanisms.tables.numbers import DASHES, Spellings
 from mechanisms.tables.sheet import Sheet
 
 _FLAGS = re.IGNORECASE | re.DOTALL

@@ -1,0 +1,1 @@
+"""What people's sheets hold beside plain data: totals, formatted numbers, currencies and rows to leave out."""
