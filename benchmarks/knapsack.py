@@ -10,7 +10,7 @@ import orjson
 from ortools.algorithms.python import knapsack_solver
 
 import mechanisms
-from app.workers.jobs import answer
+from app.jobs.answering import answer
 from benchmarks.measure import Figure, duration, growth, in_turn, peak_megabytes, seconds
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.numeric.jit import Ints

@@ -10,7 +10,7 @@ import numpy as np
 import orjson
 
 import mechanisms
-from app.workers.jobs import answer
+from app.jobs.answering import answer
 from benchmarks.measure import Figure, duration, in_turn, peak_megabytes
 
 QUERIES, BIDDERS = 500_000, 48

@@ -7,7 +7,7 @@ from typing import Any
 
 import orjson
 
-from app.workers.jobs import answer
+from app.jobs.answering import answer
 from benchmarks import autobidding, bayesian, clinching, knapsack, rich_ads
 from benchmarks.measure import Figure, duration, seconds
 from benchmarks.position import sparse_day

@@ -18,10 +18,10 @@ from app.api.dispatch import BUSY, Dispatcher, too_many_bytes
 from app.api.replies import ANSWER, Refused, first_of
 from app.api.spool import Spool
 from app.api.uploads import Upload
+from app.jobs import answering as jobs
+from app.jobs.answering import Answer, may_be_quick, quick_answer, quick_answers
+from app.jobs.decoding import Line, LineSplitter, even_groups
 from app.settings import MEGABYTE
-from app.workers import jobs
-from app.workers.decoding import Line, LineSplitter, even_groups
-from app.workers.jobs import Answer, may_be_quick, quick_answer, quick_answers
 from app.workers.solvers import QueueFull
 from app.workers.template import NoSolver, SolverDied
 

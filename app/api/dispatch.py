@@ -9,9 +9,9 @@ from fastapi import Request
 
 from app.api.replies import first_of
 from app.api.uploads import Upload
+from app.jobs.answering import QUICK_BYTES, Answer, Body, failure
+from app.jobs.forms import read_form
 from app.settings import Settings
-from app.workers.forms import read_form
-from app.workers.jobs import QUICK_BYTES, Answer, Body, failure
 from app.workers.solvers import QueueFull, Solvers
 from app.workers.starting import interruptible, load_kernels
 from app.workers.template import NoSolver, SolverDied

@@ -6,7 +6,7 @@ from typing import Any
 from fastapi import Request
 
 from app.api.replies import AnswerResponse, Refused
-from app.workers.jobs import Answer, Writer, as_csv, failure
+from app.jobs.answering import Answer, Writer, as_csv, failure
 from mechanisms.core.errors import quoted
 
 PARAMETERS: list[dict[str, Any]] = [

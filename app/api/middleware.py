@@ -16,8 +16,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from app.api import metrics
 from app.api.operations import OPERATIONS
 from app.api.replies import ANSWER, AnswerResponse, HungUp
+from app.jobs.answering import crashed, failure
 from app.logs import log, log_soon
-from app.workers.jobs import crashed, failure
 
 _OPEN_PATHS = {"/", "/docs", "/openapi.json", "/healthz", "/readyz"}
 _OPEN_FOLDERS = ("/static/", "/docs/assets/")

@@ -14,7 +14,7 @@ from app.api.errors import Problem
 from app.api.operations import Operation
 from app.api.routes import SolvingRoute
 from app.api.status import Health, MechanismSummary, summaries
-from app.workers.jobs import answer
+from app.jobs.answering import answer
 from mechanisms.tables import TABLE_FIELDS, Reading, table_fields
 
 DESCRIPTION = """Clears advertising auctions in which bidders have budgets. Post a market and get allocations,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, make_dataclass
 from typing import Any, Literal
 
-from app.workers.jobs import Route
+from app.jobs.answering import Route
 from mechanisms.auditing.report import Audit
 from mechanisms.auditing.request import audit_request
 from mechanisms.catalogue import CATALOGUE

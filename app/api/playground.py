@@ -11,8 +11,8 @@ from fastapi.staticfiles import StaticFiles
 
 from app.api.dispatch import Dispatcher
 from app.api.replies import AnswerResponse
-from app.workers.inspecting import QUESTIONS, inspect
-from app.workers.jobs import answer_with
+from app.jobs.answering import answer_with
+from app.jobs.inspecting import QUESTIONS, inspect
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.tables import Reading
 

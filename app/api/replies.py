@@ -7,7 +7,7 @@ from typing import Any
 from fastapi import Response
 from starlette.types import Receive, Scope, Send
 
-from app.workers.jobs import Answer
+from app.jobs.answering import Answer
 
 ANSWER = "clearbid.answer"
 """Where a request's scope holds its answer, whose seed and crash go into the log."""

@@ -15,7 +15,7 @@ from app.api.dispatch import Dispatcher
 from app.api.formats import CsvResponse, csv_writer
 from app.api.operations import OPERATIONS, Operation
 from app.api.replies import AnswerResponse
-from app.workers.jobs import answer, failure, quick_answer
+from app.jobs.answering import answer, failure, quick_answer
 
 _ERRORS = {
     401: "The service has keys and none was sent.",

@@ -5,9 +5,9 @@ import tempfile
 from typing import IO
 
 from app.api.replies import Refused
+from app.jobs.answering import failure
 from app.logs import log
 from app.settings import MEGABYTE
-from app.workers.jobs import failure
 
 _NO_SPACE = failure(503, "no_space", "The service has no room on disk for this batch. Try again, or send it in parts.")
 

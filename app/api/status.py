@@ -11,7 +11,7 @@ from app.api import metrics
 from app.api.dispatch import Dispatcher
 from app.api.errors import Problem
 from app.api.replies import Refused
-from app.workers.jobs import failure
+from app.jobs.answering import failure
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.guarantee import Guarantee
 

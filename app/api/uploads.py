@@ -6,7 +6,7 @@ import zlib
 from starlette.types import Message, Receive, Scope
 
 from app.api.replies import HungUp, Refused
-from app.workers.jobs import Answer, failure
+from app.jobs.answering import Answer, failure
 from mechanisms.core.errors import quoted
 
 _GZIP = 16 + zlib.MAX_WBITS

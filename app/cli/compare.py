@@ -7,7 +7,7 @@ from typing import Any
 import orjson
 
 from app.cli import flags, single
-from app.workers.parts import Part, request_of
+from app.jobs.parts import Part, request_of
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.errors import RequestError
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import orjson
 
-from app.workers.parts import Part
+from app.jobs.parts import Part
 from mechanisms.catalogue import CATALOGUE, find
 from mechanisms.tables import TABLE_FIELDS
 

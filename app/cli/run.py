@@ -15,9 +15,9 @@ from tqdm import tqdm
 
 from app.cli import flags, single
 from app.cli.pools import Pool, cluster, cores
-from app.workers.decoding import Line, LineSplitter, even_groups
-from app.workers.jobs import clear_lines
-from app.workers.parts import Part
+from app.jobs.answering import clear_lines
+from app.jobs.decoding import Line, LineSplitter, even_groups
+from app.jobs.parts import Part
 
 _READ_BYTES = 512 * 1024
 _GROUP_LINES = 100

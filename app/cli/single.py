@@ -10,8 +10,8 @@ import orjson
 
 from app.cli import flags
 from app.cli.progress import working
-from app.workers.jobs import Answer, Body, Route, Writer, answer, as_csv
-from app.workers.parts import Part, request_of
+from app.jobs.answering import Answer, Body, Route, Writer, answer, as_csv
+from app.jobs.parts import Part, request_of
 from mechanisms.core.reply.outcome import Reply
 from mechanisms.tables import output
 from mechanisms.tables.terminal import printable

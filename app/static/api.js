@@ -37,7 +37,7 @@ export async function send(call, signal) {
 
 export const ask = async (call, signal) => (await send(call, signal)).json();
 
-/** One of the questions in `app/workers/inspecting.py`, about the market of a call. */
+/** One of the questions in `app/jobs/inspecting.py`, about the market of a call. */
 export async function inspect(question, name, call, signal) {
   return (await ask({ ...call, path: `playground/${question}/${name}` }, signal)).found;
 }

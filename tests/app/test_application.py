@@ -13,8 +13,8 @@ from fastapi.testclient import TestClient
 
 import mechanisms
 from app.api.operations import OPERATIONS
+from app.jobs import answering as jobs
 from app.main import app
-from app.workers import jobs
 from benchmarks.servers import ROOT, free_port, listening
 from mechanisms.catalogue import CATALOGUE
 from tests.app.support import LIGHT, SMALL, app_with, assert_all_end, fault, log_of

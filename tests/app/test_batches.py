@@ -6,7 +6,7 @@ import os
 import pytest
 from fastapi.testclient import TestClient
 
-from app.workers.decoding import LineSplitter
+from app.jobs.decoding import LineSplitter
 from benchmarks.servers import wait_for
 from tests.app.support import app_with, assert_streams, fault, log_of
 

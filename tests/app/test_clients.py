@@ -15,7 +15,7 @@ import pytest
 import mechanisms
 from app.api.replies import Refused
 from app.api.uploads import Upload
-from app.workers.jobs import failure
+from app.jobs.answering import failure
 from tests.app.support import SMALL, fault, log_of
 from tests.support import tool
 

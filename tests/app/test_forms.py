@@ -13,7 +13,7 @@ import pandas
 import pytest
 
 import mechanisms
-from app.workers.forms import MAX_PARTS, read_form
+from app.jobs.forms import MAX_PARTS, read_form
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.comparing import EXAMPLE
 from tests.app.support import BIDS, DAY, MARKET, SMALL, fault

@@ -3,7 +3,7 @@
 import pytest
 
 import mechanisms
-from app.workers.inspecting import inspect
+from app.jobs.inspecting import inspect
 from mechanisms.catalogue import CATALOGUE
 from tests.app.support import SMALL, fault
 

@@ -5,8 +5,8 @@ import logging
 import re
 from typing import Any
 
-from app.workers.decoding import parse
-from app.workers.parts import Part, request_of
+from app.jobs.decoding import parse
+from app.jobs.parts import Part, request_of
 from mechanisms.core.errors import RequestError, refusal
 
 MAX_PARTS = 200

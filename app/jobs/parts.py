@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from app.workers.decoding import decoded, parse
+from app.jobs.decoding import decoded, parse
 from mechanisms.core.errors import Fault, RequestError, did_you_mean, quoted, refusal
 from mechanisms.tables import TABLE_FIELDS, Reading, Table, has_tables
 from mechanisms.tables.table import MAX_UNPACKED

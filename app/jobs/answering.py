@@ -10,8 +10,8 @@ from typing import Any, Literal, NamedTuple
 import orjson
 
 import mechanisms
-from app.workers.decoding import Line, parse
-from app.workers.parts import Part, as_comparison, request_of
+from app.jobs.decoding import Line, parse
+from app.jobs.parts import Part, as_comparison, request_of
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.entry import Mechanism
 from mechanisms.core.errors import Fault, RequestError

@@ -1,0 +1,1 @@
+"""A request's bytes to its reply's bytes, for the server and the command line alike."""
