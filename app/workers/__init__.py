@@ -1,1 +1,1 @@
-"""Solver processes, their queue, and the jobs that they run. Nothing here imports the web framework."""
+"""Solver processes and their queue. Nothing here imports the web framework."""

@@ -6,8 +6,7 @@ import ortools.linear_solver.python.model_builder_helper  # noqa: F401
 import scipy.sparse
 import scipy.special  # noqa: F401
 
-import app.jobs.answering
-import app.workers.solvers  # noqa: F401
+import app.jobs.answering  # noqa: F401
 from mechanisms.core.numeric.jit import compile_kernels
 
 compile_kernels()

@@ -6,8 +6,6 @@ Threads do the waiting, so nothing here belongs to one event loop: a test client
 
 import asyncio
 import contextlib
-import os
-import resource
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -16,7 +14,7 @@ from typing import Any, TypeVar
 
 from app.logs import log
 from app.settings import MEGABYTE, Settings
-from app.workers.template import NoSolver, Solver, SolverDied, Template, claim
+from app.workers.template import NoSolver, Solver, SolverDied, Template, claim, confine
 
 _Result = TypeVar("_Result")
 
@@ -126,15 +124,9 @@ class Solvers:
         try:
             self._template = self._template or claim()
             solver = self._template.fork()
-            solver.call(_confine, self._settings.memory_limit_mb * MEGABYTE)
+            solver.call(confine, self._settings.memory_limit_mb * MEGABYTE)
         except (EOFError, OSError, SolverDied) as error:
             log("no_solver", message=f"A solver process could not be started: {error!r}")
             raise NoSolver from error
         self._live = [*self._live, solver]
         return solver
-
-
-def _confine(memory_limit: int) -> None:
-    os.nice(5)  # Quick auctions in the server process come first.
-    with contextlib.suppress(ValueError, OSError):  # A lower limit is in force, or the system has none.
-        resource.setrlimit(resource.RLIMIT_DATA, (memory_limit, memory_limit))

@@ -8,6 +8,7 @@ import contextlib
 import gc
 import importlib
 import os
+import resource
 import select
 import signal
 import socket
@@ -118,6 +119,13 @@ def start_early() -> None:
 
 def claim() -> Template:
     return _early.pop() if _early else Template()
+
+
+def confine(memory_limit: int) -> None:
+    """A solver's first job."""
+    os.nice(5)  # Quick auctions in the server process come first.
+    with contextlib.suppress(ValueError, OSError):  # A lower limit is in force, or the system has none.
+        resource.setrlimit(resource.RLIMIT_DATA, (memory_limit, memory_limit))
 
 
 def _fork_on_order(orders: socket.socket, lifeline: int) -> None:

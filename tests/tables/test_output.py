@@ -5,6 +5,7 @@ import pytest
 
 import mechanisms
 from mechanisms.catalogue import CATALOGUE
+from mechanisms.core.reply.tabulating import table_names
 from mechanisms.tables import output
 from mechanisms.tables.terminal import aligned
 
@@ -19,13 +20,13 @@ def test_every_reply_has_its_tables(name):
     entry = CATALOGUE[name]
     outcome = mechanisms.run(name, entry.example)
     data = outcome.to_dict()
-    assert output.names(outcome)[:2] == ["payments", "allocations"]
+    assert table_names(outcome)[:2] == ["payments", "allocations"]
     assert outcome.table()["amount"].tolist() == [row["amount"] for row in data["payments"]]
     assert set(outcome.table()) == {*data["payments"][0], *data["details"].get("bidders", [{}])[0]}
     assert outcome.table("allocations").to_dict("records") == data["allocations"]
     for reply in [outcome, *([mechanisms.design(name, entry.designer.example)] if entry.designer else [])]:
         assert len(reply.table())
-        for table in output.names(reply):
+        for table in table_names(reply):
             rows = list(csv.reader(io.StringIO(output.csv_text(reply, table), newline="")))
             assert rows[0] == list(reply.table(table))
             assert len(rows) - 1 == len(reply.table(table)) == output.text(reply, table).count("\n") - 1

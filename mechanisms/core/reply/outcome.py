@@ -13,6 +13,7 @@ from mechanisms.core.numeric.decimals import add, no_more_than, tidy, tidy_besid
 from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, kernel
 from mechanisms.core.reply.allocations import Allocation as Allocation
 from mechanisms.core.reply.allocations import AllocationColumns, listed_on_demand
+from mechanisms.core.reply.tabulating import table_columns
 from mechanisms.core.request.market import Market
 from mechanisms.core.request.rows import Rows
 from mechanisms.core.version import VERSION
@@ -36,9 +37,9 @@ class Reply:
 
     def table(self, name: str | None = None) -> "pandas.DataFrame":
         """One of the reply's lists as a frame. An outcome's default is `payments`, with `details.bidders` beside it."""
-        from mechanisms.tables.output import frame  # Tables build on core, so this cannot stand at the top.
+        import pandas  # Slow to import, and most callers never need it.
 
-        return frame(self, name)
+        return pandas.DataFrame(table_columns(self, name))
 
 
 @dataclass
