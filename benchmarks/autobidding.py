@@ -66,7 +66,10 @@ def near_forecasts(market: Request) -> list[Request]:
     """For each bidder a guess that is up to 10% off, as a range of 10% either way."""
     rng = np.random.default_rng(market["seed"])
     guesses = [{key: b[key] * rng.uniform(0.9, 1.1) for key in ("budget", "roi")} for b in market["bidders"]]
-    return [{key: {"low": 0.9 * guess, "high": 1.1 * guess} for key, guess in hers.items()} for hers in guesses]
+    return [
+        {key: {"low": 0.9 * guess, "high": 1.1 * guess} for key, guess in own_guesses.items()}
+        for own_guesses in guesses
+    ]
 
 
 def wide_forecasts(market: Request) -> list[Request]:
@@ -74,7 +77,9 @@ def wide_forecasts(market: Request) -> list[Request]:
 
 
 def forecast_of(market: Request, forecasts: list[Request]) -> Request:
-    return market | {"bidders": [bidder | hers for bidder, hers in zip(market["bidders"], forecasts, strict=True)]}
+    return market | {
+        "bidders": [bidder | forecast for bidder, forecast in zip(market["bidders"], forecasts, strict=True)]
+    }
 
 
 def tuned(market: Request, forecasts: list[Request]) -> Request:
@@ -94,8 +99,8 @@ def sparse(values: int) -> Request:
     entries = []
     for i in range(values // 1000):
         wanted = zip(rng.choice(items, 1000, replace=False).tolist(), rng.uniform(1, 4, 1000).tolist(), strict=True)
-        hers = {f"i{j}": round(value, 4) for j, value in wanted}
-        entries.append({"id": f"b{i}", "budget": rng.uniform(100, 300), "roi": rng.uniform(1, 3), "values": hers})
+        own_values = {f"i{j}": round(value, 4) for j, value in wanted}
+        entries.append({"id": f"b{i}", "budget": rng.uniform(100, 300), "roi": rng.uniform(1, 3), "values": own_values})
     return {"items": [{"id": f"i{j}"} for j in range(items)], "bidders": entries, "seed": 0}
 
 

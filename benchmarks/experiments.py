@@ -47,7 +47,7 @@ def mixed(items: int, seed: int) -> tuple[Request, list[Request]]:
     return market, forecasts
 
 
-def _judged(name: str, reported: Request, truth: Request) -> tuple[float, float]:
+def _revenue_and_welfare(name: str, reported: Request, truth: Request) -> tuple[float, float]:
     outcome = mechanisms.run(name, reported)
     pairs = zip(outcome.payments, truth["bidders"], strict=True)
     return outcome.revenue, min(min(payment.value / bidder["roi"], bidder["budget"]) for payment, bidder in pairs)
@@ -57,19 +57,23 @@ def _baselines(market: Request) -> Result:
     found = {_LP: (revenue_lp(market), np.nan)}
     for price in ("first", "second"):
         reports = settled_reports(market, price == "second")
-        found[f"{price.title()} price, best responses"] = _judged(f"autobid-{price}-price", reports, market)
+        found[f"{price.title()} price, best responses"] = _revenue_and_welfare(
+            f"autobid-{price}-price", reports, market
+        )
     return found
 
 
 def _symmetric(size: tuple[int, int], seed: int) -> Result:
     market = symmetric(size[1], seed, size[0])
     forecasts = {_WIDE: [PAPER_RANGES] * size[0], _NEAR: near_forecasts(market)}
-    return _baselines(market) | {key: _judged(NAME, tuned(market, hers), market) for key, hers in forecasts.items()}
+    return _baselines(market) | {
+        key: _revenue_and_welfare(NAME, tuned(market, forecast), market) for key, forecast in forecasts.items()
+    }
 
 
 def _beta(beta: float, seed: int) -> Result:
     market = symmetric(400, seed)
-    return {"Rank score, equal weights": _judged(NAME, market | {"beta": beta}, market)}
+    return {"Rank score, equal weights": _revenue_and_welfare(NAME, market | {"beta": beta}, market)}
 
 
 def _mixed(items: int, seed: int) -> Result:
@@ -78,7 +82,7 @@ def _mixed(items: int, seed: int) -> Result:
     for size in MIXED_SIZES:
         design = mechanisms.design(NAME, forecast_of(mixed(size, seed)[0], forecasts)).to_dict()
         scored = forecast_of(market, design["bidders"]) | {"beta": design["beta"]}
-        found[f"Rank score, tuned on {size:,} items"] = _judged(NAME, scored, market)
+        found[f"Rank score, tuned on {size:,} items"] = _revenue_and_welfare(NAME, scored, market)
     return found
 
 

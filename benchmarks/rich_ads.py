@@ -36,9 +36,9 @@ def vcg_by_cp_sat(request: dict[str, Any]) -> float:
         model: Any = cp_model.CpModel()
         options = []
         for bidder in bidders:
-            hers = [(bidder, ad, model.new_bool_var("")) for ad in bidder["ads"]]
-            model.add_at_most_one(shown for _, _, shown in hers)
-            options += [(b["id"], round(b["bid"] * ad["ctr"] * 1e6), ad["space"], shown) for b, ad, shown in hers]
+            choices = [(bidder, ad, model.new_bool_var("")) for ad in bidder["ads"]]
+            model.add_at_most_one(shown for _, _, shown in choices)
+            options += [(b["id"], round(b["bid"] * ad["ctr"] * 1e6), ad["space"], shown) for b, ad, shown in choices]
         model.add(sum(space * shown for _, _, space, shown in options) <= request["space"])
         model.maximize(sum(worth * shown for _, worth, _, shown in options))
         solver: Any = cp_model.CpSolver()

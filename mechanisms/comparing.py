@@ -18,7 +18,7 @@ from mechanisms.core.progress import counted
 from mechanisms.core.reply.allocations import count_winners
 from mechanisms.core.reply.outcome import Benchmark, Notice, Outcome, Reply
 from mechanisms.core.request.market import Market, Model, Request
-from mechanisms.core.request.pruning import is_anothers, pruned, refuse_unknown
+from mechanisms.core.request.pruning import belongs_to_other_mechanism, pruned, refuse_unknown
 from mechanisms.core.request.validation import validate
 from mechanisms.core.version import VERSION
 
@@ -190,7 +190,7 @@ def _variations(mechanism: Mechanism, market: Mapping[str, Any]) -> Iterator[dic
     own = {name: fields[name].default if market.get(name) is None else market[name] for name in choices}
     for name, choice in own.items():
         # Another mechanism's choice gives way to the default. A misspelt one stays, to be refused.
-        if is_anothers(mechanism.request, name, choice, _MODELS):
+        if belongs_to_other_mechanism(mechanism.request, name, choice, _MODELS):
             own[name] = fields[name].default
     yield own
     yield from (own | {name: other} for name in choices for other in choices[name] if other != str(own[name]))

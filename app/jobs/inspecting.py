@@ -14,7 +14,7 @@ from mechanisms.core.entry import Mechanism
 from mechanisms.core.errors import RequestError, refusal
 from mechanisms.core.reply.outcome import Reply
 from mechanisms.core.request.market import Market
-from mechanisms.core.request.pruning import is_anothers, pruned, refuse_unknown
+from mechanisms.core.request.pruning import belongs_to_other_mechanism, pruned, refuse_unknown
 from mechanisms.core.request.validation import validate
 from mechanisms.core.serving.arrivals import TrafficMarket
 
@@ -99,7 +99,7 @@ def _fit(model: type[Market], request: Request) -> _Fit:
     ignored: list[str] = []
     try:
         refuse_unknown(_MODELS, request, [])  # A misspelt field is refused, never left out.
-        foreign = [name for name, choice in request.items() if is_anothers(model, name, choice, _MODELS)]
+        foreign = [name for name, choice in request.items() if belongs_to_other_mechanism(model, name, choice, _MODELS)]
         built = tables.build(model, {name: request[name] for name in request if name not in foreign}, _MODELS)
         kept, dropped = pruned(model, built.request)
         ignored = [*foreign, *built.ignored, *dropped]

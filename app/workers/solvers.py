@@ -39,8 +39,10 @@ class Solvers:
         self._live: list[Solver] = []
         self._idle: list[Solver] = []
         self._admitted = 0
-        self._roster = threading.Lock()  # Over the template and the two lists. It is held while a solver starts.
-        self._brief = threading.Lock()  # Over the count and the jobs. The event loop waits for no other.
+        self._processes_lock = (
+            threading.Lock()
+        )  # Over the template and the two lists. It is held while a solver starts.
+        self._jobs_lock = threading.Lock()  # Over the count and the jobs. The event loop waits for no other.
 
     def start(self) -> Future[None]:
         """Starts the solvers that are missing."""
@@ -48,7 +50,7 @@ class Solvers:
 
     def stop(self) -> None:
         """Ends every process. They start again if more work comes."""
-        with self._roster:
+        with self._processes_lock:
             if self._template:
                 self._template.close()
             self._template, self._live, self._idle = None, [], []
@@ -66,14 +68,14 @@ class Solvers:
     @contextlib.contextmanager
     def place(self) -> Iterator[None]:
         """A place in the queue, to hold while a large body is read and while `run` runs."""
-        with self._brief:
+        with self._jobs_lock:
             if self._admitted >= self._settings.solvers + self._settings.queue_limit:
                 raise QueueFull
             self._admitted += 1
         try:
             yield
         finally:
-            with self._brief:
+            with self._jobs_lock:
                 self._admitted -= 1
 
     async def run(self, function: Callable[..., _Result], *arguments: Any) -> _Result:
@@ -82,7 +84,7 @@ class Solvers:
         try:
             return await asyncio.wrap_future(self._threads.submit(self._work, job))
         except asyncio.CancelledError:
-            with self._brief:
+            with self._jobs_lock:
                 job.cancelled = True
                 if job.solver:
                     job.solver.kill()
@@ -91,27 +93,27 @@ class Solvers:
     def _work(self, job: _Job) -> Any:
         solver = self._take()
         try:
-            with self._brief:
+            with self._jobs_lock:
                 if job.cancelled:
                     return None
                 job.solver = solver
             return solver.call(job.function, *job.arguments, time_limit=self._settings.time_limit)
         finally:
-            with self._brief:
+            with self._jobs_lock:
                 job.solver = None
-            with self._roster:
+            with self._processes_lock:
                 if solver.alive:
                     self._idle.append(solver)
                 elif self._template:
                     self.start()
 
     def _take(self) -> Solver:
-        with self._roster:
+        with self._processes_lock:
             self._forget_the_dead()
             return self._idle.pop() if self._idle else self._add()
 
     def _fill(self) -> None:
-        with self._roster, contextlib.suppress(NoSolver):
+        with self._processes_lock, contextlib.suppress(NoSolver):
             self._forget_the_dead()
             while len(self._live) < self._settings.solvers:
                 self._idle.insert(0, self._add())

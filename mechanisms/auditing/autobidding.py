@@ -17,11 +17,11 @@ class AutobiddingRules(TrafficRules):
         return -math.inf if broken else value
 
     def aimed_lies(self, bidder: Entry, rivals: list[Entry]) -> list[Entry]:
-        hers = [(item, value) for item, value in self.values(bidder).items() if value][:50]
+        own_values = [(item, value) for item, value in self.values(bidder).items() if value][:50]
         ties = [rival["roi"] for rival in rivals]
         for rival in rivals:
             theirs = self.values(rival)
-            ties += [rival["roi"] * value / theirs[item] for item, value in hers if theirs.get(item)]
+            ties += [rival["roi"] * value / theirs[item] for item, value in own_values if theirs.get(item)]
         budget, roi = bidder["budget"], bidder["roi"]
         return [
             *({"roi": short(roi * factor)} for factor in FACTORS),

@@ -71,8 +71,8 @@ class StreamRules(TrafficRules):
     def averages(self, i: int, lie: Entry, outcome: Outcome[Any]) -> tuple[float, float]:
         if outcome.payments[i].amount > self.bidders[i]["budget"] * (1 + 1e-12):
             return 0.0, math.inf
-        hers = [(outcome.payments[k], self.bidders[k]["roi"]) for k in _with_her(self.bidders, i)]
-        return math.fsum(paid.value / roi for paid, roi in hers), math.fsum(paid.amount for paid, _ in hers)
+        bills = [(outcome.payments[k], self.bidders[k]["roi"]) for k in _with_her(self.bidders, i)]
+        return math.fsum(paid.value / roi for paid, roi in bills), math.fsum(paid.amount for paid, _ in bills)
 
     def aimed_lies(self, bidder: Entry, rivals: list[Entry]) -> list[Entry]:
         scaled = [{key: short(bidder[key] * factor)} for key in ("roi", "budget") for factor in FACTORS]

@@ -29,10 +29,12 @@ class RichAdRules(LiveRules):
 
     def thresholds(self, bidder: Entry, rivals: list[Entry]) -> Iterable[float]:
         yield from (self.market["reserve"], bidder["reserve"], *(ad["reserve"] for ad in bidder["ads"]))
-        pairs = ((r, theirs, hers) for r in rivals for theirs in r["ads"] for hers in bidder["ads"] if hers["ctr"])
-        for rival, theirs, hers in islice(pairs, 2000):
-            by_value = rival["bid"] * theirs["ctr"] / hers["ctr"]
-            yield from (by_value, by_value * hers["space"] / theirs["space"])
+        pairs = (
+            (r, theirs, own_ad) for r in rivals for theirs in r["ads"] for own_ad in bidder["ads"] if own_ad["ctr"]
+        )
+        for rival, theirs, own_ad in islice(pairs, 2000):
+            by_value = rival["bid"] * theirs["ctr"] / own_ad["ctr"]
+            yield from (by_value, by_value * own_ad["space"] / theirs["space"])
 
     def aimed_lies(self, bidder: Entry, rivals: list[Entry]) -> list[Entry]:
         ads = bidder["ads"]

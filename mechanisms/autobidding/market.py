@@ -9,6 +9,7 @@ from pydantic import Field
 from mechanisms.core.errors import did_you_mean, quoted, refusal
 from mechanisms.core.numeric.decimals import each_at_most
 from mechanisms.core.numeric.jit import Floats
+from mechanisms.core.numeric.masks import first
 from mechanisms.core.request.fields import Amount, Flag, Id, Positive
 from mechanisms.core.request.market import MAX_BIDDERS, MAX_ITEMS, Model
 from mechanisms.core.request.rows import Rows
@@ -92,7 +93,7 @@ class RankScoreMarket(Scoring, AutoMarket):
     def group_scores(self) -> list[tuple[int, str, GroupScore]]:
         """Each entry of each bidder's `groups`, with her position."""
         column = self.bidders.column("groups") or ()
-        return [(i, name, score) for i, hers in enumerate(column) if hers for name, score in hers.items()]
+        return [(i, name, score) for i, scores in enumerate(column) if scores for name, score in scores.items()]
 
     @cached_property
     def group_index(self) -> dict[str, int]:
@@ -132,12 +133,12 @@ class ForecastMarket(Scoring, TrafficMarket):
         super().check()
         for name in ("budget", "roi"):
             low, high = self.ends(name)
-            for i in np.flatnonzero(~each_at_most(low, high))[:1].tolist():
+            if (i := first(~each_at_most(low, high))) is not None:
                 msg = f"`low` is {low[i]:g}, which is above `high`, {high[i]:g}. Swap them."
                 raise refusal("range", ["bidders", i, name], msg)
 
     def ends(self, name: str) -> tuple[Floats, Floats]:
         """The low and the high end of each bidder's `budget` or `roi`."""
         default = ForecastBidder.model_fields[name].default
-        ranges = [hers or default for hers in self.bidders.column(name) or [None] * len(self.bidders)]
-        return np.array([hers.low for hers in ranges]), np.array([hers.high for hers in ranges])
+        ranges = [own_range or default for own_range in self.bidders.column(name) or [None] * len(self.bidders)]
+        return np.array([ends.low for ends in ranges]), np.array([ends.high for ends in ranges])

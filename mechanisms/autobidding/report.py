@@ -9,7 +9,7 @@ from mechanisms.autobidding.bound import best_revenue, pooled
 from mechanisms.autobidding.market import AutoMarket
 from mechanisms.core.numeric.decimals import tidy, tidy_all, tidy_beside
 from mechanisms.core.numeric.jit import Floats
-from mechanisms.core.reply.outcome import Benchmark, judged
+from mechanisms.core.reply.outcome import Benchmark, benchmark_of
 
 
 @dataclass
@@ -39,7 +39,7 @@ def benchmark(market: AutoMarket, amount: Floats) -> Benchmark | None:
     if not market.benchmark:
         return None
     bids = pooled(market.bids, market.supply)
-    return judged("revenue", math.fsum(amount), best_revenue(bids, market.budget, market.roi))
+    return benchmark_of("revenue", math.fsum(amount), best_revenue(bids, market.budget, market.roi))
 
 
 def work(market: AutoMarket) -> float:

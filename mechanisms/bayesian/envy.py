@@ -59,7 +59,7 @@ class Solved(Generic[_Menu]):
     def after(cls, values: list[float], envy: Iterable[Envy], menus: list[_Menu]) -> Self:
         """`values` has the LP's value in each round of adding rows."""
         fell = values[-1] < values[0] * (1 - PRECISION)
-        return cls(values[-1], menus, fell and any(hers.widened for hers in envy))
+        return cls(values[-1], menus, fell and any(own_envy.widened for own_envy in envy))
 
 
 def _least(table: FloatTable, allowed: Bools) -> Bools:

@@ -16,7 +16,7 @@ from mechanisms.bayesian.priors.base import AnyPrior
 from mechanisms.bayesian.priors.discrete import SampledPrior
 from mechanisms.core.errors import Location, RequestError, some_of, too_large
 from mechanisms.core.numeric.decimals import tidy_beside
-from mechanisms.core.reply.outcome import Benchmark, Notice, judged
+from mechanisms.core.reply.outcome import Benchmark, Notice, benchmark_of
 from mechanisms.core.request.market import Market, Model
 
 CACHE_BYTES = 128 * 2**20
@@ -67,7 +67,7 @@ class Plan:
     def benchmark(self, market: Market) -> Benchmark | None:
         weight = self.welfare_weight
         name = "revenue" if weight == 0 else "welfare" if weight == 1 else "revenue-and-welfare"
-        return judged(name, self._without_noise(self.objective), solved(self.bound)) if market.benchmark else None
+        return benchmark_of(name, self._without_noise(self.objective), solved(self.bound)) if market.benchmark else None
 
     def _without_noise(self, objective: float) -> float:
         """An estimate may pass the bound by its own error. Any more would be a fault, and is left to be seen."""
@@ -78,7 +78,7 @@ class Plan:
 _Plan = TypeVar("_Plan", bound=Plan)
 
 
-def challenged(improved: _Plan, make_challenger: Callable[[], _Plan]) -> _Plan:
+def better_plan(improved: _Plan, make_challenger: Callable[[], _Plan]) -> _Plan:
     """The variant `tuned`: the challenger if it is surely the better of the two."""
     try:
         challenger = make_challenger()

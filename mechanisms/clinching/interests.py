@@ -13,7 +13,7 @@ from mechanisms.core.numeric.decimals import tidy, tidy_all
 from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.numeric.jit import Bools, Floats, Ints, kernel
 from mechanisms.core.reply.allocations import AllocationColumns
-from mechanisms.core.reply.outcome import Notice, Sale, judged
+from mechanisms.core.reply.outcome import Notice, Sale, benchmark_of
 from mechanisms.core.serving.budgets import meets, rounded_down
 
 
@@ -67,7 +67,7 @@ def clear(market: InterestMarket, draws: Draws) -> Sale[InterestDetails]:
     benchmark = None
     if market.benchmark:
         _, highest = best_seated(all_bidders, all_keywords, slots, bid)
-        benchmark = judged("welfare", math.fsum(value), math.fsum(bid[all_bidders[highest]]))
+        benchmark = benchmark_of("welfare", math.fsum(value), math.fsum(bid[all_bidders[highest]]))
     return Sale(
         allocations=AllocationColumns(ids, market.keywords.ids, bidder, keyword, matching.matched.astype(np.float64)),
         amount=paid,

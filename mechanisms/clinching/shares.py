@@ -36,8 +36,8 @@ def lay_out(slot_clicks: list[float], won: list[float], max_slots: list[int]) ->
             first += 1
         better, *whole, worse = (lanes[first : first + width + 1] + [_Lane()] * (width + 1))[: width + 1]
         cut = _cut(better, worse, won[i] - sum(lane.clicks for lane in whole), slot_clicks, snap)
-        hers = _splice(better, worse, cut) + [piece for lane in whole for piece in lane.pieces]
-        stretches += [Stretch(*piece, i) for piece in hers]
+        own_pieces = _splice(better, worse, cut) + [piece for lane in whole for piece in lane.pieces]
+        stretches += [Stretch(*piece, i) for piece in own_pieces]
         rest = _splice(worse, better, cut)
         clicks = sum((end - start) * slot_clicks[slot] for start, end, slot in rest) / TICKETS
         lanes[first : first + width + 1] = [_Lane(clicks, rest)] if rest else []

@@ -15,7 +15,7 @@ from mechanisms.core.numeric.decimals import each_at_most, tidy, tidy_beside
 from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.numeric.jit import Floats, Ints, kernel
 from mechanisms.core.numeric.ranking import falling
-from mechanisms.core.reply.outcome import Notice, Sale, judged, pays_on_average
+from mechanisms.core.reply.outcome import Notice, Sale, benchmark_of, pays_on_average
 
 
 @dataclass
@@ -67,7 +67,9 @@ def clear(market: SlotMarket, draws: Draws) -> Sale[ClinchingDetails]:
 
     benchmark = None
     if market.benchmark:
-        benchmark = judged("welfare", math.fsum(expected_value), _best_welfare(bid, rounds.max_slots, rounds.clicks))
+        benchmark = benchmark_of(
+            "welfare", math.fsum(expected_value), _best_welfare(bid, rounds.max_slots, rounds.clicks)
+        )
     return Sale(
         allocations=rows,
         amount=sold.paid,

@@ -12,7 +12,7 @@ from mechanisms.core.errors import some_of
 from mechanisms.core.numeric.decimals import each_at_most, sum_by
 from mechanisms.core.numeric.jit import Floats, Ints
 from mechanisms.core.numeric.lp import best_assignment
-from mechanisms.core.reply.outcome import Benchmark, Notice, judged
+from mechanisms.core.reply.outcome import Benchmark, Notice, benchmark_of
 from mechanisms.core.request.fields import Amount, Count, Values, Variant
 from mechanisms.core.request.market import MAX_BIDDERS, MAX_ITEMS, Bids, Market, Named, index_ids, read_values
 from mechanisms.core.request.rows import Rows
@@ -52,7 +52,7 @@ class Shop:
         bound = best_assignment(
             bids.bidder, bids.item, bids.value + cost, cost, self.supply.astype(np.float64), self.budget
         )
-        return judged("value-plus-price", math.fsum(amount) + math.fsum(value), bound)
+        return benchmark_of("value-plus-price", math.fsum(amount) + math.fsum(value), bound)
 
     def warnings(self, sold: float) -> list[Notice]:
         warnings = []

@@ -59,13 +59,13 @@ def _take_turns(shop: Shop, turns: Ints) -> Ints:
     bids, left, allowance, narrowed = shop.bids, shop.supply.copy(), MAX_VISITS, False
     units, start = np.zeros(len(bids.item), np.int64), bids.start.tolist()
     for i in turns.tolist():
-        hers = start[i] + left[bids.item[start[i] : start[i + 1]]].nonzero()[0]
-        if not len(hers):
+        open_bids = start[i] + left[bids.item[start[i] : start[i + 1]]].nonzero()[0]
+        if not len(open_bids):
             continue
-        item = bids.item[hers]
+        item = bids.item[open_bids]
         taken = left[item]
         if len(priced := shop.price[item].nonzero()[0]):
-            price, value = shop.price[item[priced]], bids.value[hers[priced]]
+            price, value = shop.price[item[priced]], bids.value[open_bids[priced]]
             search = partial(best_bundle, price, value, taken[priced], float(shop.budget[i]))
             bundle, visited = search(allowance, narrowed)
             if bundle is None and not narrowed and taken[priced].max() > 2:
@@ -79,6 +79,6 @@ def _take_turns(shop: Shop, turns: Ints) -> Ints:
                 )
                 raise too_large(["bidders", i, "values"], msg)
             taken[priced], allowance = bundle, allowance - visited
-        units[hers] = taken
+        units[open_bids] = taken
         left[item] -= taken
     return units

@@ -9,7 +9,7 @@ from mechanisms.core.numeric.decimals import tidy
 from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, IntTable, kernel
 from mechanisms.core.reply.allocations import Allocation
-from mechanisms.core.reply.outcome import Benchmark, Sale, judged
+from mechanisms.core.reply.outcome import Benchmark, Sale, benchmark_of
 from mechanisms.core.serving.budgets import NO_VALUE, OUTRANKED, STATUSES, WON, Status
 from mechanisms.core.serving.ledger import (
     AMOUNT,
@@ -89,7 +89,7 @@ def clear(market: PositionMarket, draws: Draws) -> Sale[PositionDetails]:
 def _benchmark(market: PositionMarket, score: Floats, value: Floats) -> Benchmark:
     """Against the best welfare with no budgets and none of the seller's rules."""
     ctr = market.page[1][: len(score)]
-    return judged("welfare", math.fsum(value), math.fsum(np.sort(score / market.per)[::-1][: len(ctr)] * ctr))
+    return benchmark_of("welfare", math.fsum(value), math.fsum(np.sort(score / market.per)[::-1][: len(ctr)] * ctr))
 
 
 @kernel

@@ -11,7 +11,7 @@ from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, kernel
 from mechanisms.core.numeric.lp import Constraints, maximize
 from mechanisms.core.reply.allocations import AllocationColumns
-from mechanisms.core.reply.outcome import Sale, judged
+from mechanisms.core.reply.outcome import Sale, benchmark_of
 from mechanisms.position.day import Day, play
 from mechanisms.position.market import StreamMarket
 
@@ -79,7 +79,7 @@ def clear(market: StreamMarket, draws: Draws) -> Sale[StreamDetails]:
         value=day.value,
         budget=market.bidders.floats("budget"),
         details=StreamDetails(standings, _timeline(market, day, marks / max(queries, 1), items)),
-        benchmark=None if bound is None else judged("revenue", math.fsum(day.spent), bound),
+        benchmark=None if bound is None else benchmark_of("revenue", math.fsum(day.spent), bound),
     )
 
 
@@ -131,8 +131,8 @@ def _timeline(market: StreamMarket, day: Day, elapsed: Floats, items: int) -> li
     sums[:, 1:] = np.minimum(sums[:, 1:], market.bidders.column("budget")[largest])
     names = [market.bidder_ids[i] for i in largest.tolist()]
     return [
-        SpendSoFar(gone, total, dict(zip(names, hers, strict=True)))
-        for gone, (total, *hers) in zip(tidy_all(elapsed).tolist(), sums.tolist(), strict=True)
+        SpendSoFar(gone, total, dict(zip(names, by_name, strict=True)))
+        for gone, (total, *by_name) in zip(tidy_all(elapsed).tolist(), sums.tolist(), strict=True)
     ]
 
 
@@ -143,9 +143,9 @@ def _running_spend(bidder: Ints, amount: Floats, sold_by: Ints, column: Ints, co
     for point in range(len(sold_by)):
         for k in range(sold_by[point - 1] if point else 0, sold_by[point]):
             total[0], lost[0] = add(total[0], lost[0], amount[k])
-            hers = column[bidder[k]]
-            if hers:
-                total[hers], lost[hers] = add(total[hers], lost[hers], amount[k])
+            own_column = column[bidder[k]]
+            if own_column:
+                total[own_column], lost[own_column] = add(total[own_column], lost[own_column], amount[k])
         for k in range(columns):
             table[point, k] = tidy(total[k] + lost[k])
     return table

@@ -13,7 +13,7 @@ from mechanisms.core.errors import too_large
 from mechanisms.core.numeric.decimals import tidy
 from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, IntTable, kernel
-from mechanisms.core.reply.outcome import Sale, judged
+from mechanisms.core.reply.outcome import Sale, benchmark_of
 from mechanisms.core.serving.ledger import AMOUNT, BID, FLOOR, LIMIT, STATED, VALUE, blank_bill
 from mechanisms.rich_ads.bounds import fractional_optimum, integer_optimum
 from mechanisms.rich_ads.greedy_pass import FIRST_FIT, SINGLE, SKIP, STOP, greedy_pass
@@ -63,7 +63,7 @@ def clear(market: GreedyMarket, draws: Draws) -> Sale[GreedyDetails]:
 
     fractional = None
     if market.benchmark:
-        sale.benchmark = judged("welfare", math.fsum(mean[VALUE]), integer_optimum(stock, entries[STATED]))
+        sale.benchmark = benchmark_of("welfare", math.fsum(mean[VALUE]), integer_optimum(stock, entries[STATED]))
         fractional = tidy(fractional_optimum(stock, entries[STATED], market.space))
     sale.details = GreedyDetails(sale.details.space_used, sale.details.bidders, branches[drawn], fractional)
     return sale

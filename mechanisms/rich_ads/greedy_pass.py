@@ -59,12 +59,12 @@ def greedy_pass(
 
     undo, steps = np.empty(2 * ads, np.int64), np.zeros(1, np.int64)
     for i in range(bidders):
-        hers = ad[first[i] : end[i]]
-        shown[i] = _best_fit(hers, ctr, size, final[i])
+        own_ads = ad[first[i] : end[i]]
+        shown[i] = _best_fit(own_ads, ctr, size, final[i])
         if shown[i] < 0:
             continue
         state = (held, undo, steps, left + held[i], places + (1 if held[i] else 0), rule)
-        bidder = (i, own_rate[first[i] : end[i]], own_need[first[i] : end[i]], hers, ctr, size)
+        bidder = (i, own_rate[first[i] : end[i]], own_need[first[i] : end[i]], own_ads, ctr, size)
         clicks[i] = ctr[shown[i]]
         amount, scale = _payment(queue, state, bidder, bid[i], clicks[i], floor[i], gsp)
         price[i] = per_click(amount, clicks[i], unit, scale)
@@ -101,9 +101,9 @@ def _fill(
 
 
 @inlined_subkernel
-def _best_fit(hers: Ints, ctr: Floats, size: Ints, held: int) -> int:
+def _best_fit(own_ads: Ints, ctr: Floats, size: Ints, held: int) -> int:
     best = -1
-    for a in hers:
+    for a in own_ads:
         if size[a] <= held and (best < 0 or not at_most(ctr[a], ctr[best])):
             best = a
     return best
@@ -119,7 +119,7 @@ def _clicks_above(queue: _Queue, state: _State, bidder: _Bidder, bid: float) -> 
     """Her clicks at a bid just above `bid`."""
     key, who, need = queue
     held, undo, steps, left, places, rule = state
-    me, own_rate, own_need, hers, ctr, size = bidder
+    me, own_rate, own_need, own_ads, ctr, size = bidder
     mine = next_own = place = changes = 0
     while next_own < len(own_need) and (mine > 0 or places > 0):
         wanted = own_need[next_own]
@@ -143,8 +143,8 @@ def _clicks_above(queue: _Queue, state: _State, bidder: _Bidder, bid: float) -> 
             place += 1
     for k in range(changes - 2, -1, -2):
         held[undo[k]] = undo[k + 1]
-    steps[0] += place + len(hers)
-    best = _best_fit(hers, ctr, size, mine)
+    steps[0] += place + len(own_ads)
+    best = _best_fit(own_ads, ctr, size, mine)
     return ctr[best] if best >= 0 else 0.0
 
 

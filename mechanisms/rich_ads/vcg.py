@@ -11,7 +11,7 @@ import numpy as np
 from mechanisms.core.numeric.decimals import add, at_most, tidy_beside
 from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, IntTable, kernel
-from mechanisms.core.reply.outcome import Sale, judged
+from mechanisms.core.reply.outcome import Sale, benchmark_of
 from mechanisms.core.serving.ledger import BID, CLICKS, PRICE, STATED, charge
 from mechanisms.rich_ads.bounds import integer_optimum
 from mechanisms.rich_ads.market import RichAdsMarket
@@ -39,7 +39,9 @@ def clear(market: RichAdsMarket, draws: Draws) -> Sale[PageDetails]:
     sale = sale_of(market, entries, places, bill)
     if market.benchmark:
         welfare, is_best = math.fsum(sale.value), market.enters_as_stated and not market.has_floors
-        sale.benchmark = judged("welfare", welfare, welfare if is_best else integer_optimum(stock, entries[STATED]))
+        sale.benchmark = benchmark_of(
+            "welfare", welfare, welfare if is_best else integer_optimum(stock, entries[STATED])
+        )
     return sale
 
 
@@ -54,11 +56,11 @@ def _above_floor(ad: Ints, owner: Ints, floor: Floats, bid: Floats, ctr: Floats)
     """What each ad is worth above its floor, and whether any is worth nothing."""
     worth, at_floor = np.zeros(len(ad)), False
     for k in range(len(ad)):
-        hers = bid[owner[k]]
-        if at_most(hers, floor[k]):
+        owner_bid = bid[owner[k]]
+        if at_most(owner_bid, floor[k]):
             at_floor = True
         else:
-            worth[k] = (tidy_beside(hers - floor[k], hers) if floor[k] else hers) * ctr[ad[k]]
+            worth[k] = (tidy_beside(owner_bid - floor[k], owner_bid) if floor[k] else owner_bid) * ctr[ad[k]]
     return worth, at_floor
 
 

@@ -58,7 +58,8 @@ def _refuse_gaps(sheet: Sheet, shape: Shape, layout: Layout) -> None:
     missing = [name for name, part in shape.parts.items() if part.required and name not in given]
     if len(layout.find("item", "values")) != len(layout.find("value")):
         missing.append("values")
-    for name in missing[:1]:
+    if missing:
+        name = missing[0]
         msg = f"No column gives `{name}`. {_ways(shape, name)}"
         headers = ", ".join(map(quoted, sheet.headers[:20])) or "none"
         msg += f" The columns are: {headers}. Rename one with `columns`, or give the row of their names as `header`."

@@ -143,11 +143,11 @@ class Entries:
         """Where in the sheet a fault of this `kind` lies. `loc` is its path within the list."""
         if not loc or not isinstance(loc[0], int) or loc[0] >= len(self.grouping.ids):
             return ""
-        hers, name, path = self.grouping.owner == loc[0], loc[1] if len(loc) > 1 else "id", list(loc[2:])
+        is_own_row, name, path = self.grouping.owner == loc[0], loc[1] if len(loc) > 1 else "id", list(loc[2:])
         meanings = {j: meaning for j, meaning in self.layout.meanings.items() if meaning.field == name}
-        rows = np.flatnonzero(hers)
+        rows = np.flatnonzero(is_own_row)
         if isinstance(name, str) and name in self.listed and path:
-            listed = np.flatnonzero(hers & self.listed[name])
+            listed = np.flatnonzero(is_own_row & self.listed[name])
             if name == "values":
                 item = self.sheet.columns[self.layout.find("item")[0]]
                 rows = listed[[item.at(row) == path[0] for row in listed.tolist()]]

@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from mechanisms.core.errors import RequestError, quoted
 from mechanisms.core.numeric.jit import Bools, Floats, Ints
+from mechanisms.core.numeric.masks import first
 from mechanisms.core.request.fields import NOISE
 from mechanisms.tables.cells import EXACT, UNCALCULATED
 from mechanisms.tables.sheet import Sheet
@@ -18,11 +19,11 @@ def ids_in(sheet: Sheet, column: int) -> tuple[Ints, pa.Array]:
     """Each row's place among the column's distinct ids, or -1, and those ids."""
     cells = sheet.columns[column]
     if cells.typed is not None or pa.types.is_floating(cells.values.type):
-        for row in np.flatnonzero(np.abs(cells.numbers) > EXACT)[:1]:
+        if (row := first(np.abs(cells.numbers) > EXACT)) is not None:
             msg = "This id is stored as a number too long to keep its digits. Store the column as text."
             raise sheet.refusal("id", msg, row, column=column)
     if cells.typed is not None and sheet.is_file:
-        for row in np.flatnonzero(cells.matching(_ERROR_CELL))[:1]:
+        if (row := first(cells.matching(_ERROR_CELL))) is not None:
             msg = f"{quoted(cells.at(row))} is a formula that failed or has no saved result. Write the id as text."
             raise sheet.refusal("id", msg, row, column=column)
     return cells.coded
@@ -34,7 +35,7 @@ class Grouping:
     def __init__(self, sheet: Sheet, id_column: int) -> None:
         self.sheet, self.id_column = sheet, id_column
         self.owner, names = ids_in(sheet, id_column)
-        for row in np.flatnonzero(~sheet.columns[id_column].filled)[:1]:
+        if (row := first(~sheet.columns[id_column].filled)) is not None:
             msg = "The id is missing. Write it on every row, or leave such rows out with `where`."
             raise sheet.refusal("missing", msg, row, column=id_column)
         self.ids: list[str] = names.to_pylist()
@@ -54,12 +55,13 @@ class Grouping:
         """Each entry's number, or NaN. It stands on one of her rows or is the same on all."""
         if self.has_a_row_each:
             return cells
-        first = self.first(~np.isnan(cells))
-        chosen = np.append(cells, np.nan)[first]
-        hers = chosen[self.owner]
-        rows = np.flatnonzero((cells < hers) | (cells > hers))
-        for row in rows[~np.isclose(cells[rows], hers[rows], rtol=NOISE, atol=0)][:1]:
-            earlier, written = first[self.owner[row]], self.sheet.columns[column]
+        first_row = self.first(~np.isnan(cells))
+        chosen = np.append(cells, np.nan)[first_row]
+        owner_cell = chosen[self.owner]
+        rows = np.flatnonzero((cells < owner_cell) | (cells > owner_cell))
+        if (k := first(~np.isclose(cells[rows], owner_cell[rows], rtol=NOISE, atol=0))) is not None:
+            row = rows[k]
+            earlier, written = first_row[self.owner[row]], self.sheet.columns[column]
             msg = (
                 f"{quoted(self.ids[self.owner[row]])} has both {quoted(written.at(earlier))} and "
                 f"{quoted(written.at(row))}. Give it on one row, or the same on all."

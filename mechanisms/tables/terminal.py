@@ -15,7 +15,7 @@ def aligned(columns: dict[str, list[Any]]) -> str:
     padded = []
     for header, cells in _worth_showing(columns).items():
         is_number = all(type(cell) in (int, float, type(None)) for cell in cells)
-        shown = [header, *(_rounded(cells) if is_number else (printable(_brief(cell)) for cell in cells))]
+        shown = [header, *(_rounded(cells) if is_number else (printable(_cell_text(cell)) for cell in cells))]
         widths = list(map(_width, shown))
         widest = max(widths)
         gaps = [" " * (widest - width) for width in widths]
@@ -31,7 +31,7 @@ def _worth_showing(columns: dict[str, list[Any]]) -> dict[str, list[Any]]:
     for header, cells in columns.items():
         repeats = header.startswith("expected_") and cells == columns.get(header.removeprefix("expected_"))
         if header in ("mechanism", "options") and "label" in columns:
-            repeats = all(_brief(cell) in label for cell, label in zip(cells, columns["label"], strict=True))
+            repeats = all(_cell_text(cell) in label for cell, label in zip(cells, columns["label"], strict=True))
         if header == "benchmark":
             header, cells = "benchmark.ratio", [cell and cell["ratio"] for cell in cells]
         if not (repeats or header in _LEFT_OUT or all(cell in (None, [], {}) for cell in cells)):
@@ -51,15 +51,15 @@ def _rounded(numbers: list[float | None]) -> list[str]:
     return ["" if number is None else spelt(number) for number in numbers]
 
 
-def _brief(cell: Any, inside: bool = False) -> str:
+def _cell_text(cell: Any, inside: bool = False) -> str:
     """Warnings and faults go by their type, since their sentences would not fit a line."""
     if isinstance(cell, dict) and "msg" in cell and "type" in cell:
         return str(cell["type"])
     if isinstance(cell, dict):
-        pairs = " ".join(f"{name}={_brief(held, True)}" for name, held in cell.items())
+        pairs = " ".join(f"{name}={_cell_text(held, True)}" for name, held in cell.items())
         return f"({pairs})" if inside else pairs
     if isinstance(cell, list):
-        listed = ", ".join(_brief(entry, True) for entry in cell)
+        listed = ", ".join(_cell_text(entry, True) for entry in cell)
         return f"[{listed}]" if inside else listed
     if isinstance(cell, float):
         return f"{cell:.{_DIGITS}g}" if abs(cell) < 1e4 else f"{cell:.2f}".removesuffix(".00")

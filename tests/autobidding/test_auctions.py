@@ -59,7 +59,10 @@ def test_no_other_budget_or_roi_pays_and_theorem_3_5_holds(family, spread):
 
 
 def two_bidders(first, second, **options):
-    bidders = [{"id": name, "budget": 9, "roi": 1, "spread": 0} | hers for name, hers in (("a", first), ("b", second))]
+    bidders = [
+        {"id": name, "budget": 9, "roi": 1, "spread": 0} | own_fields
+        for name, own_fields in (("a", first), ("b", second))
+    ]
     return mechanisms.run(NAME, {"items": [{"id": "x"}], "bidders": bidders} | options)
 
 

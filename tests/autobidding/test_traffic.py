@@ -71,7 +71,7 @@ def test_a_supply_arrives_in_an_order_that_the_seed_shuffles(name):
         "reserve": 1,
     }
     won = [quantities(mechanisms.run(name, market | {"seed": seed}).allocations) for seed in range(80)]
-    assert {(hers.get(("a", "x"), 0), hers.get(("a", "y"), 0)) for hers in won} == {(0, 3), (1, 2), (2, 1), (3, 0)}
+    assert {(sold.get(("a", "x"), 0), sold.get(("a", "y"), 0)) for sold in won} == {(0, 3), (1, 2), (2, 1), (3, 0)}
 
 
 @pytest.mark.parametrize("name", BASELINES)

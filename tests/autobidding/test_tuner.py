@@ -72,7 +72,7 @@ def test_tuned_scores_lose_nothing_to_the_defaults_on_a_few_lumpy_items(seed):
     forecasts = near_forecasts(market)
     requests, revenues = (tuned(market, forecasts), market), np.zeros(2)
     for draw in range(40):
-        reports = [{key: rng.uniform(*ends.values()) for key, ends in hers.items()} for hers in forecasts]
+        reports = [{key: rng.uniform(*ends.values()) for key, ends in ranges.items()} for ranges in forecasts]
         revenues += [mechanisms.run(NAME, forecast_of(m, reports) | {"seed": draw}).revenue for m in requests]
     assert revenues[0] >= 0.99 * revenues[1]
 
@@ -97,7 +97,10 @@ def test_the_simulation_earns_what_the_auction_does(family, spread):
     for market in reference.markets(150, spread=spread):
         # Ties, and both sides of the margin.
         weight = 1 + 6e-7 * (market["seed"] % 3) * np.arange(len(market["bidders"]))
-        market = forecast_of(market, [{"weight": hers} for hers in weight.tolist()]) | {"family": family, "beta": 0.5}
+        market = forecast_of(market, [{"weight": own_weight} for own_weight in weight.tolist()]) | {
+            "family": family,
+            "beta": 0.5,
+        }
         read = CATALOGUE[NAME].read(market)
         normals = Draws(market["seed"]).normals("rank scores", 20)[np.argsort(read.bids.item, kind="stable")]
         scores = Scores(family, 0.5, weight, np.full(len(weight), float(spread)))

@@ -86,9 +86,9 @@ def assert_truthful(market):
     menu = rows_of(market)
     for bidder in market["bidders"]:
         for (truth, bid, _, budget), (lie, _, _, claimed) in product(kinds(bidder), repeat=2):
-            hers, other = (menu[bidder["id"], *report.values()] for report in (truth, lie))
-            honest = bid * hers.influence - hers.payment
-            assert 0 <= hers.payment <= budget and honest >= -1e-10, market
+            true_row, other = (menu[bidder["id"], *report.values()] for report in (truth, lie))
+            honest = bid * true_row.influence - true_row.payment
+            assert 0 <= true_row.payment <= budget and honest >= -1e-10, market
             if claimed <= budget or other.payment == 0:
                 assert bid * other.influence - other.payment <= honest + 1e-10, market
 

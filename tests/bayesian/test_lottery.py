@@ -50,11 +50,13 @@ def assert_truthful(market, design, tolerance=1e-10):
     rows = {(row.bidder, row.type): row for row in design.menu}
     for bidder in market["bidders"]:
         for truth, posed in product(bidder["types"], repeat=2):
-            hers, other = rows[bidder["id"], truth["id"]], rows[bidder["id"], posed["id"]]
-            honest, lying = (np.dot(truth["values"], [*r.probabilities.values()]) - r.payment for r in (hers, other))
+            true_row, other = rows[bidder["id"], truth["id"]], rows[bidder["id"], posed["id"]]
+            honest, lying = (
+                np.dot(truth["values"], [*r.probabilities.values()]) - r.payment for r in (true_row, other)
+            )
             budget, margin = truth.get("budget", bidder["budget"]), tolerance * max(*truth["values"], 1e-300)
-            assert 0 <= hers.payment <= budget and honest >= -margin, market
-            assert all(0 <= odds <= 1 for odds in hers.probabilities.values())
+            assert 0 <= true_row.payment <= budget and honest >= -margin, market
+            assert all(0 <= odds <= 1 for odds in true_row.probabilities.values())
             if posed.get("budget", 0) <= budget or other.payment == 0:
                 assert lying <= honest + margin, market
 

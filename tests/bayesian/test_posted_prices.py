@@ -86,8 +86,8 @@ def test_by_bidder_no_other_values_pay():
 
         def utility(request, i=i, truth=truth):
             outcome = mechanisms.run(NAME, request)
-            hers = [row for row in outcome.allocations if row.bidder == f"b{i}"]
-            return sum(truth[row.item] * row.quantity for row in hers) - outcome.payments[i].amount
+            basket = [row for row in outcome.allocations if row.bidder == f"b{i}"]
+            return sum(truth[row.item] * row.quantity for row in basket) - outcome.payments[i].amount
 
         lies = [with_report(market, i, values=[rng.choice([0, v, 12, 99]) for v in truth.values()]) for _ in range(12)]
         assert max(map(utility, lies)) <= utility(market) + 1e-12

@@ -24,8 +24,8 @@ def read(market):
     """Prices, supplies, budgets, and the values that count."""
     price, budget = [exact(i["price"]) for i in market["items"]], [exact(b["budget"]) for b in market["bidders"]]
     values = [
-        [v if p <= min(v, hers) else 0 for v, p in zip(map(exact, bidder["values"]), price, strict=True)]
-        for bidder, hers in zip(market["bidders"], budget, strict=True)
+        [v if p <= min(v, own_budget) else 0 for v, p in zip(map(exact, bidder["values"]), price, strict=True)]
+        for bidder, own_budget in zip(market["bidders"], budget, strict=True)
     ]
     return price, [item["supply"] for item in market["items"]], budget, values
 
@@ -56,7 +56,7 @@ def algorithm_2(market):
         sorted((j for j, v in enumerate(row) if v and price[j]), key=lambda j: -row[j] / price[j]) for row in values
     ]
     held = [[] for _ in price]
-    while proposers := [i for i, hers in enumerate(wishes) if hers and left[i] > 0]:
+    while proposers := [i for i, own_wishes in enumerate(wishes) if own_wishes and left[i] > 0]:
         for i in proposers:
             held[wishes[i].pop(0)].append(i)
         before = None

@@ -20,8 +20,8 @@ def assert_feasible(market, units):
     table = [[units.get((b["id"], item["id"]), 0) for item in market["items"]] for b in market["bidders"]]
     assert all(type(count) is int for count in units.values())
     assert (np.sum(table, axis=0) <= supply).all(), market
-    for row, hers, counted in zip(table, budget, values, strict=True):
-        assert reference.dot(row, price) <= hers, market
+    for row, own_budget, counted in zip(table, budget, values, strict=True):
+        assert reference.dot(row, price) <= own_budget, market
         assert all(value or not count for value, count in zip(counted, row, strict=True))
 
 

@@ -65,7 +65,9 @@ def test_no_lie_pays_under_vcg(pacing, unit):
         assert CATALOGUE["position"].guarantee(CATALOGUE["position"].read(market)).truthful == "every-draw"
         outcomes = [mechanisms.run("position", with_report(market, 0, bid=bid)) for bid in (truth, *BIDS, 1000)]
         clicks = [outcome.details.bidders[0].clicks / per for outcome in outcomes]
-        honest, *lies = [truth * hers - o.payments[0].amount for hers, o in zip(clicks, outcomes, strict=True)]
+        honest, *lies = [
+            truth * own_clicks - o.payments[0].amount for own_clicks, o in zip(clicks, outcomes, strict=True)
+        ]
         assert max(lies) <= honest + 2 * (unit or 0) * max(clicks) + 1e-12, market
 
 

@@ -54,7 +54,7 @@ def wide_market(bidders, space):
     rng = random.Random(0)
     sizes = [rng.randint(1, 2 * space // bidders * 2) for _ in range(bidders)]
     ads = [[{"id": "ad", "space": size, "ctr": size / space}] for size in sizes]
-    return {"space": space, "bidders": [{"id": i, "bid": 1, "ads": hers} for i, hers in enumerate(ads)]}
+    return {"space": space, "bidders": [{"id": i, "bid": 1, "ads": own_ads} for i, own_ads in enumerate(ads)]}
 
 
 def test_a_market_past_the_limit_is_refused():

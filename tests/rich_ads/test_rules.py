@@ -60,7 +60,7 @@ def test_a_bid_of_exactly_the_gsp_price_keeps_her_clicks():
     rng = random.Random(0)
     for _ in range(60):
         ads = [[(rng.uniform(1, 4), rng.random()) for _ in range(2)] for _ in range(4)]
-        bidders = [bidder(i, rng.uniform(1, 5), *hers) for i, hers in enumerate(ads)]
+        bidders = [bidder(i, rng.uniform(1, 5), *own_ads) for i, own_ads in enumerate(ads)]
         market = {"space": 6, "bidders": bidders, "pricing": "gsp", "price_unit": 0.01, "reserve": 0.3, "seed": 1}
         for i, row in enumerate(mechanisms.run(GREEDY, market).details.bidders):
             if row.clicks:

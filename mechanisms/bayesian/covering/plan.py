@@ -11,7 +11,7 @@ from mechanisms.bayesian.covering.bins import odds_of_rows, unbinned_bound, welf
 from mechanisms.bayesian.covering.market import CoveringDesignRequest
 from mechanisms.bayesian.covering.program import ReachProgram
 from mechanisms.bayesian.envy import Solved
-from mechanisms.bayesian.plans import cached, challenged, coarse_bins, unbinned
+from mechanisms.bayesian.plans import better_plan, cached, coarse_bins, unbinned
 from mechanisms.bayesian.repairs import PRECISE, MenuPlan, Repairs, with_repairs
 from mechanisms.bayesian.supply import guessed_unsold, left_unsold, taken_earlier
 from mechanisms.bayesian.typed import budget_warnings
@@ -48,7 +48,7 @@ def plan_covering(market: CoveringDesignRequest) -> CoveringPlan:
     most, least = (1 / 4, 1 / 4) if market.variant == "paper" else (1.0, 1 / 2)
     plan = planner.at_true_bids(with_repairs(partial(planner.scaled, most), least * _DRAW_KEEPS))
     if market.variant == "tuned":
-        plan = challenged(plan, lambda: planner.at_true_bids(with_repairs(planner.queued, 1, PRECISE)))
+        plan = better_plan(plan, lambda: planner.at_true_bids(with_repairs(planner.queued, 1, PRECISE)))
     warnings = coarse_bins((entry.id, entry.prior) for entry in market.bidders if entry.prior)
     warnings += budget_warnings(market.bidders, (deal.menu.payment for deal in plan.deals))
     plan = replace(plan, warnings=warnings)
@@ -70,8 +70,8 @@ class _Planner:
         earlier = taken_earlier(self._taken(best.menus, odds))
         scale = min(1 / (1 + earlier.max(initial=0.0)), most)
         deals = [
-            Deal(bidder, menu.times(scale, _DRAW_KEEPS), hers, 1 - scale * before[bidder.items], bidder.size, scale)
-            for bidder, menu, hers, before in zip(self.bidders, best.menus, odds, earlier, strict=True)
+            Deal(bidder, menu.times(scale, _DRAW_KEEPS), own_odds, 1 - scale * before[bidder.items], bidder.size, scale)
+            for bidder, menu, own_odds, before in zip(self.bidders, best.menus, odds, earlier, strict=True)
         ]
         return self._plan(best, deals)
 

@@ -169,7 +169,7 @@ class ReachProgram:
         solution = lp.solve("interior", max(stakes, default=0.0) or 1.0).x
         return math.fsum(lp.objective * solution) * self.money, parts, solution
 
-    def _made_truthful(self, hers: _Bidder, menu: ReachMenu) -> ReachMenu:
-        worth = np.outer(hers.bidder.bid, menu.influence)
-        row, part, payment = truthful_menu(worth, menu.payment, hers.bidder.budget, hers.repairs.precise)
+    def _made_truthful(self, entry: _Bidder, menu: ReachMenu) -> ReachMenu:
+        worth = np.outer(entry.bidder.bid, menu.influence)
+        row, part, payment = truthful_menu(worth, menu.payment, entry.bidder.budget, entry.repairs.precise)
         return ReachMenu(menu.share[row] * part[:, None], menu.influence[row] * part, payment * self.money)

@@ -9,7 +9,7 @@ from mechanisms.bayesian.envy import Solved
 from mechanisms.bayesian.lottery.market import LotteryDesignRequest
 from mechanisms.bayesian.lottery.program import Menu, TypeProgram, Types, expected_shares, revenue_and_welfare
 from mechanisms.bayesian.menus import DUST
-from mechanisms.bayesian.plans import cached, challenged, check_size, check_tuned_size
+from mechanisms.bayesian.plans import better_plan, cached, check_size, check_tuned_size
 from mechanisms.bayesian.repairs import PRECISE, MenuPlan, with_repairs
 from mechanisms.bayesian.supply import guessed_unsold, left_unsold, taken_earlier
 from mechanisms.bayesian.typed import budget_warnings
@@ -57,7 +57,7 @@ def plan_lottery(market: LotteryDesignRequest) -> LotteryPlan:
     else:
         plan = with_repairs(lambda repairs: _improved(program(repairs)), 1 / 2)
     if market.variant == "tuned" and len(market.bidders) > 1:
-        plan = challenged(plan, lambda: with_repairs(lambda repairs: _queued(program(repairs)), 1, PRECISE))
+        plan = better_plan(plan, lambda: with_repairs(lambda repairs: _queued(program(repairs)), 1, PRECISE))
     return replace(plan, warnings=list(budget_warnings(market.bidders, (menu.payment for menu in plan.menus))))
 
 

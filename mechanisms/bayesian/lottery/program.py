@@ -82,7 +82,10 @@ class TypeProgram:
             lp, variables = self.model(unsold, queue)
             solution = lp.solve("strict" if self.repairs.precise else "dual")
             values.append(solution.value * self.scale * self.money)
-            menus = [self._read(types, hers, solution.x) for types, hers in zip(self.plain, variables, strict=True)]
+            menus = [
+                self._read(types, own_variables, solution.x)
+                for types, own_variables in zip(self.plain, variables, strict=True)
+            ]
             added = [
                 envy.add_broken(types.worth(menu.share), menu.payment)
                 for envy, types, menu in zip(self.envy, self.plain, menus, strict=True)
@@ -92,7 +95,7 @@ class TypeProgram:
 
     def model(self, unsold: FloatTable | None, queue: bool = False) -> tuple[Program, list[MenuVariables]]:
         lp, found = Program(), np.ones((len(self.plain), self.items)) if unsold is None else unsold
-        variables = [_variables(lp, types, hers) for types, hers in zip(self.plain, found, strict=True)]
+        variables = [_variables(lp, types, own_unsold) for types, own_unsold in zip(self.plain, found, strict=True)]
         supply = supply_rows(lp, found.shape, unsold, queue)
         for i, (types, menu) in enumerate(zip(self.plain, variables, strict=True)):
             self._reward(lp, i, menu)

@@ -116,8 +116,8 @@ def _reported(market: PostedPricesMarket, bidder: Ints, item: Ints) -> Floats:
 def _values_with_no_prior(market: PostedPricesMarket, plan: PricePlan) -> list[Notice]:
     bids, items = market.bids, len(market.items)
     planned = np.isin(bids.bidder * items + bids.item, plan.bidder * items + plan.item)
-    hers = np.unique(bids.bidder[~planned & (market.budget[bids.bidder] > 0)])
-    if not len(hers):
+    unplanned_bidders = np.unique(bids.bidder[~planned & (market.budget[bids.bidder] > 0)])
+    if not len(unplanned_bidders):
         return []
-    names = some_of([market.bidder_ids[i] for i in hers.tolist()])
+    names = some_of([market.bidder_ids[i] for i in unplanned_bidders.tolist()])
     return [Notice("no_prior", f"No offer is made on a value with no prior, as some are for {names}.")]

@@ -47,8 +47,8 @@ class _Envelopes:
         supports = [prior.envelope(cells) for prior in distinct.values()]
         start = np.cumsum([0, *(len(support.value) for support in supports)])
         place = dict(zip(distinct, range(len(distinct)), strict=True))
-        hers = np.array([place[id(prior)] for prior in pairs.priors])
-        self.pairs, self.first, self.end = pairs, start[hers], start[hers + 1]
+        prior_index = np.array([place[id(prior)] for prior in pairs.priors])
+        self.pairs, self.first, self.end = pairs, start[prior_index], start[prior_index + 1]
         self.price = np.concatenate([support.value for support in supports])
         self.taken = np.concatenate([support.share for support in supports])
 

@@ -15,8 +15,8 @@ _SHARE = (
 
 def _priors(market: PostedPricesDesignRequest) -> Iterator[AnyPrior | None]:
     yield from (item.prior for item in market.items)
-    for hers in market.bidders.column("priors") or ():
-        yield from (hers or {}).values()
+    for own_priors in market.bidders.column("priors") or ():
+        yield from (own_priors or {}).values()
 
 
 _NEEDS = [RIGHT_PRIORS, "A bidder's values for different items are independent too.", no_bins(_priors)]

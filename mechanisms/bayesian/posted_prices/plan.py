@@ -6,8 +6,8 @@ import numpy as np
 
 from mechanisms.bayesian.plans import (
     Plan,
+    better_plan,
     cached,
-    challenged,
     check_size,
     check_tuned_size,
     coarse_bins,
@@ -72,7 +72,7 @@ def plan_prices(market: PostedPricesDesignRequest) -> PricePlan:
         if not plan.reaches(_proven_share(pairs) * plan.bound):
             plan = planned(offers, _PAPER_SCALE)
     if tuned:
-        plan = challenged(plan, lambda: planned(program.queued_offers(), 1.0))
+        plan = better_plan(plan, lambda: planned(program.queued_offers(), 1.0))
 
     owners = {
         id(prior): (market.items[j].id, prior) for j, prior in zip(pairs.item.tolist(), pairs.priors, strict=True)
@@ -95,9 +95,9 @@ def _read_pairs(market: PostedPricesDesignRequest) -> Pairs:
     priors: list[AnyPrior] = []
     for i, bidder in enumerate(market.bidders):
         if bidder.budget:
-            hers = common | {market.item_index[name]: prior for name, prior in bidder.priors.items()}
-            places += [(i, j) for j in sorted(hers)]
-            priors += [hers[j] for j in sorted(hers)]
+            prior_by_item = common | {market.item_index[name]: prior for name, prior in bidder.priors.items()}
+            places += [(i, j) for j in sorted(prior_by_item)]
+            priors += [prior_by_item[j] for j in sorted(prior_by_item)]
         check_size(len(places), MAX_PAIRS, ["bidders"], f"Bidders x items, by entry {i:,},", "Send fewer of either.")
     bidder_of, item_of = np.array(places, np.int64).reshape(-1, 2).T.copy()
     return Pairs(bidder_of, item_of, priors, market.budget, market.max_items, len(market.items))

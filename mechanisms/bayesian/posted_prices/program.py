@@ -104,8 +104,8 @@ class PriceProgram:
     def _keep_within_max_items(self, lp: Program, weight: Ints) -> slice:
         """A row for each bidder who has that limit."""
         limited = np.isfinite(self.pairs.max_items)
-        row, hers = np.cumsum(limited)[self.bidder] - 1, limited[self.bidder]
-        return lp.add(row[hers], weight[hers], self.sold[hers], self.pairs.max_items[limited])
+        row, is_limited = np.cumsum(limited)[self.bidder] - 1, limited[self.bidder]
+        return lp.add(row[is_limited], weight[is_limited], self.sold[is_limited], self.pairs.max_items[limited])
 
     def _limit_each_pair(self, lp: Program, weight: Ints, use: Floats) -> None:
         lp.add(self.prices.pair, weight, use, np.ones(len(self.pairs)))

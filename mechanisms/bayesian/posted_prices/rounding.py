@@ -12,9 +12,9 @@ def rounded(program: PriceProgram, steps: Floats) -> Offers:
     start = np.searchsorted(program.prices.pair, np.arange(len(program.pairs) + 1))
     quantity, odds = np.zeros(len(steps)), np.zeros(len(steps))
     for pair, prior in enumerate(program.pairs.priors):
-        hers = slice(start[pair], start[pair + 1])
-        if (steps[hers] > DUST * program.quantity[hers]).any():
-            quantity[hers], odds[hers] = _five_steps(prior.support, np.cumsum(steps[hers]))
+        of_pair = slice(start[pair], start[pair + 1])
+        if (steps[of_pair] > DUST * program.quantity[of_pair]).any():
+            quantity[of_pair], odds[of_pair] = _five_steps(prior.support, np.cumsum(steps[of_pair]))
     return program.prices.offered(np.minimum(quantity, program.quantity), odds)
 
 

@@ -25,7 +25,7 @@ def sell(
     """
     bought, stock = np.zeros(worth.shape), np.ones(items)
     # One bidder's offers that are in stock and worth their price.
-    offer, (asked, value, most, hers) = np.empty(len(item), np.int64), np.empty((4, len(item)))
+    offer, (asked, value, most, basket) = np.empty(len(item), np.int64), np.empty((4, len(item)))
     for turn in range(len(worth)):
         for k in range(len(item)):
             stock[item[k]] = 1.0
@@ -37,11 +37,11 @@ def sell(
             i = bidder[k]
             if n == 0 or (k + 1 < len(item) and bidder[k + 1] == i):
                 continue
-            if not _take_in_turn(asked, most, n, budget[i], max_items[i], hers) and by_bidder:
-                _take_the_best(asked[:n], value[:n], most[:n], budget[i], max_items[i], hers)
+            if not _take_in_turn(asked, most, n, budget[i], max_items[i], basket) and by_bidder:
+                _take_the_best(asked[:n], value[:n], most[:n], budget[i], max_items[i], basket)
             for place in range(n):
-                bought[turn, offer[place]] = hers[place]
-                stock[item[offer[place]]] -= hers[place]
+                bought[turn, offer[place]] = basket[place]
+                stock[item[offer[place]]] -= basket[place]
             n = 0
     return bought
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from functools import partial
 
-from mechanisms.bayesian.plans import Plan, cached, challenged, coarse_bins, unbinned
+from mechanisms.bayesian.plans import Plan, better_plan, cached, coarse_bins, unbinned
 from mechanisms.bayesian.priors.base import AnyPrior
 from mechanisms.bayesian.priors.discrete import SampledPrior
 from mechanisms.bayesian.second_price.claims import RATIO
@@ -45,9 +45,9 @@ def _plan(setting: _Setting) -> ReservePlan:
         if crowd > 1 and not plan.reaches(plan.bound / RATIO):
             plan = planned(exact)
         elif setting.tuned:
-            plan = challenged(plan, partial(planned, exact))
+            plan = better_plan(plan, partial(planned, exact))
     if setting.tuned and crowd:
-        plan = challenged(plan, partial(planned, monopoly_reserves(priors)))
+        plan = better_plan(plan, partial(planned, monopoly_reserves(priors)))
     return plan
 
 

@@ -66,5 +66,5 @@ def _price(prior: AnyPrior, reserve: Reserve, left: Floats, top: Floats, second:
     rank = np.minimum(runner_up, reserve.clears)
     share = np.where(rank < clears_high, rank / offered, reserve.high_share + (rank - clears_high) / reserve.low_odds)
     rival = np.where(runner_up < reserve.clears, prior.value_at(np.minimum(share, 1.0)), 0.0)
-    hers = np.where((top < clears_high) & (coin * offered < reserve.high_odds), reserve.high, reserve.low)
-    return np.maximum(rival, hers)
+    own_reserve = np.where((top < clears_high) & (coin * offered < reserve.high_odds), reserve.high, reserve.low)
+    return np.maximum(rival, own_reserve)

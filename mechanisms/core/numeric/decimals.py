@@ -176,12 +176,12 @@ def scaled_whole(numbers: Floats) -> tuple[Floats, float]:
     """
     places = 0
     for x in numbers:
-        hers = places
-        while hers <= _EXACT_POWER and x * _POWERS[hers] < 1e12:
-            if np.rint(x * _POWERS[hers]) / _POWERS[hers] == x:
-                places = hers
+        needed = places
+        while needed <= _EXACT_POWER and x * _POWERS[needed] < 1e12:
+            if np.rint(x * _POWERS[needed]) / _POWERS[needed] == x:
+                places = needed
                 break
-            hers += 1
+            needed += 1
     scale = _POWERS[places]
     scaled = np.empty(len(numbers))
     for k in range(len(numbers)):

@@ -145,7 +145,7 @@ class Sale(Generic[Details]):
     warnings: list[Notice] = field(default_factory=list)
 
 
-def judged(objective: str, achieved: float, bound: float) -> Benchmark:
+def benchmark_of(objective: str, achieved: float, bound: float) -> Benchmark:
     return Benchmark(objective, tidy(bound), round(float(achieved / bound), 10) if bound > 0 else 1.0)
 
 

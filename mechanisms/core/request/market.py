@@ -13,6 +13,7 @@ from pydantic_core import core_schema as cs
 from mechanisms.core.errors import MAX_FAULTS, Fault, Location, RequestError, did_you_mean, quoted, refusal, too_large
 from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.numeric.jit import Bools, Floats, Ints
+from mechanisms.core.numeric.masks import first
 from mechanisms.core.request.columns import Columns, ValueLists
 from mechanisms.core.request.fields import MAX_SEED, Flag, Id, Seed, Share, Whole, tightened
 from mechanisms.core.request.lookup import positions
@@ -114,11 +115,11 @@ def index_ids(ids: Sequence[str], loc: Location) -> dict[str, int]:
     index = dict(zip(ids, range(len(ids)), strict=True))
     if len(index) == len(ids):
         return index
-    first: dict[str, int] = {}
+    first_use: dict[str, int] = {}
     faults: list[Fault] = []
     for position, name in enumerate(ids):
-        if first.setdefault(name, position) != position and len(faults) < MAX_FAULTS:
-            msg = f"The id {quoted(name)} is already used by entry {first[name]} of this list. Give each its own."
+        if first_use.setdefault(name, position) != position and len(faults) < MAX_FAULTS:
+            msg = f"The id {quoted(name)} is already used by entry {first_use[name]} of this list. Give each its own."
             faults.append(Fault("duplicate_id", [*loc, position, "id"], msg))
     raise RequestError(faults)
 
@@ -196,7 +197,7 @@ def check_value_counts(values: ValueLists, items: int, loc: Location, most: int)
     if (total := len(values.given)) > most:
         raise too_large(loc, f"There are {total:,} values and the limit is {most:,}. Key them by id to omit zeros.")
     sizes = np.diff(values.start)
-    for i in np.flatnonzero(~values.keyed & (sizes != items))[:1].tolist():
+    if (i := first(~values.keyed & (sizes != items))) is not None:
         msg = f"There are {sizes[i]} values for {items} items. Give one per item, or key them by item id."
         raise refusal("values_length", [*loc, i, "values"], msg)
 

@@ -33,7 +33,7 @@ def refuse_unknown(models: list[Any], request: Any, loc: Location) -> None:
             refuse_unknown(entries, row[name], here)
 
 
-def is_anothers(model: Any, option: str, choice: object, models: list[Any]) -> bool:
+def belongs_to_other_mechanism(model: Any, option: str, choice: object, models: list[Any]) -> bool:
     """Whether `choice` is a value of this option in one of `models`, but not in `model`. A misspelt one is nobody's."""
 
     def offers(taker: Any) -> bool:

@@ -11,6 +11,7 @@ from pydantic import Field
 from mechanisms.core.errors import quoted, refusal, too_large
 from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, kernel
+from mechanisms.core.numeric.masks import first
 from mechanisms.core.request.columns import ValueLists
 from mechanisms.core.request.fields import MAX_ID_LENGTH, Count, Id, Values
 from mechanisms.core.request.lookup import positions
@@ -92,7 +93,7 @@ class TrafficMarket(Market):
         if len(values) and not values.keyed.any():
             self._check_item_count(count := int(values.start[1]))
             return _Numbered(count)
-        for i in np.flatnonzero(~values.keyed)[:1].tolist():
+        if (i := first(~values.keyed)) is not None:
             msg = "These values are an array, and others are keyed by item id. Key them all, or list the `items`."
             raise refusal("missing", ["bidders", i, "values"], msg)
         ids = list(dict.fromkeys(chain(self.queries or (), values.names)))
@@ -136,7 +137,7 @@ class TrafficMarket(Market):
             return None
         index = self.item_index
         found = positions(self.queries, index)
-        for t in np.flatnonzero(found < 0)[:1].tolist():
+        if (t := first(found < 0)) is not None:
             if self.items is None:
                 msg = (
                     f"No item is called {quoted(self.queries[t])}: values in arrays are for the items "
@@ -155,7 +156,7 @@ class TrafficMarket(Market):
         counted = np.bincount(self.queried, minlength=len(self.item_ids))
         if items is not None:
             stated = items.ints("supply")
-            for j in np.flatnonzero(items.given("supply") & (stated != counted))[:1].tolist():
+            if (j := first(items.given("supply") & (stated != counted))) is not None:
                 msg = (
                     f"The supply of {quoted(items.ids[j])} is {stated[j]:,}, but `queries` has it {counted[j]:,} "
                     "times. Leave out `supply`."

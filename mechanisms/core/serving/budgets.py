@@ -9,6 +9,7 @@ from mechanisms.core.errors import quoted, refusal
 from mechanisms.core.guarantee import Condition
 from mechanisms.core.numeric.decimals import at_most, tidy_beside, ties
 from mechanisms.core.numeric.jit import subkernel
+from mechanisms.core.numeric.masks import first
 from mechanisms.core.request.fields import Amount, Positive, Share
 from mechanisms.core.request.market import Market, Named
 from mechanisms.core.request.rows import Rows
@@ -53,11 +54,11 @@ class LiveMarket(Market):
         super().check()
         bidders = self.bidders
         if "spent" in bidders.names:
-            for i in np.flatnonzero(bidders.given("spent") & ~bidders.given("budget"))[:1].tolist():
+            if (i := first(bidders.given("spent") & ~bidders.given("budget"))) is not None:
                 msg = f'{quoted(bidders.ids[i])} has "spent" but no "budget". Give her budget, or leave out "spent".'
                 raise refusal("missing", ["bidders", i, "budget"], msg)
         if self.pacing == "even" and self.elapsed is None:
-            for i in np.flatnonzero(bidders.given("budget") & ~bidders.given("elapsed"))[:1].tolist():
+            if (i := first(bidders.given("budget") & ~bidders.given("elapsed"))) is not None:
                 msg = (
                     f'Even pacing of {quoted(bidders.ids[i])} needs "elapsed": the share of the period\'s traffic that '
                     "has passed, from 0 to 1. Give it on the market, or on each bidder with a budget."

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from mechanisms.core.errors import RequestError, quoted
 from mechanisms.core.numeric.decimals import tidy_all
 from mechanisms.core.numeric.jit import Bools, Floats
+from mechanisms.core.numeric.masks import first
 from mechanisms.core.reply.outcome import Notice
 from mechanisms.tables.cells import TEXT, UNCALCULATED, Cells, as_bools
 from mechanisms.tables.cleaning.currencies import Mention, codes_of
@@ -65,8 +66,10 @@ class Spellings:
         percent = np.array([unit == ["%"] for unit in words], np.bool_)[codes]
         valid = np.array([unit == ["%"] or all(map(codes_of, unit)) for unit in words], np.bool_)[codes]
         valid &= ~(percent & as_bools(pc.not_equal(exponent, "")))
-        first = np.unique(codes, return_index=True)[1].tolist()
-        signs = {word: k for unit, k in zip(words[::-1], first[::-1], strict=True) for word in unit if codes_of(word)}
+        first_cell = np.unique(codes, return_index=True)[1].tolist()
+        signs = {
+            word: k for unit, k in zip(words[::-1], first_cell[::-1], strict=True) for word in unit if codes_of(word)
+        }
         # A percentage is shifted as a decimal, since 0.7 / 100 is not 0.007 in floats.
         exponent = pc.if_else(percent, pa.scalar("e-2", TEXT), exponent)
         negative = as_bools(pc.match_substring_regex(_joined(sign, minus), "[^+]"))
@@ -140,12 +143,12 @@ class NumberColumns:
 
     def _values(self, spellings: Spellings, marks_elsewhere: set[str]) -> Floats:
         point, comma = spellings.by_mark["."], spellings.by_mark[","]
-        for k in np.flatnonzero(np.isnan(point) & np.isnan(comma) & ~spellings.blank)[:1]:
+        if (k := first(np.isnan(point) & np.isnan(comma) & ~spellings.blank)) is not None:
             raise self._refusal("number", k, f"is not a number. {self._advice(k)}")
-        for k in np.flatnonzero(spellings.percent & (not self.rate))[:1]:
+        if (k := first(spellings.percent & (not self.rate))) is not None:
             raise self._refusal("number", k, "is a percentage, and this column is not a rate. Write the amount.")
         mark = self.sheet.source.reading.decimal or self._mark(spellings, marks_elsewhere)
-        for k in np.flatnonzero(spellings.only_with(_other(mark)))[:1]:
+        if (k := first(spellings.only_with(_other(mark)))) is not None:
             raise self._refusal("decimal", k, f'is not a number if `decimal` is "{mark}".')
         return spellings.by_mark[mark]
 
@@ -162,8 +165,8 @@ class NumberColumns:
 
     def _mark(self, spellings: Spellings, marks_elsewhere: set[str]) -> str:
         if len(self.marks) == 2:
-            first, second = sorted(int(spellings.only_with(mark).argmax()) for mark in ".,")
-            other = f"{quoted(self.texts[first].as_py())} in {self.sheet.rows(self._first_with(first)[0])}"
+            earlier, second = sorted(int(spellings.only_with(mark).argmax()) for mark in ".,")
+            other = f"{quoted(self.texts[earlier].as_py())} in {self.sheet.rows(self._first_with(earlier)[0])}"
             raise self._refusal("decimal", second, f"has another `decimal` mark than {other}. Write them alike.")
         if len(marks := self.marks or marks_elsewhere) == 1:
             return next(iter(marks))
@@ -172,7 +175,7 @@ class NumberColumns:
         in_doubt = (point != comma) & ~spellings.blank
         if self.sheet.delimiter != ";" and not marks:
             in_doubt &= np.abs(point) > np.abs(comma)
-        for k in np.flatnonzero(in_doubt)[:1]:
+        if (k := first(in_doubt)) is not None:
             raise self._refusal("decimal", k, f'could be {point[k]:g} or {comma[k]:g}. Set `decimal` to "." or ",".')
         if self.sheet.delimiter != ",":
             self._doubt_thousands(np.abs(point) < np.abs(comma))
@@ -182,7 +185,7 @@ class NumberColumns:
         """A program would not write 1 as 1.000, or put a currency after it. A German spreadsheet writes 1000 so."""
         if not either.any():
             return
-        for k in np.flatnonzero(either & as_bools(pc.match_substring_regex(self.texts, "[^1-9%]$")))[:1]:
+        if (k := first(either & as_bools(pc.match_substring_regex(self.texts, "[^1-9%]$")))) is not None:
             msg = 'was read with a decimal point. If the point marks thousands, set `decimal` to ",".'
             self.doubts.append(Notice("guessed_decimal", self._refusal("decimal", k, msg).detail[0].msg))
 

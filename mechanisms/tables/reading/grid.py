@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from mechanisms.core.errors import quoted
 from mechanisms.core.numeric.jit import Ints
+from mechanisms.core.numeric.masks import first
 from mechanisms.tables.cells import Cells, as_bools
 from mechanisms.tables.reading.header import (
     find_header,
@@ -106,7 +107,7 @@ def _refuse_extra_cells(grid: Grid, header: int, width: int, source: Source, del
     filled = np.flatnonzero(grid.cells.filled)
     row = np.searchsorted(grid.starts, filled, side="right") - 1
     column = filled - grid.starts[row]
-    for k in np.flatnonzero((column >= width) & (row > header))[:1]:
+    if (k := first((column >= width) & (row > header))) is not None:
         advice = f" Put quotes around a cell that holds {quoted(delimiter)}." if delimiter else ""
         msg = f"{quoted(grid.cells.at(filled[k]))} stands past the last column of the `header`.{advice}"
         raise source.refusal("extra_cell", msg, f"row {row[k] + 1}, column {letters(int(column[k]))}")
