@@ -51,7 +51,7 @@ def assert_clean(reply):
 
 
 def test_a_damaged_request_is_refused_or_cleared_soundly(name):
-    rng = random.Random(name)
+    rng, cleared = random.Random(name), 0
     for _ in range(ROUNDS):
         request = damaged(name, CATALOGUE[name].example, rng)
         try:
@@ -60,12 +60,14 @@ def test_a_damaged_request_is_refused_or_cleared_soundly(name):
         except mechanisms.RequestError as error:
             assert error.detail[0].msg
             continue
+        cleared += 1
         assert_clean(outcome)
         assert outcome.benchmark.ratio <= 1 + 1e-6, request
         assert [check.detail for check in report.checks if not check.passed] == [], request
         assert not report.manipulable or CATALOGUE[name].guarantee(CATALOGUE[name].read(request)).truthful == "no", (
             request
         )
+    assert cleared >= ROUNDS / 6
 
 
 def test_a_damaged_design_is_refused_or_finite(name):
@@ -74,12 +76,15 @@ def test_a_damaged_design_is_refused_or_finite(name):
         with pytest.raises(LookupError, match="needs no design"):
             mechanisms.design(name, {})
         return
+    designed = 0
     for _ in range(ROUNDS // 4):
         request = damaged(name, designer.example, rng)
         try:
             assert_clean(mechanisms.design(name, request))
+            designed += 1
         except mechanisms.RequestError as error:
             assert error.detail[0].msg
+    assert designed >= ROUNDS / 20
 
 
 def test_no_bidders_is_an_auction_that_sells_nothing(name):

@@ -13,13 +13,13 @@ from functools import partial
 from fastapi import Response
 from starlette.types import Receive, Scope, Send
 
-from app.answering.answering import Answer, may_be_quick, quick_answer, quick_answers
 from app.api import metrics
 from app.api.dispatch import BUSY, Dispatcher, too_many_bytes
 from app.api.replies import ANSWER, Refused, first_of
 from app.api.spool import Spool
 from app.api.uploads import Upload
 from app.jobs import answering
+from app.jobs.answering import Answer, may_be_quick, quick_answer, quick_answers
 from app.jobs.decoding import Line, LineSplitter, even_groups
 from app.settings import MEGABYTE
 from app.workers.solvers import QueueFull

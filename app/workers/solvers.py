@@ -39,9 +39,7 @@ class Solvers:
         self._live: list[Solver] = []
         self._idle: list[Solver] = []
         self._admitted = 0
-        self._processes_lock = (
-            threading.Lock()
-        )  # Over the template and the two lists. It is held while a solver starts.
+        self._processes_lock = threading.Lock()  # Over the template and the two lists. Held while a solver starts.
         self._jobs_lock = threading.Lock()  # Over the count and the jobs. The event loop waits for no other.
 
     def start(self) -> Future[None]:

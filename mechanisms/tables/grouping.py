@@ -18,14 +18,13 @@ _ERROR_CELL = f"^({UNCALCULATED}|#(N/A|REF!|VALUE!|DIV/0!|NAME[?]|NUM!|NULL!|SPI
 def ids_in(sheet: Sheet, column: int) -> tuple[Ints, pa.Array]:
     """Each row's place among the column's distinct ids, or -1, and those ids."""
     cells = sheet.columns[column]
-    if cells.typed is not None or pa.types.is_floating(cells.values.type):
-        if (row := first(np.abs(cells.numbers) > EXACT)) is not None:
-            msg = "This id is stored as a number too long to keep its digits. Store the column as text."
-            raise sheet.refusal("id", msg, row, column=column)
-    if cells.typed is not None and sheet.is_file:
-        if (row := first(cells.matching(_ERROR_CELL))) is not None:
-            msg = f"{quoted(cells.at(row))} is a formula that failed or has no saved result. Write the id as text."
-            raise sheet.refusal("id", msg, row, column=column)
+    has_floats = cells.typed is not None or pa.types.is_floating(cells.values.type)
+    if has_floats and (row := first(np.abs(cells.numbers) > EXACT)) is not None:
+        msg = "This id is stored as a number too long to keep its digits. Store the column as text."
+        raise sheet.refusal("id", msg, row, column=column)
+    if cells.typed is not None and sheet.is_file and (row := first(cells.matching(_ERROR_CELL))) is not None:
+        msg = f"{quoted(cells.at(row))} is a formula that failed or has no saved result. Write the id as text."
+        raise sheet.refusal("id", msg, row, column=column)
     return cells.coded
 
 

@@ -102,7 +102,9 @@ class ValueLists:
             raise Invalid
         keyed = np.array([type(row) is dict for row in rows], np.bool_)
         names = list(chain.from_iterable(row for row in rows if type(row) is dict))
-        if set(map(type, names)) - {str}:
+        try:
+            "".join(names).encode()
+        except (TypeError, UnicodeEncodeError):  # A key is a number, or holds half of a surrogate pair.
             names = _IDS.validate_python(names)
         if np.ndarray in kinds:
             given = np.concatenate([row if type(row) is np.ndarray else _values([row]) for row in rows])

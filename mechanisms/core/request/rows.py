@@ -111,7 +111,10 @@ class Rows(Sequence[Row]):
     def __getitem__(self, at: int | slice) -> "Row | Rows[Row]":
         if not isinstance(at, slice):
             return self._models[at]
-        first, last, _ = at.indices(self._count)
+        first, last, step = at.indices(self._count)
+        if step != 1 or last <= first:
+            rows = [row.model_dump(exclude_unset=True) for row in self._models[at]]
+            return Rows.of(self.model, rows)
         return Rows(self.model, last - first, {name: _cut(cells, first, last) for name, cells in self._columns.items()})
 
     def __iter__(self) -> Iterator[Row]:

@@ -53,17 +53,16 @@ class LiveMarket(Market):
     def check(self) -> None:
         super().check()
         bidders = self.bidders
-        if "spent" in bidders.names:
-            if (i := first(bidders.given("spent") & ~bidders.given("budget"))) is not None:
-                msg = f'{quoted(bidders.ids[i])} has "spent" but no "budget". Give her budget, or leave out "spent".'
-                raise refusal("missing", ["bidders", i, "budget"], msg)
-        if self.pacing == "even" and self.elapsed is None:
-            if (i := first(bidders.given("budget") & ~bidders.given("elapsed"))) is not None:
-                msg = (
-                    f'Even pacing of {quoted(bidders.ids[i])} needs "elapsed": the share of the period\'s traffic that '
-                    "has passed, from 0 to 1. Give it on the market, or on each bidder with a budget."
-                )
-                raise refusal("missing", ["elapsed"], msg)
+        if "spent" in bidders.names and (i := first(bidders.given("spent") & ~bidders.given("budget"))) is not None:
+            msg = f'{quoted(bidders.ids[i])} has "spent" but no "budget". Give her budget, or leave out "spent".'
+            raise refusal("missing", ["bidders", i, "budget"], msg)
+        needs_elapsed = self.pacing == "even" and self.elapsed is None
+        if needs_elapsed and (i := first(bidders.given("budget") & ~bidders.given("elapsed"))) is not None:
+            msg = (
+                f'Even pacing of {quoted(bidders.ids[i])} needs "elapsed": the share of the period\'s traffic that '
+                "has passed, from 0 to 1. Give it on the market, or on each bidder with a budget."
+            )
+            raise refusal("missing", ["elapsed"], msg)
 
 
 def _paced(market: LiveMarket) -> bool:
