@@ -218,7 +218,7 @@ def _run(
         truthful=guarantee.truthful,
         guarantee=guarantee,
         benchmark=outcome.benchmark,
-        warnings=built.warnings + outcome.warnings,
+        warnings=built.warnings_with(outcome.warnings),
         ignored=built.ignored,
     )
 

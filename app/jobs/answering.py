@@ -12,6 +12,7 @@ import orjson
 import mechanisms
 from app.jobs.decoding import Line, parse
 from app.jobs.parts import Part, as_comparison, request_of
+from app.jobs.reading import read_market
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.entry import Mechanism
 from mechanisms.core.errors import Fault, RequestError
@@ -86,8 +87,7 @@ def answer(route: Route, name: str, body: Body, write: Writer | None = None, max
     mechanism = CATALOGUE[name]
 
     def validated() -> Market:
-        """The parsed JSON is freed before the solve begins."""
-        market = mechanism.read(parse(body))
+        market = read_market(mechanism, body)
         if max_work < math.inf and mechanism.work(market) > max_work:
             raise TooHeavy
         return market

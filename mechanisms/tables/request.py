@@ -34,6 +34,10 @@ class Built:
             return self.request
         return {name: held.records if isinstance(held, Columns) else held for name, held in self.request.items()}
 
+    def warnings_with(self, later: Sequence[Notice]) -> list[Notice]:
+        """The warnings of the reading, and then those of the reply."""
+        return [*self.warnings, *later]
+
     @contextmanager
     def locating(self) -> Iterator[None]:
         """Makes the faults that are raised within name their file, row and column."""
@@ -80,7 +84,6 @@ def answered(model: type[BaseModel], request: Any, answer: Callable[[Any], _Repl
     built = build(model, request)
     with built.locating():
         reply: Any = answer(built.request)
-    if built.warnings:
-        reply = copy(reply)  # A design may be cached.
-        reply.warnings = [*built.warnings, *reply.warnings]
+    reply = copy(reply)  # A design may be cached.
+    reply.warnings = built.warnings_with(reply.warnings)
     return reply

@@ -64,7 +64,7 @@ def _plain(kinds: list[Any], data: Any, loc: Location, item_ids: set[Any]) -> An
         return set(map(_scalar, data))
     by_item = {list, dict} <= shapes
     if by_item and _is_series(data):
-        data = _by_label(data, loc, item_ids)
+        data = _by_label(data, loc, item_ids, with_gaps=NoneType in inside(kinds, 0))
     if isinstance(data, Mapping) and (dict in shapes or any(map(fields_of, kinds))):
         optional = {name for kind in kinds for name, (_, may_lack) in fields_of(kind).items() if may_lack}
         entries = ((key, _plain(inside(kinds, key), value, [*loc, key], item_ids)) for key, value in data.items())
@@ -82,12 +82,14 @@ def _plain(kinds: list[Any], data: Any, loc: Location, item_ids: set[Any]) -> An
     return [_plain(inner, entry, [*loc, k], item_ids) for k, entry in enumerate(data)]
 
 
-def _by_label(series: Any, loc: Location, item_ids: set[Any]) -> Any:
-    """A pandas Series of values, in which a missing one is 0."""
+def _by_label(series: Any, loc: Location, item_ids: set[Any], with_gaps: bool) -> Any:
+    """A pandas Series of values, in which a missing one is 0 unless there may be gaps."""
     if series.index.has_duplicates:
         label = _scalar(series.index[series.index.duplicated()][0])
         raise refusal("duplicate_id", loc, f"The label {quoted(label)} is in this Series twice. Remove one.")
     values = series.fillna(0).to_numpy()
+    if with_gaps and series.hasnans:
+        values = [None if missing else value for value, missing in zip(values, series.isna(), strict=True)]
     numbered = series.index.dtype.kind in "iu" and np.array_equal(series.index, np.arange(len(series)))
     if numbered and not item_ids.issuperset(map(str, range(len(series)))):
         return values

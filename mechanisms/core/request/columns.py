@@ -91,9 +91,11 @@ class ValueLists:
     keyed: Bools
     names: Sequence[str] = ()
     key: Ints | None = None
+    gaps: bool = False
+    """These are `Overrides`, in which NaN stands for none."""
 
     @classmethod
-    def of(cls, rows: Sequence[Any]) -> "ValueLists":
+    def of(cls, rows: Sequence[Any], gaps: bool = False) -> "ValueLists":
         """From dicts, lists and arrays of floats. Raises `ValueError` if any is not valid as `Values`."""
         kinds = set(map(type, rows))
         if not kinds <= {dict, list, np.ndarray}:
@@ -107,13 +109,13 @@ class ValueLists:
         except (TypeError, UnicodeEncodeError):  # A key is a number, or holds half of a surrogate pair.
             names = _IDS.validate_python(names)
         if np.ndarray in kinds:
-            given = np.concatenate([row if type(row) is np.ndarray else _values([row]) for row in rows])
+            given = np.concatenate([row if type(row) is np.ndarray else _values([row], gaps) for row in rows])
         else:
-            given = _values(rows)
-        return cls(starts(rows), given, keyed, names).checked()
+            given = _values(rows, gaps)
+        return cls(starts(rows), given, keyed, names, gaps=gaps).checked()
 
     def checked(self) -> "ValueLists":
-        if count_absent(self.given, VALUE):
+        if count_absent(self.given, VALUE) and not self.gaps:
             raise Invalid
         return self
 
@@ -130,6 +132,8 @@ class ValueLists:
 
     def __getitem__(self, row: int) -> dict[str, float] | list[float]:
         values = self.value[self.start[row] : self.start[row + 1]].tolist()
+        if self.gaps:
+            values = [None if value != value else value for value in values]
         if not self.keyed[row]:
             return values
         first, last = self._first_key[row : row + 2]
@@ -175,12 +179,13 @@ def count_absent(numbers: Floats, kind: Real | Whole) -> int:
     return absent
 
 
-def _values(rows: Sequence[Any]) -> Floats:
+def _values(rows: Sequence[Any], gaps: bool) -> Floats:
     cells = list(chain.from_iterable(row.values() if type(row) is dict else row for row in rows))
     numbers, nulls = _as_floats(cells, VALUE)
     if np.count_nonzero(absent := np.isnan(numbers)) != nulls:
         raise Invalid
-    numbers[absent] = 0
+    if not gaps:
+        numbers[absent] = 0
     return numbers
 
 

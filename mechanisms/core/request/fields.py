@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag
 from pydantic_core import core_schema as cs
 
 from mechanisms.core.numeric.decimals import denoised, tidy
+from mechanisms.core.version import RELEASES
 
 LARGEST = 1e18
 SMALLEST = 1e-60
@@ -114,6 +115,13 @@ class _Identifier:
         return {"type": "string", "minLength": 1, "maxLength": MAX_ID_LENGTH}
 
 
+class _Released:
+    """Not a `Literal`, which would pass for an option to try each value of."""
+
+    def __get_pydantic_core_schema__(self, *_: Any) -> cs.CoreSchema:
+        return cs.literal_schema(list(RELEASES))
+
+
 def _shape(values: Any) -> str:
     return "<object>" if isinstance(values, dict) else "<array>"
 
@@ -129,7 +137,9 @@ def _set_as_list(entries: Any) -> Any:
 
 VALUE = _Value("a number, 0 or more")
 BY_ITEM = BeforeValidator(_array_as_list)
-"""Marks `Values`."""
+"""Marks `Values` and `Overrides`."""
+WITH_GAPS = object()
+"""Marks `Overrides`."""
 
 Id = Annotated[str, _Identifier()]
 Amount = Annotated[float, Real("a number, 0 or more")]
@@ -140,6 +150,7 @@ Count = Annotated[int, Whole(0, 10**12)]
 PositiveCount = Annotated[int, Whole(1, 10**12)]
 Rank = Annotated[int, Whole(-(10**12), 10**12)]
 Seed = Annotated[int, Whole(0, MAX_SEED)]
+Release = Annotated[str, _Released()]
 Flag = Annotated[bool, Field(strict=True)]
 Variant = Annotated[Literal["improved", "paper"], Field(description="`improved` keeps every guarantee of `paper`.")]
 Unordered = Annotated[list[_Entry], BeforeValidator(_set_as_list)]
@@ -151,6 +162,13 @@ Values = Annotated[
     BY_ITEM,
     Field(description="Value of one unit of each item: an object keyed by item id, or an array in the items' order."),
 ]
+Overrides = Annotated[
+    Annotated[dict[Id, Amount | None], Tag("<object>")] | Annotated[list[Amount | None], Tag("<array>")],
+    Discriminator(_shape),
+    BY_ITEM,
+    WITH_GAPS,
+]
+"""Written as `Values` are, but an item that is left out or null has no number, rather than 0."""
 
 
 def tightened(schema: Any) -> Any:

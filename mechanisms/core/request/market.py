@@ -15,7 +15,7 @@ from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.numeric.jit import Bools, Floats, Ints
 from mechanisms.core.numeric.masks import first
 from mechanisms.core.request.columns import Columns, ValueLists
-from mechanisms.core.request.fields import MAX_SEED, Flag, Id, Seed, Share, Whole, tightened
+from mechanisms.core.request.fields import MAX_SEED, Flag, Id, Release, Seed, Share, Whole, tightened
 from mechanisms.core.request.lookup import positions
 from mechanisms.core.request.rows import Rows
 
@@ -84,6 +84,7 @@ class Market(Request):
     bidders: Sequence[Named]
     """Who takes part. An empty list sells nothing."""
     seed: Seed | None = Field(None, description="Pass one only to replay: a bidder who knows it can beat a lottery.")
+    version: Release | None = Field(None, description="The release whose rules apply. Send a reply's back with `seed`.")
     ties: Literal["order", "random"] = Field("order", description="Ties go to the earlier bidder, or by the seed.")
     benchmark: Flag = Field(False, description="Also compute the bound that the mechanism is judged against.")
 

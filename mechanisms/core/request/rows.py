@@ -5,7 +5,7 @@ A model for each bidder costs several times as much as parsing her JSON. So `Row
 """
 
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import chain, repeat
 from operator import countOf, itemgetter
@@ -21,7 +21,7 @@ from pydantic_core import core_schema as cs
 from mechanisms.core.numeric.decimals import denoised_all
 from mechanisms.core.numeric.jit import Bools, Floats, Ints
 from mechanisms.core.request.columns import Columns, Invalid, Nested, Numbers, ValueLists, read_numbers, starts
-from mechanisms.core.request.fields import BY_ITEM, Real, Whole, tightened
+from mechanisms.core.request.fields import BY_ITEM, WITH_GAPS, Real, Whole, tightened
 
 Row = TypeVar("Row", bound=BaseModel, covariant=True)
 
@@ -101,6 +101,11 @@ class Rows(Sequence[Row]):
         column = self._columns.get(name)
         return column.given if type(column) is Numbers else column
 
+    def with_numbers(self, columns: dict[str, Floats]) -> "Rows[Row]":
+        """The same rows with other numbers in some columns. They must be valid, with NaN for none."""
+        checked = {name: _fields(self.model)[name].check(numbers) for name, numbers in columns.items()}
+        return Rows(self.model, self._count, self._columns | checked)
+
     def __len__(self) -> int:
         return self._count
 
@@ -165,7 +170,7 @@ def _by_field(rows: list[dict[str, Any]], fields: dict[str, "_Field"]) -> dict[s
 
 def _cut(column: Any, first: int, last: int) -> Any:
     if isinstance(column, ValueLists):
-        return ValueLists.of([column[row] for row in range(first, last)])
+        return ValueLists.of([column[row] for row in range(first, last)], column.gaps)
     if isinstance(column, Numbers):
         return Numbers(column.given[first:last], column.plain)
     if isinstance(column, Nested):
@@ -206,11 +211,14 @@ class _NumberField(_Field):
         return [None if cell != cell else convert(cell) for cell in denoised_all(column.given).tolist()]
 
 
+@dataclass
 class _ValuesField(_Field):
+    gaps: bool
+
     def check(self, column: Any) -> ValueLists:
         if isinstance(column, ValueLists):
-            return column.checked()
-        return ValueLists.of(column if self.required else [{} if row is None else row for row in column])
+            return (column if column.gaps == self.gaps else replace(column, gaps=self.gaps)).checked()
+        return ValueLists.of(column if self.required else [{} if row is None else row for row in column], self.gaps)
 
 
 @dataclass
@@ -244,7 +252,7 @@ def _fields(model: type[BaseModel]) -> dict[str, _Field]:
         if kind := next((mark for mark in marks if isinstance(mark, Real | Whole)), None):
             fields[name] = _NumberField(*plain, kind)
         elif BY_ITEM in marks:
-            fields[name] = _ValuesField(*plain)
+            fields[name] = _ValuesField(*plain, WITH_GAPS in marks)
         elif get_origin(base) is Rows and info.is_required():
             least = next((mark.min_length for mark in marks if isinstance(mark, MinLen)), 0)
             most = next((mark.max_length for mark in marks if isinstance(mark, MaxLen)), np.inf)
