@@ -201,7 +201,7 @@ def _lottery_speed() -> Iterator[Figure]:
     plain = seconds(partial(papers_lp, read_types(market)))
 
     def build() -> None:
-        program = TypeProgram(read_types(market), 20, 0.0)
+        program = TypeProgram(read_types(market), 20, 0.0, market.version)
         for unsold in (None, np.full((20, 20), 0.75)):
             lp, _ = program.model(unsold)
             lp.matrix(len(lp.objective))

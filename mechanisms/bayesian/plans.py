@@ -14,6 +14,7 @@ from cachetools import LRUCache
 from mechanisms.bayesian.market import REPORTS
 from mechanisms.bayesian.priors.base import AnyPrior
 from mechanisms.bayesian.priors.discrete import SampledPrior
+from mechanisms.bayesian.units import keeps_own_unit
 from mechanisms.core.errors import Location, RequestError, some_of, too_large
 from mechanisms.core.numeric.decimals import tidy_beside
 from mechanisms.core.reply.outcome import Benchmark, Notice, benchmark_of
@@ -27,7 +28,7 @@ PRECISION = 1e-8
 
 _UNPLANNED: dict[str, Any] = {
     "bidders": {"__all__": set(REPORTS)},
-    **dict.fromkeys(("seed", "ties", "benchmark", "divisible"), True),
+    **dict.fromkeys(("seed", "version", "ties", "benchmark", "divisible"), True),
 }
 
 # Plans are kept pickled, so their size is known and no caller can change one.
@@ -105,11 +106,15 @@ def solved(figure: float) -> float:
 
 
 def cached(make: Callable[[_Market], _Plan]) -> Callable[[_Market], _Plan]:
-    """Keeps plans by all of a request but its reports and the options of one run."""
+    """Keeps plans by all of a request but its reports and the options of one run.
+
+    Versions that have the same rules share a plan, so sending a reply's `version` back solves nothing again.
+    """
 
     @wraps(make)
     def find_or_make(market: _Market) -> _Plan:
-        key = hashlib.sha256((make.__module__ + market.model_dump_json(exclude=_UNPLANNED)).encode()).digest()
+        rules = f"{make.__module__} {keeps_own_unit(getattr(market, 'version', None))}"
+        key = hashlib.sha256((rules + market.model_dump_json(exclude=_UNPLANNED)).encode()).digest()
         with _lock:
             kept = _cache.get(key)
         if kept is None:

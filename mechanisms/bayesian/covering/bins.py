@@ -7,12 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from mechanisms.bayesian.covering.advertisers import Advertiser, ReachMenu
-from mechanisms.bayesian.covering.program import ReachProgram
 from mechanisms.bayesian.menus import DUST
 from mechanisms.bayesian.priors.base import AnyPrior
-from mechanisms.bayesian.repairs import PRECISE
 from mechanisms.core.numeric.decimals import LAST_DIGIT
-from mechanisms.core.numeric.jit import Floats, FloatTable, Ints
+from mechanisms.core.numeric.jit import Floats, Ints
 
 _CELLS = 256
 _VARIABLES = 4_000
@@ -47,14 +45,12 @@ def welfare_of_rows(prior: AnyPrior, odds: Floats, menu: ReachMenu) -> float:
     return math.fsum(prior.value_within(at_least) * np.diff(menu.influence, prepend=0.0))
 
 
-def unbinned_bound(
-    bidders: list[Advertiser], binned: Mapping[int, AnyPrior], reach: FloatTable, welfare_weight: float
-) -> float:
-    """The value of an LP over narrow cells of bids, each given the benefit of every doubt."""
-    width = sum(len(bidders[i].items) + reach.shape[1] + 2 for i in binned)
+def in_cells(bidders: list[Advertiser], binned: Mapping[int, AnyPrior], segments: int) -> list[Advertiser]:
+    """The bidders of the bound's LP: narrow cells of bids in place of bins, each given the benefit of every doubt."""
+    width = sum(len(bidders[i].items) + segments + 2 for i in binned)
     relaxed = list(bidders)
     for i, prior in binned.items():
         cells = prior.cells(max(min(_VARIABLES // width, _CELLS), prior.points))
         budget = np.full(len(cells.odds), bidders[i].budget[0])
         relaxed[i] = replace(bidders[i], bid=cells.high, odds=cells.odds, budget=budget, cells=cells)
-    return ReachProgram(relaxed, reach, welfare_weight, PRECISE).solve_once()[0]
+    return relaxed

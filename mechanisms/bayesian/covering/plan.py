@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from mechanisms.bayesian.covering.advertisers import Advertiser, ReachMenu, ceilings, covered, read_market
-from mechanisms.bayesian.covering.bins import odds_of_rows, unbinned_bound, welfare_of_rows
+from mechanisms.bayesian.covering.bins import in_cells, odds_of_rows, welfare_of_rows
 from mechanisms.bayesian.covering.market import CoveringDesignRequest
 from mechanisms.bayesian.covering.program import ReachProgram
 from mechanisms.bayesian.envy import Solved
@@ -52,20 +52,18 @@ def plan_covering(market: CoveringDesignRequest) -> CoveringPlan:
     warnings = coarse_bins((entry.id, entry.prior) for entry in market.bidders if entry.prior)
     warnings += budget_warnings(market.bidders, (deal.menu.payment for deal in plan.deals))
     plan = replace(plan, warnings=warnings)
-    if planner.binned:
-        plan = unbinned(plan, unbinned_bound(planner.bidders, planner.binned, planner.reach, market.welfare_weight))
-    return plan
+    return unbinned(plan, planner.unbinned_bound()) if planner.binned else plan
 
 
 class _Planner:
     def __init__(self, market: CoveringDesignRequest) -> None:
         self.reach, self.bidders = read_market(market)
-        self.welfare_weight = market.welfare_weight
+        self.welfare_weight, self.version = market.welfare_weight, market.version
         self.binned = {i: entry.prior for i, entry in enumerate(market.bidders) if entry.prior and entry.prior.binned}
 
     def scaled(self, most: float, repairs: Repairs) -> CoveringPlan:
         """Scales all menus alike, by `most` or less, so that every bidder finds each slot at least that often."""
-        best = ReachProgram(self.bidders, self.reach, self.welfare_weight, repairs).solve()
+        best = self._program(self.bidders, repairs).solve()
         odds = [self._odds(i, menu) for i, menu in enumerate(best.menus)]
         earlier = taken_earlier(self._taken(best.menus, odds))
         scale = min(1 / (1 + earlier.max(initial=0.0)), most)
@@ -78,7 +76,7 @@ class _Planner:
     def queued(self, repairs: Repairs) -> CoveringPlan:
         """Deals the queue LP's own menus. Each is scaled down only if those before her take more than was planned."""
         credited = [replace(b, size=b.size * _kept_by_segment(self.reach[b.items])) for b in self.bidders]
-        best = self._solve_queue(ReachProgram(credited, self.reach, self.welfare_weight, repairs))
+        best = self._solve_queue(self._program(credited, repairs))
         left, deals = np.ones(len(self.reach)), []
         for i, (bidder, menu) in enumerate(zip(self.bidders, best.menus, strict=True)):
             reach, unsold, odds = self.reach[bidder.items], left[bidder.items], self._odds(i, menu)
@@ -96,6 +94,13 @@ class _Planner:
             for i, deal in enumerate(plan.deals)
         )
         return replace(plan, welfare=math.fsum(welfare))
+
+    def unbinned_bound(self) -> float:
+        """The bound for the priors as they were given, whatever their bins hide."""
+        return self._program(in_cells(self.bidders, self.binned, self.reach.shape[1]), PRECISE).solve_once()[0]
+
+    def _program(self, bidders: list[Advertiser], repairs: Repairs) -> ReachProgram:
+        return ReachProgram(bidders, self.reach, self.welfare_weight, self.version, repairs)
 
     def _solve_queue(self, program: ReachProgram) -> Solved[ReachMenu]:
         if _queue_is_quick(self.bidders, self.reach):

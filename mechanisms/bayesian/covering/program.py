@@ -13,7 +13,7 @@ from mechanisms.bayesian.menus import expected_stake, stake, truthful_menu, with
 from mechanisms.bayesian.priors.base import Cells
 from mechanisms.bayesian.repairs import Repairs
 from mechanisms.bayesian.supply import Queue, supply_rows
-from mechanisms.bayesian.units import middle, plain_unit
+from mechanisms.bayesian.units import median_above_0, plain_unit
 from mechanisms.core.numeric.jit import Floats, FloatTable, Ints
 from mechanisms.core.numeric.lp import Program
 
@@ -127,9 +127,11 @@ class _LadderBidder(_Bidder):
 class ReachProgram:
     """`reach` is items x audience. The LP's unit is `money`, and its results are in the request's own."""
 
-    def __init__(self, bidders: list[Advertiser], reach: FloatTable, welfare_weight: float, repairs: Repairs) -> None:
+    def __init__(
+        self, bidders: list[Advertiser], reach: FloatTable, welfare_weight: float, version: str | None, repairs: Repairs
+    ) -> None:
         self.reach, self.welfare_weight = reach, welfare_weight
-        self.money = plain_unit(middle(bidder.bid for bidder in bidders))
+        self.money = plain_unit(median_above_0(bidder.bid for bidder in bidders), version)
         self.bidders = bidders = [bidder.restated(self.money) for bidder in bidders]
         self.repairs = [replace(repairs, precise=repairs.precise or bidder.by_type) for bidder in bidders]
         self.envy = {i: Envy(b.bid[:, None], b.budget) for i, b in enumerate(bidders) if np.ptp(b.budget)}

@@ -51,7 +51,7 @@ def read_types(market: LotteryDesignRequest) -> list[Types]:
 
 @cached
 def plan_lottery(market: LotteryDesignRequest) -> LotteryPlan:
-    program = partial(TypeProgram, read_types(market), len(market.items), market.welfare_weight)
+    program = partial(TypeProgram, read_types(market), len(market.items), market.welfare_weight, market.version)
     if market.variant == "paper":
         plan = with_repairs(lambda repairs: _as_published(program(repairs)), 1 / 4)
     else:

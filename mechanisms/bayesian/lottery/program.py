@@ -10,7 +10,7 @@ from mechanisms.bayesian.incentives import MenuVariables, forbid_envy, keep_with
 from mechanisms.bayesian.menus import DUST, expected_stake, stake, truthful_menu, without_dust
 from mechanisms.bayesian.repairs import NONE, Repairs
 from mechanisms.bayesian.supply import SOLD_OUT, Queue, supply_rows
-from mechanisms.bayesian.units import middle, plain_unit, restated
+from mechanisms.bayesian.units import median_above_0, plain_unit, restated
 from mechanisms.core.numeric.jit import Floats, FloatTable
 from mechanisms.core.numeric.lp import Program
 
@@ -60,9 +60,11 @@ def revenue_and_welfare(bidders: list[Types], menus: list[Menu]) -> tuple[float,
 class TypeProgram:
     """The LP is of the `plain` bidders, whose unit is `money`. Its results are in the request's own money."""
 
-    def __init__(self, bidders: list[Types], items: int, welfare_weight: float, repairs: Repairs = NONE) -> None:
+    def __init__(
+        self, bidders: list[Types], items: int, welfare_weight: float, version: str | None, repairs: Repairs = NONE
+    ) -> None:
         self.bidders, self.items, self.welfare_weight, self.repairs = bidders, items, welfare_weight, repairs
-        self.money = plain_unit(middle(types.value for types in bidders))
+        self.money = plain_unit(median_above_0(types.value for types in bidders), version)
         self.plain = bidders = [types.restated(self.money) for types in bidders]
         best = [types.value.max(axis=1, initial=0.0) for types in bidders]
         self.stakes = [stake(i, best[i].max(), types.budget, welfare_weight) for i, types in enumerate(bidders)]

@@ -21,7 +21,7 @@ _WORK = 400_000
 """The search stops once its LPs have had this many variables in all."""
 
 
-def unbinned_bound(pairs: Pairs, shadow: ShadowPrices) -> float:
+def unbinned_bound(pairs: Pairs, shadow: ShadowPrices, version: str | None) -> float:
     """`shadow` is a first guess, such as LP2's on the bins."""
     envelopes = _Envelopes(pairs)
     bound, tried, work = math.inf, np.zeros(0, np.int64), 0
@@ -31,7 +31,7 @@ def unbinned_bound(pairs: Pairs, shadow: ShadowPrices) -> float:
         tried = np.union1d(tried, best)
         if len(tried) == known or (work := work + len(tried)) > _WORK:
             break
-        relaxation = PriceProgram(pairs, envelopes.prices(tried)).lp2()
+        relaxation = PriceProgram(pairs, envelopes.prices(tried), version).lp2()
         if bound <= relaxation.value * (1 + PRECISION):
             break
         shadow = relaxation.shadow

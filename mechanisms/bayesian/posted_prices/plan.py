@@ -48,7 +48,7 @@ def plan_prices(market: PostedPricesDesignRequest) -> PricePlan:
     _check_sizes(pairs, tuned)
     if market.variant == "paper":
         _check_regular(market, pairs)
-    program = PriceProgram(pairs, Prices.in_supports(pairs.priors))
+    program = PriceProgram(pairs, Prices.in_supports(pairs.priors), market.version)
     relaxation = program.lp2()
 
     def planned(offers: Offers, scale: float) -> PricePlan:
@@ -79,7 +79,7 @@ def plan_prices(market: PostedPricesDesignRequest) -> PricePlan:
     }
     plan = replace(plan, warnings=coarse_bins(owners.values()))
     binned = any(prior.binned for _, prior in owners.values())
-    return unbinned(plan, unbinned_bound(pairs, relaxation.shadow)) if binned else plan
+    return unbinned(plan, unbinned_bound(pairs, relaxation.shadow, market.version)) if binned else plan
 
 
 def _proven_share(pairs: Pairs) -> float:

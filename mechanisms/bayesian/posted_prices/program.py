@@ -32,11 +32,11 @@ class Relaxation:
 class PriceProgram:
     """A variable is the weight on an offer of min(1, budget / price) at that price, which keeps it near 1."""
 
-    def __init__(self, pairs: Pairs, prices: Prices) -> None:
+    def __init__(self, pairs: Pairs, prices: Prices, version: str | None) -> None:
         self.pairs, self.prices = pairs, prices
         self.bidder, self.item = pairs.bidder[prices.pair], pairs.item[prices.pair]
         budget = pairs.budget[self.bidder]
-        self.unit = plain_unit((np.minimum(prices.price, budget) * prices.taken).max(initial=0.0))
+        self.unit = plain_unit((np.minimum(prices.price, budget) * prices.taken).max(initial=0.0), version)
         self.price, self.budget = (restated(money, self.unit) for money in (prices.price, budget))
         self.quantity = self.budget / np.maximum(self.price, self.budget)
         self.sold = self.quantity * prices.taken
