@@ -1,10 +1,57 @@
 """A request's JSON to its checked market."""
 
-from app.jobs.decoding import parse
+import contextlib
+import json
+from functools import cache
+from typing import Any, get_args, get_origin
+
+from pydantic import BaseModel
+
+from app.jobs.decoding import MAX_CONTAINERS, MAX_ENTRIES, parse
 from mechanisms.core.entry import Mechanism
-from mechanisms.core.request.market import Market
+from mechanisms.core.errors import RequestError
+from mechanisms.core.request.market import MAX_BIDDERS, Market
+from mechanisms.core.request.rows import Rows, number_kinds
+from mechanisms.core.request.scanning import scan_list
+
+SCAN_FROM_BYTES = 8_000
+"""A smaller body is parsed sooner than it is scanned."""
 
 
 def read_market(mechanism: Mechanism, body: bytes) -> Market:
     """The parsed JSON is freed before the solve begins."""
+    if len(body) >= SCAN_FROM_BYTES and (market := scanned_market(mechanism, body)) is not None:
+        return market
     return mechanism.read(parse(body))
+
+
+def scanned_market(mechanism: Mechanism, body: bytes) -> Market | None:
+    """The quick way to read many bidders. None for any fault, so that errors have only one wording."""
+    model = _flat_bidder(mechanism.request)
+    if model is None or not json.detect_encoding(body).startswith("utf-8") or _has_too_many_parts(body):
+        return None
+    if (found := scan_list(body, "bidders", model, MAX_BIDDERS)) is None:
+        return None
+    bidders, rest = found
+    with contextlib.suppress(RequestError):
+        request: Any = parse(rest)
+        return mechanism.read(request | {"bidders": bidders})
+    return None
+
+
+@cache
+def _flat_bidder(market: type[Market]) -> type[BaseModel] | None:
+    """The model of a bidder, if an id and some numbers are all that she needs."""
+    listed = market.model_fields["bidders"].annotation
+    if get_origin(listed) is not Rows:
+        return None
+    (model,) = get_args(listed)
+    required = {name for name, field in model.model_fields.items() if field.is_required()}
+    return model if required <= {"id", *number_kinds(model)} else None
+
+
+def _has_too_many_parts(body: bytes) -> bool:
+    """`parse` refuses such a body, and would not see the bidders to count them."""
+    return len(body) > MAX_CONTAINERS and (
+        body.count(b"{") + body.count(b"[") > MAX_CONTAINERS or body.count(b",") > MAX_ENTRIES
+    )

@@ -152,6 +152,12 @@ class Rows(Sequence[Row]):
         return cs.no_info_wrap_validator_function(validate, as_list, serialization=dump)
 
 
+@cache
+def number_kinds(model: type[BaseModel]) -> dict[str, Real | Whole]:
+    """The fields of a row that are numbers."""
+    return {name: field.kind for name, field in _fields(model).items() if isinstance(field, _NumberField)}
+
+
 def _by_field(rows: list[dict[str, Any]], fields: dict[str, "_Field"]) -> dict[str, Any]:
     first, columns = rows[0] if rows else fields, {}
     if sum(map(len, rows)) == len(rows) * len(first):
