@@ -7,7 +7,7 @@ import numpy as np
 
 from mechanisms.core.numeric.decimals import tidy
 from mechanisms.core.numeric.draws import Draws
-from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, IntTable, kernel
+from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, IntTable, inlined_subkernel, kernel
 from mechanisms.core.reply.allocations import Allocation
 from mechanisms.core.reply.outcome import Benchmark, Sale, benchmark_of
 from mechanisms.core.serving.budgets import NO_VALUE, OUTRANKED, STATUSES, WON, Status
@@ -21,6 +21,7 @@ from mechanisms.core.serving.ledger import (
     LIMIT,
     MOST_CLICKS,
     PRICE,
+    SPENT,
     STATED,
     STATUS,
     VALUE,
@@ -31,8 +32,10 @@ from mechanisms.core.serving.ledger import (
     listed,
     stated_entries,
 )
-from mechanisms.position.contest import balance, new_contest, sell
+from mechanisms.position.admission import admit, new_purses
+from mechanisms.position.contest import Rules, balance, new_contest, sell
 from mechanisms.position.market import PositionMarket, clickable
+from mechanisms.position.notices import bids_above_budgets
 
 
 @dataclass
@@ -64,8 +67,9 @@ class PositionDetails:
 def clear(market: PositionMarket, draws: Draws) -> Sale[PositionDetails]:
     entries, quality, ctr = stated_entries(market), market.bidders.floats("quality"), market.slots.floats("ctr")
     bill, places = blank_bill(entries), np.zeros((3, len(quality)), np.int64)
-    rules = market.report == "all", market.pacing == "balance", market.pricing_code, market.increment, market.per
-    _auction(bill, places, entries, quality, market.labels, market.priority(draws), ctr, *rules, *entry_rules(market))
+    rules, tie_order = market.rules, market.priority(draws)
+    options = market.report == "all", market.pacing == "balance", *entry_rules(market)
+    unaffordable = _auction(bill, places, entries, quality, market.labels, tie_order, ctr, rules, *options)
 
     winners, columns = listed(market, bill, places)
     slot_ids, allocations, standings = market.slots.ids, [], []
@@ -83,6 +87,7 @@ def clear(market: PositionMarket, draws: Draws) -> Sale[PositionDetails]:
         listed=winners,
         details=PositionDetails(standings),
         benchmark=_benchmark(market, entries[STATED] * quality, bill[VALUE]) if market.benchmark else None,
+        warnings=[bids_above_budgets()] if unaffordable else [],
     )
 
 
@@ -101,38 +106,54 @@ def _auction(
     labels: IntTable,
     tie_order: Ints,
     slot_ctr: Floats,
+    rules: Rules,
     rank_all: bool,
     balanced: bool,
-    pricing: int,
-    increment: float,
-    per: float,
     reserve: float,
     unit: float,
     elapsed: float,
     even: bool,
-) -> None:
-    """Fills in `bill`, and the rows of `places`: each bidder's status, rank (0 for none) and slot."""
+) -> bool:
+    """Fills in `bill`, and the rows of `places`: each bidder's status, rank (0 for none) and slot.
+
+    Returns whether the bids are all above their budgets.
+    """
     n, status, rank, slot = len(quality), places[0], places[1], places[2]
     page, ctr = clickable(slot_ctr)
     for i in range(n):
         entries[MOST_CLICKS, i] = quality[i] * ctr[0] if len(ctr) else 0.0
-    enter(entries, per, reserve, unit, elapsed, even)
+    enter(entries, rules.per, reserve, unit, elapsed, even)
 
-    c = new_contest(labels, ctr, entries[FLOOR], np.empty(n, np.int64), status)
-    entrants, count = np.empty(n, np.int64), 0
+    c = new_contest(labels, ctr, entries[BID], entries[FLOOR], np.empty(n, np.int64), status)
+    entrants, count, largest = np.empty(n, np.int64), 0, 1
     for i in range(n):
-        c.luck[tie_order[i]], c.bid[i], c.weight[i] = i, entries[BID, i], quality[i]
+        c.luck[tie_order[i]], c.weight[i] = i, quality[i]
         status[i] = entries[STATUS, i] if quality[i] else NO_VALUE
         if status[i] == OUTRANKED:
             entrants[count], count = i, count + 1
             if balanced:
                 c.weight[i] *= balance(entries[LEFT, i] / entries[BUDGET, i] if entries[BUDGET, i] < np.inf else 1.0)
-    for k in range(sell(c, entrants, count, len(ctr) + 1 + (n if rank_all else 0), pricing, increment, unit)):
+    if rules.has_campaigns:
+        purses = new_purses(entries[BUDGET], entries[SPENT], entries[LEFT], entries[MOST_CLICKS])
+        count, largest = admit(c, purses, rules, entrants, count)
+    for k in range(sell(c, rules, entrants, count, len(ctr) + (n if rank_all else largest))):
         i = c.ranking[k]
         rank[i] = k + 1
         if k < len(ctr):
             status[i], slot[i], bill[CLICKS, i], bill[PRICE, i] = WON, page[k], ctr[k] * quality[i], c.price[k]
 
-    charge(bill, entries, per, unit)
+    charge(bill, entries, rules.per, unit)
     for i in range(n):
         bill[CLICKS, i] = tidy(bill[CLICKS, i])
+    return _all_above_budgets(entries, rules.per)
+
+
+@inlined_subkernel
+def _all_above_budgets(entries: FloatTable, per: float) -> bool:
+    found = False
+    for i in range(entries.shape[1]):
+        if entries[STATED, i] > 0 and 0 < entries[BUDGET, i] < np.inf:
+            if entries[STATED, i] <= entries[BUDGET, i] * per:
+                return False
+            found = True
+    return found

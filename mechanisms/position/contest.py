@@ -8,7 +8,20 @@ import numpy as np
 from mechanisms.core.numeric.decimals import LAST_DIGIT, add, ties
 from mechanisms.core.numeric.jit import Floats, Ints, IntTable, inlined_subkernel, subkernel
 from mechanisms.core.serving.budgets import SAME_ADVERTISER, SAME_CATEGORY, billed
-from mechanisms.position.market import FIRST_PRICE, VCG
+
+GSP, VCG, FIRST_PRICE = range(3)
+
+
+class Rules(NamedTuple):
+    """The seller's rules for a page."""
+
+    pricing: int
+    increment: float
+    unit: float
+    """0 for none."""
+    per: float
+    has_campaigns: bool
+    most_per_campaign: int
 
 
 class Contest(NamedTuple):
@@ -25,6 +38,7 @@ class Contest(NamedTuple):
     priority: Ints
     advertiser: Ints
     category: Ints
+    campaign: Ints
     # From the best slot down.
     ctr: Floats
     ranking: Ints
@@ -38,25 +52,26 @@ class Contest(NamedTuple):
 
 
 @subkernel
-def new_contest(labels: IntTable, ctr: Floats, floor: Floats, luck: Ints, status: Ints) -> Contest:
+def new_contest(labels: IntTable, ctr: Floats, bid: Floats, floor: Floats, luck: Ints, status: Ints) -> Contest:
     n, slots = len(floor), len(ctr) + 1
     return Contest(
-        np.empty(n),
-        np.empty(n),
-        floor,
-        luck,
-        status,
-        labels[0],
-        labels[1],
-        labels[2],
-        ctr,
-        np.empty(n, np.int64),
-        np.empty(slots),
-        np.empty(n),
-        np.empty(n, np.int64),
-        np.empty(n, np.int64),
-        np.empty(slots),
-        np.empty(slots),
+        bid=bid,
+        weight=np.empty(n),
+        floor=floor,
+        luck=luck,
+        status=status,
+        priority=labels[0],
+        advertiser=labels[1],
+        category=labels[2],
+        campaign=labels[3],
+        ctr=ctr,
+        ranking=np.empty(n, np.int64),
+        price=np.empty(slots),
+        score=np.empty(n),
+        best=np.empty(n, np.int64),
+        second=np.empty(n, np.int64),
+        sums=np.empty(slots),
+        lost=np.empty(slots),
     )
 
 
@@ -67,10 +82,11 @@ def balance(share_left: float) -> float:
 
 
 @inlined_subkernel
-def sell(c: Contest, entrants: Ints, count: int, depth: int, pricing: int, increment: float, unit: float) -> int:
+def sell(c: Contest, rules: Rules, entrants: Ints, count: int, depth: int) -> int:
     """Ranks the best `depth` of the first `count` entrants, and prices the slots. Returns how many were ranked.
 
-    `depth` is more than the number of slots, as the first loser sets a price. `entrants` is overwritten.
+    `depth` is the slots plus the most entrants of one campaign, so that a loser who sets a price is among them.
+    `entrants` is overwritten.
     """
     score, bid, weight, advertiser, category = c.score, c.bid, c.weight, c.advertiser, c.category
     grouped = tiered = False
@@ -84,8 +100,8 @@ def sell(c: Contest, entrants: Ints, count: int, depth: int, pricing: int, incre
         count = _best_of_each(c, category, SAME_CATEGORY, entrants, count)
     if count > depth and not tiered:
         count = _shortlist(score, entrants, count, depth)
-    ranked = _rank(score, c.priority, c.luck, c.ranking, entrants, count, min(depth, count))
-    _price(c, ranked, pricing, increment, unit)
+    ranked = rank_best(c, entrants, count, min(depth, count))
+    _price(c, rules, ranked)
     return ranked
 
 
@@ -97,8 +113,14 @@ def _beats(score: Floats, priority: Ints, luck: Ints, a: int, b: int) -> bool:
 
 
 @inlined_subkernel
+def _together(c: Contest, bidder: int, other: int) -> bool:
+    """Whether they are in one campaign. `other` may be nobody (-1)."""
+    return c.campaign[bidder] >= 0 and other >= 0 and c.campaign[other] == c.campaign[bidder]
+
+
+@inlined_subkernel
 def _best_of_each(c: Contest, group: Ints, status: int, entrants: Ints, count: int) -> int:
-    """Keeps the best entrant of each group and those of none, and leaves each group's runner-up in `c.second`."""
+    """Keeps the best entrant of each group and those of none. `c.second` gets the group's best of another campaign."""
     best, second = c.best, c.second
     for k in range(count):
         g = group[entrants[k]]
@@ -109,8 +131,8 @@ def _best_of_each(c: Contest, group: Ints, status: int, entrants: Ints, count: i
         if g < 0:
             continue
         if best[g] < 0 or _beats(c.score, c.priority, c.luck, i, best[g]):
-            best[g], second[g] = i, best[g]
-        elif second[g] < 0 or _beats(c.score, c.priority, c.luck, i, second[g]):
+            best[g], second[g] = i, second[g] if _together(c, i, best[g]) else best[g]
+        elif not _together(c, i, best[g]) and (second[g] < 0 or _beats(c.score, c.priority, c.luck, i, second[g])):
             second[g] = i
     kept = 0
     for k in range(count):
@@ -142,8 +164,9 @@ def _shortlist(score: Floats, entrants: Ints, count: int, depth: int) -> int:
 
 
 @inlined_subkernel
-def _rank(score: Floats, priority: Ints, luck: Ints, heap: Ints, entrants: Ints, count: int, depth: int) -> int:
-    """A heap sort of the best `depth`. The worst of them is at the root, so most entrants cost one comparison."""
+def rank_best(c: Contest, entrants: Ints, count: int, depth: int) -> int:
+    """A heap sort of the best `depth` into `c.ranking`. The worst is at the root, so most cost one comparison."""
+    score, priority, luck, heap = c.score, c.priority, c.luck, c.ranking
     for k in range(depth):
         heap[k] = entrants[k]
     for k in range(depth // 2 - 1, -1, -1):
@@ -170,21 +193,34 @@ def _sink(score: Floats, priority: Ints, luck: Ints, heap: Ints, size: int, at: 
 
 
 @inlined_subkernel
-def _price(c: Contest, ranked: int, pricing: int, increment: float, unit: float) -> None:
-    filled = min(ranked, len(c.ctr))
-    if pricing == VCG:
+def _price(c: Contest, rules: Rules, ranked: int) -> None:
+    filled, below = min(ranked, len(c.ctr)), 0
+    if rules.pricing == VCG:
         _sum_steps(c, ranked, filled)
     for k in range(filled):
         i = c.ranking[k]
         rival = _threat(c, i, c.second[c.category[i]]) if c.category[i] >= 0 else 0.0
-        if pricing == FIRST_PRICE:
+        if rules.pricing == FIRST_PRICE:
             price = c.bid[i]
-        elif pricing == VCG:
-            price = _mean_step(c, ranked, filled, k, max(rival, c.floor[i] * c.weight[i])) / c.weight[i]
+        elif rules.pricing == VCG:
+            least = max(rival, c.floor[i] * c.weight[i])
+            if c.campaign[i] >= 0:
+                price = _mean_step_past_own(c, ranked, filled, k, least) / c.weight[i]
+            else:
+                price = _mean_step(c, ranked, filled, k, least) / c.weight[i]
         else:
-            rival = max(rival, _threat(c, i, c.ranking[k + 1] if k + 1 < ranked else -1))
-            price = rival / c.weight[i] + increment if rival > 0 else 0.0
-        c.price[k] = billed(max(price, c.floor[i]), c.bid[i], unit)
+            below = _next_rival(c, i, max(below, k + 1), ranked)
+            rival = max(rival, _threat(c, i, c.ranking[below] if below < ranked else -1))
+            price = rival / c.weight[i] + rules.increment if rival > 0 else 0.0
+        c.price[k] = billed(max(price, c.floor[i]), c.bid[i], rules.unit)
+
+
+@inlined_subkernel
+def _next_rival(c: Contest, bidder: int, rank: int, ranked: int) -> int:
+    """The first rank from `rank` on that her campaign does not hold."""
+    while rank < ranked and _together(c, bidder, c.ranking[rank]):
+        rank += 1
+    return rank
 
 
 @inlined_subkernel
@@ -216,3 +252,16 @@ def _mean_step(c: Contest, ranked: int, filled: int, k: int, least: float) -> fl
         first, last = (middle + 1, last) if dearer else (first, middle)
     rest = least * c.ctr[first] if first < filled else 0.0
     return ((c.sums[k] - c.sums[first]) + (c.lost[k] - c.lost[first]) + rest) / c.ctr[k]
+
+
+@inlined_subkernel
+def _mean_step_past_own(c: Contest, ranked: int, filled: int, k: int, least: float) -> float:
+    """`_mean_step` as though her campaign's lower entries were not there, and the others below her closed up."""
+    i, below, total, lost = c.ranking[k], k, 0.0, 0.0
+    for slot in range(k, filled):
+        below = _next_rival(c, i, below + 1, ranked)
+        score = _threat(c, i, c.ranking[below] if below < ranked else -1)
+        if score <= least:
+            return (total + lost + least * c.ctr[slot]) / c.ctr[k]
+        total, lost = add(total, lost, (c.ctr[slot] - c.ctr[slot + 1] if slot + 1 < filled else c.ctr[slot]) * score)
+    return (total + lost) / c.ctr[k]

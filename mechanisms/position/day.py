@@ -1,14 +1,13 @@
 """The loop of `position-stream`: one auction for each query, with budgets running down."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mechanisms.core.numeric.decimals import add, at_most, denoised, is_noisy
 from mechanisms.core.numeric.draws import Draws, luck
-from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, IntTable, kernel
-from mechanisms.core.numeric.ranking import grouped
+from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, inlined_subkernel, kernel, subkernel
 from mechanisms.core.serving.budgets import (
     OUT_OF_BUDGET,
     affordable,
@@ -16,13 +15,42 @@ from mechanisms.core.serving.budgets import (
     left_of,
     meets,
     rounded_down,
-    rounded_up,
     why_out,
 )
-from mechanisms.position.contest import balance, new_contest, sell
-from mechanisms.position.market import BALANCE, EVEN, StreamMarket
+from mechanisms.position.admission import Purses, admit, new_purses
+from mechanisms.position.contest import Contest, balance, new_contest, sell
+from mechanisms.position.market import BALANCE, EVEN, WOBBLED, StreamMarket
+from mechanisms.position.period import Period, period_of
+from mechanisms.position.wobble import ROWS_PER_ITEM, WOBBLE, draw_of, wobbled
 
-_NO_TABLE, _NO_INTS, _NO_FLOATS = np.empty((0, 0)), np.empty(0, np.int64), np.empty(0)
+SPEND, VALUE, CLICKS = range(3)
+"""The rows of `Books.total`."""
+
+
+class Books(NamedTuple):
+    """What a period has come to so far. Sums are compensated: the true one is the total plus what it has `lost`."""
+
+    # By bidder.
+    total: FloatTable
+    lost: FloatTable
+    ran_out: Ints
+    """The query at which her budget first held her back, or -1."""
+    # By bidder, for the query at hand.
+    value: Floats
+    quality: Floats
+    paced_bid: Floats
+    # By account.
+    spent: Floats
+    spent_lost: Floats
+    left: Floats
+    share_left: Floats
+    favour: Floats
+    """What `balance` pacing multiplies its qualities by."""
+    queries_gone: Floats
+    """Of those that it has a value for."""
+    last_query: Ints
+    # By item.
+    arrived: Ints
 
 
 @dataclass(slots=True)
@@ -33,7 +61,6 @@ class Day:
     value: Floats
     clicks: Floats
     ran_out: Ints
-    """The query at which her budget first held her back, or -1."""
     sale: Ints
     """For each slot sold, in order: its bidder times the number of items, plus its item."""
     amount: Floats
@@ -43,106 +70,149 @@ class Day:
 
 def play(market: StreamMarket, draws: Draws, marks: Ints) -> Day:
     """`marks` are rising counts of queries, the last of them all the queries."""
-    floats, ctr, arrivals = market.bidders.floats, market.page[1], market.arrivals(draws)
-    if (table := market.value_table) is None:
-        order, start = grouped(np.arange(len(market.bids.item)), market.bids.item, len(market.item_ids))
-        values = _NO_TABLE, start, market.bids.bidder[order], market.bids.value[order]
-    else:
-        values = table, _NO_INTS, _NO_INTS, _NO_FLOATS
-    own = [floats(name) for name in ("budget", "roi", "quality", "pace")]
-    own += [np.maximum(floats("reserve"), market.reserve), market.most_clicks, market.arrivals_valued]
-    most_sales = int(min(len(arrivals) * len(ctr), market.arrivals_valued.sum()))
-    totals, ran_out, sale, amount, sold_by = _play(
-        arrivals,
-        marks,
-        len(market.item_ids),
-        *values,
-        np.array(own),
-        market.labels,
-        ctr,
-        most_sales,
-        draws.key("ties of arrivals") if market.ties == "random" else -1,
-        market.pacing_code,
-        market.pricing_code,
-        market.increment,
-        market.price_unit or 0.0,
-        market.per,
-    )
-    spent, value, clicks = totals[:3] + totals[3:]
-    return Day(spent, value, clicks, ran_out, sale, amount, sold_by)
+    period = period_of(market, draws)
+    most_sales = int(min(len(period.arrivals) * len(period.ctr), market.arrivals_valued.sum()))
+    totals, ran_out, sale, amount, sold_by = _play(period, marks, most_sales)
+    return Day(totals[SPEND], totals[VALUE], totals[CLICKS], ran_out, sale, amount, sold_by)
 
 
 @kernel
-def _play(
-    arrivals: Ints,
-    marks: Ints,
-    items: int,
-    table: FloatTable,
-    start: Ints,
-    bidder: Ints,
-    values: Floats,
-    own: FloatTable,
-    labels: IntTable,
-    ctr: Floats,
-    most_sales: int,
-    tie_key: int,
-    pacing: int,
-    pricing: int,
-    increment: float,
-    unit: float,
-    per: float,
-) -> tuple[FloatTable, Ints, Ints, Floats, Ints]:
-    """The values are in `table`, or else item j's are at `start[j]:start[j + 1]` of `bidder` and `values`.
-
-    The totals are compensated sums: rows of spend, value and clicks, and then of what each sum has lost.
-    """
-    budget, roi, quality, pace, floors, most_clicks, wanted = own[0], own[1], own[2], own[3], own[4], own[5], own[6]
-    n, dense = len(budget), len(start) == 0
-    c = new_contest(labels, ctr, np.empty(n), np.arange(n), np.empty(n, np.int64))
-    bid, floor, weight, lucks = c.bid, c.floor, c.weight, c.luck
-    totals, ran_out, seen = np.zeros((6, n)), np.full(n, -1), np.zeros(n)
-    cap, share_left, worth, entrants = np.empty(n), np.empty(n), np.empty(n), np.empty(n, np.int64)
+def _play(period: Period, marks: Ints, most_sales: int) -> tuple[FloatTable, Ints, Ints, Floats, Ints]:
+    c, purses, books, entrants = open_day(period)
     sale, amount, sold_by = np.empty(most_sales, np.int64), np.empty(most_sales), np.empty(len(marks), np.int64)
+    _sell_each_query(period, c, purses, books, entrants, marks, sale, amount, sold_by)
+    sold = sold_by[-1] if len(marks) else 0
+    return books.total + books.lost, books.ran_out, sale[:sold], amount[:sold], sold_by
 
-    def look_at_budget(i: int) -> None:
-        left = left_of(budget[i], totals[0, i] + totals[3, i])
-        cap[i], share_left[i] = affordable(left, most_clicks[i], per), left / budget[i] if left else 0.0
-        weight[i] = quality[i] * balance(share_left[i]) if pacing == BALANCE else quality[i]
 
-    for k in range(n):
-        floor[k] = rounded_up(floors[k], unit)
-        look_at_budget(k)
+@inlined_subkernel
+def _sell_each_query(
+    period: Period,
+    c: Contest,
+    purses: Purses,
+    books: Books,
+    entrants: Ints,
+    marks: Ints,
+    sale: Ints,
+    amount: Floats,
+    sold_by: Ints,
+) -> None:
     sold = mark = 0
-    for t in range(len(arrivals)):
-        j, count = arrivals[t], 0
-        for k in range(0 if dense else start[j], n if dense else start[j + 1]):
-            i: Any = np.uint32(k if dense else bidder[k])  # Unsigned, so not tested for counting from the end.
-            value = table[i, j] if dense else values[k]
-            worth[i] = value = denoised(value) if dense and is_noisy(value) else value
-            if value == 0 or quality[i] == 0:
-                continue
-            stated = value / roi[i]
-            paced = stated * (even_pace(pace[i], share_left[i], seen[i] / wanted[i]) if pacing == EVEN else pace[i])
-            seen[i] += 1
-            bid[i] = rounded_down(min(paced, cap[i]), unit)
-            enters = meets(bid[i], floor[i])
-            if ran_out[i] < 0 and (
-                not at_most(paced, cap[i]) or (not enters and why_out(stated, cap[i], floor[i], unit) == OUT_OF_BUDGET)
-            ):
-                ran_out[i] = t
-            if enters:
-                entrants[count], count = i, count + 1
-                if tie_key >= 0:
-                    lucks[i] = luck(tie_key, t * n + i)
-
-        for k in range(min(sell(c, entrants, count, len(ctr) + 1, pricing, increment, unit), len(ctr))):
-            i = c.ranking[k]
-            clicks = ctr[k] * quality[i]
-            sale[sold], amount[sold] = i * items + j, c.price[k] * clicks / per
-            for row, term in enumerate((amount[sold], worth[i] * clicks / per, clicks)):
-                totals[row, i], totals[row + 3, i] = add(totals[row, i], totals[row + 3, i], term)
+    for t in range(len(period.arrivals)):
+        for k in range(min(auction(period, c, purses, books, entrants, t, 1), len(period.ctr))):
+            sale[sold] = c.ranking[k] * len(books.arrived) + period.arrivals[t]
+            amount[sold] = book(period, c, books, k)
             sold += 1
-            look_at_budget(i)
         if t + 1 == marks[mark]:
             sold_by[mark], mark = sold, mark + 1
-    return totals, ran_out, sale[:sold], amount[:sold], sold_by
+
+
+@subkernel
+def open_day(period: Period) -> tuple[Contest, Purses, Books, Ints]:
+    """The arrays of a period, and room for one query's entrants."""
+    n, accounts = len(period.account), len(period.budget)
+    c = new_contest(period.labels, period.ctr, np.empty(n), period.floor, np.arange(n), np.empty(n, np.int64))
+    books = Books(
+        total=np.zeros((3, n)),
+        lost=np.zeros((3, n)),
+        ran_out=np.full(n, -1),
+        value=np.empty(n),
+        quality=np.empty(n),
+        paced_bid=np.empty(n),
+        spent=np.zeros(accounts),
+        spent_lost=np.zeros(accounts),
+        left=np.empty(accounts),
+        share_left=np.empty(accounts),
+        favour=np.ones(accounts),
+        queries_gone=np.full(accounts, -1.0),
+        last_query=np.full(accounts, -1),
+        arrived=np.zeros(period.items, np.int64),
+    )
+    for account in range(accounts):
+        _look_at_budget(period, books, account)
+    return c, new_purses(np.empty(n), np.zeros(n), np.empty(n), np.empty(n)), books, np.empty(n, np.int64)
+
+
+@inlined_subkernel
+def auction(period: Period, c: Contest, purses: Purses, books: Books, entrants: Ints, t: int, losers: int) -> int:
+    """Ranks and prices query `t`. Returns how many were ranked: the winners, and at least `losers` more if any are."""
+    rules, count, largest = period.rules, _enter_bids(period, c, purses, books, entrants, t), 1
+    if rules.has_campaigns:
+        count, largest = admit(c, purses, rules, entrants, count)
+        _note_second_caps(period, purses, books, t)
+    return sell(c, rules, entrants, count, len(period.ctr) + losers + largest - 1)
+
+
+@inlined_subkernel
+def book(period: Period, c: Contest, books: Books, slot: int) -> float:
+    """Charges the winner of a slot, and returns the amount."""
+    i, per = c.ranking[slot], period.rules.per
+    clicks = period.ctr[slot] * books.quality[i]
+    amount, account = c.price[slot] * clicks / per, period.account[i]
+    for row, term in ((SPEND, amount), (VALUE, books.value[i] * clicks / per), (CLICKS, clicks)):
+        books.total[row, i], books.lost[row, i] = add(books.total[row, i], books.lost[row, i], term)
+    books.spent[account], books.spent_lost[account] = add(books.spent[account], books.spent_lost[account], amount)
+    _look_at_budget(period, books, account)
+    return amount
+
+
+@inlined_subkernel
+def _look_at_budget(period: Period, books: Books, account: int) -> None:
+    budget = period.budget[account]
+    books.left[account] = left = left_of(budget, books.spent[account] + books.spent_lost[account])
+    books.share_left[account] = 1.0 if left == np.inf else left / budget if left else 0.0
+    if period.pacing == BALANCE:
+        books.favour[account] = balance(books.share_left[account])
+
+
+@inlined_subkernel
+def _enter_bids(period: Period, c: Contest, purses: Purses, books: Books, entrants: Ints, t: int) -> int:
+    """Paces and caps each bid on query `t`. Returns how many meet their floors, and lists them in `entrants`."""
+    rules, offers, item, n = period.rules, period.offers, period.arrivals[t], len(period.account)
+    dense, top_ctr, count = len(offers.start) == 0, period.ctr[0] if len(period.ctr) else 0.0, 0
+    row = ROWS_PER_ITEM * item + books.arrived[item] % ROWS_PER_ITEM
+    books.arrived[item] += 1
+    for k in range(0 if dense else offers.start[item], n if dense else offers.start[item + 1]):
+        # An unsigned index lets Numba skip its check for negative ones.
+        at: Any = np.uint64(k)
+        i: Any = np.uint32(k if dense else offers.bidder[at])
+        value = offers.table[i, item] if dense else offers.value[at]
+        if value == 0:
+            continue
+        books.value[i] = value = denoised(value) if dense and is_noisy(value) else value
+        books.quality[i] = quality = offers.quality[at] if len(offers.quality) else period.quality[i]
+        account: Any = np.uint32(period.account[i])
+        left, pace = books.left[account], period.pace[i]
+        if period.pacing == EVEN and left < np.inf:
+            books.queries_gone[account] += books.last_query[account] != t
+            books.last_query[account] = t
+            pace = even_pace(pace, books.share_left[account], books.queries_gone[account] / period.queries[account])
+        elif period.pacing == WOBBLED:
+            pace = wobbled(period.multiplier[account], 1 + WOBBLE * draw_of(period, row, account))
+        stated, cap = value / period.roi[i], affordable(left, quality * top_ctr, rules.per)
+        books.paced_bid[i] = paced = stated * pace if quality else 0.0
+        if rules.has_campaigns:
+            purses.budget[i], purses.left[i], purses.most_clicks[i] = period.budget[account], left, quality * top_ctr
+        if quality == 0:
+            continue
+        c.bid[i] = bid = rounded_down(min(paced, cap), rules.unit)
+        enters = meets(bid, c.floor[i])
+        if books.ran_out[i] < 0 and (
+            not at_most(paced, cap) or (not enters and why_out(stated, cap, c.floor[i], rules.unit) == OUT_OF_BUDGET)
+        ):
+            books.ran_out[i] = t
+        if enters:
+            entrants[count], c.weight[i], count = i, quality * books.favour[account], count + 1
+            if period.tie_key >= 0:
+                c.luck[i] = luck(period.tie_key, t * n + i)
+    return count
+
+
+@inlined_subkernel
+def _note_second_caps(period: Period, purses: Purses, books: Books, t: int) -> None:
+    offers, item = period.offers, period.arrivals[t]
+    for k in range(offers.start[item], offers.start[item + 1]):
+        i = offers.bidder[k]
+        cap = affordable(purses.left[i], purses.most_clicks[i], period.rules.per)
+        if books.ran_out[i] < 0 and not at_most(books.paced_bid[i], cap):
+            books.ran_out[i] = t

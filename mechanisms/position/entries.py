@@ -9,12 +9,28 @@ from mechanisms.position import auction, stream
 from mechanisms.position.market import PositionMarket, StreamMarket
 
 _SOURCE = "Edelman, Ostrovsky and Schwarz, Internet Advertising and the Generalized Second-Price Auction"
-_RULES = ["quality", "reserve", "priority", "advertiser", "category"]
+_RULES = ["quality", "reserve", "priority", "advertiser", "category", "campaign"]
 _live = partial(Guarantee, budgets="every-draw", value="every-draw", public=[*_RULES, "budget", "spent", "elapsed"])
 _NO_ADVERTISERS = Condition("No bidder has an `advertiser`.", lambda market: not market.bidders.has("advertiser"))
 _ONE_TIER = Condition(
     "No bidder has a `priority` or a `category`.",
     lambda market: not (market.bidders.floats("priority").any() or market.bidders.has("category")),
+)
+_NO_CAMPAIGNS = Condition("No bidder has a `campaign`.", lambda market: not market.has_campaigns)
+_PLAIN_CAMPAIGNS = Condition(
+    "Campaigns, if there are any, meet no floor, budget, `price_unit`, `priority` or `category`.",
+    lambda market: (
+        not market.has_campaigns or all(need.holds(market) for need in (NO_FLOORS, NO_BUDGETS, NO_UNIT, _ONE_TIER))
+    ),
+)
+_ONE_SLOT = Condition("At most one slot can be clicked.", lambda market: len(market.page[1]) <= 1)
+_NO_INCREMENT = Condition("There is no `increment`.", lambda market: not market.increment)
+_TRUTHFUL = [UNPACED, _NO_ADVERTISERS, _PLAIN_CAMPAIGNS]
+_EFFICIENT = [NO_FLOORS, NO_BUDGETS, UNPACED, NO_UNIT, _NO_ADVERTISERS, _ONE_TIER, _NO_CAMPAIGNS]
+_BEST_WELFARE = "The welfare, against the best assignment of bidders to slots."
+_WITHIN_ONE_AUCTION = (
+    "No other bid pays within this one auction; with a `price_unit`, by more than two units per click. A campaign is "
+    "judged by its total. Across a day with a budget, a lower bid can pay."
 )
 
 ENTRIES = [
@@ -26,14 +42,20 @@ ENTRIES = [
             _live(
                 when={"pricing": "vcg"},
                 truthful="every-draw",
-                truthful_needs=[UNPACED, _NO_ADVERTISERS],
+                truthful_needs=_TRUTHFUL,
                 ratio=1,
-                ratio_of="The welfare, against the best assignment of bidders to slots.",
-                ratio_needs=[NO_FLOORS, NO_BUDGETS, UNPACED, NO_UNIT, _NO_ADVERTISERS, _ONE_TIER],
-                note="No other bid pays within this one auction; with a `price_unit`, by more than two units per "
-                "click. Across a day with a budget, a lower bid can pay.",
+                ratio_of=_BEST_WELFARE,
+                ratio_needs=_EFFICIENT,
+                note=_WITHIN_ONE_AUCTION,
             ),
-            _live(when={}, truthful="no", ratio=None, note="Under GSP and first price a lower bid can pay."),
+            _live(
+                when={"pricing": "gsp"},
+                truthful="every-draw",
+                truthful_needs=[_ONE_SLOT, _NO_INCREMENT, *_TRUTHFUL],
+                ratio=None,
+                note=f"With several slots a lower bid can pay. With one, GSP is VCG. {_WITHIN_ONE_AUCTION}",
+            ),
+            _live(when={}, truthful="no", ratio=None, note="Under a first price a lower bid pays."),
         ],
         example={
             "slots": [{"id": "top", "ctr": 0.2}, {"id": "middle", "ctr": 0.15}, {"id": "side", "ctr": 0.05}],
@@ -49,7 +71,7 @@ ENTRIES = [
         solve=auction.clear,
         details=auction.PositionDetails,
         audit="position",
-        work=lambda market: 1_000 * (len(market.bidders) + len(market.slots)),
+        work=lambda market: 1_000 * (len(market.bidders) + len(market.slots)) + 5 * market.campaign_steps,
     ),
     Mechanism(
         name="position-stream",
@@ -59,7 +81,7 @@ ENTRIES = [
             Guarantee(
                 when={},
                 truthful="no",
-                public=_RULES,
+                public=[*_RULES, "qualities"],
                 budgets="every-draw",
                 value="within-roi",
                 ratio=None,

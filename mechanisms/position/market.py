@@ -6,23 +6,27 @@ from typing import Literal, get_args
 import numpy as np
 from pydantic import Field
 
-from mechanisms.core.errors import quoted, refusal
-from mechanisms.core.numeric.jit import Floats, Ints, IntTable, kernel
+from mechanisms.core.errors import quoted, refusal, too_large
+from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, IntTable, kernel
 from mechanisms.core.numeric.ranking import falling_in_kernel
-from mechanisms.core.request.fields import Amount, Id, Positive, Rank
+from mechanisms.core.request.fields import Amount, Id, Overrides, Positive, PositiveCount, Rank
 from mechanisms.core.request.market import MAX_BIDDERS, MAX_ITEMS, Market, Model, Slots, distinct_ids
 from mechanisms.core.request.rows import Rows
 from mechanisms.core.serving.arrivals import TrafficMarket, ValuingBidder
 from mechanisms.core.serving.budgets import Floor, LiveBidder, LiveMarket, Pace, PriceUnit, Reserve
+from mechanisms.position.campaigns import Accounts, with_shared_fields
+from mechanisms.position.contest import Rules
 
 Pricing = Literal["gsp", "vcg", "first-price"]
 Pacing = Literal["none", "even", "balance"]
-GSP, VCG, FIRST_PRICE = range(3)
-NO_PACING, EVEN, BALANCE = range(3)
+NO_PACING, EVEN, BALANCE, WOBBLED = range(4)
+"""A kernel's numbers for `Pacing`, and for that of bidders who respond to the rules."""
+
+MAX_CAMPAIGN_STEPS = 2_000_000_000
 
 _PRICINGS = get_args(Pricing)
-_LABELS = {"priority", "advertiser", "category"}
-_UNLABELLED = np.array([[0], [-1], [-1]])
+_LABELS = {"priority", "advertiser", "category", "campaign"}
+_UNLABELLED = np.array([[0], [-1], [-1], [-1]])
 _PACING = (
     "`none` stops her when the budget is gone. `even` lowers her bid while she spends too fast. "
     "`balance` favours those with most left."
@@ -34,6 +38,9 @@ class Ranked(Model):
     priority: Rank = Field(0, description="A higher one ranks first whatever the bids. Only her own sets her price.")
     advertiser: Id | None = Field(None, description="Of the entries that share it, only the best takes part.")
     category: Id | None = Field(None, description="At most one of a category is shown.")
+    campaign: Id | None = Field(
+        None, description="Entries that share it share one budget, and never set each other's price."
+    )
 
 
 class PageRules(Market):
@@ -41,6 +48,7 @@ class PageRules(Market):
 
     bidders: Rows[Ranked]  # type: ignore[assignment]
     slots: Slots = Field(max_length=MAX_ITEMS)
+    price_unit: PriceUnit = None
     pricing: Pricing = Field(
         "gsp",
         description="Per click she pays the least bid that keeps her rank (`gsp`), for each step of clicks the least "
@@ -48,33 +56,54 @@ class PageRules(Market):
     )
     increment: Amount = Field(0.0, description="Under `gsp`, added to a price that a rival sets.")
     per: Positive = Field(1.0, description="Bids, floors and prices are for this many clicks: 1000 makes them CPM.")
+    max_per_campaign: PositiveCount | None = Field(None, description="The most entries of one campaign on a page.")
 
     def check(self) -> None:
+        if self.has_campaigns:
+            self.bidders = with_shared_fields(self.bidders, self.campaign_codes)
         super().check()
         distinct_ids(self.slots.ids, ["slots"])
         if self.increment and self.pricing != "gsp":
             msg = f'"increment" applies only to "gsp", and the pricing is {quoted(self.pricing)}. Leave one out.'
             raise refusal("conflict", ["increment"], msg)
+        if self.campaign_steps > MAX_CAMPAIGN_STEPS:
+            msg = f'With campaigns and "vcg", filled slots times bidders may be up to {MAX_CAMPAIGN_STEPS:,}.'
+            raise too_large(["slots"], f"{msg} Sell fewer slots at once.")
+
+    @cached_property
+    def campaign_codes(self) -> Ints:
+        """Each bidder's campaign, numbered from 0, or -1."""
+        return self.bidders.codes("campaign")
+
+    @property
+    def has_campaigns(self) -> bool:
+        return "campaign" in self.bidders.names and bool((self.campaign_codes >= 0).any())
+
+    @property
+    def campaign_steps(self) -> int:
+        """Under `vcg` each winner in a campaign is priced by a walk of her own down the ranking."""
+        if self.pricing != "vcg" or not self.has_campaigns:
+            return 0
+        return min(len(self.slots), len(self.bidders)) * len(self.bidders)
 
     @cached_property
     def page(self) -> tuple[Ints, Floats]:
         return clickable(self.slots.floats("ctr"))
 
     @property
-    def most_clicks(self) -> Floats:
-        return self.bidders.floats("quality") * (self.page[1][0] if len(self.page[1]) else 0.0)
-
-    @property
     def labels(self) -> IntTable:
-        """Rows of the bidders' priorities, advertisers and categories."""
+        """Rows of the bidders' priorities, advertisers, categories and campaigns."""
         bidders = self.bidders
         if _LABELS.isdisjoint(bidders.names):
             return _UNLABELLED.repeat(len(bidders.ids), 1)
-        return np.array([bidders.ints("priority"), bidders.codes("advertiser"), bidders.codes("category")])
+        return np.array(
+            [bidders.ints("priority"), bidders.codes("advertiser"), bidders.codes("category"), self.campaign_codes]
+        )
 
     @property
-    def pricing_code(self) -> int:
-        return _PRICINGS.index(self.pricing)
+    def rules(self) -> Rules:
+        pricing, most = _PRICINGS.index(self.pricing), self.max_per_campaign or MAX_BIDDERS
+        return Rules(pricing, self.increment, self.price_unit or 0.0, self.per, self.has_campaigns, most)
 
 
 class PositionBidder(Ranked, LiveBidder):
@@ -87,7 +116,10 @@ class PositionMarket(PageRules, LiveMarket):
 
 
 class StreamBidder(Ranked, ValuingBidder):
-    budget: Amount = Field(description="For the whole period.")
+    budget: Amount | None = Field(None, description="For the whole period. With none she has no limit.")
+    qualities: Overrides | None = Field(
+        None, description="Her `quality` by item, written as `values` is, where it is not her usual one."
+    )
     roi: Positive = Field(1.0, description="The value that she wants for each unit paid: she bids value / roi.")
     pace: Pace = 1.0
     reserve: Floor = 0.0
@@ -100,11 +132,40 @@ class StreamMarket(PageRules, TrafficMarket):
     slots: Slots = Field(1, validate_default=True, max_length=MAX_ITEMS)
     pacing: Pacing = Field("even", description=_PACING)
     reserve: Reserve = 0.0
-    price_unit: PriceUnit = None
 
     @property
     def pacing_code(self) -> int:
         return get_args(Pacing).index(self.pacing)
+
+    def check(self) -> None:
+        super().check()
+        _ = self.bid_qualities
+
+    @cached_property
+    def accounts(self) -> Accounts:
+        return Accounts.of(self.bidders, self.campaign_codes)
+
+    @cached_property
+    def budgets(self) -> Floats:
+        """By account, and infinite for none."""
+        return self.bidders.floats("budget", np.inf)[self.accounts.first_bidder]
+
+    @cached_property
+    def bid_qualities(self) -> Floats | None:
+        """The quality that goes with each of the `bids`, if any depends on the item."""
+        if not self.has_qualities:
+            return None
+        by_item = self.overrides_of_bids("qualities")
+        return np.where(np.isnan(by_item), self.bidders.floats("quality")[self.bids.bidder], by_item)
+
+    @property
+    def has_qualities(self) -> bool:
+        return "qualities" in self.bidders.names and len(self.bidders.column("qualities").given) > 0
+
+    @cached_property
+    def value_table(self) -> FloatTable | None:
+        """Campaigns and qualities go with each value, so they need the values as a list."""
+        return None if self.has_campaigns or self.has_qualities else super().value_table
 
 
 @kernel

@@ -5,18 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mechanisms.core.errors import too_large
-from mechanisms.core.numeric.decimals import add, tidy, tidy_all
+from mechanisms.core.numeric.decimals import add, sum_by, tidy, tidy_all
 from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, kernel
-from mechanisms.core.numeric.lp import Constraints, maximize
 from mechanisms.core.reply.allocations import AllocationColumns
 from mechanisms.core.reply.outcome import Sale, benchmark_of
+from mechanisms.position.bound import best_revenue
 from mechanisms.position.day import Day, play
 from mechanisms.position.market import StreamMarket
+from mechanisms.position.notices import stream_notices
 
 POINTS, SPENDERS = 96, 12
-MAX_LP_VARIABLES = 500_000
 
 
 @dataclass
@@ -36,6 +35,24 @@ class StreamStanding:
 
 
 @dataclass
+class CampaignBill:
+    """One campaign's period: the sums over its entries."""
+
+    campaign: str
+    """The campaign's name."""
+    amount: float
+    """What it pays."""
+    value: float
+    """What its clicks are worth to it, by its own report."""
+    impressions: int
+    """How many times its entries were shown."""
+    clicks: float
+    """The clicks that it could expect from that."""
+    ran_out_at: float | None
+    """The earliest `ran_out_at` of its entries, or null."""
+
+
+@dataclass
 class SpendSoFar:
     """One point of the period."""
 
@@ -44,7 +61,7 @@ class SpendSoFar:
     spent: float
     """What all bidders have spent by then."""
     bidders: dict[str, float]
-    """What each of the period's 12 largest spenders has spent by then, largest first."""
+    """What each of the period's 12 largest spenders has spent by then, largest first. A campaign is one."""
 
 
 @dataclass
@@ -55,6 +72,8 @@ class StreamDetails:
     """A row for each bidder, in request order."""
     timeline: list[SpendSoFar]
     """Up to 96 evenly spaced points."""
+    campaigns: list[CampaignBill]
+    """A row for each named campaign, in request order."""
 
 
 def clear(market: StreamMarket, draws: Draws) -> Sale[StreamDetails]:
@@ -73,12 +92,15 @@ def clear(market: StreamMarket, draws: Draws) -> Sale[StreamDetails]:
         StreamStanding(name, count, clicks, each if count else None, gone if gone >= 0 else None)
         for name, count, clicks, each, gone in zip(ids, *(column.tolist() for column in columns), strict=True)
     ]
+    amount = _within_campaign_budgets(market, day.spent) if market.has_campaigns else day.spent
+    timeline = _timeline(market, day, marks / max(queries, 1), items)
     return Sale(
         allocations=AllocationColumns(ids, market.item_ids, bidder, item, shown.astype(np.float64)),
-        amount=day.spent,
+        amount=amount,
         value=day.value,
-        budget=market.bidders.floats("budget"),
-        details=StreamDetails(standings, _timeline(market, day, marks / max(queries, 1), items)),
+        budget=market.bidders.floats("budget", np.inf),
+        details=StreamDetails(standings, timeline, _campaign_bills(market, amount, day.value, standings)),
+        warnings=stream_notices(market),
         benchmark=None if bound is None else benchmark_of("revenue", math.fsum(day.spent), bound),
     )
 
@@ -89,47 +111,58 @@ def work(market: StreamMarket) -> float:
     looked_at = (
         market.arrivals_valued.sum() if market.value_table is None else market.supply.sum() * len(market.bidders)
     )
-    return 3e5 + 2_000 * len(market.bidders) + 300 * market.supply.sum() + 200 * looked_at
+    each_query = 300 + 5 * market.campaign_steps
+    return 3e5 + 2_000 * len(market.bidders) + each_query * market.supply.sum() + 200 * looked_at
 
 
-def best_revenue(market: StreamMarket) -> float:
-    """The most revenue within budgets if everyone paid her whole bid.
+def _within_campaign_budgets(market: StreamMarket, spent: Floats) -> Floats:
+    """What is left is rounded, which can take a campaign's sum a last digit too far. Its largest payer is let off."""
+    account, amount = market.accounts.of_bidder, tidy_all(spent)
+    total = sum_by(account, amount, len(market.budgets))
+    if (total > market.budgets * (1 + 1e-9)).any():
+        raise ArithmeticError("position-stream charged a campaign more than its budget")
+    if (over := tidy_all(total) > market.budgets).any():
+        by_amount = np.lexsort((amount, account))
+        largest = by_amount[np.cumsum(np.bincount(account)) - 1]
+        amount[largest[over]] -= (total - market.budgets)[over]
+    return amount
 
-    The LP has a variable for each bid and click rate: how often she gets such a slot, as a share of the most that
-    she could.
-    """
-    floats, supply = market.bidders.floats, market.supply
-    ctr, slots = np.unique(market.page[1], return_counts=True)
-    if (size := np.count_nonzero(market.values.value) * len(ctr)) > MAX_LP_VARIABLES:
-        msg = f"The benchmark takes up to {MAX_LP_VARIABLES:,} values times distinct click rates, not {size:,}."
-        raise too_large(["benchmark"], f"{msg} Leave it out, or merge the items that are alike.")
-    budget, per_click = floats("budget"), floats("quality") / floats("roi") / market.per
-    bids = market.bids.only((supply[market.bids.item] > 0) & (budget * per_click > 0)[market.bids.bidder])
-    if not len(bids.item) or not len(ctr):
-        return 0.0
-    bidder, item = bids.bidder[:, None], bids.item[:, None]
-    cost = bids.value[:, None] * per_click[bidder] * ctr
-    most = np.minimum(supply[item], budget[bidder] / cost)
-    rows, column, revenue = Constraints(), np.arange(cost.size).reshape(cost.shape), cost * most
-    rows.add(bidder, column, revenue / budget[bidder], np.ones(len(budget)))
-    rows.add(
-        item * len(ctr) + np.arange(len(ctr)),
-        column,
-        most / supply[item],
-        np.tile(slots, len(supply)).astype(np.float64),
-    )
-    if len(ctr) > 1:  # She is shown at most once on a page.
-        rows.add(np.arange(len(cost))[:, None], column, most / supply[item], np.ones(len(cost)))
-    return revenue.max() * maximize(revenue.ravel() / revenue.max(), rows, 1.0).value
+
+def _campaign_bills(
+    market: StreamMarket, amount: Floats, value: Floats, standings: list[StreamStanding]
+) -> list[CampaignBill]:
+    if not market.has_campaigns:
+        return []
+    accounts = market.accounts
+    entries: list[list[int]] = [[] for _ in accounts.names]
+    for i, account in enumerate(accounts.of_bidder.tolist()):
+        entries[account].append(i)
+    return [
+        CampaignBill(
+            campaign=name,
+            amount=min(tidy(math.fsum(amount[own])), budget),
+            value=tidy(math.fsum(value[own])),
+            impressions=sum(standings[i].impressions for i in own),
+            clicks=tidy(math.fsum(standings[i].clicks for i in own)),
+            ran_out_at=min((gone for i in own if (gone := standings[i].ran_out_at) is not None), default=None),
+        )
+        for name, own, budget, named in zip(
+            accounts.names, entries, market.budgets.tolist(), accounts.is_campaign, strict=True
+        )
+        if named
+    ]
 
 
 def _timeline(market: StreamMarket, day: Day, elapsed: Floats, items: int) -> list[SpendSoFar]:
-    largest = np.argsort(-tidy_all(day.spent), kind="stable")[: min(SPENDERS, np.count_nonzero(day.spent))]
-    column = np.zeros(len(day.spent), np.int64)
+    accounts = market.accounts
+    spent = sum_by(accounts.of_bidder, day.spent, len(accounts.names))
+    largest = np.argsort(-tidy_all(spent), kind="stable")[: min(SPENDERS, np.count_nonzero(spent))]
+    column = np.zeros(len(spent), np.int64)
     column[largest] = np.arange(1, len(largest) + 1)
-    sums = _running_spend(day.sale // items, day.amount, day.sold_by, column, len(largest) + 1)
-    sums[:, 1:] = np.minimum(sums[:, 1:], market.bidders.column("budget")[largest])
-    names = [market.bidder_ids[i] for i in largest.tolist()]
+    sums = _running_spend(day.sale // items, day.amount, day.sold_by, column[accounts.of_bidder], len(largest) + 1)
+    if (budget := market.bidders.column("budget")) is not None:
+        sums[:, 1:] = np.fmin(sums[:, 1:], budget[accounts.first_bidder[largest]])
+    names = accounts.distinct_names(largest.tolist())
     return [
         SpendSoFar(gone, total, dict(zip(names, by_name, strict=True)))
         for gone, (total, *by_name) in zip(tidy_all(elapsed).tolist(), sums.tolist(), strict=True)

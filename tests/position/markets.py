@@ -52,3 +52,42 @@ def stream_market(rng):
     ]
     queries = rng.choices(items, k=rng.randint(1, 25))
     return page(rng) | {"items": [{"id": name} for name in items], "queries": queries, "bidders": bidders}
+
+
+def with_campaigns(rng, market):
+    """Puts most bidders in two campaigns, one named as a bidder is. What a campaign shares stands on some entries."""
+    shared, bidders = {}, []
+    for bidder in market["bidders"]:
+        if campaign := rng.choice(["shop", "shop", "b0", "b0", None]):
+            own = {name: bidder.pop(name) for name in ("budget", "spent", "elapsed") if name in bidder}
+            is_first = campaign not in shared
+            own = shared.setdefault(campaign, own)
+            bidder |= {"campaign": campaign} | (own if is_first or rng.random() < 0.5 else {})
+        bidders.append(bidder)
+    rng.shuffle(bidders)
+    return market | some(rng, {"max_per_campaign": [1, 2]}, 0.4) | {"bidders": bidders}
+
+
+def log_market(rng):
+    """A stream with campaigns, qualities by item, and budgets left out."""
+    market = stream_market(rng)
+    market["bidders"] += [bidder | {"id": f"c{i}"} for i, bidder in enumerate(stream_market(rng)["bidders"])]
+    for bidder in market["bidders"]:
+        if rng.random() < 0.2:
+            del bidder["budget"]
+        if rng.random() < 0.6:
+            bidder["qualities"] = some(rng, dict.fromkeys("pqr", (None, 0, 0.1, 0.5, 1, 6)), 0.7)
+    return with_campaigns(rng, market)
+
+
+def account_of(bidder):
+    return ("campaign", bidder["campaign"]) if "campaign" in bidder else ("bidder", bidder["id"])
+
+
+def spelt_out(bidders):
+    """The bidders, with what each campaign shares on all its entries."""
+    shared = {}
+    for bidder in bidders:
+        own = {name: bidder[name] for name in ("budget", "spent", "elapsed") if name in bidder}
+        shared.setdefault(account_of(bidder), {}).update(own)
+    return [bidder | shared[account_of(bidder)] for bidder in bidders]

@@ -1,9 +1,11 @@
 """The position auction with all its rules, step by step in exact fractions."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
 
+from tests.position.markets import account_of, spelt_out
 from tests.support import exact
 
 
@@ -68,26 +70,48 @@ def entry(market, bidder):
 
 def auction(market):
     """An `Entry` for each bidder."""
-    bidders, ctr = market["bidders"], click_rates(market)
+    bidders, ctr = spelt_out(market["bidders"]), click_rates(market)
     entries = [entry(market, bidder) for bidder in bidders]
-    ranking = [i for i, e in enumerate(entries) if e.status == "outranked"]
-    ranking.sort(key=lambda i: (-entries[i].priority, -entries[i].score))
-    rival = {}
+    share_out_budgets(market, bidders, entries)
+    ranking, rival = in_order(entries), {}
     for group in ("advertiser", "category"):
         best = {}
         for i in [i for i in ranking if group in bidders[i]]:
             if (leader := best.setdefault(bidders[i][group], i)) != i:
                 ranking.remove(i)
                 entries[i].status = f"same-{group}"
-                if group == "category":
+                if group == "category" and account_of(bidders[i]) != account_of(bidders[leader]):
                     rival.setdefault(leader, i)
     for rank, i in enumerate(ranking[: len(ctr)]):
         mine = entries[i]
         own_rival = [rival[i]] if i in rival else []
-        steps = [threat(entries, mine, ranking[t + 1 : t + 2] + own_rival) for t in range(rank, len(ctr))]
+        below = [k for k in ranking[rank + 1 :] if account_of(bidders[k]) != account_of(bidders[i])]
+        steps = [threat(entries, mine, below[t : t + 1] + own_rival) for t in range(len(ctr) - rank)]
         mine.status, mine.clicks = "won", ctr[rank] * mine.quality
         mine.price = min(up(price(market, mine, steps, ctr[rank:]), exact(market.get("price_unit", 0))), mine.bid)
     return entries
+
+
+def in_order(entries):
+    entrants = [i for i, e in enumerate(entries) if e.status == "outranked"]
+    return sorted(entrants, key=lambda i: (-entries[i].priority, -entries[i].score))
+
+
+def share_out_budgets(market, bidders, entries):
+    admitted, aside, per = Counter(), Counter(), exact(market.get("per", 1))
+    for i in in_order(entries):
+        mine, account, left = entries[i], account_of(bidders[i]), left_of(bidders[i])
+        if admitted[account] == market.get("max_per_campaign"):
+            mine.status = "same-campaign"
+            continue
+        clicks = max(1, max(click_rates(market), default=0) * mine.quality)
+        if left is not None:
+            mine.bid = down(min(mine.bid, (left - aside[account]) * per / clicks), exact(market.get("price_unit", 0)))
+        if mine.bid == 0 or mine.bid < mine.floor:
+            mine.status = "out-of-budget"
+            continue
+        admitted[account] += 1
+        aside[account] += mine.bid * clicks / per
 
 
 def threat(entries, mine, others):

@@ -6,21 +6,23 @@ import pytest
 
 import mechanisms
 from mechanisms.catalogue import CATALOGUE
-from tests.position.markets import BIDS, live_market
+from tests.position.markets import BIDS, live_market, with_campaigns
 from tests.position.reference import auction, left_of
 from tests.support import exact, refusal_of, with_report
 
 ONE_SLOT = {"slots": 1, "bidders": [{"id": "a", "bid": 2}, {"id": "b", "bid": 1}]}
 
 
-def markets(count, without=(), **fixed):
+def markets(count, without=(), campaigns=False, **fixed):
     rng = random.Random(count)
-    return (live_market(rng, without) | fixed for _ in range(count))
+    plain = (live_market(rng, without) | fixed for _ in range(count))
+    return (with_campaigns(rng, market) if campaigns else market for market in plain)
 
 
-def test_matches_exact_fractions():
+@pytest.mark.parametrize("campaigns", [False, True])
+def test_matches_exact_fractions(campaigns):
     statuses = set()
-    for market in markets(3000):
+    for market in markets(3000, campaigns=campaigns):
         outcome, per = mechanisms.run("position", market), exact(market.get("per", 1))
         rows = zip(market["bidders"], auction(market), outcome.details.bidders, outcome.payments, strict=True)
         for bidder, slow, row, paid in rows:
@@ -30,7 +32,7 @@ def test_matches_exact_fractions():
             got = row.entered_bid, row.clicks, row.price_per_click or 0, paid.amount, paid.value
             assert got == pytest.approx(tuple(map(float, wanted)), rel=1e-11, abs=0), market
             statuses.add(row.status)
-    assert len(statuses) == 8
+    assert len(statuses) == 8 + campaigns
 
 
 def test_every_bill_can_be_sent():

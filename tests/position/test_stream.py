@@ -7,34 +7,43 @@ import numpy as np
 import pytest
 
 import mechanisms
-from tests.position.markets import stream_market
+from tests.position.markets import account_of, log_market, spelt_out, stream_market
 from tests.support import column, dense_lp, quantities, refusal_of
 
 
 def query_by_query(market):
     """What an ad server would do: call `position` for each query, and send `spent` back."""
     page = {name: value for name, value in market.items() if name not in ("items", "queries", "bidders")}
-    spent, value, seen, shown = Counter(), Counter(), Counter(), Counter()
+    bidders, spent, seen = spelt_out(market["bidders"]), Counter(), Counter()
+    paid, value, shown = Counter(), Counter(), Counter()
+    accounts = {bidder["id"]: account_of(bidder) for bidder in bidders}
+    present = {item: {account_of(b) for b in bidders if b["values"].get(item)} for item in market["queries"]}
+    wanted = Counter(account for item in market["queries"] for account in present[item])
     for item in market["queries"]:
         candidates = []
-        for bidder in (bidder for bidder in market["bidders"] if bidder["values"].get(item)):
-            name, wanted = bidder["id"], sum(bool(bidder["values"].get(query)) for query in market["queries"])
-            own = {field: held for field, held in bidder.items() if field not in ("values", "roi")}
-            bid = bidder["values"][item] / bidder.get("roi", 1)
-            candidates.append(own | {"bid": bid, "spent": spent[name], "elapsed": seen[name] / wanted})
-            seen[name] += 1
+        for bidder in (bidder for bidder in bidders if bidder["values"].get(item)):
+            own = {field: held for field, held in bidder.items() if field not in ("values", "qualities", "roi")}
+            if (quality := bidder.get("qualities", {}).get(item)) is not None:
+                own["quality"] = quality
+            if "budget" in own:
+                account = account_of(bidder)
+                own |= {"spent": spent[account], "elapsed": seen[account] / wanted[account]}
+            candidates.append(own | {"bid": bidder["values"][item] / bidder.get("roi", 1)})
+        seen.update(present[item])
         outcome = mechanisms.run("position", {"pacing": "even"} | page | {"bidders": candidates})
-        spent.update({row.bidder: row.amount for row in outcome.payments})
-        value.update({row.bidder: row.value for row in outcome.payments})
+        for row in outcome.payments:
+            spent[accounts[row.bidder]] += row.amount
+            paid[row.bidder] += row.amount
+            value[row.bidder] += row.value
         shown.update((row.bidder, item) for row in outcome.allocations)
-    bidders = market["bidders"]
-    return [spent[b["id"]] for b in bidders], [value[b["id"]] * b.get("roi", 1) for b in bidders], shown
+    return [paid[b["id"]] for b in bidders], [value[b["id"]] * b.get("roi", 1) for b in bidders], shown
 
 
-def test_equals_the_live_auction_query_by_query():
+@pytest.mark.parametrize("make_market", [stream_market, log_market])
+def test_equals_the_live_auction_query_by_query(make_market):
     rng = random.Random(0)
     for _ in range(300):
-        market = stream_market(rng)
+        market = make_market(rng)
         outcome, (spent, value, shown) = mechanisms.run("position-stream", market), query_by_query(market)
         assert quantities(outcome.allocations) == shown, market
         assert column(outcome, "amount") == pytest.approx(spent, rel=1e-9), market

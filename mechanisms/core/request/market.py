@@ -173,6 +173,12 @@ def read_values(
     """Reads the `values` of each entry of the list at `loc`, keyed by item id or in the order of `items`."""
     values = rows if isinstance(rows, ValueLists) else ValueLists.of(rows)
     check_value_counts(values, len(items), loc, most)
+    bids = sorted_by_item(values, items, loc, "values")
+    return bids.only(bids.value > 0)
+
+
+def sorted_by_item(values: ValueLists, items: Mapping[str, int], loc: Location, field: str) -> Bids:
+    """Every number of `field`, zeros too. Refuses an item that is unknown, or that one entry names twice."""
     bidder = np.repeat(np.arange(len(values)), np.diff(values.start))
     if values.keyed.all():
         item = _items_named(values, items)
@@ -182,25 +188,25 @@ def read_values(
     if len(item) and item.min() < 0:
         i = int(bidder[item.argmin()])
         name = next(name for name in values[i] if name not in items)
-        raise unknown_id(str(name), items, [*loc, i, "values", str(name)], "items")
+        raise unknown_id(str(name), items, [*loc, i, field, str(name)], "items")
     value, place = values.value, bidder * len(items) + item
     if (place[1:] <= place[:-1]).any():
         order = np.argsort(place)
         item, value, place = item[order], value[order], place[order]
-        if (twice := np.flatnonzero(place[1:] == place[:-1])).size:
-            name = list(items)[item[twice[0]]]
+        if (twice := first(place[1:] == place[:-1])) is not None:
+            name = list(items)[item[twice]]
             msg = f"The id {quoted(name)} is listed twice. Remove one."
-            raise refusal("duplicate_id", [*loc, int(bidder[twice[0]]), "values", name], msg)
-    return Bids(values.start, bidder, item, value).only(value > 0)
+            raise refusal("duplicate_id", [*loc, int(bidder[twice]), field, name], msg)
+    return Bids(values.start, bidder, item, value)
 
 
-def check_value_counts(values: ValueLists, items: int, loc: Location, most: int) -> None:
+def check_value_counts(values: ValueLists, items: int, loc: Location, most: int, field: str = "values") -> None:
     if (total := len(values.given)) > most:
-        raise too_large(loc, f"There are {total:,} values and the limit is {most:,}. Key them by id to omit zeros.")
+        raise too_large(loc, f"There are {total:,} {field} and the limit is {most:,}. Key them by id to omit zeros.")
     sizes = np.diff(values.start)
     if (i := first(~values.keyed & (sizes != items))) is not None:
-        msg = f"There are {sizes[i]} values for {items} items. Give one per item, or key them by item id."
-        raise refusal("values_length", [*loc, i, "values"], msg)
+        msg = f"There are {sizes[i]} {field} for {items} items. Give one per item, or key them by item id."
+        raise refusal("values_length", [*loc, i, field], msg)
 
 
 def _items_named(values: ValueLists, items: Mapping[str, int]) -> Ints:

@@ -24,6 +24,7 @@ from mechanisms.core.request.market import (
     check_value_counts,
     index_ids,
     read_values,
+    sorted_by_item,
     unknown_id,
 )
 from mechanisms.core.request.rows import Rows
@@ -116,6 +117,18 @@ class TrafficMarket(Market):
     @cached_property
     def bids(self) -> Bids:
         return read_values(self.values, self.item_index, most=self.MOST_VALUES)
+
+    def overrides_of_bids(self, field: str) -> Floats:
+        """For each of the `bids`, the number that its bidder's `field` gives for its item, or NaN."""
+        given, items = self.bidders.column(field), len(self.item_ids)
+        if self.items is None and self.values.keyed.any() and (i := first(~given.keyed)) is not None:
+            msg = f"These {field} are an array, and the values are keyed by item id. Key both, or list the `items`."
+            raise refusal("missing", ["bidders", i, field], msg)
+        check_value_counts(given, items, ["bidders"], self.MOST_VALUES, field)
+        listed = sorted_by_item(given, self.item_index, ["bidders"], field)
+        places, wanted = listed.bidder * items + listed.item, self.bids.bidder * items + self.bids.item
+        found = np.minimum(np.searchsorted(places, wanted), len(places) - 1)
+        return np.where(places[found] == wanted, listed.value[found], np.nan)
 
     @cached_property
     def value_table(self) -> FloatTable | None:

@@ -15,10 +15,20 @@ from mechanisms.core.request.market import Market, Named
 from mechanisms.core.request.rows import Rows
 
 Status = Literal[
-    "won", "outranked", "below-reserve", "no-value", "out-of-budget", "paced-out", "same-category", "same-advertiser"
+    "won",
+    "outranked",
+    "below-reserve",
+    "no-value",
+    "out-of-budget",
+    "paced-out",
+    "same-category",
+    "same-advertiser",
+    "same-campaign",
 ]
 STATUSES: tuple[Status, ...] = get_args(Status)
-WON, OUTRANKED, BELOW_RESERVE, NO_VALUE, OUT_OF_BUDGET, PACED_OUT, SAME_CATEGORY, SAME_ADVERTISER = range(8)
+WON, OUTRANKED, BELOW_RESERVE, NO_VALUE, OUT_OF_BUDGET, PACED_OUT, SAME_CATEGORY, SAME_ADVERTISER, SAME_CAMPAIGN = (
+    range(9)
+)
 """A kernel's numbers for `STATUSES`. A bidder who enters is `OUTRANKED` until the auction says otherwise."""
 
 Floor = Annotated[Amount, Field(description="Her own floor per click. The highest floor that applies counts.")]
@@ -95,7 +105,7 @@ def even_pace(pace: float, share_left: float, elapsed: float) -> float:
 @subkernel
 def affordable(left: float, most_clicks: float, per: float) -> float:
     """The highest bid at which she can pay for a whole click, though she expects only a share of one."""
-    return left * per / max(1.0, most_clicks)
+    return left * per / most_clicks if most_clicks > 1 else left * per
 
 
 @subkernel

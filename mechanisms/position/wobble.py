@@ -1,0 +1,24 @@
+"""How a responding bidder's bid varies from query to query, as a real pacer's does.
+
+Without it a whole keyword would change hands at once, where at an equilibrium bidders who tie share it.
+"""
+
+from mechanisms.core.numeric.draws import luck
+from mechanisms.core.numeric.jit import inlined_subkernel
+from mechanisms.position.period import Period
+
+WOBBLE = 0.05
+ROWS_PER_ITEM = 64
+"""An item's arrivals take this many rows of draws in turn."""
+
+
+@inlined_subkernel
+def draw_of(period: Period, row: int, account: int) -> float:
+    """From 0 to 1. Her `stretch` in this row is 1 + `WOBBLE` x that."""
+    return luck(period.seed, row * len(period.budget) + account) / 2.0**63
+
+
+@inlined_subkernel
+def wobbled(multiplier: float, stretch: float) -> float:
+    """What her bids are scaled by. It wobbles towards 1 and never past it, so a multiplier of 1 is her stated bid."""
+    return min(1.0, multiplier * stretch) if multiplier < 1 else max(1.0, multiplier / stretch)
