@@ -1,9 +1,11 @@
 """The `clearbid` command. A command's module has `add_arguments` and `execute`, and is imported only if it runs."""
 
 import argparse
+import gc
 import importlib
 import os
 import sys
+from types import ModuleType
 from typing import NoReturn
 
 COMMANDS = {
@@ -35,7 +37,7 @@ def execute(arguments: list[str]) -> int:
     if not arguments or arguments[0] not in COMMANDS:
         _without_a_command(arguments)
     module, about = COMMANDS[arguments[0]]
-    command = importlib.import_module(f"{__name__}.{module}")
+    command = _imported(module)
     parser = argparse.ArgumentParser(f"clearbid {arguments[0]}", allow_abbrev=False)
     parser.description = f"{about[0].upper()}{about[1:]}."
     command.add_arguments(parser)
@@ -45,6 +47,16 @@ def execute(arguments: list[str]) -> int:
         advice = ". A request's fields are given as --set FIELD=VALUE" if hasattr(options, "set") else ""
         parser.error(f"unrecognized arguments: {' '.join(unknown)}{advice}")
     return command.execute(parser, options)
+
+
+def _imported(module: str) -> ModuleType:
+    """What imports make stays for good, so the cycle collector need not walk it, now or at exit."""
+    gc.disable()
+    try:
+        return importlib.import_module(f"{__name__}.{module}")
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _without_a_command(arguments: list[str]) -> NoReturn:

@@ -17,6 +17,7 @@ from typing import Any
 
 import numba
 from numba.core import caching, compiler, config, serialize
+from numba.core.runtime import rtsys
 
 from mechanisms.core.numeric.jit_fingerprint import fingerprint
 
@@ -36,7 +37,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         name = self._file_name(signature, context.codegen())
         for folder in self._folders():
             if (payload := _read(folder / name)) is not None:
-                context.refresh()
+                rtsys.initialize(context)  # Numba's own cache loads the whole compiler here, which takes 0.3 s.
                 return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
             if _writable(folder):
                 break
