@@ -1,4 +1,7 @@
-"""`knapsack-deferred-acceptance`: fractional shares from one pass over the bids, then a draw of whole units."""
+"""`knapsack-deferred-acceptance`: fractional shares from one pass over the bids, then a draw of whole units.
+
+The variant `fractional` sells the shares as they are.
+"""
 
 import math
 from collections.abc import Sequence
@@ -12,17 +15,16 @@ import numpy as np
 from mechanisms.core.numeric.decimals import each_at_most, scaled_whole
 from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.numeric.jit import Bools, Floats, Ints, kernel
-from mechanisms.core.numeric.lottery import TICKETS, draw_in_forest
-from mechanisms.core.numeric.ranking import falling, grouped
+from mechanisms.core.numeric.ranking import falling
 from mechanisms.core.reply.allocations import Allocation, AllocationColumns, listed_on_demand
 from mechanisms.core.reply.outcome import Sale
 from mechanisms.core.request.fields import SMALLEST
 from mechanisms.knapsack.market import DeferredMarket, Shop
+from mechanisms.knapsack.rounding import draw_units
 
 Kept = Literal["all", "first-item", "the-rest"]
 
-_DUST = 1e-14
-_CRUMBS = 100  # Tickets that only rounding spills from a full slot. A slot for them would shift every later draw.
+_DUST = 1e-14  # What is left of a budget or a stock is rounding error when it is this small beside the whole.
 
 
 @dataclass
@@ -41,25 +43,26 @@ class DeferredDetails:
     bidders: list[KnapsackStanding]
     """A row for each bidder, in request order."""
     shares: Sequence[Allocation]
-    """The units before the draw made them whole. On average a bidder gets exactly these, or half if she is halved."""
+    """The units before any draw made them whole. On average a bidder gets exactly these, or half if she is halved."""
 
 
 def clear(market: DeferredMarket, draws: Draws) -> Sale[DeferredDetails]:
     shop = market.shop
-    rich = each_at_most(np.full(len(shop.budget), 2 * shop.price.max(initial=0.0)), shop.budget)
-    halved = ~rich | (market.variant == "paper")
-    won, whole, fraction = _shares(shop, market.priority(draws), halved)
+    halved, holds_back = _precautions(market)
+    won, whole, fraction = _shares(shop, _merits(market), market.priority(draws), holds_back)
     bidder, item, share = shop.bids.bidder[won], shop.bids.item[won], whole + fraction
 
-    first, rest = _round(shop, bidder, item, whole, fraction, draws)
-    heads = halved & (draws.uniforms("coins", len(halved)) < 0.5)
-    quantity = np.where(heads[bidder], first, rest + first * ~halved[bidder])
+    quantity, keeps_first = share, np.zeros_like(halved)
+    if market.variant != "fractional":
+        first, rest = draw_units(shop, bidder, item, whole, fraction, draws)
+        keeps_first = halved & (draws.uniforms("coins", len(halved)) < 0.5)
+        quantity = np.where(keeps_first[bidder], first, rest + first * holds_back[bidder])
     amount, value = shop.totals(won, quantity)
     odds = np.where(halved[bidder], share / 2, share)
     expected_amount, expected_value = shop.totals(won, odds)
     standings = [
-        KnapsackStanding(name, half, "first-item" if head else "the-rest" if half else "all")
-        for name, half, head in zip(shop.bidder_ids, halved.tolist(), heads.tolist(), strict=True)
+        KnapsackStanding(name, is_halved, "first-item" if only_first else "the-rest" if is_halved else "all")
+        for name, is_halved, only_first in zip(shop.bidder_ids, halved.tolist(), keeps_first.tolist(), strict=True)
     ]
     rows = partial(AllocationColumns, shop.bidder_ids, shop.item_ids, bidder, item)
     return Sale(
@@ -80,29 +83,45 @@ def work(market: DeferredMarket) -> float:
     return np.inf if market.benchmark else 2_000 * sizes + 100 * len(market.shop.bids.item)
 
 
-def _shares(shop: Shop, priority: Ints, halved: Bools) -> tuple[Ints, Floats, Floats]:
+def _precautions(market: DeferredMarket) -> tuple[Bools, Bools]:
+    """Who is halved, and who holds back the highest price. Either keeps a draw of whole units within her budget."""
+    shop, count = market.shop, len(market.bidders)
+    if market.variant == "improved":
+        rich = each_at_most(np.full(count, 2 * shop.price.max(initial=0.0)), shop.list_budget)
+        return ~rich, rich
+    return np.full(count, market.variant == "paper"), np.zeros(count, np.bool_)
+
+
+def _merits(market: DeferredMarket) -> Floats:
+    """Bids go by falling merit / list price. A merit is value plus payment; if all pay alike, value ranks the same."""
+    shop = market.shop
+    return shop.bids.value + shop.unit_costs() if market.has_price_factors else shop.bids.value
+
+
+def _shares(shop: Shop, merit: Floats, priority: Ints, holds_back: Bools) -> tuple[Ints, Floats, Floats]:
     """The bids that get a share, in order, and its whole units and fraction."""
     bids = shop.bids
     # In whole units of money the pass only subtracts, so it is exact.
-    money, _ = scaled_whole(np.concatenate([shop.price, shop.budget]))
+    money, _ = scaled_whole(np.concatenate([shop.price, shop.list_budget]))
     price = money[: len(shop.price)]
-    budget = money[len(price) :] - np.where(halved, 0.0, price.max(initial=0.0))
+    budget = money[len(price) :] - np.where(holds_back, price.max(initial=0.0), 0.0)
+    # `left` is each bidder's money. `stock` is each item's units at their price, or just its units if it is free.
     left, stock = budget.copy(), shop.supply.astype(np.float64) * np.where(price > 0, price, 1.0)
     # Most bids are for items that are gone by their turn, so the bids are sorted in stages, and only those still open.
     stages = []
-    for high, low in pairwise(_cuts(shop)):
-        stage, key = _open_bids(priority, bids.start, bids.item, bids.value, shop.price, left, stock, high, low)
+    for high, low in pairwise(_cuts(shop, merit)):
+        stage, key = _open_bids(priority, bids.start, bids.item, merit, shop.price, left, stock, high, low)
         stages.append(_one_pass(stage[falling(key)], bids.bidder, bids.item, price, shop.supply, budget, left, stock))
     won, whole, fraction = map(np.concatenate, zip(*stages, strict=True))
     by_bid = np.argsort(won)
     return won[by_bid], whole[by_bid], fraction[by_bid]
 
 
-def _cuts(shop: Shop) -> list[float]:
-    """Falling bounds on value / price. The first stage, from infinity to infinity, is that of the free items."""
+def _cuts(shop: Shop, merit: Floats) -> list[float]:
+    """Falling bounds on merit / price. The first stage, from infinity to infinity, is that of the free items."""
     step, inner = len(shop.bids.item) // 1000, []
     if step >= 10:
-        ratios = np.sort(shop.bids.value[::step] / np.maximum(shop.price[shop.bids.item[::step]], SMALLEST))
+        ratios = np.sort(merit[::step] / np.maximum(shop.price[shop.bids.item[::step]], SMALLEST))
         # Nudged off the decimals, so that no cut parts two bids that tie.
         inner = (ratios[[950, 880, 750, 500]] * (1 + math.pi * 1e-9)).tolist()
     return [math.inf, math.inf, *inner, 0.0]
@@ -113,7 +132,7 @@ def _open_bids(
     priority: Ints,
     start: Ints,
     item: Ints,
-    value: Floats,
+    merit: Floats,
     price: Floats,
     left: Floats,
     stock: Floats,
@@ -130,7 +149,7 @@ def _open_bids(
     for i in priority:
         if anything and (left[i] > 0 or low == np.inf):
             for bid in range(start[i], start[i + 1]):
-                stage[count], key[count] = bid, value[bid] / for_sale[item[bid]]
+                stage[count], key[count] = bid, merit[bid] / for_sale[item[bid]]
                 count += (key[count] > (0.0 if low == np.inf else low)) & (key[count] <= high)
     return stage[:count], key[:count]
 
@@ -162,44 +181,3 @@ def _one_pass(
         if price[j]:
             left[i] = left[i] - spend if sells_out and left[i] - spend > dust else 0.0
     return won[:count], whole[:count], fraction[:count]
-
-
-def _round(
-    shop: Shop, bidder: Ints, item: Ints, whole: Floats, fraction: Floats, draws: Draws
-) -> tuple[Floats, Floats]:
-    """The units drawn on each share: in the bidder's first slot, and elsewhere."""
-    parts = np.flatnonzero(fraction)
-    dearest_first, _ = grouped(parts[falling(shop.price[item[parts]])], bidder, len(shop.budget))
-    share, slot, tickets, in_first = _pour(dearest_first, bidder, (fraction * TICKETS).astype(np.int64))
-    items = len(shop.price)
-    nodes = items + (slot[-1] + 1 if len(slot) else 0)
-    drawn = draw_in_forest(item[share], items + slot, tickets, draws.uniforms("rounding", nodes))
-    first = np.bincount(share[drawn & in_first], minlength=len(whole)).astype(np.float64)
-    rest = whole + np.bincount(share[drawn & ~in_first], minlength=len(whole))
-    # Prices with more digits than floats add exactly can let an item's shares pass its supply by rounding error.
-    for j in np.flatnonzero(np.bincount(item, first + rest, items) > shop.supply):
-        last = share[drawn & (item[share] == j)][-1]
-        (first if first[last] else rest)[last] -= 1
-    return first, rest
-
-
-@kernel
-def _pour(parts: Ints, bidder: Ints, odds: Ints) -> tuple[Ints, Ints, Ints, Bools]:
-    """Pours each bidder's fractions into slots of size 1. Returns the edges: share, slot, tickets, and whether the
-    slot is her first. Nothing in a slot is dearer than what fills the slot before, so the later slots fit her budget.
-    """
-    most = 2 * len(parts)
-    share, slot, tickets = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most, np.int64)
-    in_first = np.empty(most, np.bool_)
-    edges, current, her_first, room = 0, -1, 0, 0
-    for k in range(len(parts)):
-        if k == 0 or bidder[parts[k]] != bidder[parts[k - 1]]:
-            current, her_first, room = current + 1, current + 1, TICKETS
-        left = odds[parts[k]]
-        while left > (0 if room else _CRUMBS):
-            if room == 0:
-                current, room = current + 1, TICKETS
-            poured = min(left, room)
-            share[edges], slot[edges], tickets[edges], in_first[edges] = parts[k], current, poured, current == her_first
-            edges, left, room = edges + 1, left - poured, room - poured
-    return share[:edges], slot[:edges], tickets[:edges], in_first[:edges]

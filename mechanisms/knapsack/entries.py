@@ -13,15 +13,17 @@ _guarantee = partial(
     truthful_needs=[
         "A bidder wants the most value within her budget, and gains nothing by paying less.",
         "Nobody overstates a value or a budget.",
-        "No report moves a price.",
+        "No report moves a price or a `price_factor`.",
     ],
+    public=["price_factor"],
     budgets="every-draw",
     value="every-draw",
 )
 _LIES = "Hiding a value or understating a budget never pays."
+_COUNTED = "A value counts, on both sides, only if her price is within both it and her budget."
 _BY_BUDGET = (
     "No constant ratio holds. The paper's, for value plus price, grows in step with the number of units, and needs "
-    "each value to be within its bidder's budget."
+    "each value to be within its bidder's budget and all to pay the same prices."
 )
 _EXAMPLE = {
     "items": [
@@ -54,17 +56,25 @@ ENTRIES = [
     ),
     Mechanism(
         name="knapsack-deferred-acceptance",
-        summary="Impressions at fixed prices go to the best value for money, and a fair draw makes the units whole.",
+        summary="Impressions at fixed prices go to the best value for money, in fractions or by a fair draw.",
         source=_SOURCE,
         guarantees=[
+            _guarantee(
+                when={"variant": "fractional"},
+                truthful="every-draw",
+                ratio=2,
+                ratio_of="Value plus price, against the most possible if units are split.",
+                ratio_needs=[_COUNTED],
+                note=f"{_LIES} Quantities may be fractions. Value or revenue alone may fall short of the ratio.",
+            ),
             _guarantee(
                 when={},
                 truthful="in-expectation",
                 ratio=4,
                 ratio_of="Value plus price, on average over the lottery, against the most possible if units are split.",
-                ratio_needs=["A value counts, on both sides, only if the price is within both it and the budget."],
+                ratio_needs=[_COUNTED],
                 note=f"{_LIES} One draw may fall short of the ratio, and so may value or revenue alone.",
-            )
+            ),
         ],
         example=_EXAMPLE,
         request=DeferredMarket,

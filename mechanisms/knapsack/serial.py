@@ -66,7 +66,7 @@ def _take_turns(shop: Shop, turns: Ints) -> Ints:
         taken = left[item]
         if len(priced := shop.price[item].nonzero()[0]):
             price, value = shop.price[item[priced]], bids.value[open_bids[priced]]
-            search = partial(best_bundle, price, value, taken[priced], float(shop.budget[i]))
+            search = partial(best_bundle, price, value, taken[priced], float(shop.list_budget[i]))
             bundle, visited = search(allowance, narrowed)
             if bundle is None and not narrowed and taken[priced].max() > 2:
                 # Only from here on, since saved requests rest on how the full search breaks ties.

@@ -118,6 +118,7 @@ def test_overselling_overcharging_and_false_accounts_are_caught(monkeypatch, nam
     wanted = {"supply"} | ({"accounts"} if CATALOGUE[name].audit not in ("bid", "position-stream") else set())
     wanted |= {"budgets"} if "budget" in CATALOGUE[name].example["bidders"][0] else set()
     wanted |= {"roi"} if name.startswith(("autobid", "position-stream")) else set()
+    wanted |= {"prices"} if name.startswith("knapsack") else set()
     wanted |= set() if name == "sequential-lottery" else {"value"}
     assert set(failed(broken(monkeypatch, name, damage, seed=seed))) == wanted
 

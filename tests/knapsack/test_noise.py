@@ -13,7 +13,7 @@ from tests.thirds import in_thirds
 @pytest.mark.parametrize("name", ["knapsack-serial", "knapsack-deferred-acceptance"])
 def test_thirds_that_are_off_in_the_last_digit_clear_as_the_decimals_do(name):
     rng = random.Random(0)
-    for market in reference.markets(400, most_bidders=5, most_items=6, supplies=(1, 2, 3, 40)):
+    for market in reference.mixed_markets(400, most_bidders=5, most_items=6, supplies=(1, 2, 3, 40)):
         clean, noisy = mechanisms.run(name, market), mechanisms.run(name, in_thirds(market, rng))
         assert noisy.allocations == clean.allocations, market
         if name == "knapsack-deferred-acceptance":

@@ -18,7 +18,7 @@ def lone_bidder(prices, values, budget, supply=1):
 
 
 def test_it_matches_brute_force_ties_included():
-    for market in reference.markets(500, most_items=5):
+    for market in reference.mixed_markets(600, most_items=5):
         assert quantities(mechanisms.run(NAME, market).allocations) == reference.serial(market), market
 
 
@@ -93,7 +93,7 @@ def test_it_refuses_what_it_cannot_finish(monkeypatch):
 
 @pytest.mark.parametrize("order", ["budget", "random"])
 def test_no_hidden_value_or_lower_budget_pays(order):
-    for market in reference.markets(60, most_items=3):
+    for market in reference.mixed_markets(60, most_items=3):
         market["order"] = order
         honest, truth = column(mechanisms.run(NAME, market), "value")[0], market["bidders"][0]
         for shown, part in product(product((0, 1), repeat=len(market["items"])), (1, 0.7, 0.4)):
