@@ -18,15 +18,16 @@ class AutobiddingRules(TrafficRules):
 
     def aimed_lies(self, bidder: Entry, rivals: list[Entry]) -> list[Entry]:
         own_values = [(item, value) for item, value in self.values(bidder).items() if value][:50]
-        ties = [rival["roi"] for rival in rivals]
+        curve = bidder.get("curve") or self.market.get("curve") or []
+        turning_points = [entry["roi"] for entry in (*rivals, *curve[:: len(curve) // 50 + 1])]
         for rival in rivals:
             theirs = self.values(rival)
-            ties += [rival["roi"] * value / theirs[item] for item, value in own_values if theirs.get(item)]
+            turning_points += [rival["roi"] * value / theirs[item] for item, value in own_values if theirs.get(item)]
         budget, roi = bidder["budget"], bidder["roi"]
         return [
             *({"roi": short(roi * factor)} for factor in FACTORS),
             *({"budget": short(budget * factor)} for factor in FACTORS),
-            *({"roi": other} for other in around(ties)),
+            *({"roi": other} for other in around(turning_points)),
         ]
 
     def random_lie(self, bidder: Entry, uniform: Uniform) -> Entry:

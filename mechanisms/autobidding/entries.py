@@ -16,9 +16,12 @@ _rank_guarantee = partial(
     _guarantee,
     truthful_needs=[
         "A bidder wants the most value within her budget and ROI, and gains nothing by paying less.",
-        "No report, in this auction or an earlier one, moves `beta` or a `weight`, `spread` or `group`.",
+        "No report, in this auction or an earlier one, moves `beta`, or a `curve`, `weight`, `spread`, `group` "
+        "or `tier`.",
+        "The whole period of her budget is cleared in one call. Over a call for each query, with the budget that is "
+        "left, a lie can pay.",
     ],
-    public=["values"],
+    public=["values", "tier"],
 )
 _RANK_NOTE = "No other budget or ROI wins her more value within her true ones. No share of the best revenue is proven."
 _WHOLE_NOTE = f"{_RANK_NOTE} Her payment does not follow the draw of whole items, so her ROI holds only on average."
@@ -71,7 +74,7 @@ ENTRIES = [
         solve=rank_score.clear,
         details=rank_score.RankScoreDetails,
         audit="autobidding",
-        work=work,
+        work=rank_score.rank_score_work,
         designer=Designer(request=ForecastMarket, reply=RankScoreDesign, solve=design, example=_FORECASTS),
     ),
     _repeated("first", "A first-price auction for each impression, with bids of value / ROI. Not truthful."),

@@ -1,16 +1,18 @@
 """The requests of the auto-bidding auctions and of the tuner."""
 
 from functools import cached_property
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, ModelWrapValidatorHandler, ValidationError, model_validator
+from pydantic_core import InitErrorDetails, PydanticCustomError
 
+from mechanisms.autobidding.curves import Curve, Curves, read_curves
 from mechanisms.core.errors import did_you_mean, quoted, refusal
 from mechanisms.core.numeric.decimals import each_at_most
-from mechanisms.core.numeric.jit import Floats
+from mechanisms.core.numeric.jit import Floats, Ints
 from mechanisms.core.numeric.masks import first
-from mechanisms.core.request.fields import Amount, Flag, Id, Positive
+from mechanisms.core.request.fields import Amount, Count, Flag, Id, Positive
 from mechanisms.core.request.market import MAX_BIDDERS, MAX_ITEMS, Model
 from mechanisms.core.request.rows import Rows
 from mechanisms.core.serving.arrivals import ArrivingItem, TrafficMarket, ValuingBidder
@@ -21,6 +23,10 @@ DEFAULT_BETA = 0.03
 DEFAULT_SPREAD = 0.05
 """As a share of the weight."""
 
+_UNTUNABLE: dict[str | int, str] = {
+    "tier": "the tuner has all bidders compete at once, so its scores would not suit tiers. Remove the tiers",
+    "curve": "the tuner chooses `beta` and weights for a `family`, which a curve would replace. Remove the curves",
+}
 _BIDDERS = "The advertisers, with what each item is worth to them."
 
 
@@ -69,6 +75,13 @@ class ScoredBidder(Scored, AutoBidder):
     groups: dict[Id, GroupScore] | None = Field(
         None, description="Her score on the items of each `group` named. It must not depend on her reports."
     )
+    curve: Curve | None = Field(
+        None,
+        description="Her own `curve`, in place of the market's or its `family`. It must not depend on her reports.",
+    )
+    tier: Count = Field(
+        0, description="She competes within her tier, for what lower tiers leave. It must not depend on her reports."
+    )
 
 
 class Scoring(Model):
@@ -80,14 +93,38 @@ class Scoring(Model):
 class RankScoreMarket(Scoring, AutoMarket):
     bidders: Rows[ScoredBidder] = Field(max_length=MAX_BIDDERS, description=_BIDDERS)
     items: GroupedItems = None
+    curve: Curve | None = Field(
+        None,
+        description="How a score falls as the ROI rises, in place of `family` and `beta`. The points are joined by "
+        "straight lines, and the curve is flat outside them.",
+    )
 
     def check(self) -> None:
         super().check()
+        for name in ("family", "beta") if self.curve else ():
+            if name in self.model_fields_set:
+                msg = f"`curve` replaces `family` and `beta`, so `{name}` would do nothing. Remove it, or the curve."
+                raise refusal("curve_conflict", ["curve"], msg)
+        _ = self.curves
         for i, name, _ in self.group_scores:
             if name not in self.group_index:
                 hint = did_you_mean(name, self.group_index)
                 msg = f"No item has the group {quoted(name)}.{hint} Give it to one in `items`, or remove it here."
                 raise refusal("unknown_id", ["bidders", i, "groups", name], msg)
+
+    @cached_property
+    def curves(self) -> Curves | None:
+        if self.curve is None and not self.bidders.has("curve"):
+            return None
+        return read_curves(self.curve, self.bidders.column("curve") or [None] * len(self.bidders))
+
+    @cached_property
+    def tiers(self) -> Ints | None:
+        """Each bidder's tier, renumbered from 0 with no gaps; or None if all are in one."""
+        if not self.bidders.has("tier"):
+            return None
+        distinct, tier = np.unique(self.bidders.ints("tier"), return_inverse=True)
+        return tier if len(distinct) > 1 else None
 
     @cached_property
     def group_scores(self) -> list[tuple[int, str, GroupScore]]:
@@ -124,10 +161,26 @@ class ForecastBidder(Scored, ValuingBidder):
 
 
 class ForecastMarket(Scoring, TrafficMarket):
-    """Forecasts must not come from this auction's reports. `beta`, `weight`, `spread` and `group` are ignored."""
+    """Forecasts must not come from this auction's reports. `beta`, `weight`, `spread` and `group` are ignored.
+
+    `groups`, `tier` and `curve` are refused, since the tuned scores would not suit an auction that has them.
+    """
 
     bidders: Rows[ForecastBidder] = Field(max_length=MAX_BIDDERS, description=_BIDDERS)
     items: GroupedItems = None
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _explain_untunable(cls, request: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        """These are fields of the auction, so calling them unknown would mislead."""
+        try:
+            return validate(request)
+        except ValidationError as error:
+            for fault in error.errors(include_url=False):
+                if fault["type"] == "extra_forbidden" and (why := _UNTUNABLE.get(fault["loc"][-1])):
+                    found = InitErrorDetails(type=PydanticCustomError("untunable", why), loc=fault["loc"], input=None)
+                    raise ValidationError.from_exception_data(cls.__name__, [found]) from None
+            raise
 
     def check(self) -> None:
         super().check()

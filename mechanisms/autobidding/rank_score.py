@@ -8,18 +8,18 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from mechanisms.autobidding.market import RankScoreMarket
-from mechanisms.autobidding.report import MarketFigures, benchmark, market_figures, realised_rois
-from mechanisms.autobidding.scores import first_ranked, read_scores
+from mechanisms.autobidding.report import MarketFigures, benchmark, market_figures, realised_rois, work
+from mechanisms.autobidding.scores import first_ranked
 from mechanisms.autobidding.traffic import on_each_arrival
 from mechanisms.core.numeric.decimals import DUST, add, each_at_most, tidy_all
 from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.numeric.jit import Floats, Ints, kernel
-from mechanisms.core.numeric.ranking import falling, grouped
 from mechanisms.core.reply.allocations import Allocation, listed_on_demand
 from mechanisms.core.reply.indivisible import Shares, deliver
 from mechanisms.core.reply.outcome import Notice, Sale
 
 _MUCH_UNSOLD = 0.2
+_NOTHING_LEFT = 1e-12  # So small a share of an arrival is not offered to the next tier.
 
 
 @dataclass
@@ -73,40 +73,49 @@ def clear(market: RankScoreMarket, draws: Draws) -> Sale[RankScoreDetails]:
     )
 
 
+def rank_score_work(market: RankScoreMarket) -> float:
+    """Tiers add a sort of the bids, and curves a search for each win."""
+    return work(market) * (1 if market.tiers is None and market.curves is None else 3)
+
+
 def _auction(market: RankScoreMarket, arrivals: Ints, draws: Draws) -> _Result:
-    budget, roi, priority = market.budget, market.roi, market.priority(draws)
+    budget, roi = market.budget, market.roi
     bids, source = on_each_arrival(market.bids, arrivals, len(market.item_ids))
-    scores = read_scores(market, source)
-    normals = draws.normals("rank scores", len(bids.value)) if scores.spread.any() else np.zeros(len(bids.value))
-    won, lead = first_ranked(bids, len(arrivals), priority[budget[priority] > 0], scores, normals, roi)
-    order, start = grouped(falling(1 + lead), bids.bidder[won], len(budget))  # A logarithm's error is absolute.
-    won, lead = won[order], lead[order]
-    share, critical, value = _trim(start, bids.value[won], lead, budget, roi, market.beta, market.family == "power")
+    start, won, highest_roi = first_ranked(market, bids, len(arrivals), source, draws)
+    arrival, worth = bids.item[won], bids.value[won]
+    turns = np.arange(len(budget)) if market.tiers is None else np.argsort(market.tiers)
+    share, critical, value = _trim(turns, start, arrival, worth, highest_roi, budget, len(arrivals))
     amount = np.where(each_at_most(budget, value / roi), budget, value / roi)
-    return _Result(Shares(bids.bidder[won], bids.item[won], share, bids.value[won]), critical, value, amount)
+    return _Result(Shares(bids.bidder[won], arrival, share, worth), critical, value, amount)
 
 
 @kernel
 def _trim(
-    start: Ints, worth: Floats, lead: Floats, budget: Floats, roi: Floats, beta: float, power: bool
+    turns: Ints, start: Ints, arrival: Ints, worth: Floats, highest_roi: Floats, budget: Floats, arrivals: int
 ) -> tuple[Floats, Floats, Floats]:
-    """Each bidder's items come by falling lead. Returns their shares, and her critical ROI and value."""
+    """Cuts each bidder's `Wins` to her critical ROI. Returns their shares, and her critical ROI and value.
+
+    `turns` has the bidders by rising tier, and each is offered what those before her left unsold.
+    """
     share, critical, value = np.zeros(len(worth)), np.zeros(len(budget)), np.zeros(len(budget))
-    for i in range(len(budget)):
-        total = lost = most = 0.0
+    unsold = np.ones(arrivals)
+    for i in turns:
+        total = lost = allowed = 0.0
         for k in range(start[i], start[i + 1]):
-            total, lost = add(total, lost, worth[k])
-            still_wins = roi[i] * math.exp(lead[k] / beta) if power else roi[i] + lead[k] / beta
-            most = max(most, min(still_wins * budget[i], total + lost))
-        # Where her ROI is above the critical one, `most` is the value of all her items, so she keeps them all.
-        critical[i] = most / budget[i] if most else 0.0
+            total, lost = add(total, lost, worth[k] * unsold[arrival[k]])
+            allowed = max(allowed, min(highest_roi[k] * budget[i], total + lost))
+        # Where her ROI is above the critical one, `allowed` is the value of all her wins, so she keeps them all.
+        critical[i] = allowed / budget[i] if allowed else 0.0
         total = lost = 0.0
         for k in range(start[i], start[i + 1]):
-            room = (most - total) - lost
-            if room > DUST * most or (most >= total + lost + worth[k] and room > 0):
-                share[k] = 1.0 if room >= worth[k] - DUST * most else room / worth[k]
-                total, lost = add(total, lost, share[k] * worth[k])
-            if share[k] < 1:
+            rest, room = unsold[arrival[k]], (allowed - total) - lost
+            offered, kept = worth[k] * rest, 0.0
+            if room > DUST * allowed or (allowed >= total + lost + offered and room > 0):
+                kept = 1.0 if room >= offered - DUST * allowed else room / offered
+                total, lost = add(total, lost, kept * offered)
+            share[k], rest = rest * kept, rest * (1 - kept)
+            unsold[arrival[k]] = rest if rest > _NOTHING_LEFT else 0.0
+            if kept < 1:
                 break
         value[i] = total + lost
     return share, critical, value
@@ -116,6 +125,8 @@ def _much_unsold(market: RankScoreMarket, share: float) -> Notice:
     """A log often has queries that nobody bids on, and no tuning sells those."""
     unwanted = np.delete(market.supply, market.bids.item).sum() / market.supply.sum() if market.has_traffic else 0.0
     advice = "POST /designs/autobid-rank-score tunes the scores."
+    if market.tiers is not None or market.curves is not None:  # The tuner refuses these.
+        advice = "Lower the `weight` of bidders whose budgets bind, or put others in a later `tier`."
     if unwanted > share / 2:
         advice = f"Nobody has a value for {unwanted:.0%} of all arrivals. Are the ids spelt as in `values`?"
     return Notice("unsold_supply", f"{share:.0%} of the items stay unsold. {advice}")

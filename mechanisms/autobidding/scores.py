@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mechanisms.autobidding.curves import follow_curves, scores_on_curves
 from mechanisms.autobidding.market import DEFAULT_SPREAD, Family, RankScoreMarket
 from mechanisms.core.numeric.decimals import TIE, ties
+from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.numeric.jit import Floats, Ints, kernel
+from mechanisms.core.numeric.ranking import falling, grouped
 from mechanisms.core.request.market import Bids
 
 MARGIN = 1e-6
@@ -58,17 +61,58 @@ def fall(family: Family, beta: float, roi: Floats) -> Floats:
     return beta * (np.log(roi) if family == "power" else roi)
 
 
-def first_ranked(
-    bids: Bids, items: int, entrants: Ints, scores: Scores, normals: Floats, roi: Floats
-) -> tuple[Ints, Floats]:
-    """The bids that win their items, and for each its lead: log(score / the least score that would win).
+class Wins(NamedTuple):
+    """The bids that rank first. Bidder i's are at `start[i]:start[i + 1]`, by falling `highest_roi`."""
 
-    `entrants` are the bidders who take part, in the order that breaks ties. `normals` has a draw for each bid.
-    """
+    start: Ints
+    bid: Ints
+    highest_roi: Floats
+    """The highest ROI that she could report and still rank first."""
+
+
+def first_ranked(market: RankScoreMarket, bids: Bids, arrivals: int, source: Ints | slice, draws: Draws) -> Wins:
+    """Who ranks first on each arrival, in each tier. `bids` are on arrivals, and repeat the market's at `source`."""
+    scores, curves, priority = read_scores(market, source), market.curves, market.priority(draws)
+    normals = draws.normals("rank scores", len(bids.value)) if scores.spread.any() else np.zeros(len(bids.value))
     base = _bases(bids.bidder if scores.row is None else scores.row, bids.value, scores.weight, scores.spread, normals)
-    leader, lead = _leaders(entrants, bids.start, bids.item, base, roi, scores.beta, scores.family == "power", items)
-    sold = np.flatnonzero(lead >= 0)
-    return leader[sold], lead[sold]
+    power, family_roi = market.family == "power", market.roi
+    if curves:
+        # A curve's score goes into her base, and she is given the ROI at which the family's own factor is 1.
+        curve_score = scores_on_curves(curves, market.roi)
+        base *= curve_score[bids.bidder]
+        family_roi = np.where(curves.end > curves.start, 1.0 if power else 0.0, market.roi)
+    contest, contests = _contests(bids, arrivals, market.tiers)
+    entrants = priority[market.budget[priority] > 0]
+    leader, lead = _leaders(entrants, bids.start, contest, base, family_roi, market.beta, power, contests)
+    decided = np.flatnonzero(lead >= 0)
+    won, lead = leader[decided], lead[decided]
+    winner = bids.bidder[won]
+    highest_roi = _highest_rois(winner, lead, market.roi, market.beta, power)
+    if curves:
+        follow_curves(curves, market.roi, curve_score, winner, lead, highest_roi)
+    # A longer lead means a higher ROI. A lead's error is absolute, so 1 is added for ties to be judged that way.
+    order, start = grouped(falling(1 + lead), winner, len(market.bidders))
+    return Wins(start, won[order], highest_roi[order])
+
+
+def _contests(bids: Bids, arrivals: int, tiers: Ints | None) -> tuple[Ints, int]:
+    """The contest of each bid, and how many there are: one for each arrival and each tier that bids on it.
+
+    What lower tiers have sold of an arrival scales a whole tier's scores alike, so all contests can be held at once.
+    """
+    if tiers is None:
+        return bids.item, arrivals
+    distinct, contest = np.unique(tiers[bids.bidder] * arrivals + bids.item, return_inverse=True)
+    return contest, len(distinct)
+
+
+@kernel
+def _highest_rois(winner: Ints, lead: Floats, roi: Floats, beta: float, power: bool) -> Floats:
+    """The ROI at which a score of the market's family would lose each lead."""
+    highest = np.empty(len(winner))
+    for k in range(len(winner)):
+        highest[k] = roi[winner[k]] * math.exp(lead[k] / beta) if power else roi[winner[k]] + lead[k] / beta
+    return highest
 
 
 @kernel
@@ -82,20 +126,21 @@ def _bases(row: Ints, value: Floats, weight: Floats, spread: Floats, normals: Fl
 
 @kernel
 def _leaders(
-    entrants: Ints, start: Ints, item: Ints, base: Floats, roi: Floats, beta: float, power: bool, items: int
+    entrants: Ints, start: Ints, contest: Ints, base: Floats, roi: Floats, beta: float, power: bool, count: int
 ) -> tuple[Ints, Floats]:
-    """For each item the bid with the highest score, and log(score / bar), which is negative if nobody wins.
+    """For each of `count` contests, the bid with the highest score, and its lead: log(score / the least score that
+    would win), which is negative if nobody wins. `entrants` are the bidders who take part, in the order for ties.
 
     Scores can underflow, so bids are compared by the logarithm of their ratio. The scores themselves only serve to
-    pass over the bids that are clearly below second place.
+    pass over the bids below `floor`, which is just under second place.
     """
-    leader, lead = np.zeros(items, np.int64), np.full(items, -1.0)
-    top_base, top_roi, top_score, floor = np.zeros(items), np.ones(items), np.zeros(items), np.zeros(items)
+    leader, lead = np.zeros(count, np.int64), np.full(count, -1.0)
+    top_base, top_roi, top_score, floor = np.zeros(count), np.ones(count), np.zeros(count), np.zeros(count)
     for i in entrants:
         height = math.log(roi[i]) if power else roi[i]
         factor = math.exp(-beta * height) if abs(beta * height) < 300 else np.nan
         for bid in range(start[i], start[i + 1]):
-            j, score = item[bid], base[bid] * factor
+            j, score = contest[bid], base[bid] * factor
             if score < floor[j] or base[bid] == 0:
                 continue
             behind, error = 0.0 if ties(top_base[j], base[bid]) else np.log(top_base[j] / base[bid]), TIE

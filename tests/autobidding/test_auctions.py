@@ -17,45 +17,71 @@ FAMILIES = pytest.mark.parametrize("family", ["exponential", "power"])
 SPREADS = pytest.mark.parametrize("spread", [0, 0.6])
 
 
+def assert_matches_algorithm_1(market):
+    outcome, (results, shares) = mechanisms.run(NAME, market), reference.rank_score(market)
+    rows = zip(outcome.payments, outcome.details.bidders, results, market["bidders"], strict=True)
+    for payment, standing, wanted, bidder in rows:
+        assert (payment.value, payment.amount, standing.critical_roi) == pytest.approx(wanted, rel=1e-10), market
+        assert payment.amount <= bidder["budget"]
+        assert payment.amount * bidder["roi"] <= payment.value * (1 + 1e-13)
+        assert (standing.binding == "budget") == (0 < payment.amount == bidder["budget"])
+    assert quantities(outcome.allocations) == pytest.approx(shares, rel=1e-9), market
+    assert outcome.details.liquid_welfare == pytest.approx(outcome.revenue)
+
+
+def assert_no_lie_pays(market, i, budgets=(0.25, 0.5, 1, 2, 3, 8), rois=(0.5, 1, 1.5, 2, 2.5, 3, 6)):
+    """Returns bidder i's payment row for each report."""
+    results = {report: result_of(market, i, *report) for report in product(budgets, rois)}
+    for ((budget, roi), honest), lie in product(results.items(), results.values()):
+        if lie.amount <= budget and lie.value >= roi * lie.amount * (1 - 1e-12):
+            assert lie.value <= honest.value * (1 + 1e-12), (market, budget, roi)
+    value = np.reshape([payment.value for payment in results.values()], (len(budgets), len(rois)))
+    assert (np.diff(value, axis=0) >= -1e-12).all() and (np.diff(value, axis=1) <= 1e-12).all()
+    return results
+
+
+def result_of(market, i, budget, roi):
+    return mechanisms.run(NAME, with_report(market, i, budget=budget, roi=roi)).payments[i]
+
+
 @FAMILIES
 @SPREADS
 def test_it_matches_algorithm_1_within_budget_and_roi(family, spread):
     for market, beta in product(reference.markets(200, spread=spread), (0.03, 1)):
-        market |= {"family": family, "beta": beta}
-        outcome = mechanisms.run(NAME, market)
-        rows = zip(
-            outcome.payments, outcome.details.bidders, reference.rank_score(market), market["bidders"], strict=True
-        )
-        for payment, standing, wanted, bidder in rows:
-            assert (payment.value, payment.amount, standing.critical_roi) == pytest.approx(wanted, rel=1e-10), market
-            assert payment.amount <= bidder["budget"]
-            assert payment.amount * bidder["roi"] <= payment.value * (1 + 1e-13)
-            assert (standing.binding == "budget") == (0 < payment.amount == bidder["budget"])
-        assert outcome.details.liquid_welfare == pytest.approx(outcome.revenue)
+        assert_matches_algorithm_1(market | {"family": family, "beta": beta})
 
 
 @FAMILIES
 @SPREADS
 def test_no_other_budget_or_roi_pays_and_theorem_3_5_holds(family, spread):
-    budgets, rois = [0.25, 0.5, 1, 2, 3, 8], [0.5, 1, 1.5, 2, 2.5, 3, 6]
     for market in reference.markets(12, spread=spread):
         market |= {"family": family, "beta": 1}
         i = market["seed"] % len(market["bidders"])
-
-        def result(budget, roi, market=market, i=i):
-            return mechanisms.run(NAME, with_report(market, i, budget=budget, roi=roi)).payments[i]
-
-        results = {report: result(*report) for report in product(budgets, rois)}
-        for ((budget, roi), honest), lie in product(results.items(), results.values()):
-            if lie.amount <= budget and lie.value >= roi * lie.amount * (1 - 1e-12):
-                assert lie.value <= honest.value * (1 + 1e-12), (market, budget, roi)
-        value = np.reshape([payment.value for payment in results.values()], (len(budgets), len(rois)))
-        assert (np.diff(value, axis=0) >= -1e-12).all() and (np.diff(value, axis=1) <= 1e-12).all()
-        for (budget, roi), here in results.items():
-            if here.value > result(budget * (1 - 1e-9), roi).value + 1e-12:
+        for (budget, roi), here in assert_no_lie_pays(market, i).items():
+            if here.value > result_of(market, i, budget * (1 - 1e-9), roi).value + 1e-12:
                 assert here.value >= budget * roi * (1 - 1e-8)
-            if here.value > result(budget, roi * (1 + 1e-9)).value + 1e-12:
+            if here.value > result_of(market, i, budget, roi * (1 + 1e-9)).value + 1e-12:
                 assert here.value <= budget * roi * (1 + 1e-8)
+
+
+def test_a_lie_pays_over_a_call_for_each_query_and_not_over_one_call():
+    def acme(budget, roi, queries):
+        bidders = [
+            {"id": "acme", "budget": budget, "roi": roi, "values": {"shoes": 6}, "spread": 0},
+            {"id": "bolt", "budget": 100, "values": {"shoes": 1}, "spread": 0},
+        ]
+        return mechanisms.run(NAME, {"bidders": bidders, "queries": ["shoes"] * queries}).payments[0]
+
+    def query_by_query(roi):
+        left, value = 6, 0
+        for _ in range(4):
+            bill = acme(left, roi, queries=1)
+            left, value = left - bill.amount, value + bill.value
+        return value, 6 - left
+
+    assert (query_by_query(roi=1), query_by_query(roi=4)) == ((6, 6), (24, 6))
+    assert acme(6, 1, queries=4).value == acme(6, 4, queries=4).value == 24
+    assert all("in one call" in " ".join(promise.truthful_needs) for promise in CATALOGUE[NAME].guarantees)
 
 
 def two_bidders(first, second, **options):

@@ -5,6 +5,7 @@ import pytest
 import mechanisms
 from benchmarks.autobidding import NAME, PAPER_RANGES, forecast_of, symmetric
 from tests.autobidding import reference
+from tests.autobidding.test_auctions import assert_matches_algorithm_1
 from tests.autobidding.test_traffic import days, one_by_one
 from tests.support import refusal_of
 
@@ -24,8 +25,7 @@ def with_groups(market):
 
 def test_each_item_is_scored_by_its_group():
     for market in map(with_groups, reference.markets(300)):
-        found = [figure for row in mechanisms.run(NAME, market).payments for figure in (row.value, row.amount)]
-        assert found == pytest.approx([figure for row in reference.rank_score(market) for figure in row[:2]]), market
+        assert_matches_algorithm_1(reference.with_tiers(market) if market["seed"] % 2 else market)
 
 
 def test_each_arrival_has_its_items_group():
