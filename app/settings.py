@@ -14,10 +14,11 @@ class Settings(BaseSettings):
     workers: int = Field(1, ge=1, description="server processes")
     solvers: int = Field(2, ge=1, description="processes for heavy work, per server process")
     queue_limit: int = Field(16, ge=0, description="heavy requests that may wait for a solver, per server process")
-    time_limit: float = Field(30, gt=0, description="seconds that a solve may run, or an upload stall")
+    time_limit: float = Field(30, gt=0, description="seconds that a solve may run, or a transfer stall")
     memory_limit_mb: int = Field(4096, ge=512, description="memory of one solver process, in MB")
     max_body_mb: float = Field(64, gt=0, description="size of a request, or of one line of a batch, in MB")
     max_batch_mb: float = Field(1024, gt=0, description="size of a whole batch, in MB")
+    max_in_flight_mb: float = Field(256, gt=0, description="large bodies and replies held, per server process, in MB")
     api_keys: str = Field("", repr=False, description="bearer keys, separated by commas; with none the service is open")
     access_log: bool = Field(True, description="log a line for each request (true or false)")
 

@@ -1,35 +1,22 @@
-"""JSON Lines in, JSON Lines out, in order and in bounded memory.
-
-Most clients read nothing until they have sent everything, so a server that stopped reading while its output waited
-would deadlock with them. The input is therefore always taken, into a temporary file.
-"""
+"""JSON Lines in, JSON Lines out. Every line is answered, or the reply's last line says where the batch stopped."""
 
 import asyncio
 import collections
 import contextlib
-from collections.abc import AsyncGenerator, AsyncIterator
-from functools import partial
 
+import orjson
 from fastapi import Response
 from starlette.types import Receive, Scope, Send
 
 from app.api import metrics
-from app.api.dispatch import BUSY, Dispatcher, too_many_bytes
-from app.api.replies import ANSWER, Refused, first_of
+from app.api.batch_input import USUAL_BYTES, BatchInput
+from app.api.batch_lines import Answered, LineClearer
+from app.api.dispatch import FAREWELL_SECONDS, Dispatcher
+from app.api.replies import CRASH, PIECE_BYTES, first_of, send_piece
 from app.api.spool import Spool
+from app.api.transfers import Deadline, HungUp, Refused
 from app.api.uploads import Upload
-from app.jobs import answering
-from app.jobs.answering import Answer, may_be_quick, quick_answer, quick_answers
-from app.jobs.decoding import Line, LineSplitter, even_groups
-from app.settings import MEGABYTE
-from app.workers.solvers import QueueFull
-from app.workers.template import NoSolver, SolverDied
-
-_GROUP_LINES = 400
-_WORTH_A_SOLVER = 8  # Fewer lines than this clear sooner than they would travel.
-_FEED_SECONDS, _FEED_BYTES = 0.25, 128 * 1024  # An upload that starts no faster than this is a feed.
-
-_Group = tuple[list[Line], asyncio.Task[list[Answer | None]]]
+from app.jobs.answering import STOPPING, Answer, crashed, failure
 
 
 class BatchResponse(Response):
@@ -41,142 +28,101 @@ class BatchResponse(Response):
         self._dispatcher, self._name = dispatcher, name
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        await self._dispatcher.warm_up()
-        with contextlib.closing(Spool()) as spool:
-            batch = _Batch(self._dispatcher, self._name, scope, receive, spool)
-            await first_of(self._give_output(batch, scope, send), batch.take_input())
-
-    async def _give_output(self, batch: "_Batch", scope: Scope, send: Send) -> None:
-        await batch.time_to_answer()
-        async with contextlib.aclosing(batch.output()) as output:
+        dispatcher, task = self._dispatcher, asyncio.current_task()
+        assert task
+        await dispatcher.warm_up()
+        with contextlib.ExitStack() as stack:
+            dispatcher.batches.add(task)
+            stack.callback(dispatcher.batches.discard, task)
+            lines = BatchInput(dispatcher.settings, scope, receive, stack.enter_context(contextlib.closing(Spool())))
+            reply = _Reply(send, self.raw_headers, Deadline(dispatcher.transfers.patience), lines.upload)
             if scope["http_version"] == "1.0":
-                await self._send_whole(output, send)
-            else:
-                await send({"type": "http.response.start", "status": 200, "headers": self.raw_headers})
-                async for text in output:
-                    await send({"type": "http.response.body", "body": text, "more_body": True})
-        await send({"type": "http.response.body"})
-
-    async def _send_whole(self, output: AsyncIterator[bytes], send: Send) -> None:
-        """HTTP/1.0 has no chunks, so the reply waits until its length is known."""
-        with contextlib.closing(Spool()) as reply:
-            async for text in output:
-                reply.write(text)
-            self.headers["content-length"] = str(reply.written)
-            await send({"type": "http.response.start", "status": 200, "headers": self.raw_headers})
-            while text := reply.read():
-                await send({"type": "http.response.body", "body": text, "more_body": True})
-
-
-class _Batch:
-    def __init__(self, dispatcher: Dispatcher, name: str, scope: Scope, receive: Receive, spool: Spool) -> None:
-        self.dispatcher, self.name, self.scope, self.spool = dispatcher, name, scope, spool
-        self.settings = settings = dispatcher.settings
-        too_large = too_many_bytes("batch", settings.max_batch_mb, "CLEARBID_MAX_BATCH_MB")
-        self.upload = Upload(scope, receive, int(settings.max_batch_mb * MEGABYTE), too_large, settings.time_limit)
-        self.begun, self.arrived = asyncio.Event(), asyncio.Event()
-        self.answering = False
-        self.cut_short: Answer | None = None
-
-    async def take_input(self) -> None:
-        try:
-            while self.upload.more:
-                self.spool.write(await self.upload.read())
-                self.begun.set()
-                if self.answering or not self.upload.more:
-                    self.arrived.set()
-        except Refused as refused:
-            if not self.answering:
+                reply.withheld = stack.enter_context(contextlib.closing(Spool()))
+            try:
+                await first_of(self._answer(scope, lines, reply), lines.take())
+            except HungUp:
                 raise
-            self.cut_short = refused.answer
-            self.arrived.set()
-        await self.upload.hang_up()
+            except (Exception, asyncio.CancelledError) as error:
+                if not reply.begun:
+                    raise
+                if not isinstance(error, Refused):
+                    cause = crashed(error) if isinstance(error, Exception) else STOPPING
+                    await first_of(reply.stop(cause), lines.upload.hang_up(), asyncio.sleep(FAREWELL_SECONDS))
+                    raise
+                await first_of(reply.stop(error.answer), lines.upload.hang_up())
 
-    async def time_to_answer(self) -> None:
-        """Waits for the whole upload, unless it is a stream that can safely be answered as it arrives.
+    async def _answer(self, scope: Scope, lines: BatchInput, reply: "_Reply") -> None:
+        await lines.time_to_answer()
+        room, clearer = self._dispatcher.transfers.room, LineClearer(self._dispatcher, self._name)
+        await reply.begin()
+        with room(USUAL_BYTES) as hold_lines, room(USUAL_BYTES) as hold_replies:
+            async with contextlib.aclosing(clearer.answers(lines.groups(hold_lines))) as answers:
+                async for answered in answers:
+                    hold_replies(sum(len(answer.body) for _, answer in answered))
+                    self._record(scope, answered)
+                    await reply.add(answered)
+                    answered.clear()
+                    hold_replies(0)
+        if lines.cut_short:
+            raise Refused(lines.cut_short)
+        await reply.end()
 
-        Once a reply has begun, nginx stops sending at the first write that would block. So behind a proxy only a
-        slow feed is answered early, and with a stated length, which may hide a proxy, nothing is.
-        """
-        if self.upload.length is None:
-            await self.begun.wait()
-            if b"via" not in dict(self.scope["headers"]):
-                return
-            with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(self.arrived.wait(), _FEED_SECONDS)
-            if self.upload.size <= _FEED_BYTES:
-                return
-        await self.arrived.wait()
+    def _record(self, scope: Scope, answered: Answered) -> None:
+        for status, count in collections.Counter(answer.status for _, answer in answered).items():
+            metrics.count_lines(self._name, status, count)
+        if crash := next((answer.crash for _, answer in answered if answer.crash), None):
+            scope[CRASH] = crash
 
-    async def output(self) -> AsyncGenerator[bytes, None]:
-        self.answering = True
-        splitter = LineSplitter(self.settings.max_body)
-        running: collections.deque[_Group] = collections.deque()
+
+class _Reply:
+    """Knows how far it has got at every moment, so that it can be ended after a whole line."""
+
+    def __init__(self, send: Send, headers: list[tuple[bytes, bytes]], deadline: Deadline, upload: Upload) -> None:
+        self._send, self._headers, self._deadline, self._upload = send, headers, deadline, upload
+        self._unsent, self._last_line = memoryview(b""), 0
+        self.begun = False
+        self.withheld: Spool | None = None
+        """HTTP/1.0 has no chunks, so there the reply waits in this until its length is known."""
+
+    async def begin(self) -> None:
+        if not self.withheld:
+            await self._send({"type": "http.response.start", "status": 200, "headers": self._headers})
+            self.begun = True
+
+    async def add(self, answered: Answered) -> None:
+        text = b"".join([self._unsent, *(answer.as_line(number) for number, answer in answered)])
+        if self.withheld:
+            return self.withheld.write(text)
+        self._unsent, self._last_line = memoryview(text), answered[-1][0]
+        return await self._flush()
+
+    async def stop(self, cause: Answer) -> None:
+        """Ends with an error for the first line that has no reply."""
+        fault = orjson.loads(cause.body)["detail"][0]
+        msg = f"The batch stopped here: neither this line nor any later one is answered. {fault['msg']}"
+        await self.add([(self._last_line + 1, failure(cause.status, fault["type"], msg, fault["loc"]))])
+        await self.end()
+
+    async def end(self) -> None:
+        if self.withheld:
+            headers = [*self._headers, (b"content-length", b"%d" % self.withheld.written)]
+            await self._send({"type": "http.response.start", "status": 200, "headers": headers})
+            while text := self.withheld.read():
+                self._unsent = memoryview(text)
+                await self._flush()
+        self.begun = False  # All is answered, so there is nothing left to stop.
         try:
-            async for lines in self._groups(splitter):
-                if lines:
-                    running.append((lines, asyncio.create_task(self._quick(lines))))
-                while len(running) > (self.settings.solvers - 1 if lines else 0):
-                    async for text in self._finish(*running[0]):
-                        yield text
-                    running.popleft()
-        finally:
-            for _, task in running:
-                task.cancel()
-        if self.cut_short:
-            yield self.cut_short.as_line(splitter.count + 1)
+            await self._deadline.wait(self._send({"type": "http.response.body"}))
+        except TimeoutError:
+            raise HungUp from None
 
-    async def _groups(self, splitter: LineSplitter) -> AsyncIterator[list[Line]]:
-        """Lines as they become known. An empty group says that no more are at hand for now."""
-        ended = False
-        while not ended:
-            data = self.spool.read()
-            if not data and self.cut_short:
-                break
-            if not data and self.upload.more:
-                self.arrived.clear()
-                yield []
-                await self.arrived.wait()
-                continue
-            lines, ended = list(splitter.feed(data)), not data
-            for group in even_groups(lines, _GROUP_LINES):
-                yield group
-            await asyncio.sleep(0)
-        yield []
-
-    async def _quick(self, lines: list[Line]) -> list[Answer | None]:
-        """The quick lines of a group: on a solver with nothing to do, or else here, letting others in between."""
-        if not may_be_quick(self.name):
-            return [None] * len(lines)
-        solvers = self.dispatcher.solvers
-        if len(lines) >= _WORTH_A_SOLVER and solvers.spare:
-            with contextlib.suppress(NoSolver, SolverDied, TimeoutError), solvers.place():
-                return await solvers.run(quick_answers, self.name, lines)
-        answers = []
-        for _, body in lines:
-            answers.append(quick_answer(self.name, body))
-            await asyncio.sleep(0)
-        return answers
-
-    async def _finish(self, lines: list[Line], task: asyncio.Task[list[Answer | None]]) -> AsyncIterator[bytes]:
-        ready: list[tuple[int, Answer]] = []
-        for (number, body), quick in zip(lines, await task, strict=True):
-            if quick is None and ready:
-                yield self._text(ready)
-                ready = []
-            ready.append((number, quick or await self._heavy(body)))
-        yield self._text(ready)
-
-    async def _heavy(self, body: bytes | None) -> Answer:
-        if body is None:
-            return self.dispatcher.body_too_large
-        with contextlib.suppress(QueueFull), self.dispatcher.solvers.place():
-            return await self.dispatcher.heavy(partial(answering.answer, "auctions", self.name), body)
-        return BUSY
-
-    def _text(self, ready: list[tuple[int, Answer]]) -> bytes:
-        for status, lines in collections.Counter(answer.status for _, answer in ready).items():
-            metrics.count_lines(self.name, status, lines)
-        if bug := next((answer for _, answer in ready if answer.crash), None):
-            self.scope[ANSWER] = bug
-        return b"".join(answer.as_line(number) for number, answer in ready)
+    async def _flush(self) -> None:
+        while self._unsent:
+            piece, received = bytes(self._unsent[:PIECE_BYTES]), self._upload.received
+            try:
+                await send_piece(piece, self._send, self._deadline)
+                self._unsent = self._unsent[len(piece) :] or memoryview(b"")
+            except TimeoutError:
+                if self._upload.received == received:  # One who is still sending need not read yet.
+                    raise HungUp from None
+                self._deadline = Deadline(self._deadline.patience)

@@ -2,34 +2,49 @@
 
 import asyncio
 import contextlib
+import io
 from collections.abc import AsyncIterator, Callable
-from functools import partial
+from typing import Any
 
 from fastapi import Request
 
-from app.api.replies import first_of
-from app.api.uploads import Upload
-from app.jobs.answering import QUICK_BYTES, Answer, Body, failure
-from app.jobs.forms import read_form
+from app.api.replies import TRANSFERS, first_of
+from app.api.transfers import LEAST_RATE, Deadline, Transfers
+from app.api.uploads import Upload, too_many_bytes
+from app.jobs.answering import Answer, Body, failure
+from app.jobs.posted import Posted, answer_posted
+from app.jobs.quick import QUICK_BYTES, quick_answer
 from app.settings import Settings
 from app.workers.solvers import QueueFull, Solvers
 from app.workers.starting import interruptible, load_kernels
 from app.workers.template import NoSolver, SolverDied
 
-BUSY = failure(503, "queue_full", "Every solver is busy and the queue is full. Try again shortly.")
+FAREWELL_SECONDS = 2
+"""What a batch that is cut off has, to tell its caller where."""
+
+_BUSY = failure(503, "queue_full", "Every solver is busy and the queue is full. Try again shortly.")
 _NO_SOLVER = failure(503, "no_solver", "No solver process could be started; the log says why. Try again shortly.")
 _DIED = failure(
     503,
     "solver_died",
     "The solver process died. Try again; if it recurs, the market needs more than CLEARBID_MEMORY_LIMIT_MB.",
 )
+_LESS_WORK = {
+    "auctions": "Send a smaller market, leave out `benchmark`,",
+    "audits": "Lower `audit.trials`, list fewer `audit.bidders`,",
+    "comparisons": "Its runs share that time. List fewer `runs`, give `sweep` fewer values, leave out `respond`,",
+}
 
 
 class Dispatcher:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.solvers = Solvers(settings)
+        self.solvers, self.transfers = Solvers(settings), Transfers(settings)
+        self.batches: set[asyncio.Task[Any]] = set()
         self.body_too_large = too_many_bytes("request", settings.max_body_mb, "CLEARBID_MAX_BODY_MB")
+        msg = f"The body stalled, or fell {settings.time_limit:g} s behind a rate of {LEAST_RATE // 1024} KB a second."
+        self._too_slow = failure(408, "upload_stalled", msg)
+        self._max_body = settings.max_body
         self._warm = False
 
     @contextlib.asynccontextmanager
@@ -38,6 +53,8 @@ class Dispatcher:
             with interruptible():  # Nothing is served yet, so this may block.
                 self._start()
             yield
+            if self.batches:  # The web server has cancelled them, and does not wait for their last lines.
+                await asyncio.wait(self.batches, timeout=FAREWELL_SECONDS + 1)
         finally:
             self.solvers.stop()
 
@@ -56,58 +73,44 @@ class Dispatcher:
         await self.warm_up()
         return await self.solvers.ready()
 
-    async def single(
-        self,
-        request: Request,
-        job: Callable[[Body], Answer],
-        quick: Callable[[bytes], Answer | None] | None = None,
-    ) -> Answer:
-        """A solver runs `job` on the body, unless it is JSON that `quick` answers here."""
-        settings, form_type = self.settings, _form_type(request)
-        upload = Upload(request.scope, request.receive, settings.max_body, self.body_too_large, settings.time_limit)
-        await self.warm_up()
-        pieces: list[bytes] = []
-        while upload.more and upload.size <= QUICK_BYTES:
-            pieces.append(await upload.read())
-        if quick and not form_type and upload.size <= QUICK_BYTES:
+    async def single(self, request: Request, job: Callable[[Body], Answer], route: str = "", quick: str = "") -> Answer:
+        """A solver runs `job` on the body, unless `quick` names a mechanism that clears it here."""
+        deadline = Deadline(self.transfers.patience)
+        upload = Upload(request.scope, request.receive, self._max_body, self.body_too_large, deadline, self._too_slow)
+        request.scope[TRANSFERS] = self.transfers
+        if not self._warm:
+            await self.warm_up()
+        data = await upload.read()
+        while upload.more and len(data) <= QUICK_BYTES:
+            data += await upload.read()
+        if quick and not upload.form_type:
             # The pauses make the requests at hand clear back to back, on warm CPU caches: a quarter more a second.
             await asyncio.sleep(0)
-            if answer := quick(b"".join(pieces)):
+            if answer := quick_answer(quick, data, upload.gzipped):
                 await asyncio.sleep(0)
                 return answer
-        # The place comes before the rest of the body, so the queue also bounds the memory that uploads take.
-        with contextlib.suppress(QueueFull), self.solvers.place():
+        # Room is taken as the bytes come, and a place in the queue only once all have: a slow caller holds neither.
+        with self.transfers.room(free=QUICK_BYTES) as hold, io.BytesIO(data) as body:
+            body.seek(0, io.SEEK_END)
+            hold(upload.received)
             while upload.more:
-                pieces.append(await upload.read())
-            data = b"".join(pieces)
-            pieces.clear()
-            body = partial(read_form, form_type, data, settings.max_body) if form_type else data
-            return await first_of(self.heavy(job, body), upload.hang_up())
-        return BUSY
+                body.write(await upload.read())
+                hold(upload.received)
+            posted = Posted(body.getvalue(), upload.gzipped, upload.form_type)
+            solve = self.heavy(route, answer_posted, job, posted, self._max_body, self.body_too_large)
+            return await first_of(solve, upload.hang_up())
 
-    async def heavy(self, job: Callable[[Body], Answer], body: Body) -> Answer:
-        """Needs a place in the queue."""
+    async def heavy(self, route: str, job: Callable[..., Answer], *arguments: Any) -> Answer:
+        """`route` decides the advice for a job that runs out of time."""
         try:
-            return await self.solvers.run(job, body)
+            return await self.solvers.run(job, *arguments)
+        except QueueFull:
+            return _BUSY
         except TimeoutError:
-            msg = (
-                f"The solve was stopped at its time limit of {self.settings.time_limit:g} s. "
-                "Send a smaller market, leave out `benchmark`, or raise CLEARBID_TIME_LIMIT."
-            )
+            advice = f"{_LESS_WORK.get(route, 'Send a smaller market,')} or raise CLEARBID_TIME_LIMIT."
+            msg = f"The solve was stopped at its time limit of {self.settings.time_limit:g} s. {advice}"
             return failure(504, "time_limit", msg)
         except SolverDied:
             return _DIED
         except NoSolver:
             return _NO_SOLVER
-
-
-def _form_type(request: Request) -> bytes | None:
-    """The Content-Type, if it is a form's."""
-    content_type: bytes = dict(request.scope["headers"]).get(b"content-type", b"")
-    return content_type if content_type[:19].lower() == b"multipart/form-data" else None
-
-
-def too_many_bytes(what: str, megabytes: float, setting: str) -> Answer:
-    return failure(
-        413, "body_too_large", f"The {what} is over {megabytes:g} MB. Send less, or raise {setting}.", ["body"]
-    )

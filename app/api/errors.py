@@ -8,7 +8,8 @@ from starlette.exceptions import HTTPException
 
 from app.api.middleware import route_path
 from app.api.operations import OPERATIONS
-from app.api.replies import AnswerResponse, Refused
+from app.api.replies import AnswerResponse
+from app.api.transfers import Refused
 from app.jobs.answering import Answer, failure
 from mechanisms.catalogue import find
 from mechanisms.core.errors import Fault, did_you_mean, quoted

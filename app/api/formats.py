@@ -5,7 +5,8 @@ from typing import Any
 
 from fastapi import Request
 
-from app.api.replies import AnswerResponse, Refused
+from app.api.replies import AnswerResponse
+from app.api.transfers import Refused
 from app.jobs.answering import Answer, Writer, as_csv, failure
 from mechanisms.core.errors import quoted
 
@@ -44,12 +45,13 @@ def csv_writer(request: Request) -> Writer | None:
 
 
 class CsvResponse(AnswerResponse):
-    """The seed and the warnings have no place in a table, so headers carry them."""
+    """The seed, the version and the warnings have no place in a table, so headers carry them."""
 
-    media_type = "text/csv"
+    content_type = b"text/csv; charset=utf-8"
 
     def __init__(self, answer: Answer) -> None:
         super().__init__(answer)
+        self.headers["clearbid-version"] = answer.version
         if answer.seed is not None:
             self.headers["clearbid-seed"] = str(answer.seed)
         if answer.warnings:

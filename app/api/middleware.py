@@ -15,14 +15,14 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api import metrics
 from app.api.operations import OPERATIONS
-from app.api.replies import ANSWER, AnswerResponse, HungUp
-from app.jobs.answering import crashed, failure
+from app.api.replies import CRASH, SEED, AnswerResponse
+from app.api.transfers import HungUp
+from app.jobs.answering import STOPPING, crashed, failure
 from app.logs import log, log_soon
 
 _OPEN_PATHS = {"/", "/docs", "/openapi.json", "/healthz", "/readyz"}
 _OPEN_FOLDERS = ("/static/", "/docs/assets/")
 _NO_KEY = failure(401, "unauthorized", "Send one of this service's keys as `Authorization: Bearer KEY`.", ["header"])
-_STOPPING = failure(503, "shutting_down", "The service is shutting down. Try again.")
 _CALLER_LEFT = 499  # For the log only, as nginx has it.
 _PLAIN_ID = re.compile(rb"[\w.:-]{1,64}")
 _DRAIN_SECONDS = 5
@@ -64,20 +64,21 @@ class Observe:
         except HungUp:
             status = _CALLER_LEFT
         except (Exception, asyncio.CancelledError) as error:
-            scope[ANSWER] = crashed(error) if isinstance(error, Exception) else _STOPPING
+            answer = crashed(error) if isinstance(error, Exception) else STOPPING
+            scope[CRASH] = answer.crash
             if not status:
-                await AnswerResponse(scope[ANSWER])(scope, receive, send_with_id)
+                await AnswerResponse(answer)(scope, receive, send_with_id)
         return self._record(scope, path, request_id.decode(), status, perf_counter() - start)
 
     def _record(self, scope: Scope, path: str, request_id: str, status: int, seconds: float) -> None:
-        operation, answer = OPERATIONS.get(path), scope.get(ANSWER)
+        operation = OPERATIONS.get(path)
         route, mechanism = (operation.route, operation.mechanism) if operation else ("other", "")
         metrics.count_request(route, mechanism, status, seconds)
-        if answer and answer.crash:
-            log("bug", id=request_id, where=answer.crash)
+        if crash := scope.get(CRASH):
+            log("bug", id=request_id, where=crash)
         if self._access_log:
             request = {"id": request_id, "method": scope["method"], "path": scope["path"][:200]}
-            log_soon("request", **request, status=status, ms=round(1e3 * seconds, 3), seed=answer and answer.seed)
+            log_soon("request", **request, status=status, ms=round(1e3 * seconds, 3), seed=scope.get(SEED))
 
 
 class DrainRefused:

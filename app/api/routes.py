@@ -15,15 +15,15 @@ from app.api.dispatch import Dispatcher
 from app.api.formats import CsvResponse, csv_writer
 from app.api.operations import OPERATIONS, Operation
 from app.api.replies import AnswerResponse
-from app.jobs.answering import answer, failure, quick_answer
+from app.jobs.answering import answer, failure
 
 _ERRORS = {
     401: "The service has keys and none was sent.",
-    408: "The upload stalled.",
+    408: "The upload stalled, or was too slow.",
     413: "The body is over the size limit, once unpacked.",
     415: "The body has a `Content-Encoding` other than gzip.",
     422: "Bad JSON, gzip or table, a bad market, or one past a limit.",
-    503: "The queue or the disk is full, or a solver died. Try again after `Retry-After`.",
+    503: "The queue, the memory for uploads or the disk is full, or a solver died. Try again after `Retry-After`.",
     504: "The solve passed its time limit and was stopped.",
 }
 _ONLY_LINES = failure(422, "literal_error", "A batch is answered in JSON Lines only.", ["query", "format"])
@@ -71,13 +71,16 @@ class SolvingRoute(APIRoute):
 
 def _endpoint(operation: Operation, dispatcher: Dispatcher) -> Callable[[Request], Awaitable[Response]]:
     route, name = operation.route, operation.mechanism
+    job, quick = partial(answer, route, name), name if route == "auctions" else ""  # type: ignore[arg-type]
 
     async def endpoint(request: Request) -> Response:
         write = csv_writer(request)
         if route == "batch":
             return AnswerResponse(_ONLY_LINES) if write else BatchResponse(dispatcher, name)
-        quick = partial(quick_answer, name, write=write) if route == "auctions" else None
-        reply = await dispatcher.single(request, partial(answer, route, name, write=write), quick)
+        if write:  # A table takes several times as long to write as JSON, so it is left to a solver.
+            reply = await dispatcher.single(request, partial(job, write=write), route)
+        else:
+            reply = await dispatcher.single(request, job, route, quick)
         return CsvResponse(reply) if write and reply.status == 200 else AnswerResponse(reply)
 
     return endpoint

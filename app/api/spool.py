@@ -4,7 +4,7 @@ import os
 import tempfile
 from typing import IO
 
-from app.api.replies import Refused
+from app.api.transfers import Refused
 from app.jobs.answering import failure
 from app.logs import log
 from app.settings import MEGABYTE
@@ -17,6 +17,10 @@ class Spool:
         self._head = bytearray()
         self._file: IO[bytes] | None = None
         self.written = self._taken = 0
+
+    @property
+    def unread(self) -> int:
+        return self.written - self._taken
 
     def write(self, data: bytes) -> None:
         """Raises `Refused` if the disk takes no more. What was written before can still be read."""
@@ -32,12 +36,14 @@ class Spool:
             raise Refused(_NO_SPACE) from None
         self.written += len(data)
 
-    def read(self) -> bytes:
-        """Up to a megabyte of what has not been read yet."""
+    def read(self, lines: int = MEGABYTE) -> bytes:
+        """Up to a megabyte of what has not been read yet, with at most that many line feeds."""
         if self._file and self._taken >= MEGABYTE:
-            data = os.pread(self._file.fileno(), min(MEGABYTE, self.written - self._taken), self._taken - MEGABYTE)
+            data = os.pread(self._file.fileno(), min(MEGABYTE, self.unread), self._taken - MEGABYTE)
         else:
             data = bytes(self._head[self._taken : self.written])
+        if rest := data.split(b"\n", lines)[lines:]:
+            data = data[: len(data) - len(rest[0])]
         self._taken += len(data)
         return data
 

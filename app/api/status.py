@@ -10,7 +10,7 @@ from prometheus_client import CONTENT_TYPE_LATEST
 from app.api import metrics
 from app.api.dispatch import Dispatcher
 from app.api.errors import Problem
-from app.api.replies import Refused
+from app.api.transfers import Refused
 from app.jobs.answering import failure
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.guarantee import Guarantee

@@ -1,49 +1,79 @@
-"""A request's body, read piece by piece: unpacked, within its size limit, and not waited for for ever."""
+"""A request's body, read piece by piece: within its size limit, and not waited for for ever."""
 
 import asyncio
-import zlib
+from collections.abc import AsyncIterator
 
-from starlette.types import Message, Receive, Scope
+from starlette.types import Receive, Scope
 
-from app.api.replies import HungUp, Refused
-from app.jobs.answering import Answer, failure
-from mechanisms.core.errors import quoted
+from app.api.transfers import Deadline, HungUp, Refused
+from app.jobs.answering import Answer, failure, refused
+from app.jobs.unpacking import Gunzip
+from mechanisms.core.errors import RequestError, quoted
 
-_GZIP = 16 + zlib.MAX_WBITS
-_PACKED_BYTES = 16 * 1024
-_UNPACKED_BYTES = 256 * 1024
-_STALLED = "upload_stalled"
+_BODY_LOST = failure(
+    422,
+    "body_lost",
+    "The web server dropped the body, as uvicorn's httptools does when a client asks for `Upgrade: h2c`. "
+    "Have the client use HTTP/1.1, or start uvicorn with `--http zttp`.",
+    ["body"],
+)
 
 
 class Upload:
-    """Raises `Refused` or `HungUp`. `limit` is in bytes, and `patience` is the seconds to wait for each piece."""
+    """Raises `Refused` or `HungUp`. `limit` is in bytes."""
 
-    def __init__(self, scope: Scope, receive: Receive, limit: int, too_large: Answer, patience: float) -> None:
-        self._receive, self._limit, self._too_large, self._patience = receive, limit, too_large, patience
-        headers = dict(scope["headers"])
-        self.length = int(length) if (length := headers.get(b"content-length")) else None
-        self._gzip = _unpacker(headers.get(b"content-encoding", b"").decode("latin-1"))
-        self._received = self.size = 0
-        self._arriving = True
-        self._check(self.length or 0)
+    def __init__(
+        self, scope: Scope, receive: Receive, limit: int, too_large: Answer, deadline: Deadline, too_slow: Answer
+    ) -> None:
+        self._receive, self._limit, self._too_large = receive, limit, too_large
+        self._deadline, self._too_slow = deadline, too_slow
+        self.headers: dict[bytes, bytes] = dict(scope["headers"])
+        self.length = int(length) if (length := self.headers.get(b"content-length")) else None
+        self.gzipped = b"content-encoding" in self.headers and _is_gzip(self.headers[b"content-encoding"])
+        self.received, self.more = 0, True
+        if self.length and self.length > limit:
+            raise Refused(too_large)
 
     @property
-    def more(self) -> bool:
-        return self._arriving or bool(self._gzip and self._gzip.has_more)
+    def form_type(self) -> bytes | None:
+        """The Content-Type, if it is a form's."""
+        content_type = self.headers.get(b"content-type", b"")
+        return content_type if content_type[:19].lower() == b"multipart/form-data" else None
 
     async def read(self) -> bytes:
-        """The next piece, which may be empty."""
-        if self._gzip is None:
-            piece = await self._next_piece()
-        else:
-            if self._gzip.has_more:
-                await asyncio.sleep(0)  # A few bytes can unpack to gigabytes, and others must get their turn.
-            else:
-                self._gzip.feed(await self._next_piece())
-            piece = self._gzip.unpack(last=not self._arriving)
-        self.size += len(piece)
-        self._check(self.size)
+        """The next piece as it was sent. It may be empty."""
+        try:
+            message = await self._deadline.wait(self._receive())
+        except TimeoutError:
+            raise Refused(self._too_slow) from None
+        if message["type"] == "http.disconnect":
+            raise HungUp
+        piece, self.more = message.get("body", b""), message.get("more_body", False)
+        self.received += len(piece)
+        if self.received > self._limit:
+            raise Refused(self._too_large)
+        if self.more:
+            self._deadline.moved(len(piece))
+        elif self.length and not self.received:
+            raise Refused(_BODY_LOST)
         return piece
+
+    async def unpacked(self) -> AsyncIterator[bytes]:
+        """The rest, with a turn for other requests between the pieces."""
+        gunzip, size = Gunzip(), 0
+        while self.more:
+            sent = await self.read()
+            if not self.gzipped:
+                yield sent
+                continue
+            try:
+                for piece in gunzip.feed(sent, last=not self.more):
+                    if (size := size + len(piece)) > self._limit:
+                        raise Refused(self._too_large)
+                    yield piece
+                    await asyncio.sleep(0)
+            except RequestError as error:
+                raise Refused(refused(error)) from None
 
     async def hang_up(self) -> None:
         """Raises `HungUp` when the caller goes away. What is left of the body is dropped."""
@@ -51,77 +81,16 @@ class Upload:
             pass
         raise HungUp
 
-    async def _next_message(self) -> Message:
-        """A bare timer, as `asyncio.timeout` would add a twentieth to a small auction."""
-        task = asyncio.current_task()
-        assert task
-        timer = task.get_loop().call_later(self._patience, task.cancel, _STALLED)
-        try:
-            return await self._receive()
-        except asyncio.CancelledError as error:
-            if error.args != (_STALLED,) or task.uncancel():
-                raise
-            msg = f"No part of the body came for {self._patience:g} s."
-            raise Refused(failure(408, _STALLED, msg)) from None
-        finally:
-            timer.cancel()
 
-    async def _next_piece(self) -> bytes:
-        message = await self._next_message()
-        if message["type"] == "http.disconnect":
-            raise HungUp
-        piece, self._arriving = message.get("body", b""), message.get("more_body", False)
-        self._received += len(piece)
-        self._check(self._received)
-        if self.length and not self._received and not self._arriving:
-            msg = (
-                "The web server dropped the body, as uvicorn's httptools does when a client asks for `Upgrade: h2c`. "
-                "Have the client use HTTP/1.1, or start uvicorn with `--http zttp`."
-            )
-            raise Refused(failure(422, "body_lost", msg, ["body"]))
-        return piece
-
-    def _check(self, size: int) -> None:
-        if size > self._limit:
-            raise Refused(self._too_large)
+def too_many_bytes(what: str, megabytes: float, setting: str) -> Answer:
+    msg = f"The {what} is over {megabytes:g} MB. Send less, or raise {setting}."
+    return failure(413, "body_too_large", msg, ["body"])
 
 
-class _Gunzip:
-    """Unpacks a bounded amount at a time. Files that were joined together count as one, as `gunzip` has it."""
-
-    def __init__(self) -> None:
-        self._member = zlib.decompressobj(_GZIP)
-        self._packed = memoryview(b"")
-        self.has_more = False
-
-    def feed(self, packed: bytes) -> None:
-        self._packed = memoryview(packed)
-
-    def unpack(self, last: bool) -> bytes:
-        if self._member.eof and self._packed:
-            self._member = zlib.decompressobj(_GZIP)
-        window = self._packed[:_PACKED_BYTES]
-        try:
-            piece = b"" if self._member.eof else self._member.decompress(window, _UNPACKED_BYTES)
-        except zlib.error:
-            raise _bad_gzip("is not gzip, or is damaged") from None
-        left = self._member.unused_data if self._member.eof else self._member.unconsumed_tail
-        self._packed = self._packed[len(window) - len(left) :]
-        self.has_more = bool(self._packed) or len(piece) == _UNPACKED_BYTES
-        if last and not self.has_more and not self._member.eof:
-            raise _bad_gzip("is cut short")
-        return piece
-
-
-def _unpacker(encoding: str) -> _Gunzip | None:
-    if not encoding:
-        return None
+def _is_gzip(header: bytes) -> bool:
+    encoding = header.decode("latin-1")
     codings = [name for name in encoding.lower().replace(",", " ").split() if name != "identity"]
     if codings not in ([], ["gzip"], ["x-gzip"]):
         msg = f"The Content-Encoding {quoted(encoding)} is not supported. Use gzip, or leave the header out."
         raise Refused(failure(415, "unsupported_encoding", msg, ["header", "content-encoding"]))
-    return _Gunzip() if codings else None
-
-
-def _bad_gzip(cause: str) -> Refused:
-    return Refused(failure(422, "encoding", f"The body has `Content-Encoding: gzip` but {cause}.", ["body"]))
+    return bool(codings)

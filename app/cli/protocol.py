@@ -1,4 +1,4 @@
-"""uvicorn's zttp protocol, changed to send an answer's head and body in one write.
+"""uvicorn's zttp protocol, changed to send an answer's head and body in one write, and to drop a deaf caller.
 
 nginx cannot try another replica once it has passed a head on, so a replica that died between two writes would lose
 the request. zttp is the base as httptools drops the body of a request with `Upgrade: h2c`, and h11 has half the speed.
@@ -8,6 +8,8 @@ import asyncio
 from typing import Any
 
 from uvicorn.protocols.http.zttp_impl import ZttpProtocol
+
+_LINGER_SECONDS = 30
 
 
 class _Corked:
@@ -25,6 +27,12 @@ class _Corked:
             self._head = data  # Only answers are timed, and their body follows at once.
             return
         self._transport.write(data)
+
+    def close(self) -> None:
+        """A transport stays open until all is written, which for a caller who does not read is for ever."""
+        if not self._transport.is_closing() and self._transport.get_write_buffer_size():
+            asyncio.get_running_loop().call_later(_LINGER_SECONDS, self._transport.abort)
+        self._transport.close()
 
 
 class OneWriteProtocol(ZttpProtocol):

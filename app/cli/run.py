@@ -97,7 +97,7 @@ def _groups(source: BufferedReader) -> Iterator[_Group]:
             used = 0
         if (more := next(pieces, None)) is None:
             return
-        lines, used = list(splitter.feed(more)), used + len(more)
+        lines, used = splitter.feed(more), used + len(more)
 
 
 def _is_log(opening: list[bytes]) -> bool:

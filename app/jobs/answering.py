@@ -1,6 +1,5 @@
 """From a request's bytes to its reply's bytes. The server, its solvers and the command line all come through here."""
 
-import math
 import traceback
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -14,10 +13,9 @@ from app.jobs.decoding import Line, parse
 from app.jobs.parts import Part, as_comparison, request_of
 from app.jobs.reading import read_market
 from mechanisms.catalogue import CATALOGUE
-from mechanisms.core.entry import Mechanism
+from mechanisms.core.effort import TooHeavy
 from mechanisms.core.errors import Fault, RequestError
 from mechanisms.core.reply.outcome import Notice, Reply
-from mechanisms.core.request.market import Market
 from mechanisms.tables import output
 
 Route = Literal["auctions", "designs", "audits", "comparisons"]
@@ -31,10 +29,6 @@ _CALLS: dict[Route, Callable[[str, object], Reply]] = {
     "audits": mechanisms.audit,
 }
 
-QUICK_BYTES = 64 * 1024
-QUICK_WORK = 3e6
-"""An auction within both bounds takes a few milliseconds at most, so the server clears it without a solver."""
-
 
 class Answer(NamedTuple):
     status: int
@@ -44,17 +38,17 @@ class Answer(NamedTuple):
     crash: str = ""
     """Where an unexpected exception was raised, for the log."""
     warnings: Sequence[Notice] = ()
+    version: str = ""
 
     def as_line(self, number: int) -> bytes:
         return self.body + b"\n" if self.status == 200 else b'{"line":%d,%s\n' % (number, self.body[1:])
 
 
-class TooHeavy(Exception):
-    pass
-
-
 def failure(status: int, kind: str, msg: str, loc: Sequence[str | int] = ()) -> Answer:
     return Answer(status, orjson.dumps({"detail": [Fault(kind, list(loc), msg)]}))
+
+
+STOPPING = failure(503, "shutting_down", "The service is shutting down. Try again.")
 
 
 def crashed(error: BaseException) -> Answer:
@@ -64,7 +58,7 @@ def crashed(error: BaseException) -> Answer:
     return reply._replace(crash=f"{type(error).__name__} at {' < '.join(reversed(frames[-6:]))}")
 
 
-def _refused(error: RequestError) -> Answer:
+def refused(error: RequestError) -> Answer:
     faults = [Fault(f.type, ["query" if f.type == "unknown_table" else "body", *f.loc], f.msg) for f in error.detail]
     return Answer(422, orjson.dumps({"detail": faults}))
 
@@ -73,11 +67,8 @@ def as_csv(table: str | None, reply: Reply) -> bytes:
     return output.csv_text(reply, table).encode()
 
 
-def answer(route: Route, name: str, body: Body, write: Writer | None = None, max_work: float = math.inf) -> Answer:
-    """The reply is JSON unless `write` is given.
-
-    Raises `TooHeavy` for an auction that may take more than `max_work`, and nothing else.
-    """
+def answer(route: Route, name: str, body: Body, write: Writer | None = None) -> Answer:
+    """The reply is JSON unless `write` is given."""
     if route == "comparisons":
         return answer_with(
             mechanisms.compare, body if isinstance(body, bytes) else lambda: as_comparison(body()), write
@@ -85,18 +76,11 @@ def answer(route: Route, name: str, body: Body, write: Writer | None = None, max
     if route != "auctions" or not isinstance(body, bytes):
         return answer_with(partial(_CALLS[route], name), body, write)
     mechanism = CATALOGUE[name]
-
-    def validated() -> Market:
-        market = read_market(mechanism, body)
-        if max_work < math.inf and mechanism.work(market) > max_work:
-            raise TooHeavy
-        return market
-
-    return answer_with(mechanism.clear, validated, write)
+    return answer_with(mechanism.clear, partial(read_market, mechanism, body), write)
 
 
 def answer_with(solve: Callable[[Any], Reply], body: Body, write: Writer | None = None) -> Answer:
-    """Reads, solves and writes, with the time of each. Whatever goes wrong becomes an answer too."""
+    """Reads, solves and writes, with the time of each. Every exception but `TooHeavy` becomes an answer too."""
     start = perf_counter()
     try:
         request = parse(body) if isinstance(body, bytes) else body()
@@ -105,7 +89,7 @@ def answer_with(solve: Callable[[Any], Reply], body: Body, write: Writer | None 
         solved = perf_counter()
         text = write(reply) if write else reply.to_json()
     except RequestError as error:
-        return _refused(error)
+        return refused(error)
     except MemoryError:
         return failure(422, "too_large", "This market needs more memory than the limit allows.", ["body"])
     except TooHeavy:
@@ -114,26 +98,8 @@ def answer_with(solve: Callable[[Any], Reply], body: Body, write: Writer | None 
         return crashed(error)
     times = (1e3 * (read - start), 1e3 * (solved - read), 1e3 * (perf_counter() - solved))
     timing = b"read;dur=%.3f, solve;dur=%.3f, write;dur=%.3f" % times
-    return Answer(200, text, getattr(reply, "seed", None), timing, warnings=getattr(reply, "warnings", ()))
-
-
-def may_be_quick(name: str) -> bool:
-    """False for a mechanism with no estimate of its work, whose requests need not be read to know that."""
-    return CATALOGUE[name].work is not Mechanism.work
-
-
-def quick_answer(name: str, body: bytes | None, write: Writer | None = None) -> Answer | None:
-    """Clears an auction if it is sure to be quick."""
-    if body is None or len(body) > QUICK_BYTES or not may_be_quick(name):
-        return None
-    try:
-        return answer("auctions", name, body, write, QUICK_WORK)
-    except TooHeavy:
-        return None
-
-
-def quick_answers(name: str, lines: list[Line]) -> list[Answer | None]:
-    return [quick_answer(name, body) for _, body in lines]
+    seed, version = getattr(reply, "seed", None), getattr(reply, "version", "")
+    return Answer(200, text, seed, timing, "", getattr(reply, "warnings", ()), version)
 
 
 def clear_lines(name: str, lines: list[Line], parts: Sequence[Part] = ()) -> tuple[bytes, int]:

@@ -3,7 +3,6 @@
 import codecs
 import json
 import re
-from collections.abc import Iterator
 
 import jiter
 
@@ -87,30 +86,37 @@ class LineSplitter:
         self._decoder: codecs.IncrementalDecoder | None = None
         self._line = bytearray()
         self._too_long = False
-        self.count = 0
+        self._count = 0
 
-    def feed(self, data: bytes) -> Iterator[Line]:
+    @property
+    def pending(self) -> int:
+        """The bytes of the line that has not ended yet."""
+        return len(self._line)
+
+    def feed(self, data: bytes) -> list[Line]:
         """The lines that `data` completes. Empty `data` ends the stream."""
         last = not data
         if self._head is not None:
             data = self._head = self._head + data
             if len(data) < 4 and not last:
-                return
+                return []
             self._head = None
             if (encoding := json.detect_encoding(data)) not in ("utf-8", "utf-8-sig"):
                 self._decoder = codecs.getincrementaldecoder(encoding)("clearbid.mark")
         if self._decoder:
             data = self._decoder.decode(data, last).encode(errors="surrogatepass")
         *complete, rest = (data + b"\n" if last else data).split(b"\n")
+        lines: list[Line] = []
         for piece in complete:
             self._append(piece)
-            self.count += 1
+            self._count += 1
             # Logs that were joined together have a byte-order mark at the start of each part.
             line = bytes(self._line).removeprefix(codecs.BOM_UTF8).removesuffix(b"\r")
-            if self._too_long or line.strip():
-                yield self.count, None if self._too_long else line
+            if self._too_long or (line and not line.isspace()):
+                lines.append((self._count, None if self._too_long else line))
             self._line, self._too_long = bytearray(), False
         self._append(rest)
+        return lines
 
     def _append(self, piece: bytes) -> None:
         self._too_long = self._too_long or len(self._line) + len(piece) > self._limit

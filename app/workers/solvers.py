@@ -7,7 +7,7 @@ Threads do the waiting, so nothing here belongs to one event loop: a test client
 import asyncio
 import contextlib
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -63,22 +63,13 @@ class Solvers:
         """Whether work handed in now would start at once."""
         return self._admitted < self._settings.solvers
 
-    @contextlib.contextmanager
-    def place(self) -> Iterator[None]:
-        """A place in the queue, to hold while a large body is read and while `run` runs."""
+    async def run(self, function: Callable[..., _Result], *arguments: Any) -> _Result:
+        """Raises `QueueFull`, `TimeoutError`, `SolverDied` or `NoSolver`. Being cancelled kills the solver."""
+        job = _Job(function, arguments)
         with self._jobs_lock:
             if self._admitted >= self._settings.solvers + self._settings.queue_limit:
                 raise QueueFull
             self._admitted += 1
-        try:
-            yield
-        finally:
-            with self._jobs_lock:
-                self._admitted -= 1
-
-    async def run(self, function: Callable[..., _Result], *arguments: Any) -> _Result:
-        """Raises `TimeoutError`, `SolverDied` or `NoSolver`. Being cancelled kills the solver."""
-        job = _Job(function, arguments)
         try:
             return await asyncio.wrap_future(self._threads.submit(self._work, job))
         except asyncio.CancelledError:
@@ -86,7 +77,11 @@ class Solvers:
                 job.cancelled = True
                 if job.solver:
                     job.solver.kill()
+                job.arguments = ()  # The backlog keeps a cancelled job until its turn.
             raise
+        finally:
+            with self._jobs_lock:
+                self._admitted -= 1
 
     def _work(self, job: _Job) -> Any:
         solver = self._take()
@@ -94,8 +89,8 @@ class Solvers:
             with self._jobs_lock:
                 if job.cancelled:
                     return None
-                job.solver = solver
-            return solver.call(job.function, *job.arguments, time_limit=self._settings.time_limit)
+                job.solver, arguments = solver, job.arguments
+            return solver.call(job.function, *arguments, time_limit=self._settings.time_limit)
         finally:
             with self._jobs_lock:
                 job.solver = None

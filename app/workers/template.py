@@ -8,6 +8,7 @@ import contextlib
 import gc
 import importlib
 import os
+import pickle
 import resource
 import select
 import signal
@@ -17,7 +18,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable
-from multiprocessing.connection import Connection, Pipe
+from multiprocessing.connection import Pipe, wait
 from typing import Any, NoReturn
 
 _THRIFT = {
@@ -34,12 +35,34 @@ class SolverDied(Exception):
     pass
 
 
+class _Pipe:
+    """Pickles straight to and from a socket. `multiprocessing`'s would first copy a large body or reply."""
+
+    def __init__(self, end: socket.socket) -> None:
+        end.setblocking(True)  # Whatever default timeout the application has set.
+        with end:  # It stays open for as long as the file does.
+            self._file, self._descriptor = end.makefile("rwb"), end.fileno()
+
+    def fileno(self) -> int:
+        return self._descriptor
+
+    def send(self, message: object) -> None:
+        pickle.dump(message, self._file, pickle.HIGHEST_PROTOCOL)
+        self._file.flush()
+
+    def receive(self) -> Any:
+        try:
+            return pickle.load(self._file)
+        except pickle.UnpicklingError:  # The other end died within a message.
+            raise EOFError from None
+
+
 class Solver:
     """A process with a pipe of its own, so that killing it in the middle of a message harms no other."""
 
-    def __init__(self, pipe: Connection) -> None:
+    def __init__(self, pipe: _Pipe) -> None:
         self._pipe = pipe
-        self._pid: int = pipe.recv()
+        self._pid: int = pipe.receive()
         self._killed = False
 
     @property
@@ -52,8 +75,8 @@ class Solver:
         """Raises `SolverDied`, or `TimeoutError`; after either the process is gone."""
         try:
             self._pipe.send((function, arguments))
-            if self._pipe.poll(time_limit):
-                return self._pipe.recv()
+            if wait([self._pipe.fileno()], time_limit):
+                return self._pipe.receive()
         except (EOFError, OSError) as error:
             self.kill()
             raise SolverDied from error
@@ -80,10 +103,10 @@ class Template:
         if self._process.poll() is not None:
             self._orders.close()
             self._launch()
-        ours, theirs = Pipe()
+        ours, theirs = socket.socketpair()
         with theirs:
             socket.send_fds(self._orders, [b"!"], [theirs.fileno()])
-        return Solver(ours)
+        return Solver(_Pipe(ours))
 
     def close(self) -> None:
         """Ends the template and every solver that was forked from it."""
@@ -137,11 +160,11 @@ def _fork_on_order(orders: socket.socket, lifeline: int) -> None:
     importlib.import_module("app.workers.preload")
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # Solvers that end leave no zombie.
     while descriptors := socket.recv_fds(orders, 1, 1)[1]:
-        with Connection(descriptors[0]) as pipe:
+        with socket.socket(fileno=descriptors[0]) as end:
             if os.fork() == 0:
                 orders.close()
                 _follow(lifeline)
-                _solve(pipe)
+                _solve(_Pipe(end))
     os.killpg(0, signal.SIGKILL)
 
 
@@ -153,13 +176,13 @@ def _follow(lifeline: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _solve(pipe: Connection) -> NoReturn:
+def _solve(pipe: _Pipe) -> NoReturn:
     """A solver's life."""
     gc.disable()  # Collecting while a million objects are being made doubles the time. It runs between jobs.
     try:
         pipe.send(os.getpid())
         while True:
-            function, arguments = pipe.recv()
+            function, arguments = pipe.receive()
             pipe.send(function(*arguments))
             del arguments
             gc.collect()

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
+from mechanisms.core.effort import spend
+
 MAX_FAULTS = 50
 
 Location = Sequence[str | int]
@@ -68,5 +70,6 @@ def did_you_mean(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     """A sentence that names the nearest of `known`, or nothing if none is near."""
     # Matching is quadratic in a name's length, so the names and their number are cut short.
     by_spelling = {other[:40].casefold(): other for other in islice(known, 500)}
+    spend(15_000 * len(by_spelling) + 200 * len(name[:40]) * sum(map(len, by_spelling)))
     near = difflib.get_close_matches(name[:40].casefold(), by_spelling, 1, cutoff)
     return f" Did you mean {quoted(by_spelling[near[0]])}?" if near else ""

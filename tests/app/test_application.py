@@ -13,7 +13,7 @@ from fastapi.testclient import TestClient
 
 import mechanisms
 from app.api.operations import OPERATIONS
-from app.jobs import answering
+from app.jobs import quick
 from app.main import app
 from benchmarks.servers import ROOT, free_port, listening
 from mechanisms.catalogue import CATALOGUE
@@ -124,7 +124,7 @@ def test_a_bug_gets_the_one_shape_and_a_log_line_that_quotes_no_bid(mounted, mon
 
 
 def test_a_request_that_is_sure_to_need_a_solver_is_parsed_only_there(mounted, monkeypatch):
-    monkeypatch.setattr(answering, "parse", None)
+    monkeypatch.setattr(quick, "read_market", None)
     example = CATALOGUE["sequential-lottery"].example
     for path in ("/auctions/sequential-lottery", "/auctions/sequential-lottery/batch"):
         assert mounted.post(path, json=example, headers=KEY).json()["mechanism"] == "sequential-lottery"

@@ -13,7 +13,7 @@ import tracemalloc
 import pytest
 
 import mechanisms
-from app.api.replies import Refused
+from app.api.transfers import Deadline, Refused
 from app.api.uploads import Upload
 from app.jobs.answering import failure
 from tests.app.support import SMALL, fault, log_of
@@ -106,10 +106,8 @@ def unpacked(pieces, limit):
 
     async def read():
         scope = {"headers": [(b"content-encoding", b"gzip")]}
-        upload, found = Upload(scope, receive, limit, failure(413, "", ""), 1000), []
-        while upload.more:
-            found.append(await upload.read())
-        return b"".join(found)
+        upload = Upload(scope, receive, limit, failure(413, "", ""), Deadline(1000), failure(408, "", ""))
+        return b"".join([piece async for piece in upload.unpacked()])
 
     return asyncio.run(read())
 

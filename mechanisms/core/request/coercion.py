@@ -11,6 +11,7 @@ from typing import Any, get_origin
 
 import numpy as np
 
+from mechanisms.core.effort import spend
 from mechanisms.core.errors import Location, quoted, refusal
 from mechanisms.core.numeric.decimals import as_printed
 from mechanisms.core.numeric.jit import Floats
@@ -19,6 +20,7 @@ from mechanisms.core.request.introspection import fields_of, inside
 from mechanisms.core.request.rows import Rows
 
 _SCALARS = {str, int, float, bool, NoneType}
+_CONTAINER_NANOSECONDS, _ENTRY_NANOSECONDS = 8_000, 2_000
 
 
 def plain(model: type, request: Any) -> Any:
@@ -57,6 +59,7 @@ def widened(array: np.ndarray) -> Floats:
 def _plain(kinds: list[Any], data: Any, loc: Location, item_ids: set[Any]) -> Any:
     if type(data) in _SCALARS:
         return data
+    spend(_CONTAINER_NANOSECONDS + _ENTRY_NANOSECONDS * (len(data) if type(data) in (list, dict) else 0))
     shapes: set[Any] = set(map(get_origin, kinds))
     if isinstance(data, Columns):
         return data if Rows in shapes else data.records

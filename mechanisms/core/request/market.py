@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, GetCoreSchemaHandler, GetJson
 from pydantic_core import SchemaValidator
 from pydantic_core import core_schema as cs
 
+from mechanisms.core.effort import spend
 from mechanisms.core.errors import MAX_FAULTS, Fault, Location, RequestError, did_you_mean, quoted, refusal, too_large
 from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.numeric.jit import Bools, Floats, Ints
@@ -22,6 +23,9 @@ from mechanisms.core.request.rows import Rows
 MAX_BIDDERS = 1_000_000
 MAX_ITEMS = 2_000_000
 MAX_BIDS = 10_000_000
+
+_MODEL_NANOSECONDS = 20_000  # Rows become models only on the slow way, as when one of them is bad.
+_SLOT_NANOSECONDS = 1_000
 
 
 class Model(BaseModel):
@@ -36,6 +40,9 @@ class Model(BaseModel):
             schema = handler(source)
             tightened(handler.resolve_ref_schema(schema))
         return schema
+
+    def model_post_init(self, context: Any, /) -> None:
+        spend(_MODEL_NANOSECONDS)
 
 
 class Named(Model):
@@ -60,6 +67,7 @@ class _OrCount:
         if not isinstance(slots, (int, float, str)):
             return slots
         count = _SLOT_COUNT.validate_python(slots)
+        spend(_SLOT_NANOSECONDS * count)
         return Columns({"id": list(map(str, range(1, count + 1))), "ctr": np.ones(count)})
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from mechanisms.core.effort import spend
 from mechanisms.core.errors import MAX_FAULTS, Fault, RequestError, did_you_mean, quoted, too_large
 from mechanisms.core.request.coercion import plain
 from mechanisms.core.request.columns import Columns
@@ -21,6 +22,7 @@ _Request = TypeVar("_Request", bound=Request)
 
 _MOST_ERRORS = 5_000
 _READ_ON = 1_000
+_ERROR_NANOSECONDS = 30_000
 _JSON = {str, int, float, bool, list, dict}
 _NO_LIMIT = " For no limit, give her more than she could spend, such as 1e12."
 _WANTED = {
@@ -39,7 +41,7 @@ def validate(model: type[_Request], request: object, made_plain: bool = False) -
         if first.error_count() > _MOST_ERRORS:
             msg = f"The request has {first.error_count():,} unknown or bad fields. Is it meant for this mechanism?"
             raise too_large([], msg) from None
-        errors = first.errors(include_url=False)
+        errors = _errors_of(first)
         # Looking for nulls and Python's own objects only after a failure keeps the usual request fast.
         if not made_plain and any(type(error["input"]) not in _JSON for error in errors):
             return validate(model, plain(model, request), made_plain=True)
@@ -47,6 +49,11 @@ def validate(model: type[_Request], request: object, made_plain: bool = False) -
         raise RequestError([_fault(model, request, error) for error in found]) from None
     market.check()
     return market
+
+
+def _errors_of(error: ValidationError) -> list[ErrorDetails]:
+    spend(_ERROR_NANOSECONDS * error.error_count())
+    return error.errors(include_url=False)
 
 
 def _with_later_entries(model: type[Request], request: Any, errors: list[ErrorDetails]) -> Iterator[ErrorDetails]:
@@ -63,7 +70,7 @@ def _with_later_entries(model: type[Request], request: Any, errors: list[ErrorDe
             try:
                 kind.__pydantic_validator__.validate_python(plain(kind, entries[position]))
             except ValidationError as error:
-                for details in error.errors(include_url=False) if error.error_count() <= _MOST_ERRORS else []:
+                for details in _errors_of(error) if error.error_count() <= _MOST_ERRORS else []:
                     yield {**details, "loc": (place[0], position, *details["loc"])}
 
 

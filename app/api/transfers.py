@@ -1,0 +1,89 @@
+"""What a caller can make the server hold: the bytes of bodies and replies on their way, and for how long."""
+
+import asyncio
+import contextlib
+import threading
+from collections.abc import Awaitable, Callable, Iterator
+from typing import TypeVar
+
+from app.jobs.answering import Answer, failure
+from app.settings import MEGABYTE, Settings
+
+LEAST_RATE = 64 * 1024
+"""In bytes a second."""
+
+_LATE = "late"
+_Result = TypeVar("_Result")
+
+
+class Refused(Exception):
+    def __init__(self, answer: Answer) -> None:
+        self.answer = answer
+
+
+class HungUp(Exception):
+    """The caller has gone, or has stopped reading."""
+
+
+class Deadline:
+    """A transfer may fall `patience` seconds behind `rate`. Being fast earns no more, so a stall ends it as soon."""
+
+    def __init__(self, patience: float, rate: float = LEAST_RATE) -> None:
+        self.patience = self._left = patience
+        self._rate = rate
+
+    def moved(self, size: int) -> None:
+        self._left = min(self._left + size / self._rate, self.patience)
+
+    async def wait(self, step: Awaitable[_Result]) -> _Result:
+        """Raises `TimeoutError`. A bare timer, as `asyncio.timeout` would add a twentieth to a small auction."""
+        task = asyncio.current_task()
+        assert task
+        loop = task.get_loop()
+        start, timer = loop.time(), loop.call_later(self._left, task.cancel, _LATE)
+        try:
+            return await step
+        except asyncio.CancelledError as error:
+            if error.args != (_LATE,) or task.uncancel():
+                raise
+            raise TimeoutError from None
+        finally:
+            timer.cancel()
+            self._left = max(self._left - (loop.time() - start), 0)
+
+
+class Transfers:
+    """The limits that all requests of one server process share."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.patience = settings.time_limit
+        self.held = 0
+        self._most = settings.max_in_flight_mb * MEGABYTE
+        self._lock = threading.Lock()  # A test client may bring an event loop for each request.
+        msg = (
+            f"The large requests and replies on their way would pass {settings.max_in_flight_mb:g} MB. "
+            "Try again shortly, or raise CLEARBID_MAX_IN_FLIGHT_MB."
+        )
+        self._no_room = failure(503, "no_memory", msg)
+
+    @contextlib.contextmanager
+    def room(self, free: int) -> Iterator[Callable[[int], None]]:
+        """Gives a call that says how many bytes the request now holds, and raises `Refused` if they do not fit.
+
+        The first `free` are not counted, so large requests cannot keep small ones out. One that is alone always fits.
+        """
+        own = 0
+
+        def hold(size: int) -> None:
+            nonlocal own
+            wanted = max(size - free, 0)
+            with self._lock:
+                others = self.held - own
+                if wanted > own and others and others + wanted > self._most:
+                    raise Refused(self._no_room)
+                self.held, own = others + wanted, wanted
+
+        try:
+            yield hold
+        finally:
+            hold(0)
