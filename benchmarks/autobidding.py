@@ -146,6 +146,22 @@ def _tuned_on_logs() -> Iterator[Figure]:
     yield Figure("Tuning 2,000,000 values, a whole call", max(times), "s", basis, at_most=30)
 
 
+def in_tiers(market: Request, tiers: int) -> Request:
+    return forecast_of(market, [{"tier": i % tiers} for i in range(len(market["bidders"]))])
+
+
+def _tiers_and_curves() -> Iterator[Figure]:
+    markets = [symmetric(items, seed) for items in SIZES for seed in range(1, 5)]
+    revenues = np.array([[mechanisms.run(NAME, request).revenue for request in (in_tiers(m, 2), m)] for m in markets])
+    gains = 100 * revenues[:, 0] / revenues[:, 1]
+    basis = f"default scores, on the paper's markets of 200 to 1,600 items, 4 of each size, from {_span(gains)}"
+    yield Figure("Rank scores in two tiers, mean revenue", gains.mean(), "% of one tier's", basis)
+    plain, label = sparse(200_000), f"`{NAME}`, 200,000 values"
+    yield growth(f"{label}, 3 tiers against one", NAME, plain, in_tiers(plain, 3))
+    curve = [{"roi": roi, "score": 1 / roi} for roi in range(1, 101)]
+    yield growth(f"{label}, a curve of 100 points against a family", NAME, plain, plain | {"curve": curve})
+
+
 def _span(percentages: Floats) -> str:
     return f"{percentages.min():.0f}% to {percentages.max():.0f}%"
 
@@ -153,6 +169,7 @@ def _span(percentages: Floats) -> str:
 def figures() -> Iterator[Figure]:
     yield from _tuned_on_the_papers_markets()
     yield from _tuned_on_logs()
+    yield from _tiers_and_curves()
 
     request, mechanism = symmetric(1600, 0), CATALOGUE[NAME]
     market = mechanism.read(request)

@@ -93,9 +93,11 @@ def figures() -> Iterator[Figure]:
     yield Figure(f"{label}, bytes to bytes, against `orjson.loads`", whole / parsing, "x the time", basis, at_most=4)
     yield Figure(f"{label}, bytes to bytes", peak_megabytes(clear_bytes, body), "MB", at_most=1000)
     yield growth(f"{label} against 100,000", NAME, market(100, 10_000), request, at_most=14)
+    discounted = [bidder | {"price_factor": 1 - i % 7 / 20} for i, bidder in enumerate(request["bidders"])]
+    yield growth(f"{label}, with price factors against without", NAME, request, request | {"bidders": discounted})
     for kind in ("uncorrelated", "weakly correlated", "strongly correlated"):
         yield _against_or_tools(kind)
-    for variant in ("paper", "improved"):
+    for variant in ("paper", "improved", "fractional"):
         found = mechanisms.run(NAME, market(100, 10_000, 500) | {"variant": variant, "benchmark": True}).benchmark
         assert found
         yield Figure(f"`{NAME}`, `{variant}`", 100 * found.ratio, "% of LP", "100 bidders, 10,000 items")
