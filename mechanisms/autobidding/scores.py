@@ -39,8 +39,8 @@ def read_scores(market: RankScoreMarket, source: Ints | slice) -> Scores:
         owner = np.array([i for i, _, _ in market.group_scores])
         given = np.array([(score.weight, score.spread) for _, _, score in market.group_scores], np.float64).T
         weight, spread = (
-            np.append(own, np.where(np.isnan(theirs), own[owner], theirs))
-            for own, theirs in zip((weight, spread), given, strict=True)
+            np.append(own, np.where(np.isnan(in_group), own[owner], in_group))
+            for own, in_group in zip((weight, spread), given, strict=True)
         )
         row = _rows(market, owner)[source]
     return Scores(market.family, market.beta, weight, np.where(np.isnan(spread), DEFAULT_SPREAD * weight, spread), row)

@@ -19,7 +19,7 @@ MAX_STATES = 4_000_000
 
 _BITS = 62  # The choices that a state remembers by itself.
 _FIRST_TRY = 30_000  # States visited before a sharper bound is worth its cost.
-_ROUNDING = 2e-15
+_ROUNDING = 2e-15  # Added to a bound, so that its own error never rules out the best bundle.
 
 
 def best_bundle(
@@ -39,15 +39,15 @@ def best_bundle(
     if narrowed:
         sure, count = _near_greedy(weight, count, order, room)
         room -= int(sure @ weight)
-    whole = partial(_earlier_twins_first, price, value, supply)
+    in_item_order = partial(_earlier_twins_first, price, value, supply)
     for exact_ties in (True, False) if len(count) <= _BITS else (False,):
         taken, states = _search(weight, profit, count, order, room, math.inf, exact_ties, _FIRST_TRY)
         used += states
         if len(taken):
-            return (sure + taken if exact_ties else whole(sure + taken)), used
+            return (sure + taken if exact_ties else in_item_order(sure + taken)), used
     ceiling = _ceiling(weight.astype(np.float64), profit, count, room)
     taken, states = _search(weight, profit, count, order, room, ceiling, False, allowance)
-    return (whole(sure + taken) if len(taken) else None), used + states
+    return (in_item_order(sure + taken) if len(taken) else None), used + states
 
 
 def _near_greedy(weight: Ints, count: Ints, order: Ints, room: int) -> tuple[Ints, Ints]:
@@ -161,9 +161,12 @@ def _search(
 ) -> tuple[Ints, int]:
     """The units of each item, or an empty array on giving up; and the states visited.
 
-    A state is a change to the greedy bundle: in weight, in profit, and a mask of the pieces that were flipped. Every
-    `_BITS` steps the masks go to a log, and the state keeps a link to its entry. With `exact_ties` the mask is
-    instead the whole bundle, earlier items in higher bits, and it decides between equal profits.
+    A state is a change to the greedy bundle: its `load` in weight, its `gain` in profit, and a `mask` of the pieces
+    that were flipped. Every `_BITS` steps the masks go to a log, and the state keeps a `link` to its entry. With
+    `exact_ties` the mask is instead the whole bundle, earlier items in higher bits, and it decides between equal gains.
+
+    `edge` is the first piece that the greedy bundle leaves out. Each step tries to drop the next piece `below` it, or
+    to add the next one `above`.
     """
     item, units, rank = _pieces(count, order)
     pieces, taken = len(item), np.zeros(len(count), np.int64)
@@ -179,23 +182,24 @@ def _search(
     if exact_ties and pieces > _BITS:
         return taken[:0], pieces
     rate = profit[item[edge]] / weight[item[edge]]
-    grain, noise = _grain(profit, greedy)
-    grain = -noise if exact_ties else grain
+    least_gain, noise = _grain(profit, greedy)
+    least_gain = -noise if exact_ties else least_gain
 
-    w, p, mask, link = np.zeros(1, np.int64), np.zeros(1), np.full(1, greedy_mask), np.full(1, -1)
-    new_w, new_p, new_mask, new_link = w[:0], p[:0], mask[:0], link[:0]
+    loads, gains, masks, links = np.zeros(1, np.int64), np.zeros(1), np.full(1, greedy_mask), np.full(1, -1)
+    new_loads, new_gains, new_masks, new_links = loads[:0], gains[:0], masks[:0], links[:0]
     log: Ints = np.empty(0, np.int64)
     logged, flipped = 0, np.empty(pieces, np.int64)
     best, best_mask, best_link, best_step = 0.0, greedy_mask, -1, -1
     states, visited, step, below, above, removable = 1, pieces, 0, edge - 1, edge, room - slack
-    while states and (below >= 0 or above < pieces) and greedy + best + grain <= ceiling:
+    while states and (below >= 0 or above < pieces) and greedy + best + least_gain <= ceiling:
         if below < 0 or (above < pieces and above - edge < edge - below):
             piece, sign, above = above, 1, above + 1
         else:
             piece, sign, below = below, -1, below - 1
             removable -= units[piece] * weight[item[piece]]
-        dw, dp = sign * units[piece] * weight[item[piece]], sign * units[piece] * profit[item[piece]]
-        if dp + (slack - dw) * rate + _ROUNDING * (abs(dp) + abs(slack - dw) * rate) < best + grain:
+        piece_load, piece_gain = sign * units[piece] * weight[item[piece]], sign * units[piece] * profit[item[piece]]
+        hope = (slack - piece_load) * rate
+        if piece_gain + hope + _ROUNDING * (abs(piece_gain) + abs(hope)) < best + least_gain:
             continue
         visited += states
         if visited > allowance or states > MAX_STATES:
@@ -203,37 +207,40 @@ def _search(
         if step and step % _BITS == 0:
             log = _longer(log, logged, logged + 2 * states)
             for k in range(states):
-                log[logged], log[logged + 1], mask[k], link[k] = mask[k], link[k], 0, logged
+                log[logged], log[logged + 1], masks[k], links[k] = masks[k], links[k], 0, logged
                 logged += 2
-        if len(new_w) < 2 * states:
+        if len(new_loads) < 2 * states:
             size = 3 * states + 64
-            new_w, new_p = np.empty(size, np.int64), np.empty(size)
-            new_mask, new_link = np.empty(size, np.int64), np.empty(size, np.int64)
+            new_loads, new_gains = np.empty(size, np.int64), np.empty(size)
+            new_masks, new_links = np.empty(size, np.int64), np.empty(size, np.int64)
         bit = 1 << (_BITS - 1 - rank[piece] if exact_ties else step % _BITS)
         add_rate = profit[item[above]] / weight[item[above]] if above < pieces else 0.0
         drop_rate = profit[item[below]] / weight[item[below]] if below >= 0 else 0.0
 
+        # Merges the states that keep the piece as it was with those that flip it, both by rising load.
         kept = same = changed = 0
         top, top_mask = -np.inf, 0
         while same < states or changed < states:
-            if changed == states or (same < states and w[same] <= w[changed] + dw):
-                sw, sp, smask, slink = w[same], p[same], mask[same], link[same]
+            if changed == states or (same < states and loads[same] <= loads[changed] + piece_load):
+                load, gain, mask, link = loads[same], gains[same], masks[same], links[same]
                 same += 1
             else:
-                sw, sp, smask, slink = w[changed] + dw, p[changed] + dp, mask[changed] ^ bit, link[changed]
+                load, gain = loads[changed] + piece_load, gains[changed] + piece_gain
+                mask, link = masks[changed] ^ bit, links[changed]
                 changed += 1
-            if sp < top - noise or (sp <= top + noise and not (exact_ties and smask > top_mask)):
+            if gain < top - noise or (gain <= top + noise and not (exact_ties and mask > top_mask)):
                 continue
-            top, top_mask = sp, smask
-            if sw <= slack and (sp > best + noise or (exact_ties and sp >= best - noise and smask > best_mask)):
-                best, best_mask, best_link, best_step = sp, smask, slink, step
-            hope = (slack - sw) * (add_rate if sw <= slack else drop_rate)
-            if sw - slack <= removable and sp + hope + _ROUNDING * (abs(sp) + abs(hope)) >= best + grain:
-                if kept and new_w[kept - 1] == sw:
+            top, top_mask = gain, mask
+            if load <= slack and (gain > best + noise or (exact_ties and gain >= best - noise and mask > best_mask)):
+                best, best_mask, best_link, best_step = gain, mask, link, step
+            hope = (slack - load) * (add_rate if load <= slack else drop_rate)
+            if load - slack <= removable and gain + hope + _ROUNDING * (abs(gain) + abs(hope)) >= best + least_gain:
+                if kept and new_loads[kept - 1] == load:
                     kept -= 1
-                new_w[kept], new_p[kept], new_mask[kept], new_link[kept] = sw, sp, smask, slink
+                new_loads[kept], new_gains[kept], new_masks[kept], new_links[kept] = load, gain, mask, link
                 kept += 1
-        w, p, mask, link, new_w, new_p, new_mask, new_link = new_w, new_p, new_mask, new_link, w, p, mask, link
+        loads, new_loads, gains, new_gains = new_loads, loads, new_gains, gains
+        masks, new_masks, links, new_links = new_masks, masks, new_links, links
         states, flipped[step], step = kept, piece, step + 1
 
     best_mask ^= greedy_mask

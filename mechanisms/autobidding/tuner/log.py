@@ -60,9 +60,9 @@ class Log:
         share, sizes = self.value / np.bincount(self.bidder, self.value)[self.bidder], np.diff(self.start)
         odds = _odds(np.maximum.reduceat(share, self.start[:-1]), sizes)
         kept = DRAWS.uniforms("sample", len(odds)) < odds
-        theirs = kept.repeat(sizes)
-        value = self.value[theirs] / odds[kept].repeat(sizes[kept])
-        return Log(np.append(0, np.cumsum(sizes[kept])), self.bidder[theirs], value, self.bidders)
+        kept_values = kept.repeat(sizes)
+        value = self.value[kept_values] / odds[kept].repeat(sizes[kept])
+        return Log(np.append(0, np.cumsum(sizes[kept])), self.bidder[kept_values], value, self.bidders)
 
 
 def _odds(importance: Floats, values: Ints) -> Floats:
