@@ -5,8 +5,9 @@ import gc
 import importlib
 import os
 import sys
-from types import ModuleType
 from typing import NoReturn
+
+from app.workers.starting import watch_for_compiling
 
 COMMANDS = {
     "run": ("run", "clear an auction, or a JSON Lines log of them"),
@@ -22,6 +23,8 @@ def main() -> None:
     # No product of matrices here is large, and idle BLAS threads cost memory in every process.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
+        if sys.argv[1:] and sys.argv[1] in COMMANDS:
+            _prepare_process(COMMANDS[sys.argv[1]][0])
         status = execute(sys.argv[1:])
         sys.stdout.flush()
         sys.exit(status)
@@ -32,12 +35,21 @@ def main() -> None:
         sys.exit(141)
 
 
+def _prepare_process(module: str) -> None:
+    gc.disable()  # What imports make stays for good, so collections need not walk it, now or at exit.
+    importlib.import_module(f"{__name__}.{module}")
+    gc.freeze()
+    gc.enable()
+    if module != "serve":  # It has its own log and signals.
+        watch_for_compiling()
+
+
 def execute(arguments: list[str]) -> int:
     """The exit status: 1 if a request was refused."""
     if not arguments or arguments[0] not in COMMANDS:
         _without_a_command(arguments)
     module, about = COMMANDS[arguments[0]]
-    command = _imported(module)
+    command = importlib.import_module(f"{__name__}.{module}")
     parser = argparse.ArgumentParser(f"clearbid {arguments[0]}", allow_abbrev=False)
     parser.description = f"{about[0].upper()}{about[1:]}."
     command.add_arguments(parser)
@@ -47,16 +59,6 @@ def execute(arguments: list[str]) -> int:
         advice = ". A request's fields are given as --set FIELD=VALUE" if hasattr(options, "set") else ""
         parser.error(f"unrecognized arguments: {' '.join(unknown)}{advice}")
     return command.execute(parser, options)
-
-
-def _imported(module: str) -> ModuleType:
-    """What imports make stays for good, so the cycle collector need not walk it, now or at exit."""
-    gc.disable()
-    try:
-        return importlib.import_module(f"{__name__}.{module}")
-    finally:
-        gc.freeze()
-        gc.enable()
 
 
 def _without_a_command(arguments: list[str]) -> NoReturn:

@@ -1,21 +1,47 @@
-"""Loading the kernels, which takes minutes the first time."""
+"""Loading the kernels, which takes up to a minute the first time."""
 
 import contextlib
+import importlib
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 
-from app.logs import log
-
 _EXIT_STATUS = {signal.SIGINT: 130, signal.SIGTERM: 0}
+_NOTICE = "Compiling for this machine. This happens once, and can take a minute."
+_compiling = threading.Event()
 
 
 def load_kernels() -> None:
-    # Not imported above, so that a template can be started before the second that this takes.
+    """For the service, which logs the wait."""
+    # Not imported above: a template is started before the second that this takes, and commands need no log.
+    from app.logs import log
     from mechanisms.core.numeric.jit import compile_kernels
 
-    compile_kernels(lambda: log("compiling", message="Compiling the kernels. This happens once and takes a minute."))
+    importlib.import_module("app.jobs.answering")  # It brings in every kernel.
+    compile_kernels(lambda: log("compiling", message=_NOTICE))
+
+
+def watch_for_compiling() -> None:
+    """For a command, which compiles only the kernels that it meets. Ctrl-C then ends it at once."""
+    from mechanisms.core.numeric.jit import before_each_compile
+
+    def interrupt(*_: object) -> None:
+        if _compiling.is_set():  # The compiler can swallow a `KeyboardInterrupt`.
+            os._exit(_EXIT_STATUS[signal.SIGINT])
+        raise KeyboardInterrupt
+
+    before_each_compile(announce_compiling)
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, interrupt)
+
+
+def announce_compiling() -> None:
+    """Once, and only on a terminal, where it may write over a progress bar."""
+    if not _compiling.is_set() and sys.stderr.isatty():
+        print(f"\rclearbid: {_NOTICE}", file=sys.stderr)
+    _compiling.set()
 
 
 @contextlib.contextmanager

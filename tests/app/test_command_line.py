@@ -69,7 +69,7 @@ def test_the_installed_command_clears_a_request_or_a_log(tmp_path):
 def test_importing_loads_no_table_library_and_no_kernel():
     check = (
         "import sys, app.cli.run, app.main, mechanisms.core.numeric.jit as jit;"
-        "print({'pandas', 'pyarrow', 'python_calamine'} & {*sys.modules}, [k for k, _ in jit._kernels if k.signatures])"
+        "print({'pandas', 'pyarrow', 'python_calamine'} & {*sys.modules}, [k for k in jit._kernels if k.signatures])"
     )
     assert subprocess.check_output([sys.executable, "-c", check], text=True) == "set() []\n"
 

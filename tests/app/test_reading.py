@@ -40,6 +40,7 @@ def test_only_the_outermost_key_names_the_list():
     assert (found.records, rest) == ([{"id": "outer"}], before + b"]}")
 
 
+@pytest.mark.slow
 def test_scanning_stays_within_its_arrays():
     command = [sys.executable, "-c", "from tests.app.fuzzing import compare; compare(3_000, seed=1, replies=False)"]
     done = subprocess.run(

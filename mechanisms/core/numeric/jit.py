@@ -3,6 +3,7 @@
 With NUMBA_DISABLE_JIT=1 nothing is compiled, and a debugger can step through every kernel.
 """
 
+import contextlib
 import functools
 import inspect
 from collections.abc import Callable
@@ -10,9 +11,10 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.extending import register_jitable
 
-from mechanisms.core.numeric.jit_cache import KernelCache
+from mechanisms.core.numeric.jit_cache import KernelCache, is_cached
 
 Floats = np.ndarray[tuple[int, ...], np.dtype[np.float64]]
 Ints = np.ndarray[tuple[int, ...], np.dtype[np.int64]]
@@ -35,18 +37,18 @@ _NUMBA_TYPES: dict[Any, Any] = {
 }
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_kernels: list[tuple[Any, tuple[Any, ...]]] = []
+_kernels: list[Any] = []
 
 
 def kernel(function: _Function) -> _Function:
     """Marks a function that is compiled for Python to call. It takes the types above, and named tuples of them."""
     if numba.config.DISABLE_JIT:
         return _interpreted(function)
-    signature = tuple(_numba_type(p.annotation) for p in inspect.signature(function).parameters.values())
     # The last two options would else be taken from whichever caller is compiled first.
     compiled: Any = numba.njit(function, **_options(function, nogil=True, forceinline=False, _nrt=True))
     compiled._cache = KernelCache(function)  # What `cache=True` sets.
-    _kernels.append((compiled, signature))
+    compiled.signature = tuple(_numba_type(p.annotation) for p in inspect.signature(function).parameters.values())
+    _kernels.append(compiled)
     return compiled
 
 
@@ -63,17 +65,33 @@ def inlined_subkernel(function: _Function) -> _Function:
 def compile_kernels(on_compile: Callable[[], None] = lambda: None) -> None:
     """Loads every kernel from the cache, or compiles it, and rules out compiling later.
 
-    `on_compile` is called once, if the cache does not have them all.
+    `on_compile` is called first, if the cache does not have them all.
     """
-    pending = [(compiled, signature) for compiled, signature in _kernels if signature not in compiled.signatures]
-    announced = False
-    for compiled, signature in pending:
-        compiled.compile(signature)
-        if compiled.stats.cache_misses and not announced:
-            announced = True
-            on_compile()
-    for compiled, _ in _kernels:
+    pending = [compiled for compiled in _kernels if compiled.signature not in compiled.signatures]
+    if not all(map(is_cached, pending)):
+        on_compile()
+        # Not imported above, as an assistant runs that module as its main one.
+        from mechanisms.core.numeric.jit_parallel import compile_in_parallel
+
+        with contextlib.suppress(OSError):  # This process then compiles alone.
+            compile_in_parallel(pending)
+    for compiled in pending:
+        compiled.compile(compiled.signature)
+    for compiled in _kernels:
         compiled.disable_compile()
+
+
+def before_each_compile(action: Callable[[], None]) -> None:
+    """Has `action` called whenever a kernel is not in the cache, and is about to be compiled."""
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            action()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    event.register("numba:compile", Listener())
 
 
 def _options(function: Any, **options: bool) -> dict[str, Any]:

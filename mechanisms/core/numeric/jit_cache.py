@@ -27,25 +27,29 @@ _VERSIONS_KEPT = 8  # Of one kernel, so that going back to a branch or another P
 
 
 class KernelCache(caching.NullCache):  # type: ignore[misc]
-    """Looks in NUMBA_CACHE_DIR, beside the code and in the user's cache folder, up to the first that is writable."""
-
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
         self._stem = f"{function.__module__}.{function.__name__}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        if (payload := self.stored(signature, context)) is None:
+            return None
+        rtsys.initialize(context)  # Numba's own cache loads the whole compiler here, which takes 0.3 s.
+        return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
+
+    def stored(self, signature: Any, context: Any) -> bytes | None:
+        """Looks in each folder, up to the first that is writable."""
         name = self._file_name(signature, context.codegen())
-        for folder in self._folders():
+        for folder in _folders(self._function):
             if (payload := _read(folder / name)) is not None:
-                rtsys.initialize(context)  # Numba's own cache loads the whole compiler here, which takes 0.3 s.
-                return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
+                return payload
             if _writable(folder):
                 break
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         """With no place to write to, every process compiles for itself."""
-        folder = next(filter(_writable, self._folders()), None)
+        folder = writable_folder(self._function)
         if folder is None or compiled.library.has_dynamic_globals:  # Addresses hold for this process only.
             return
         with contextlib.suppress(OSError):
@@ -60,11 +64,20 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         ingredients = repr((fingerprint(self._function), str(signature), compiler_used, settings))
         return f"{self._stem}-{hashlib.sha256(ingredients.encode()).hexdigest()[:20]}{SUFFIX}"
 
-    def _folders(self) -> Iterator[Path]:
-        if config.CACHE_DIR:
-            yield Path(config.CACHE_DIR)
-        yield Path(inspect.getfile(self._function)).parent / "__pycache__"
-        yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "clearbid")
+
+def is_cached(kernel: Any) -> bool:
+    return kernel._cache.stored(kernel.signature, kernel.targetctx) is not None
+
+
+def writable_folder(function: Callable[..., Any]) -> Path | None:
+    return next(filter(_writable, _folders(function)), None)
+
+
+def _folders(function: Callable[..., Any]) -> Iterator[Path]:
+    if config.CACHE_DIR:
+        yield Path(config.CACHE_DIR)
+    yield Path(inspect.getfile(function)).parent / "__pycache__"
+    yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "clearbid")
 
 
 def _writable(folder: Path) -> bool:

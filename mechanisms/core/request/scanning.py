@@ -230,11 +230,11 @@ def _short_decimal(text: Bytes, start: int) -> float:
 def _with_digits(text: Bytes, at: int, number: int) -> tuple[int, int]:
     """`number` with the digits from here on written after it, and where they end."""
     while _ZERO <= _byte(text, at) <= _NINE:
-        number, at = 10 * number + (np.int64(_byte(text, at)) - _ZERO), at + 1
+        number, at = 10 * number + (_byte(text, at) - _ZERO), at + 1
     return number, at
 
 
 @inlined_subkernel
 def _byte(text: Bytes, at: int) -> int:
     """An unsigned index lets Numba skip its check for negative ones."""
-    return text[np.uint64(at)]
+    return np.int64(text[np.uint64(at)])  # type: ignore[return-value]
