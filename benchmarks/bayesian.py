@@ -147,7 +147,9 @@ def _first_auction(request: Request) -> None:
 def figures() -> Iterator[Figure]:
     yield from _shares_of_bound()
     yield from _shares_of_myerson()
+    yield from _steadiness()
     yield from _cost_of_tuning()
+    yield from _whole_queues()
     yield from _lottery_speed()
 
 
@@ -156,15 +158,15 @@ def _shares_of_bound() -> Iterator[Figure]:
     small = [
         ("sequential-lottery", "", [lottery(2 + s % 2, 2 + s % 3, 3, s) for s in range(60)], 87),
         ("posted-prices", " by bidder", by_bidder, 75),
-        ("posted-prices", " by item", [request | {"order": "by-item"} for request in by_bidder], None),
+        ("posted-prices", " by item", [request | {"order": "by-item"} for request in by_bidder], 75),
         ("covering-lottery", "", [covering(2 + s % 2, 3 + s % 2, 4, 3, s) for s in range(60)], 75),
         ("sequential-second-price", "", [second_price(2 + s % 5, 2 + s % 3, s) for s in range(60)], 70),
     ]
     for name, how, requests, target in small:
-        variants = ("tuned", "improved") if name == "sequential-second-price" else ("tuned", "improved", "paper")
+        variants = ["full", "tuned", "improved"] + ["paper"] * (name != "sequential-second-price")
         share = {v: statistics.mean(_share(name, request | {"variant": v}) for request in requests) for v in variants}
         basis = ", ".join(f"`{variant}` earns {share[variant]:.1f}%" for variant in variants[1:])
-        yield Figure(f"`{name}`{how}, `tuned`, 60 small markets", share["tuned"], "% of bound", basis, at_least=target)
+        yield Figure(f"`{name}`{how}, `full`, 60 small markets", share["full"], "% of bound", basis, at_least=target)
 
 
 def _shares_of_myerson() -> Iterator[Figure]:
@@ -176,6 +178,57 @@ def _shares_of_myerson() -> Iterator[Figure]:
             )
             label = f"`{name}`, `tuned`, one item and {count} bidders"
             yield Figure(label, tuned, "% of Myerson's revenue", f"`improved` earns {improved:.1f}%", at_least=88)
+
+
+def alike(request: Request) -> Request:
+    """Every bidder is like the first, which gives the LPs many optima."""
+    return request | {"bidders": [request["bidders"][0] | {"id": bidder["id"]} for bidder in request["bidders"]]}
+
+
+def nudged(request: Request, seed: int) -> Request:
+    """The lottery with each probability of its priors changed in the twelfth digit."""
+    rng = np.random.default_rng(seed)
+
+    def nudge(odds: float) -> float:
+        return odds * (1 + 1e-12 * rng.uniform(-1, 1))
+
+    bidders = [
+        bidder | {"types": [kind | {"probability": nudge(kind["probability"])} for kind in bidder["types"]]}
+        if "types" in bidder
+        else bidder | {"prior": bidder["prior"] | {"probabilities": list(map(nudge, bidder["prior"]["probabilities"]))}}
+        for bidder in request["bidders"]
+    ]
+    return request | {"bidders": bidders}
+
+
+def swing(name: str, request: Request) -> float:
+    """By what percentage the lowest revenue falls short of the highest, over four nudges."""
+    revenues = [mechanisms.design(name, nudged(request, seed)).expected_revenue for seed in range(4)]
+    return 100 * (1 - min(revenues) / max(revenues))
+
+
+def _steadiness() -> Iterator[Figure]:
+    for name, requests in (
+        ("sequential-lottery", [alike(lottery(2 + s % 4, 2 + s % 3, 3, s)) for s in range(40)]),
+        ("covering-lottery", [alike(covering(2 + s % 4, 3 + s % 3, 3, 3, s)) for s in range(40)]),
+    ):
+        most = {v: max(swing(name, r | {"variant": v}) for r in requests) for v in ("full", "tuned", "improved")}
+        label = f"`{name}`, `full`, 40 small markets of like bidders: the most that a prior's twelfth digit costs"
+        yield Figure(
+            label, most["full"], "% of revenue", f"`tuned` {most['tuned']:.1f}%, `improved` {most['improved']:.1f}%"
+        )
+
+
+def _whole_queues() -> Iterator[Figure]:
+    """Markets near the limits of `full`, on which `tuned` guesses."""
+    for name, size, request in (
+        ("sequential-lottery", "30 bidders, 20 items, 20 types", lottery(30, 20, 20)),
+        ("covering-lottery", "10 bidders, 90 items, 15 segments, 10 bids", covering(10, 90, 15, 10)),
+    ):
+        full, tuned = request | {"variant": "full"}, request | {"variant": "tuned"}
+        taken = duration(seconds(partial(mechanisms.design, name, full), 0))
+        basis = f"designed in {taken}; `tuned` earns {_share(name, tuned):.1f}%"
+        yield Figure(f"`{name}`, `full`, {size}", _share(name, full), "% of bound", basis)
 
 
 def _cost_of_tuning() -> Iterator[Figure]:

@@ -44,7 +44,7 @@ _SEQUENTIAL = [
         ratio=ratio,
         ratio_needs=[RIGHT_PRIORS],
     )
-    for variant, ratio in (("improved", 2), ("paper", 4), ("tuned", 2))
+    for variant, ratio in (("improved", 2), ("paper", 4), ("tuned", 2), ("full", 2))
 ]
 _COVERS = [
     _lottery(
@@ -53,7 +53,7 @@ _COVERS = [
         ratio=ratio,
         ratio_needs=[RIGHT_PRIORS, no_bins(lambda market: (bidder.prior for bidder in market.bidders))],
     )
-    for variant, ratio in (("improved", 3.17), ("paper", 6.33), ("tuned", 3.17))
+    for variant, ratio in (("improved", 3.17), ("paper", 6.33), ("tuned", 3.17), ("full", 3.17))
 ]
 
 _POSTED = {

@@ -16,12 +16,16 @@ REPORTS = frozenset({"values", "type", "bid"})
 """The fields of a bidder that no design depends on."""
 
 DesignVariant = Annotated[
-    Literal["improved", "paper", "tuned"],
+    Literal["improved", "paper", "tuned", "full"],
     Field(
-        description="`tuned` earns the most, and never less than `improved`, but takes longer to design and smaller "
-        "markets. `paper` is the mechanism as published. All keep the same truthfulness."
+        description="`full` earns the most, but takes the longest to design and the smallest markets. `tuned` takes "
+        "shortcuts, and still never does worse than `improved`. `paper` is the mechanism as published. All keep the "
+        "same truthfulness."
     ),
 ]
+
+TUNING = frozenset({"tuned", "full"})
+"""The variants that try other plans beside that of `improved`, and keep the best."""
 
 WELFARE_WEIGHT = Field(0.0, description="The objective is (1 - this) x revenue + this x welfare.")
 

@@ -79,16 +79,16 @@ class Plan:
 _Plan = TypeVar("_Plan", bound=Plan)
 
 
-def better_plan(improved: _Plan, make_challenger: Callable[[], _Plan]) -> _Plan:
-    """The variant `tuned`: the challenger if it is surely the better of the two."""
+def better_plan(holder: _Plan, make_challenger: Callable[[], _Plan]) -> _Plan:
+    """The challenger if it is surely the better of the two. It takes over the holder's bound and warnings."""
     try:
         challenger = make_challenger()
     except RequestError:  # The solver gave up.
-        return improved
-    errors = (improved.standard_error or 0.0) + (challenger.standard_error or 0.0)
-    if challenger.objective <= improved.objective * (1 + PRECISION) + 2 * errors:
-        return improved
-    return replace(challenger, bound=improved.bound, warnings=improved.warnings)
+        return holder
+    errors = (holder.standard_error or 0.0) + (challenger.standard_error or 0.0)
+    if challenger.objective <= holder.objective * (1 + PRECISION) + 2 * errors:
+        return holder
+    return replace(challenger, bound=holder.bound, warnings=holder.warnings)
 
 
 def unbinned(plan: _Plan, bound: float) -> _Plan:
@@ -138,7 +138,14 @@ def check_size(size: float, limit: int, loc: Location, formula: str, advice: str
 
 
 def check_tuned_size(size: float, limit: int, formula: str) -> None:
-    check_size(size, limit, ["variant"], f"For `tuned`, {formula}", "Use `improved`, which takes larger markets.")
+    advice = "Use `improved`, which takes larger markets."
+    check_size(size, limit, ["variant"], f"For `tuned` and `full`, {formula}", advice)
+
+
+def check_full_size(size: float, limit: int, formula: str) -> None:
+    check_size(
+        size, limit, ["variant"], f"For `full`, {formula}", "Use `tuned` or `improved`, which take larger markets."
+    )
 
 
 def coarse_bins(priors: Iterable[tuple[str, AnyPrior]]) -> list[Notice]:

@@ -1,6 +1,6 @@
 """Plans a lottery again, with more care, if the first plan misses its promised share of the bound.
 
-A plan that has its share is never replaced, even by a better one: saved requests must replay.
+A plan that has its share is not replaced here, even by a better one, as saved requests must replay. `full` does that.
 """
 
 from collections.abc import Callable
@@ -21,6 +21,7 @@ class Repairs:
 
 NONE = Repairs()
 PRECISE = Repairs(precise=True)
+TOKEN = Repairs(precise=True, token=True)
 
 
 @dataclass(kw_only=True)

@@ -6,6 +6,7 @@ import numpy as np
 
 from mechanisms.core.numeric.jit import FloatTable, Ints
 from mechanisms.core.numeric.lp import Program
+from mechanisms.core.reply.outcome import Notice
 
 SOLD_OUT = 1e-9
 """Less than this is left of an item only by the solver's tolerance."""
@@ -65,3 +66,12 @@ def left_unsold(taken: FloatTable) -> FloatTable:
 def guessed_unsold(taken: FloatTable) -> FloatTable:
     """In place of a queue LP that would be slow: each bidder may take nearly this much of each item."""
     return 1 - 0.97 * np.minimum(taken_earlier(taken), 1.0)
+
+
+def estimated_queue() -> Notice:
+    """The warning of a design that rests on `guessed_unsold`."""
+    msg = (
+        "This market is large, so `tuned` guessed what each bidder finds unsold, which can cost much of the revenue. "
+        "The variant `full` works that out, if the market is within its limits."
+    )
+    return Notice("estimated_queue", msg)

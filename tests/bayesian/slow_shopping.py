@@ -1,4 +1,4 @@
-"""A bidder's best bundle of posted offers, by plain bisection."""
+"""A bidder's bundle of posted offers: the best, by plain bisection, or what she takes as they come."""
 
 import numpy as np
 
@@ -20,3 +20,10 @@ def best_bundle(price, most, value, budget, max_items):
         low, high = (middle, high) if bundle_at(middle).sum() > max_items + 1e-12 else (low, middle)
     over, under = bundle_at(low), bundle_at(high)
     return under + (over - under) * (max_items - under.sum()) / (over - under).sum()
+
+
+def bundle_in_turn(price, most, value, budget, max_items):
+    bundle = np.zeros(len(price))
+    for k in np.flatnonzero(value >= price):
+        bundle[k] = max(min(most[k], (budget - bundle @ price) / price[k], max_items - bundle.sum()), 0)
+    return bundle

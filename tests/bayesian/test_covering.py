@@ -149,7 +149,7 @@ def test_a_market_too_large_for_the_queue_lp_is_tuned_by_a_guess(monkeypatch):
 def test_tuned_deals_all_that_its_lp_plans():
     for seed in range(10):
         market = plan.CoveringDesignRequest.model_validate(covering(3, 4, 4, 3, seed))
-        queued = plan._Planner(market).queued(plan.PRECISE)
+        queued = plan._Planner(market).queued(plan.PRECISE, guess=False)
         assert queued.revenue == pytest.approx(queued.bound)
 
 

@@ -38,7 +38,7 @@ def test_every_variant_lies_between_its_promised_share_and_the_bound(name, make,
     variants, promises = {row.when.get("variant") for row in CATALOGUE[name].guarantees}, 0
     for seed in range(count):
         earned = {}
-        for variant in ("improved", "tuned", "paper") if "paper" in variants else ("improved", "tuned"):
+        for variant in ["improved", "tuned", "full"] + ["paper"] * ("paper" in variants):
             request = make(seed) | {"variant": variant}
             try:
                 design = mechanisms.design(name, request)
@@ -49,5 +49,6 @@ def test_every_variant_lies_between_its_promised_share_and_the_bound(name, make,
             error = 4 * (design.standard_error or 0) + 1e-7 * design.bound
             assert share * design.bound - error <= earned[variant] <= design.bound * (1 + 1e-9), request
             promises += share * design.bound > 0
-        assert not earned or earned["tuned"] >= earned["improved"] * (1 - 1e-10), seed
+        for better, worse in (("tuned", "improved"), ("full", "tuned")):
+            assert not earned or earned[better] >= earned[worse] * (1 - 1e-10), seed
     assert promises >= count / 2

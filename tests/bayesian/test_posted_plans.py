@@ -11,7 +11,7 @@ import mechanisms
 from benchmarks.bayesian import posted
 from mechanisms.bayesian.posted_prices.plan import MAX_TUNED_PAIRS, MAX_TUNED_PRICES
 from mechanisms.catalogue import CATALOGUE
-from tests.bayesian.slow_shopping import best_bundle
+from tests.bayesian.slow_shopping import best_bundle, bundle_in_turn
 from tests.support import column, dense_lp, quantities, refusal_of
 
 NAME = "posted-prices"
@@ -42,7 +42,8 @@ def exact_revenue(market, design):
         for (stock, chance), drawn in itertools.product(stocks.items(), itertools.product(*by_item)):
             price, quantity, value, odds = np.array(drawn).T
             limits = bidder["budget"], bidder.get("max_items", len(stock))
-            bundle = best_bundle(price, np.minimum(quantity, stock), value, *limits)
+            shop = bundle_in_turn if market.get("order") == "by-item" else best_bundle
+            bundle = shop(price, np.minimum(quantity, stock), value, *limits)
             revenue += chance * odds.prod() * (bundle @ price)
             left = tuple(np.round(stock - bundle, 12))
             after[left] = after.get(left, 0.0) + chance * odds.prod()
@@ -50,13 +51,13 @@ def exact_revenue(market, design):
     return revenue
 
 
-@pytest.mark.parametrize("variant", ["improved", "tuned"])
-def test_the_expected_revenue_matches_an_enumeration(variant):
+@pytest.mark.parametrize("options", [{}, {"variant": "tuned"}, {"variant": "full", "order": "by-item"}], ids=str)
+def test_the_expected_revenue_matches_an_enumeration(options):
     rng = random.Random(0)
     for turn in range(8):
         rare = rng.choice([0.4, 0.2, 1e-5])
         priors = [listed({rng.uniform(1, 3): 1 - rare, rng.uniform(2, 4) / rare: rare}) for _ in range(2)]
-        market = market_of(priors, [rng.choice([2, 5, 1e6]) for _ in range(3)], variant=variant)
+        market = market_of(priors, [rng.choice([2, 5, 1e6]) for _ in range(3)], **options)
         if turn % 2:
             market["bidders"][0]["max_items"] = 1
         design = mechanisms.design(NAME, market)
@@ -128,9 +129,19 @@ def test_tuned_is_never_below_improved_and_is_improved_by_item():
     assert mechanisms.design(NAME, market | {"variant": "tuned"}) == mechanisms.design(NAME, market)
 
 
-def test_tuned_posts_the_best_prices_down_a_queue_for_one_item():
+def test_full_is_tuned_by_bidder_and_sells_whole_quantities_by_item():
+    for seed in range(4):
+        market = posted(2 + seed % 3, 2 + seed % 2, seed)
+        tuned, full = (mechanisms.design(NAME, market | {"variant": v}) for v in ("tuned", "full"))
+        assert full == tuned
+        tuned, full = (mechanisms.design(NAME, market | {"variant": v, "order": "by-item"}) for v in ("tuned", "full"))
+        assert full.bound == tuned.bound and full.expected_revenue > 1.8 * tuned.expected_revenue
+
+
+@pytest.mark.parametrize("options", [{"variant": "tuned"}, {"variant": "full", "order": "by-item"}], ids=str)
+def test_tuning_posts_the_best_prices_down_a_queue_for_one_item(options):
     """From the last bidder back, each price is the best given what the rest of the queue would earn."""
-    market = market_of([listed(dict.fromkeys(range(1, 11), 0.1))], [100] * 5, variant="tuned")
+    market = market_of([listed(dict.fromkeys(range(1, 11), 0.1))], [100] * 5, **options)
     later = 0.0
     for _ in market["bidders"]:
         later = max(later + (11 - price) / 10 * (price - later) for price in range(1, 11))
@@ -138,8 +149,9 @@ def test_tuned_posts_the_best_prices_down_a_queue_for_one_item():
 
 
 @pytest.mark.parametrize(("bidders", "bins"), [(MAX_TUNED_PAIRS + 1, 1), (MAX_TUNED_PRICES // 1000 + 1, 1000)])
-def test_tuned_refuses_a_large_market_and_points_to_improved(bidders, bins):
-    market = market_of([{"distribution": "exponential", "mean": 1, "bins": bins}], [9] * bidders, variant="tuned")
+@pytest.mark.parametrize("options", [{"variant": "tuned"}, {"variant": "full", "order": "by-item"}], ids=str)
+def test_tuning_refuses_a_large_market_and_points_to_improved(bidders, bins, options):
+    market = market_of([{"distribution": "exponential", "mean": 1, "bins": bins}], [9] * bidders, **options)
     fault = refusal_of(NAME, market, mechanisms.design)
     assert fault.loc == ["variant"] and "`improved`" in fault.msg
 

@@ -9,7 +9,7 @@ import pytest
 
 import mechanisms
 from mechanisms.catalogue import CATALOGUE
-from tests.support import column, dense_lp
+from tests.support import column, dense_lp, with_report
 
 NAME = "sequential-second-price"
 
@@ -133,6 +133,7 @@ def test_tuned_is_improved_or_gives_each_item_its_lowest_best_price():
         priors = listed_priors(rng, rng.randint(1, 5))
         market = market_of(priors, rng.randint(1, 6))
         improved, tuned = (mechanisms.design(NAME, market | {"variant": v}) for v in ("improved", "tuned"))
+        assert mechanisms.design(NAME, market | {"variant": "full"}) == tuned
         kept[tuned == improved] += 1
         if tuned != improved:
             best = [max(p["values"], key=lambda price: round(price * clearing(p, price), 9)) for p in priors]
@@ -167,3 +168,22 @@ def test_the_ratio_needs_two_bidders(bidders, ratio):
     market = market_of([{"distribution": "exponential", "mean": 1}], 0)
     market["bidders"] = [{"id": i, "values": [1]} for i in range(bidders)]
     assert CATALOGUE[NAME].guarantee(CATALOGUE[NAME].read(market)).ratio == ratio
+
+
+@pytest.mark.parametrize("variant", ["improved", "full"])
+def test_with_one_item_no_bid_pays_on_any_draw(variant):
+    rng = random.Random(4)
+    for seed in range(25):
+        market = market_of(listed_priors(rng, 1), 0) | {"variant": variant, "seed": seed, "ties": "random"}
+        market["bidders"] = [{"id": i, "values": [rng.randrange(9)]} for i in range(rng.randint(1, 4))]
+        [value], utility = market["bidders"][0]["values"], {}
+        for bid in np.arange(0, 10, 0.5).tolist():
+            row = mechanisms.run(NAME, with_report(market, 0, values=[bid])).payments[0]
+            utility[bid] = value * (row.value > 0) - row.amount
+        assert utility[value] == max(utility.values()), market
+
+
+@pytest.mark.parametrize(("items", "truthful"), [(1, "every-draw"), (2, "no")])
+def test_it_claims_truthfulness_for_one_item_only(items, truthful):
+    market = market_of([{"distribution": "exponential", "mean": 1}] * items, 0)
+    assert CATALOGUE[NAME].guarantee(CATALOGUE[NAME].read(market)).truthful == truthful

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mechanisms.bayesian.covering.market import CoveringBidder, CoveringDesignRequest
-from mechanisms.bayesian.plans import check_size, check_tuned_size
+from mechanisms.bayesian.market import TUNING
+from mechanisms.bayesian.plans import check_full_size, check_size, check_tuned_size
 from mechanisms.bayesian.priors.base import Cells
 from mechanisms.bayesian.units import restated
 from mechanisms.core.numeric.decimals import denoised, denoised_all
@@ -17,6 +18,7 @@ MAX_TERMS = 2_000_000
 MAX_BIDS = 500
 MAX_TUNED_VARIABLES = 15_000
 MAX_TUNED_TERMS = 500_000
+MAX_FULL_ROWS = 20_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,12 +111,16 @@ def _check_sizes(market: CoveringDesignRequest) -> None:
     items, segments, points = len(market.items), len(market.audience), [entry.points for entry in market.bidders]
     advice = "Lower `bins`, merge parts of the audience, or send fewer bidders, types or items."
     check_size(max(points, default=0), MAX_BIDS, ["bidders"], "The number of one bidder's points or types", advice)
-    variables, terms = sum(points) * (items + segments + 2), sum(points) * sum(len(item.reach) for item in market.items)
+    entries = sum(len(item.reach) for item in market.items)
+    variables, terms = sum(points) * (items + segments + 2), sum(points) * entries
     check_size(variables, MAX_VARIABLES, ["bidders"], "Bidders x points x (items + audience + 2)", advice)
     formula = "Bidders x points x entries of `reach`, or items x audience,"
     check_size(max(terms, items * segments), MAX_TERMS, ["items"], formula, advice)
     pairs = sum(entry.points**2 for entry in market.bidders if entry.private_budget)
     check_size(pairs, MAX_BIDS**2, ["bidders"], "With private budgets, bidders x types x types", advice)
-    if market.variant == "tuned":
+    if market.variant == "full":
+        rows = sum(points) * items + len(points) * entries
+        check_full_size(rows, MAX_FULL_ROWS, "bidders x (points x items + entries of `reach`)")
+    if market.variant in TUNING:
         check_tuned_size(variables, MAX_TUNED_VARIABLES, "bidders x points x (items + audience + 2)")
         check_tuned_size(terms, MAX_TUNED_TERMS, "bidders x points x entries of `reach`")

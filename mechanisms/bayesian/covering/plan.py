@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -11,9 +11,10 @@ from mechanisms.bayesian.covering.bins import in_cells, odds_of_rows, welfare_of
 from mechanisms.bayesian.covering.market import CoveringDesignRequest
 from mechanisms.bayesian.covering.program import ReachProgram
 from mechanisms.bayesian.envy import Solved
+from mechanisms.bayesian.market import TUNING
 from mechanisms.bayesian.plans import better_plan, cached, coarse_bins, unbinned
-from mechanisms.bayesian.repairs import PRECISE, MenuPlan, Repairs, with_repairs
-from mechanisms.bayesian.supply import guessed_unsold, left_unsold, taken_earlier
+from mechanisms.bayesian.repairs import PRECISE, TOKEN, MenuPlan, Repairs, with_repairs
+from mechanisms.bayesian.supply import estimated_queue, guessed_unsold, left_unsold, taken_earlier
 from mechanisms.bayesian.typed import budget_warnings
 from mechanisms.core.numeric.jit import Floats, FloatTable
 
@@ -44,13 +45,27 @@ class CoveringPlan(MenuPlan):
 
 @cached
 def plan_covering(market: CoveringDesignRequest) -> CoveringPlan:
-    planner = _Planner(market)
-    most, least = (1 / 4, 1 / 4) if market.variant == "paper" else (1.0, 1 / 2)
-    plan = planner.at_true_bids(with_repairs(partial(planner.scaled, most), least * _DRAW_KEEPS))
-    if market.variant == "tuned":
-        plan = better_plan(plan, lambda: planner.at_true_bids(with_repairs(planner.queued, 1, PRECISE)))
+    planner, variant = _Planner(market), market.variant
+    most, least = (1 / 4, 1 / 4) if variant == "paper" else (1.0, 1 / 2)
+    scaled = cache(partial(planner.scaled, most))
+
+    def queued(guess: bool) -> CoveringPlan:
+        return planner.at_true_bids(with_repairs(partial(planner.queued, guess=guess), 1, PRECISE))
+
+    plan = planner.at_true_bids(with_repairs(scaled, least * _DRAW_KEEPS))
+    too_slow = not _queue_is_quick(planner.bidders, planner.reach)
+    guessed = too_slow and len(market.bidders) > 1  # A lone bidder surely finds everything.
+    if variant in TUNING:
+        plan = better_plan(plan, partial(queued, guess=too_slow))
+    if variant == "full" and guessed:
+        plan = better_plan(plan, partial(queued, guess=False))
+    if variant == "full" and any(entry.private_budget for entry in market.bidders):
+        plan = better_plan(plan, lambda: planner.at_true_bids(scaled(TOKEN)))
+
     warnings = coarse_bins((entry.id, entry.prior) for entry in market.bidders if entry.prior)
     warnings += budget_warnings(market.bidders, (deal.menu.payment for deal in plan.deals))
+    if variant == "tuned" and guessed:
+        warnings.append(estimated_queue())
     plan = replace(plan, warnings=warnings)
     return unbinned(plan, planner.unbinned_bound()) if planner.binned else plan
 
@@ -73,10 +88,11 @@ class _Planner:
         ]
         return self._plan(best, deals)
 
-    def queued(self, repairs: Repairs) -> CoveringPlan:
+    def queued(self, repairs: Repairs, guess: bool) -> CoveringPlan:
         """Deals the queue LP's own menus. Each is scaled down only if those before her take more than was planned."""
         credited = [replace(b, size=b.size * _kept_by_segment(self.reach[b.items])) for b in self.bidders]
-        best = self._solve_queue(self._program(credited, repairs))
+        program = self._program(credited, repairs)
+        best = self._guessed_queue(program) if guess else program.solve(queue=True)
         left, deals = np.ones(len(self.reach)), []
         for i, (bidder, menu) in enumerate(zip(self.bidders, best.menus, strict=True)):
             reach, unsold, odds = self.reach[bidder.items], left[bidder.items], self._odds(i, menu)
@@ -102,9 +118,7 @@ class _Planner:
     def _program(self, bidders: list[Advertiser], repairs: Repairs) -> ReachProgram:
         return ReachProgram(bidders, self.reach, self.welfare_weight, self.version, repairs)
 
-    def _solve_queue(self, program: ReachProgram) -> Solved[ReachMenu]:
-        if _queue_is_quick(self.bidders, self.reach):
-            return program.solve(queue=True)
+    def _guessed_queue(self, program: ReachProgram) -> Solved[ReachMenu]:
         odds = [bidder.odds for bidder in self.bidders]
         # An even split, since her scarcest slot caps what a bidder gets of a segment.
         wants = np.array([np.isin(np.arange(len(self.reach)), bidder.items) for bidder in self.bidders])
@@ -144,11 +158,12 @@ def _welfare(deal: Deal) -> float:
 
 
 def _kept_by_segment(reach: FloatTable) -> Floats:
-    """`_DRAW_KEEPS` for each segment, which is higher where few of her slots reach it, or they reach little of it."""
-    slots, total = np.count_nonzero(reach, axis=0), np.minimum(reach.sum(axis=0), 1.0)
-    kept, shared = np.ones(len(slots)), slots > 1
-    kept[shared] = -np.expm1(slots[shared] * np.log1p(-total[shared] / slots[shared])) / total[shared]
-    return kept
+    """`_DRAW_KEEPS` for each segment, which is higher where few of her slots reach it, or they reach little of it.
+
+    NumPy's logarithms have another last digit on processors with AVX-512, which can tip the LP to another optimum.
+    """
+    segments = zip(np.count_nonzero(reach, axis=0).tolist(), np.minimum(reach.sum(axis=0), 1.0).tolist(), strict=True)
+    return np.array([-math.expm1(n * math.log1p(-total / n)) / total if n > 1 else 1.0 for n, total in segments])
 
 
 def _shrunk(menu: ReachMenu, used: Floats, room: Floats) -> ReachMenu:

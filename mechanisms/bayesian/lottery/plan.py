@@ -1,17 +1,19 @@
 """Turns the LP's menus into ones that can be dealt down the queue of bidders."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 from mechanisms.bayesian.envy import Solved
 from mechanisms.bayesian.lottery.market import LotteryDesignRequest
 from mechanisms.bayesian.lottery.program import Menu, TypeProgram, Types, expected_shares, revenue_and_welfare
+from mechanisms.bayesian.market import TUNING
 from mechanisms.bayesian.menus import DUST
-from mechanisms.bayesian.plans import better_plan, cached, check_size, check_tuned_size
-from mechanisms.bayesian.repairs import PRECISE, MenuPlan, with_repairs
-from mechanisms.bayesian.supply import guessed_unsold, left_unsold, taken_earlier
+from mechanisms.bayesian.plans import better_plan, cached, check_full_size, check_size, check_tuned_size
+from mechanisms.bayesian.repairs import PRECISE, TOKEN, MenuPlan, with_repairs
+from mechanisms.bayesian.supply import estimated_queue, guessed_unsold, left_unsold, taken_earlier
 from mechanisms.bayesian.typed import budget_warnings
 from mechanisms.core.numeric.jit import FloatTable
 
@@ -19,6 +21,8 @@ MAX_TERMS = 2_500_000
 MAX_CELLS = 200_000
 MAX_TUNED_TERMS = 1_250_000
 MAX_TUNED_CELLS = 50_000
+MAX_FULL_TERMS = 500_000
+MAX_FULL_CELLS = 15_000
 
 _MOST_QUEUED = 1_500
 """With more values than this, the queue LP takes many times as long as all of `improved`."""
@@ -33,15 +37,8 @@ class LotteryPlan(MenuPlan):
 
 
 def read_types(market: LotteryDesignRequest) -> list[Types]:
-    sizes, items = np.array([len(bidder.types) for bidder in market.bidders], np.float64), len(market.items)
-    advice = "Send fewer types, items or bidders."
-    check_size(sizes.sum() * (items + 4), MAX_CELLS, ["bidders"], "Bidders x types x (items + 4)", advice)
-    terms = (sizes**2).sum() * (items + 10)
-    check_size(terms, MAX_TERMS, ["bidders"], "Bidders x types x types x (items + 10)", advice)
-    if market.variant == "tuned":
-        check_tuned_size(sizes.sum() * (items + 4), MAX_TUNED_CELLS, "bidders x types x (items + 4)")
-        check_tuned_size(terms, MAX_TUNED_TERMS, "bidders x types x types x (items + 10)")
-    found = []
+    _check_sizes(market)
+    found, items = [], len(market.items)
     for i, bidder in enumerate(market.bidders):
         given, value = market.type_values(i), np.zeros((len(bidder.types), items))
         value[given.bidder, given.item] = given.value
@@ -49,16 +46,46 @@ def read_types(market: LotteryDesignRequest) -> list[Types]:
     return found
 
 
+def _check_sizes(market: LotteryDesignRequest) -> None:
+    sizes, items = np.array([len(bidder.types) for bidder in market.bidders], np.float64), len(market.items)
+    cells, terms = sizes.sum() * (items + 4), (sizes**2).sum() * (items + 10)
+    cells_formula, terms_formula = "bidders x types x (items + 4)", "bidders x types x types x (items + 10)"
+    advice = "Send fewer types, items or bidders."
+    check_size(cells, MAX_CELLS, ["bidders"], cells_formula.capitalize(), advice)
+    check_size(terms, MAX_TERMS, ["bidders"], terms_formula.capitalize(), advice)
+    if market.variant == "tuned":
+        check_tuned_size(cells, MAX_TUNED_CELLS, cells_formula)
+        check_tuned_size(terms, MAX_TUNED_TERMS, terms_formula)
+    if market.variant == "full":
+        check_full_size(cells, MAX_FULL_CELLS, cells_formula)
+        check_full_size(terms, MAX_FULL_TERMS, terms_formula)
+
+
 @cached
 def plan_lottery(market: LotteryDesignRequest) -> LotteryPlan:
-    program = partial(TypeProgram, read_types(market), len(market.items), market.welfare_weight, market.version)
-    if market.variant == "paper":
+    bidders, variant = read_types(market), market.variant
+    program = partial(TypeProgram, bidders, len(market.items), market.welfare_weight, market.version)
+    improved = cache(lambda repairs: _improved(program(repairs)))
+
+    def queued(first_lp: Callable[[TypeProgram], Solved[Menu]]) -> LotteryPlan:
+        return with_repairs(lambda repairs: _queued(program(repairs), first_lp), 1, PRECISE)
+
+    if variant == "paper":
         plan = with_repairs(lambda repairs: _as_published(program(repairs)), 1 / 4)
     else:
-        plan = with_repairs(lambda repairs: _improved(program(repairs)), 1 / 2)
-    if market.variant == "tuned" and len(market.bidders) > 1:
-        plan = better_plan(plan, lambda: with_repairs(lambda repairs: _queued(program(repairs)), 1, PRECISE))
-    return replace(plan, warnings=list(budget_warnings(market.bidders, (menu.payment for menu in plan.menus))))
+        plan = with_repairs(improved, 1 / 2)
+    guessed = len(bidders) > 1 and sum(np.count_nonzero(types.value) for types in bidders) > _MOST_QUEUED
+    if variant in TUNING and len(bidders) > 1:
+        plan = better_plan(plan, partial(queued, _guessed_queue if guessed else _small_queue))
+    if variant == "full" and guessed:
+        plan = better_plan(plan, partial(queued, _large_queue))
+    if variant == "full" and any(bidder.private_budget for bidder in market.bidders):
+        plan = better_plan(plan, partial(improved, TOKEN))
+
+    warnings = list(budget_warnings(market.bidders, (menu.payment for menu in plan.menus)))
+    if variant == "tuned" and guessed:
+        warnings.append(estimated_queue())
+    return replace(plan, warnings=warnings)
 
 
 def _as_published(program: TypeProgram) -> LotteryPlan:
@@ -78,15 +105,25 @@ def _improved(program: TypeProgram) -> LotteryPlan:
     return _plan(program, best, *_dealable(program.bidders, menus, program.items))
 
 
-def _queued(program: TypeProgram) -> LotteryPlan:
+def _queued(program: TypeProgram, first_lp: Callable[[TypeProgram], Solved[Menu]]) -> LotteryPlan:
     """A first LP picks what each bidder finds. Given that, `max_items` is linear, and a second LP obeys it."""
-    if sum(np.count_nonzero(types.value) for types in program.bidders) <= _MOST_QUEUED:
-        first = program.solve(queue=True)
-    else:
-        first = program.solve(guessed_unsold(_taken(program, _within_supply(program).menus)))
+    first = first_lp(program)
     second = program.solve(left_unsold(_taken(program, first.menus)))
     best = replace(first, lowered=first.lowered or second.lowered)
     return _plan(program, best, *_dealable(program.bidders, second.menus, program.items))
+
+
+def _small_queue(program: TypeProgram) -> Solved[Menu]:
+    return program.solve(queue=True)
+
+
+def _large_queue(program: TypeProgram) -> Solved[Menu]:
+    """The simplex method can stall on a large queue, and take a hundred times as long."""
+    return program.solve(queue=True, method="interior")
+
+
+def _guessed_queue(program: TypeProgram) -> Solved[Menu]:
+    return program.solve(guessed_unsold(_taken(program, _within_supply(program).menus)))
 
 
 def _within_supply(program: TypeProgram) -> Solved[Menu]:

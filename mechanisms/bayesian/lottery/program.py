@@ -12,7 +12,7 @@ from mechanisms.bayesian.repairs import NONE, Repairs
 from mechanisms.bayesian.supply import SOLD_OUT, Queue, supply_rows
 from mechanisms.bayesian.units import median_above_0, plain_unit, restated
 from mechanisms.core.numeric.jit import Floats, FloatTable
-from mechanisms.core.numeric.lp import Program
+from mechanisms.core.numeric.lp import Method, Program
 
 
 @dataclass(frozen=True)
@@ -77,12 +77,14 @@ class TypeProgram:
         revenue, welfare = revenue_and_welfare(self.bidders, menus)
         return (1 - self.welfare_weight) * revenue + self.welfare_weight * welfare
 
-    def solve(self, unsold: FloatTable | None = None, queue: bool = False) -> Solved[Menu]:
+    def solve(
+        self, unsold: FloatTable | None = None, queue: bool = False, method: Method | None = None
+    ) -> Solved[Menu]:
         """`unsold` has the least odds with which each bidder must find each item. A `queue` lets the LP choose them."""
         values = []
         while True:
             lp, variables = self.model(unsold, queue)
-            solution = lp.solve("strict" if self.repairs.precise else "dual")
+            solution = lp.solve(method or ("strict" if self.repairs.precise else "dual"))
             values.append(solution.value * self.scale * self.money)
             menus = [
                 self._read(types, own_variables, solution.x)

@@ -44,7 +44,7 @@ class PricePlan(Plan):
 @cached
 def plan_prices(market: PostedPricesDesignRequest) -> PricePlan:
     pairs, by_bidder = _read_pairs(market), market.order == "by-bidder"
-    tuned = market.variant == "tuned" and by_bidder
+    tuned = market.variant == "full" or (market.variant == "tuned" and by_bidder)
     _check_sizes(pairs, tuned)
     if market.variant == "paper":
         _check_regular(market, pairs)
@@ -71,6 +71,8 @@ def plan_prices(market: PostedPricesDesignRequest) -> PricePlan:
         plan = planned(offers, max(_SCALES, key=lambda scale: solved(trial.rough_revenue(scale))))
         if not plan.reaches(_proven_share(pairs) * plan.bound):
             plan = planned(offers, _PAPER_SCALE)
+    if tuned and not by_bidder:
+        plan = better_plan(plan, lambda: planned(offers, 1.0))
     if tuned:
         plan = better_plan(plan, lambda: planned(program.queued_offers(), 1.0))
 

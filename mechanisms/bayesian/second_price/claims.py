@@ -1,4 +1,4 @@
-"""What `sequential-second-price` promises: Theorem B.3."""
+"""What `sequential-second-price` promises: Theorem B.3, and with one item the truthfulness of a second price."""
 
 from mechanisms.bayesian.claims import RIGHT_PRIORS
 from mechanisms.core.guarantee import Condition, Guarantee
@@ -9,7 +9,8 @@ RATIO = 10.88
 GUARANTEES = [
     Guarantee(
         when={"variant": variant},
-        truthful="no",
+        truthful="every-draw",
+        truthful_needs=[Condition("Only one item is for sale.", lambda market: len(market.items) <= 1)],
         public=["priors", "the number of bidders"],
         budgets="no-budgets",
         value="every-draw",
@@ -22,10 +23,11 @@ GUARANTEES = [
             RIGHT_PRIORS,
             "A bidder's values for different items are independent too, and she learns each only when it comes up.",
         ],
-        note=f"A winner leaves, so waiting for a later item can pay. {waiting}",
+        note=f"With several items it is not truthful: a winner leaves, so waiting for a later one can pay. {waiting}",
     )
     for variant, waiting in (
         ("improved", "Where the ratio holds, it also limits how many times more she gains by that, on average."),
         ("tuned", "Nothing limits how much."),
+        ("full", "Nothing limits how much."),
     )
 ]

@@ -20,10 +20,10 @@ class ReservedItem(Named):
 class ReservesDesignRequest(ValuesMarket):
     bidders: Rows[PlainBidder] = _BIDDERS
     items: list[ReservedItem] = Field(max_length=MAX_PLANNED_ITEMS, description="In the order of sale.")
-    variant: Literal["improved", "tuned"] = Field(
+    variant: Literal["improved", "tuned", "full"] = Field(
         "improved",
         description="`improved` sets reserves for the worst case. `tuned` also tries those that would suit a lone "
-        "buyer, and keeps whichever earn more from bidders who bid their values.",
+        "buyer, and keeps whichever earn more from bidders who bid their values. `full` is the same as `tuned`.",
     )
 
     def check(self) -> None:

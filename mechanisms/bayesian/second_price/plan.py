@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from functools import partial
 
+from mechanisms.bayesian.market import TUNING
 from mechanisms.bayesian.plans import Plan, better_plan, cached, coarse_bins, unbinned
 from mechanisms.bayesian.priors.base import AnyPrior
 from mechanisms.bayesian.priors.discrete import SampledPrior
@@ -28,7 +29,7 @@ class _Setting(Model):
 
 
 def plan_reserves(market: ReservesDesignRequest) -> ReservePlan:
-    tuned = market.variant == "tuned"
+    tuned = market.variant in TUNING
     return _plan(_Setting.model_construct(items=market.items, crowd=len(market.bidders), tuned=tuned))
 
 
