@@ -20,7 +20,8 @@ _PLAIN_OPTIONS = {
     "encoding": ("NAME", "of a text file that is not Unicode, such as cp1252"),
     "quotes": ("true|false", "false reads quotation marks as text"),
     "sheet": ("NAME", "a workbook's sheet, by its name or its number from 1"),
-    "header": ("ROW", "the number of the row that names the columns"),
+    "header": ("ROW", "the number of the row that names the columns; 0 for none"),
+    "totals": ("skip|keep", "keep reads rows that look like totals as entries [skip]"),
 }
 
 

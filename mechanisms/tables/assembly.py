@@ -1,32 +1,38 @@
 """Puts a request's tables together: reads each, and checks what must hold across them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
-from mechanisms.core.errors import did_you_mean, quoted, refusal
+from mechanisms.core.errors import RequestError, did_you_mean, quoted, refusal
 from mechanisms.core.reply.outcome import Notice
-from mechanisms.core.request.columns import Columns, ValueLists
-from mechanisms.tables.cells import spelt
+from mechanisms.core.request.columns import Columns
+from mechanisms.core.request.pruning import pruned
+from mechanisms.core.request.validation import validate
 from mechanisms.tables.checks import check_columns, refuse_fields_like_items
 from mechanisms.tables.cleaning.currencies import Mention, codes_of, mentions_in, refuse_two
-from mechanisms.tables.cleaning.doubts import doubtful_ids, unasked_for
+from mechanisms.tables.cleaning.doubts import doubtful_columns, doubtful_ids
 from mechanisms.tables.cleaning.filtering import filtered, warned_of_stopped_rows
 from mechanisms.tables.cleaning.numbers import read_numbers, unit_of
 from mechanisms.tables.cleaning.totals import without_closing_totals, without_totals
 from mechanisms.tables.entries import Entries
-from mechanisms.tables.naming import Layout, Naming, lay_out, meaning_of
-from mechanisms.tables.queries import Queries, is_header, lay_out_queries
+from mechanisms.tables.guessing import guesses, is_like_budget
+from mechanisms.tables.mending import LaidOut, Renamings, advice
+from mechanisms.tables.naming import Layout, Naming, is_older_name, lay_out
+from mechanisms.tables.queries import Queries, check_query_columns, is_header, lay_out_queries
 from mechanisms.tables.reading import read
 from mechanisms.tables.shapes import Shape, shape_of
 from mechanisms.tables.sheet import Sheet, Source
-from mechanisms.tables.table import Table, folded, is_table
-from mechanisms.tables.unknown import suggestions
+from mechanisms.tables.table import Reading, Table, folded, is_table
+from mechanisms.tables.traffic import known_items, listed_items, settle_traffic
 
 # Items come first, since they name a wide sheet's columns, and queries last, since an item may be called "query".
 _ORDER = ("items", "slots", "keywords", "audience", "bidders", "queries")
+_QUERY_FIELDS = ["query", "time", "count"]
+_Part = TypeVar("_Part")
 
 
 def _current(table: object) -> Table:
@@ -34,6 +40,14 @@ def _current(table: object) -> Table:
     if not isinstance(table, Table):
         return Table(table)
     return table if isinstance(table.data, bytes) else replace(table)
+
+
+def _with_reading(table: Table, reading: Reading) -> Table:
+    """Only `columns` may differ, so that a file need not be parsed again."""
+    other = replace(table, reading=reading)
+    for key, sheet in table.opened.items():
+        other.opened[key] = replace(sheet, source=replace(sheet.source, reading=reading))
+    return other
 
 
 @dataclass
@@ -45,6 +59,9 @@ class Assembly:
     ignored: list[str] = field(default_factory=list)
     parts: dict[str, Entries | Queries] = field(default_factory=dict)
     currencies: list[Mention] = field(default_factory=list)
+    dropped_budgets: str = ""
+    is_trial: bool = False
+    """It tries a suggested `columns`, and so suggests none itself."""
 
     def __post_init__(self) -> None:
         self.request = dict(self.request)
@@ -63,7 +80,13 @@ class Assembly:
             else:
                 self.request[name] = []  # Validation refuses it, like any field that is unknown.
         refuse_two(self.currencies)
-        self._relate_bids_to_traffic()
+        if "queries" in self.model.model_fields:
+            bidders, queries = self._part("bidders", Entries), self._part("queries", Queries)
+            self.warnings += settle_traffic(self.request, bidders, queries)
+
+    def _part(self, name: str, kind: type[_Part]) -> _Part | None:
+        part = self.parts.get(name)
+        return part if isinstance(part, kind) else None
 
     def describe(self) -> list[dict[str, Any]]:
         described = []
@@ -95,7 +118,7 @@ class Assembly:
     def _description(self, sheet: Sheet, layout: Layout) -> dict[str, Any]:
         name, meanings = sheet.source.field, layout.meanings | layout.ignored
         shapes = self._shapes(name)
-        nearest = suggestions(sheet, shapes[0], layout) if shapes else {}
+        nearest = guesses(sheet, shapes[0] if shapes else None, layout)
         columns = [
             {
                 "name": header,
@@ -106,7 +129,9 @@ class Assembly:
             }
             for j, header in enumerate(sheet.headers)
         ]
-        fields = list(dict.fromkeys(meaning.name for shape in shapes for meaning in shape.names.values())) or ["query"]
+        fields = (
+            list(dict.fromkeys(meaning.name for shape in shapes for meaning in shape.names.values())) or _QUERY_FIELDS
+        )
         return {"field": name, "file": sheet.source.name, "rows": len(sheet), "fields": fields, "columns": columns}
 
     def _models_with(self, name: str) -> list[type[BaseModel]]:
@@ -117,17 +142,19 @@ class Assembly:
 
     def _open(self, name: str) -> Sheet:
         table, shapes = self.tables[name], self._shapes(name)
-        naming, items = Naming(table.reading), self._item_ids(or_valued=True) if name == "queries" else ()
+        naming, items = Naming(table.reading), known_items(self.request) if name == "queries" else ()
+
+        shares_reading = sum(other.reading is table.reading for other in self.tables.values()) > 1
 
         def knows(cell: str) -> bool:
             if name == "queries":
-                return is_header(cell, items) or (naming.mentions(cell) and cell not in items)
-            return naming.mentions(cell) or any(meaning_of(cell, shape) for shape in shapes)
+                return is_header(cell, items) or (naming.is_in_header(cell) and cell not in items)
+            return naming.is_in_header(cell) or any(is_older_name(cell, shape) for shape in shapes)
 
-        key = name, frozenset(shapes), frozenset(items)
+        key = name, frozenset(shapes), frozenset(items), shares_reading
         if key not in table.opened:
             title = table.name or f"The {name} {'file' if isinstance(table.data, bytes) else 'frame'}"
-            source = Source(name, title[:200], table.reading, table.limit, knows, items)
+            source = Source(name, title[:200], table.reading, table.limit, knows, items, shares_reading)
             table.opened[key] = read(table.data, source, is_list=name == "queries")
         return table.opened[key]
 
@@ -136,33 +163,17 @@ class Assembly:
             return lay_out_queries(sheet)
         shape, *others = self._shapes(sheet.source.field)
         layout = lay_out(sheet, shape, (), others)
-        if sheet.source.field == "bidders" and not layout.find("item"):
-            return lay_out(sheet, shape, self._item_ids(), others)
+        items = [sheet.headers[j] for j in layout.find("item")]
+        if sheet.source.field == "bidders" and not any(is_older_name(header, shape) for header in items):
+            return lay_out(sheet, shape, listed_items(self.request), others)
         return layout
-
-    def _item_ids(self, or_valued: bool = False) -> Collection[str]:
-        items = self.request.get("items")
-        if isinstance(items, Columns):
-            return set(items.by_field["id"])
-        if isinstance(items, list | tuple):
-            return {spelt(item.get("id")) for item in items if isinstance(item, dict)}
-        if not or_valued:
-            return ()
-        if isinstance(values := self._values(), ValueLists):
-            return set(values.names)
-        return {str(name) for row in values if isinstance(row, dict) for name in row}
-
-    def _values(self) -> Any:
-        bidders = self.request.get("bidders")
-        if isinstance(bidders, Columns):
-            return bidders.by_field.get("values", [])
-        return [row.get("values") for row in bidders if isinstance(row, dict)] if isinstance(bidders, list) else []
 
     def _add(self, name: str) -> None:
         sheet = self._open(name)
         layout = self._lay_out(sheet)
         part: Entries | Queries
         if name == "queries":
+            check_query_columns(sheet, layout, partial(self._advice, name))
             part = Queries(filtered(without_closing_totals(sheet), layout), layout)
             self.request[name] = part.ids
         else:
@@ -170,20 +181,22 @@ class Assembly:
             self.request[name] = part.columns
         self.parts[name] = part
         self.warnings += part.sheet.warnings
+        self.warnings += doubtful_columns(sheet, layout)
         self.warnings += doubtful_ids(part.sheet, layout, isinstance(part, Entries) and part.is_long)
         self.ignored += dict.fromkeys(f"{name}.{meaning.field}" for meaning in layout.ignored.values())
 
     def _entries(self, sheet: Sheet, shape: Shape, layout: Layout) -> Entries:
-        check_columns(sheet, shape, layout)
+        check_columns(sheet, shape, layout, partial(self._advice, shape.table))
+        self._note_dropped_budgets(sheet, shape, layout)
         if layout.find("wide", "values"):
-            refuse_fields_like_items(sheet, layout, self._item_ids())
+            refuse_fields_like_items(sheet, layout, listed_items(self.request))
         sheet = warned_of_stopped_rows(filtered(without_totals(sheet, layout), layout), layout.dropped)
         groups: dict[object, tuple[list[int], bool]] = {}
         for j, meaning in layout.meanings.items():
             if meaning.part.kind == "number" and meaning.role != "whole":
                 groups.setdefault(meaning.field if meaning.role == "wide" else j, ([], meaning.part.rate))[0].append(j)
         numbers, mentions, doubts = read_numbers(sheet, list(groups.values()))
-        sheet = replace(sheet, warnings=[*sheet.warnings, *doubts])
+        sheet = sheet.with_warnings(doubts)
         self.currencies += mentions
         # A workbook's numbers have their currency in their format.
         for j in (*layout.dropped, *layout.ignored, *(j for j in numbers if sheet.columns[j].typed is not None)):
@@ -191,14 +204,47 @@ class Assembly:
             self.currencies += mentions_in(sheet, j) + [Mention(unit, sheet, None, j)] * bool(codes_of(unit))
         return Entries(sheet, shape, layout, numbers)
 
-    def _relate_bids_to_traffic(self) -> None:
-        bidders, queries, values = self.parts.get("bidders"), self.request.get("queries"), self._values()
-        if bidders is None or "queries" not in self.model.model_fields or not isinstance(values, ValueLists):
+    def _note_dropped_budgets(self, sheet: Sheet, shape: Shape, layout: Layout) -> None:
+        like = [j for j in layout.dropped if is_like_budget(sheet.headers[j])] if "budget" in shape.parts else []
+        if not like:
             return
-        if isinstance(queries, list):
-            asked = self.parts.get("queries")
-            if msg := unasked_for(values, set(asked.distinct if isinstance(asked, Queries) else map(spelt, queries))):
-                self.warnings.append(bidders.sheet.source.notice("items_without_queries", msg))
-        elif queries is None and self.request.get("items") is None:
-            # They arrive in the sheet's order, which the bidders' `values` alone would not keep in plain JSON.
-            self.request["items"] = Columns({"id": list(values.names)})
+        listed = ", ".join(map(sheet.column, like[:5]))
+        self.dropped_budgets = (
+            f"Dropped, though it looks like a budget: {listed}. If it is, call it `budget` in `columns`."
+        )
+        # A mechanism with arrivals gives this warning itself. In the others, having no budget is usual.
+        is_unasked = any(Naming(sheet.source.reading).may_drop(sheet.headers[j]) for j in like)
+        if is_unasked and not shape.has_arrivals and layout.own("budget") is None:
+            self.warnings.append(sheet.source.notice("no_budget", f"No bidder has a limit. {self.dropped_budgets}"))
+
+    def _advice(self, refused: str) -> str:
+        """Suggests `columns` for this table, and for all the others that the same option serves."""
+        if self.is_trial:
+            return "."
+        reading = self.tables[refused].reading
+        names = [
+            name for name, table in self.tables.items() if table.reading is reading and name in self.model.model_fields
+        ]
+        sheets = [self._open(name) for name in names]
+        laid_out = [
+            LaidOut(sheet, next(iter(self._shapes(sheet.source.field)), None), self._lay_out(sheet)) for sheet in sheets
+        ]
+        return advice(laid_out, partial(self._fault_with, names))
+
+    def _fault_with(self, names: list[str], columns: Renamings) -> str | None:
+        """What is still wrong with these tables if `columns` is their option."""
+        reading = self.tables[names[0]].reading
+        mended = reading.model_copy(update={"columns": columns})
+        tables = {
+            name: _with_reading(table, mended) if table.reading is reading else table
+            for name, table in self.tables.items()
+        }
+        trial = Assembly(self.model, self.request | tables, self.others, is_trial=True)
+        try:
+            trial.assemble()
+            validate(self.model, pruned(self.model, trial.request)[0])
+        except RequestError as error:
+            return next(
+                (fault.msg for fault in error.detail if fault.loc and fault.loc[0] in (*names, "columns")), None
+            )
+        return None

@@ -1,19 +1,26 @@
 """Whether a sheet's columns, taken together, can give the objects that a request needs."""
 
-from collections.abc import Container
+import re
+from collections.abc import Callable, Container
 
 from mechanisms.core.errors import quoted
+from mechanisms.tables.guessing import MOST_GUESSED
 from mechanisms.tables.naming import Layout, Naming
-from mechanisms.tables.shapes import Meaning, Shape
+from mechanisms.tables.shapes import TIME, Meaning, Shape
 from mechanisms.tables.sheet import Sheet
-from mechanisms.tables.unknown import refuse_unknown
+from mechanisms.tables.table import folded
+
+_NO_CAMPAIGNS = (
+    " This mechanism has no campaigns, so each entry's budget is its own: `position` and `position-stream` share one."
+)
 
 
-def check_columns(sheet: Sheet, shape: Shape, layout: Layout) -> None:
+def check_columns(sheet: Sheet, shape: Shape, layout: Layout, advice: Callable[[], str]) -> None:
+    """`advice` ends a sentence on `columns`, and is slow."""
     _refuse_nesting(sheet, shape, layout)
-    refuse_unknown(sheet, shape, layout)
+    _refuse_unknown(sheet, shape, layout, advice)
     _refuse_rivals(sheet, layout)
-    _refuse_gaps(sheet, shape, layout)
+    _refuse_gaps(sheet, shape, layout, advice)
 
 
 def refuse_fields_like_items(sheet: Sheet, layout: Layout, items: Container[str]) -> None:
@@ -39,6 +46,25 @@ def _refuse_nesting(sheet: Sheet, shape: Shape, layout: Layout) -> None:
             raise sheet.refusal("too_nested", msg)
 
 
+def _refuse_unknown(sheet: Sheet, shape: Shape, layout: Layout, advice: Callable[[], str]) -> None:
+    if not layout.unknown:
+        return
+    if len(sheet.headers) == 1 and sum(map(sheet.source.knows, re.split(r'[,;|\s"]+', sheet.headers[0][:500]))) > 1:
+        msg = "Each row is all in one cell. Split it into columns, with commas, semicolons or tabs and no outer quotes."
+        raise sheet.refusal("one_column", msg, column=0)
+    unknown = layout.unknown[:MOST_GUESSED]
+    fields = [name for name in shape.names if " " not in name]
+    fields += filter(None, map(shape.pattern, shape.parts))
+    msg = (
+        f"Not a field of these {shape.table}: {', '.join(map(sheet.column, unknown))}. Rename or drop each with "
+        f"`columns`{advice()} The fields are: {', '.join(fields)}."
+    )
+    if "values" in shape.parts and not layout.find("item"):
+        msg += " A bid needs its item: in a column beside it, or as its column's name if `items` lists that."
+    has_campaigns = layout.own("id") is not None and any(folded(sheet.headers[j]) == "campaign" for j in unknown)
+    raise sheet.refusal("unknown_columns", msg + _NO_CAMPAIGNS * has_campaigns)
+
+
 def _refuse_rivals(sheet: Sheet, layout: Layout) -> None:
     """A field comes from one column, and in one way."""
     taken: dict[Meaning, int] = {}
@@ -47,24 +73,24 @@ def _refuse_rivals(sheet: Sheet, layout: Layout) -> None:
         way = {"value": "item", "sample": "member"}.get(meaning.role, meaning.role)
         first_way, first = ways.setdefault(meaning.field, (way, j))
         rival = taken.setdefault(meaning, j) if way == first_way else first
-        if rival != j:
+        if rival != j and meaning != TIME:  # A date and a time of day may stand apart.
             name = meaning.name if way == first_way else meaning.field
             msg = f"Both {sheet.column(rival)} and {sheet.column(j)} give `{name}`. Drop one with `columns`."
             raise sheet.refusal("duplicate_column", msg)
 
 
-def _refuse_gaps(sheet: Sheet, shape: Shape, layout: Layout) -> None:
+def _refuse_gaps(sheet: Sheet, shape: Shape, layout: Layout, advice: Callable[[], str]) -> None:
     given = {meaning.field for meaning in layout.meanings.values()}
     missing = [name for name, part in shape.parts.items() if part.required and name not in given]
     if len(layout.find("item", "values")) != len(layout.find("value")):
         missing.append("values")
-    if missing:
-        name = missing[0]
-        msg = f"No column gives `{name}`. {_ways(shape, name)}"
+    lacks = [f"`{name}`. {_ways(shape, name)}" for name in missing]
+    lacks += [f"`{name}`. {_ways(shape, name.partition('.')[0])}" for name in shape.lacking(layout.meanings.values())]
+    if lacks:
         headers = ", ".join(map(quoted, sheet.headers[:20])) or "none"
-        msg += f" The columns are: {headers}. Rename one with `columns`, or give the row of their names as `header`."
-        no_limit = " For no limit, give a bidder more than she could spend, such as 1e12." * (name == "budget")
-        raise sheet.refusal("missing", msg + no_limit)
+        msg = f"No column gives {lacks[0]} Give the row of their names as `header`, or rename one with `columns`"
+        no_limit = " For no limit, give a bidder more than she could spend, such as 1e12." * (missing[:1] == ["budget"])
+        raise sheet.refusal("missing", f"{msg}{advice()} The columns are: {headers}.{no_limit}")
 
 
 def _ways(shape: Shape, name: str) -> str:

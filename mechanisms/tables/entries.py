@@ -1,13 +1,17 @@
 """A sheet as one of a request's lists of objects, in columns."""
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from mechanisms.core.errors import Location
+from mechanisms.core.numeric.decimals import tidy_all
 from mechanisms.core.numeric.jit import Bools, Floats, Ints
 from mechanisms.core.request.columns import Columns, Nested, ValueLists
+from mechanisms.tables import campaigns
+from mechanisms.tables.cleaning.times import arrival_order
 from mechanisms.tables.grouping import Grouping, ids_in
 from mechanisms.tables.naming import Layout
 from mechanisms.tables.shapes import Shape
@@ -29,8 +33,39 @@ class Entries:
         self.grouping = Grouping(self.sheet, self.id)
         if not (self.is_long or layout.find("own", "bid") or layout.find("wide", "values")) or layout.find("whole"):
             self.grouping.refuse_repeated_ids()
-        fields = dict.fromkeys(meaning.field for meaning in layout.meanings.values())
+        fields = dict.fromkeys(meaning.field for meaning in layout.meanings.values() if meaning.role != "time")
+        self.item_quality = None if "qualities" in fields else self._take_item_qualities()
         self.columns = Columns({name: self._field(name) for name in fields})
+        if self.item_quality is not None:
+            qualities = np.array(self.item_quality[self._value_rows])
+            self.columns.by_field["qualities"] = replace(self.columns.by_field["values"], given=qualities, gaps=True)
+        if (campaign := layout.ignored_as("campaign")) is not None and layout.own("budget") is not None:
+            self._copy_budgets(campaign)
+
+    def items_by_time(self) -> list[str]:
+        """The items of a long sheet with a `time`, in their order of arrival."""
+        (item,), time = self.layout.find("item"), self.layout.find("time")
+        bids = self.sheet.only(self._filled(item) & self._filled(*self.layout.find("value")))
+        codes, names = ids_in(bids, item)
+        return names.take(arrival_order(bids, time, codes)).to_pylist()
+
+    def _copy_budgets(self, column: int) -> None:
+        campaign, by_field = campaigns.campaign_of_each(self.grouping, column), self.columns.by_field
+        for name in by_field.keys() & campaigns.SHARED_FIELDS:
+            by_field[name] = campaigns.spread(by_field[name], campaign)
+        self.sheet = campaigns.warned_of_copied_budgets(self.sheet, column, campaign, by_field["budget"])
+
+    def _take_item_qualities(self) -> Floats | None:
+        """Where a bidder's rows differ in `quality`, each that has an item gives it for that item alone."""
+        column = self.layout.own("quality")
+        if column is None or "qualities" not in self.shape.parts or not self.layout.find("value"):
+            return None
+        quality = self.numbers[column]
+        is_for_item = self.grouping.varies(quality) & self._filled(*self.layout.find("item"))
+        if not is_for_item.any():
+            return None
+        self.numbers = self.numbers | {column: np.where(is_for_item, np.nan, quality)}
+        return np.where(is_for_item, quality, np.nan)
 
     def _filled(self, *columns: int) -> Bools:
         """The rows with something in any of these columns."""
@@ -56,7 +91,11 @@ class Entries:
             count, rows = int(skipped.sum()), self.sheet.rows(*np.flatnonzero(skipped).tolist())
             msg = f"{count:,} {'row was' if count == 1 else 'rows were'} skipped for want of a bid: {rows}."
             self.sheet = self.sheet.warned("rows_without_bids", msg)
-        self.sheet, self.numbers = self.sheet.only(kept), {j: cells[kept] for j, cells in self.numbers.items()}
+        numbers = {j: cells[kept] for j, cells in self.numbers.items()}
+        if (column := layout.own("campaign")) is not None:
+            for j in (j for name in campaigns.SHARED_FIELDS for j in layout.find("own", name)):
+                numbers[j] = campaigns.carried_over(self.numbers[j], self.sheet.columns[column].coded[0], kept)
+        self.sheet, self.numbers = self.sheet.only(kept), numbers
 
     def _field(self, name: str) -> Any:
         columns = [j for j, meaning in self.layout.meanings.items() if meaning.field == name]
@@ -98,8 +137,9 @@ class Entries:
         if len(rows := np.flatnonzero(has_value & ~has_item)):
             msg = f"A bid with no item is not used, as in {self.sheet.rows(*rows.tolist())}."
             self.sheet = self.sheet.warned("bids_without_items", msg)
-        filled = self.grouping.without_repeats(has_item & has_value, codes, self.numbers[value], item)
+        filled = self.grouping.without_repeats(has_item & has_value, codes, self._merits(self.numbers[value]), item)
         listed, start = self._by_entry("values", filled)
+        self._value_rows = listed
         key = codes[listed]
         if not filled.all():  # An item that only skipped rows name is no part of the market.
             used = np.bincount(key, minlength=len(names)) > 0
@@ -107,9 +147,19 @@ class Entries:
         keyed = np.ones(len(start) - 1, np.bool_)
         return ValueLists(start, np.array(self.numbers[value][listed]), keyed, names.to_pylist(), key)
 
+    def _merits(self, bids: Floats) -> list[Floats]:
+        """What decides among repeats: bid x quality, and then the bid."""
+        if self.item_quality is None or self.sheet.source.reading.repeats != "max":
+            return [bids]
+        own = np.nan_to_num(self._own(self.layout.find("own", "quality")[0]), nan=1)
+        quality = np.where(np.isnan(self.item_quality), own[self.grouping.owner], self.item_quality)
+        # Validation refuses what is clipped here. It must not overflow before then.
+        bid, quality = (np.nan_to_num(factor).clip(0, 1e100) for factor in (bids, quality))
+        return [tidy_all(bid * quality), bids]
+
     def _id_lists(self, name: str, column: int) -> list[list[str] | None]:
         codes, names = ids_in(self.sheet, column)
-        rows, start = self._by_entry(name, self.grouping.without_repeats(codes >= 0, codes, None, column))
+        rows, start = self._by_entry(name, self.grouping.without_repeats(codes >= 0, codes, [], column))
         lists = _cut(names.take(codes[rows]).to_pylist(), start)
         return [ids if ids or self.shape.parts[name].required else None for ids in lists]
 
@@ -144,6 +194,8 @@ class Entries:
         if not loc or not isinstance(loc[0], int) or loc[0] >= len(self.grouping.ids):
             return ""
         is_own_row, name, path = self.grouping.owner == loc[0], loc[1] if len(loc) > 1 else "id", list(loc[2:])
+        is_item_quality = name == "qualities" and self.item_quality is not None
+        name = "values" if is_item_quality else name
         meanings = {j: meaning for j, meaning in self.layout.meanings.items() if meaning.field == name}
         rows = np.flatnonzero(is_own_row)
         if isinstance(name, str) and name in self.listed and path:
@@ -157,6 +209,7 @@ class Entries:
         keys = [*path, ".".join(map(str, path[:1] + path[-1:]))]
         named = [j for j, meaning in meanings.items() if meaning.key in keys or meaning.role in path]
         column = next(iter(named or (meanings if len(meanings) == 1 else ())), None)
+        column = self.layout.own("quality") if is_item_quality else column
         if column is not None and not any(isinstance(part, int) for part in path):
             rows = rows[np.argsort(~self._filled(column)[rows], kind="stable")]
         return self.sheet.place(*rows[:1].tolist(), column=column)

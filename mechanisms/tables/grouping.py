@@ -1,5 +1,6 @@
 """Which rows belong to which bidder, and what her rows say together."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -43,23 +44,33 @@ class Grouping:
     def has_a_row_each(self) -> bool:
         return len(self.ids) == len(self.sheet)
 
-    def first(self, filled: Bools) -> Ints:
+    def _first_rows(self, filled: Bools) -> Ints:
         """Each entry's first row among those `filled`, or else one past the last row."""
-        first = np.full(len(self.ids), len(self.sheet))
+        first_row = np.full(len(self.ids), len(self.sheet))
         rows = np.flatnonzero(filled)
-        np.minimum.at(first, self.owner if len(rows) == len(filled) else self.owner[rows], rows)
-        return first
+        np.minimum.at(first_row, self.owner if len(rows) == len(filled) else self.owner[rows], rows)
+        return first_row
+
+    def _compared(self, cells: Floats) -> tuple[Ints, Floats, Bools]:
+        """Each entry's first row with a number, that number, and the rows that differ from it by more than noise."""
+        first_row = self._first_rows(~np.isnan(cells))
+        chosen = np.append(cells, np.nan)[first_row]
+        expected = chosen[self.owner]
+        differs = (cells < expected) | (cells > expected)
+        if differs.any():
+            differs &= ~np.isclose(cells, expected, rtol=NOISE, atol=0)
+        return first_row, chosen, differs
+
+    def varies(self, cells: Floats) -> Bools:
+        """For each row, whether its entry has several numbers."""
+        return (np.bincount(self.owner, self._compared(cells)[2], len(self.ids)) > 0)[self.owner]
 
     def agreed(self, cells: Floats, column: int) -> Floats:
         """Each entry's number, or NaN. It stands on one of her rows or is the same on all."""
         if self.has_a_row_each:
             return cells
-        first_row = self.first(~np.isnan(cells))
-        chosen = np.append(cells, np.nan)[first_row]
-        owner_cell = chosen[self.owner]
-        rows = np.flatnonzero((cells < owner_cell) | (cells > owner_cell))
-        if (k := first(~np.isclose(cells[rows], owner_cell[rows], rtol=NOISE, atol=0))) is not None:
-            row = rows[k]
+        first_row, chosen, differs = self._compared(cells)
+        if (row := first(differs)) is not None:
             earlier, written = first_row[self.owner[row]], self.sheet.columns[column]
             msg = (
                 f"{quoted(self.ids[self.owner[row]])} has both {quoted(written.at(earlier))} and "
@@ -77,30 +88,34 @@ class Grouping:
         """Each entry's bid, or NaN. Several are repeats."""
         if self.has_a_row_each:
             return bids
-        rows = self.without_repeats(~np.isnan(bids), np.zeros(len(bids), np.int64), bids, column)
+        rows = self.without_repeats(~np.isnan(bids), None, [bids], column)
         highest = np.full(len(self.ids), np.nan)
         highest[self.owner[rows]] = bids[rows]
         return highest
 
-    def without_repeats(self, filled: Bools, item: Ints, bids: Floats | None, column: int) -> Bools:
-        """`filled`, with only the highest of an entry's rows for one item. Refuses several, unless `repeats` allows."""
-        pair = self.owner * (item.max(initial=0) + 1) + item
+    def without_repeats(self, filled: Bools, item: Ints | None, merits: Sequence[Floats], column: int) -> Bools:
+        """`filled`, with only the best of an entry's rows for one item. Refuses several, unless `repeats` allows.
+
+        The best has the highest of the first of the `merits`, and then of the next.
+        """
+        pair = self.owner if item is None else self.owner * (item.max(initial=0) + 1) + item
         rising = np.sort(pair if filled.all() else pair[filled])
-        if not (rising[1:] == rising[:-1]).any():
+        if not (is_repeat := rising[1:] == rising[:-1]).any():
             return filled
+        if self.sheet.source.reading.repeats != "max":
+            raise self._repeated(np.flatnonzero(filled & (pair == rising[is_repeat.argmax()])), item is None, column)
         rows = np.flatnonzero(filled)
-        keep_highest = self.sheet.source.reading.repeats == "max"
-        rows = rows[np.lexsort((-bids[rows], pair[rows]) if keep_highest and bids is not None else (pair[rows],))]
-        again = np.append(False, pair[rows[1:]] == pair[rows[:-1]])
-        if not keep_highest:
-            raise self._repeated(np.flatnonzero(filled & (pair == pair[rows[again].min()])), column)
+        rows = rows[np.lexsort((*(-merit[rows] for merit in reversed(merits)), pair[rows]))]
         kept = filled.copy()
-        kept[rows[again]] = False
+        kept[rows[1:][is_repeat]] = False
         return kept
 
-    def _repeated(self, rows: Ints, column: int) -> RequestError:
-        msg = f"{quoted(self.ids[self.owner[rows[0]]])} bids on the same thing in each of these rows. "
-        msg += 'Keep one, or set `repeats` to "max" for the highest bid.'
+    def _repeated(self, rows: Ints, has_one_bid: bool, column: int) -> RequestError:
+        name, mend = quoted(self.ids[self.owner[rows[0]]]), 'Keep one, or set `repeats` to "max" for the highest bid.'
+        msg = f"{name} bids on the same item in each of these rows. {mend}"
+        if has_one_bid:
+            msg = f"{name} has a bid in each of these rows, and this mechanism takes one. {mend}"
+            msg += " For a bid on each keyword or in each auction, use `position-stream`."
         return self.sheet.refusal("repeats", msg, *rows.tolist(), column=column)
 
     def refuse_repeated_ids(self) -> None:

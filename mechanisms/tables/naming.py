@@ -5,7 +5,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from mechanisms.tables.cleaning.numbers import unit_of
-from mechanisms.tables.shapes import Meaning, Part, Shape
+from mechanisms.tables.newer import is_newer
+from mechanisms.tables.shapes import TIME, Meaning, Part, Shape
 from mechanisms.tables.sheet import Sheet
 from mechanisms.tables.table import Reading, folded
 
@@ -21,12 +22,19 @@ class Layout:
     dropped: list[int] = field(default_factory=list)
     ignored: dict[int, Meaning] = field(default_factory=dict)
     """What other mechanisms of a comparison take them for."""
+    held_back: dict[int, Meaning] = field(default_factory=dict)
+    """Those of the `dropped` that have a newer field's name, and would be used if `columns` named them."""
+    past_ctr: list[int] = field(default_factory=list)
+    """Those of the `dropped` that another mechanism would take for an ad's `ctr`, if the rows were ads."""
 
     def find(self, role: str, name: str | None = None) -> list[int]:
         return [j for j, meaning in self.meanings.items() if meaning.role == role and name in (None, meaning.field)]
 
     def own(self, name: str) -> int | None:
         return next(iter(self.find("own", name)), None)
+
+    def ignored_as(self, name: str) -> int | None:
+        return next((j for j, meaning in self.ignored.items() if meaning.field == name), None)
 
 
 class Naming:
@@ -37,9 +45,12 @@ class Naming:
         self.renamed = {folded(name): target for name, target in self.exact.items()}
         self.filters = {folded(name): cells for name, cells in reading.where.items()}
         self.drops_the_rest = "*" in reading.columns
+        self.by_number = reading.header == 0
 
-    def mentions(self, header: str) -> bool:
-        return folded(header) in self.renamed or folded(header) in self.filters
+    def is_in_header(self, cell: str) -> bool:
+        """Whether the options name this cell, which shows its row to be the header."""
+        is_named = folded(cell) in self.renamed or folded(cell) in self.filters
+        return is_named and not (self.by_number and cell.isdecimal())
 
     def name(self, header: str) -> str | None:
         """What the column goes by, or None if it is dropped."""
@@ -55,22 +66,36 @@ def meaning_of(name: str, shape: Shape) -> Meaning | None:
     return shape.meaning(name) or shape.meaning(unit_of(name)[0])
 
 
+def is_older_name(name: str, shape: Shape) -> bool:
+    """Only these show which row is the header, so that a newer name in a title cannot move it."""
+    return (meaning := meaning_of(name, shape)) is not None and not is_newer(name, meaning)
+
+
 def lay_out(sheet: Sheet, shape: Shape, items: Collection[str], others: Sequence[Shape] = ()) -> Layout:
     """`items` are the ids that may name a wide sheet's columns."""
     naming, layout = Naming(sheet.source.reading), Layout()
     names = [naming.name(header) for header in sheet.headers]
-    mine = _meanings(sheet, names, shape, items)
-    theirs = [_meanings(sheet, names, other, items) for other in others] if len(mine) < len(names) else []
+    droppable = {j for j, header in enumerate(sheet.headers) if naming.may_drop(header)}
+    mine = _meanings(sheet, names, shape, items, droppable)
+    theirs = [_meanings(sheet, names, other, items, droppable) for other in others] if len(mine) < len(names) else []
     for j, name in enumerate(names):
         known_to = max((meanings for meanings in theirs if j in meanings), key=len, default=None)
         if j in mine:
             layout.meanings[j] = mine[j]
+        elif known_to and known_to[j].name == "ads.ctr" and Meaning("ads", "entry", "space") not in known_to.values():
+            layout.dropped.append(j)
+            layout.past_ctr.append(j)
         elif known_to:
             layout.ignored[j] = known_to[j]
         elif name is None or naming.may_drop(sheet.headers[j]) or _is_idle(sheet, j, name):
             layout.dropped.append(j)
         else:
             layout.unknown.append(j)
+    if droppable.intersection(layout.dropped):
+        if_named = _meanings(sheet, names, shape, items, ())
+        layout.held_back = {
+            j: if_named[j] for j in layout.dropped if j in if_named and is_newer(names[j] or "", if_named[j])
+        }
     return layout
 
 
@@ -79,8 +104,10 @@ def _is_idle(sheet: Sheet, column: int, name: str) -> bool:
     return not name and (column == 0 or not sheet.columns[column].filled.any())
 
 
-def _meanings(sheet: Sheet, names: list[str | None], shape: Shape, items: Collection[str]) -> dict[int, Meaning]:
-    found = {j: meaning for j, name in enumerate(names) if name and (meaning := meaning_of(name, shape))}
+def _meanings(
+    sheet: Sheet, names: list[str | None], shape: Shape, items: Collection[str], droppable: Collection[int]
+) -> dict[int, Meaning]:
+    found = _by_name(names, shape, items, droppable)
     has_item = any(meaning.role == "item" for meaning in found.values())
     for j, meaning in found.items():
         if sheet.columns[j].objects is not None and folded(names[j] or "") == meaning.field:
@@ -91,6 +118,7 @@ def _meanings(sheet: Sheet, names: list[str | None], shape: Shape, items: Collec
     if "item" not in roles or roles.count("value") > 1:  # Only for want of another is `bid` a value.
         found = {j: m for j, m in found.items() if m.role != "value" or folded(names[j] or "") != "bid"}
     if "values" in shape.parts and "item" not in roles:
+        found = {j: meaning for j, meaning in found.items() if meaning != TIME}
         found |= _item_columns(names, found, items)
     if shape.names["id"] not in found.values():
         # In a workbook the table may start some columns in.
@@ -98,6 +126,20 @@ def _meanings(sheet: Sheet, names: list[str | None], shape: Shape, items: Collec
         if first is not None and names[first] == "":
             found[first] = shape.names["id"]
     return dict(sorted(found.items()))
+
+
+def _by_name(
+    names: list[str | None], shape: Shape, items: Collection[str], droppable: Collection[int]
+) -> dict[int, Meaning]:
+    """What each name means by itself. A newer one gives way if it is `droppable`, or is an item of a wide sheet."""
+    found = {j: meaning for j, name in enumerate(names) if name and (meaning := meaning_of(name, shape))}
+    newer = {j for j, meaning in found.items() if is_newer(names[j] or "", meaning)}
+    given_up = newer.intersection(droppable)
+    if newer and "values" in shape.parts:
+        like_items = _item_columns([name if j in newer else None for j, name in enumerate(names)], {}, items)
+        if all(j in like_items or j in given_up for j, meaning in found.items() if meaning.role == "item"):
+            given_up.update(like_items)
+    return {j: meaning for j, meaning in found.items() if j not in given_up}
 
 
 def _item_columns(names: list[str | None], found: dict[int, Meaning], items: Collection[str]) -> dict[int, Meaning]:

@@ -1,54 +1,103 @@
-"""A sheet as a request's `queries`."""
+"""A sheet as a request's `queries`: a row for each arrival, or for each query and its count."""
 
-from collections.abc import Container
+from collections.abc import Callable, Container
 
 import numpy as np
 
-from mechanisms.core.errors import Location, some_of
+from mechanisms.core.errors import Location, quoted
+from mechanisms.core.numeric.jit import Floats
+from mechanisms.core.numeric.masks import first
+from mechanisms.tables.cleaning.numbers import read_numbers
+from mechanisms.tables.cleaning.times import arrival_order
 from mechanisms.tables.grouping import ids_in
 from mechanisms.tables.naming import Layout, Naming
-from mechanisms.tables.shapes import Meaning
+from mechanisms.tables.shapes import TIME, Meaning, Part
 from mechanisms.tables.sheet import Sheet
 from mechanisms.tables.table import folded
 
-_HEADERS = {"query", "queries", "keyword", "keywords", "item", "items", "searchterm", "searchquery", "id"}
+QUERY, COUNT = Meaning("query", "own"), Meaning("count", "own", part=Part("number"))
+
+_HEADERS = ("query", "queries", "keyword", "keywords", "item", "items", "searchterm", "searchquery")
+_NEWER = {"auction": QUERY, "time": TIME, "count": COUNT}
+_MOST_COUNT = 10**12
 
 
 def is_header(cell: str, items: Container[str]) -> bool:
-    return folded(cell) in _HEADERS and cell not in items
+    return folded(cell) in (*_HEADERS, "id", "auction") and cell not in items
 
 
 def lay_out_queries(sheet: Sheet) -> Layout:
-    """The queries are the only column, or the one so named."""
+    """The queries are the only column, or the one so named. A `time` or a `count` may stand beside them."""
     naming, layout = Naming(sheet.source.reading), Layout()
     names = [naming.name(header) for header in sheet.headers]
-    used = [j for j, name in enumerate(names) if name or (name == "" and sheet.columns[j].filled.any())]
-    named = [j for j in used if folded(names[j] or "") in _HEADERS]
-    named = [j for j in named if folded(names[j] or "") != "id"] or named
+    used = {j: folded(name) for j, name in enumerate(names) if name is not None and (name or _is_filled(sheet, j))}
+    newer = {j: _NEWER[name] for j, name in used.items() if name in _NEWER and len(used) > 1}
+    layout.held_back = {j: meaning for j, meaning in newer.items() if naming.may_drop(sheet.headers[j])}
+    named = [j for j, name in used.items() if name in _HEADERS]
+    named += [j for j, meaning in newer.items() if meaning == QUERY and j not in layout.held_back]
+    named += [j for j, name in used.items() if name == "id"]
     for j in range(len(names)):
         if j in (used if len(used) == 1 else named[:1]):
-            layout.meanings[j] = Meaning("query", "own")
+            layout.meanings[j] = QUERY
         elif j not in used or naming.may_drop(sheet.headers[j]) or (named and j == 0 and not names[j]):
             layout.dropped.append(j)
+        elif newer.get(j) == TIME or (newer.get(j) == COUNT and layout.own("count") is None):
+            layout.meanings[j] = newer[j]
         else:
             layout.unknown.append(j)
     return layout
 
 
+def _is_filled(sheet: Sheet, column: int) -> bool:
+    return bool(sheet.columns[column].filled.any())
+
+
+def check_query_columns(sheet: Sheet, layout: Layout, advice: Callable[[], str]) -> None:
+    """`advice` ends a sentence on `columns`, and is slow."""
+    count, time = layout.own("count"), layout.find("time")
+    if count is not None and time:
+        msg = f"Counted queries arrive in an order that the seed draws, and {sheet.column(time[0])} gives another."
+        raise sheet.refusal("conflict", f"{msg} Give a row for each arrival, or one for each query.", column=count)
+    if layout.unknown or (len(sheet) and layout.own("query") is None):
+        columns = ", ".join(map(sheet.column, (layout.unknown or range(len(sheet.headers)))[:20]))
+        msg = f"Queries are one column, `query`, with a `time` or a `count` at most beside it. This has {columns}."
+        if all(header.isdecimal() for header in sheet.headers if header):
+            msg += " It has no header, so its columns go by number."
+        raise sheet.refusal("unknown_columns", f"{msg} Name or drop each with `columns`{advice()}")
+
+
 class Queries:
+    """`distinct` has the queries as they first appear. They have `counts`, or else `ids` lists every arrival."""
+
     def __init__(self, sheet: Sheet, layout: Layout) -> None:
-        if layout.unknown or (len(sheet) and not layout.meanings):
-            columns = some_of([sheet.headers[j] for j in layout.unknown or layout.dropped])
-            msg = f"Queries are one column, and this has {columns}. With `columns`, name it `query` and drop the rest."
-            raise sheet.refusal("unknown_columns", msg)
-        self.sheet, self.column = sheet, next(iter(layout.meanings), None)
+        self.sheet = sheet
         self.distinct: list[str] = []
         self.ids: list[str] = []
-        if self.column is not None:
-            self.sheet = sheet.only(sheet.columns[self.column].filled)
-            codes, names = ids_in(self.sheet, self.column)
-            self.distinct = names.to_pylist()
-            self.ids = np.array(self.distinct, object)[codes].tolist()
+        self.counts: Floats | None = None
+        if (column := layout.own("query")) is None:
+            return
+        self.sheet = sheet.only(sheet.columns[column].filled)
+        codes, names = ids_in(self.sheet, column)
+        self.distinct, self._codes, self._rows = names.to_pylist(), codes, np.arange(len(codes))
+        if (count := layout.own("count")) is not None:
+            self.counts = np.bincount(codes, self._counted(count), len(names)).astype(np.float64)
+            return
+        if time := layout.find("time"):
+            self._rows = arrival_order(self.sheet, time)
+        self.ids = np.array(self.distinct, object)[codes[self._rows]].tolist()
+
+    def _counted(self, column: int) -> Floats:
+        """An empty count is 1, as an empty `supply` is."""
+        numbers, _, doubts = read_numbers(self.sheet, [([column], False)])
+        self.sheet = self.sheet.with_warnings(doubts)
+        counts = np.where(np.isnan(numbers[column]), 1, numbers[column])
+        if (row := first((counts != np.rint(counts)) | (counts < 0) | (counts > _MOST_COUNT))) is not None:
+            msg = f"{quoted(self.sheet.columns[column].at(row))} is not a whole number from 0 to {_MOST_COUNT:,}."
+            raise self.sheet.refusal("whole_number", msg, row, column=column)
+        return counts
+
+    def row_of(self, query: str) -> int:
+        return int((self._codes == self.distinct.index(query)).argmax())
 
     def place(self, loc: Location, kind: str) -> str:
-        return self.sheet.rows(loc[0]) if loc and isinstance(loc[0], int) else ""
+        return self.sheet.rows(self._rows[loc[0]]) if loc and isinstance(loc[0], int) else ""

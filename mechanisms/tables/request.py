@@ -27,6 +27,8 @@ class Built:
     ignored: list[str] = field(default_factory=list)
     """The tables and columns that only the other models have, such as `bidders.budget`."""
     parts: Mapping[str, "Entries | Queries"] = field(default_factory=dict)
+    dropped_budgets: str = ""
+    """A sentence that names the dropped columns that look like budgets, if there are any."""
 
     def plain(self) -> Any:
         """The request as it would be written in JSON."""
@@ -36,6 +38,8 @@ class Built:
 
     def warnings_with(self, later: Sequence[Notice]) -> list[Notice]:
         """The warnings of the reading, and then those of the reply."""
+        hint = f" {self.dropped_budgets}" * bool(self.dropped_budgets)
+        later = [replace(notice, msg=notice.msg + hint) if notice.type == "no_budget" else notice for notice in later]
         return [*self.warnings, *later]
 
     @contextmanager
@@ -67,7 +71,7 @@ def build(model: type[BaseModel], request: Any, others: Sequence[type[BaseModel]
 
     assembly = Assembly(model, request, others)
     assembly.assemble()
-    return Built(assembly.request, assembly.warnings, assembly.ignored, assembly.parts)
+    return Built(assembly.request, assembly.warnings, assembly.ignored, assembly.parts, assembly.dropped_budgets)
 
 
 def describe(model: type[BaseModel], request: Any, others: Sequence[type[BaseModel]] = ()) -> list[dict[str, Any]]:

@@ -1,6 +1,7 @@
 """What a table can hold for a request model. It is all read from the model's JSON Schema."""
 
 import dataclasses
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any, Literal
@@ -9,12 +10,12 @@ from pydantic import BaseModel
 
 from mechanisms.tables.table import TABLE_FIELDS, folded
 
-ITEM_NAMES = ("item", "keyword", "query")
+ITEM_NAMES = ("item", "keyword", "query", "auction")
 VALUE_NAMES = ("value", "bid value", "bid")
-_RATIOS = ("roi", "quality")  # Rates that may pass 1.
+_RATIOS = ("roi", "quality", "qualities")  # Rates that may pass 1.
 
-Kind = Literal["text", "number", "keyed", "list", "object", "nested"]
-Role = Literal["own", "whole", "wide", "member", "item", "value", "entry", "sample"]
+Kind = Literal["text", "number", "time", "keyed", "list", "object", "nested"]
+Role = Literal["own", "whole", "wide", "member", "item", "value", "entry", "sample", "time"]
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Meaning:
     | item, value | in a long sheet, an item's id and the value for it |
     | entry | in a long sheet, `key` of one of her ads |
     | sample | in a long sheet, one of a prior's `samples` |
+    | time | in a long sheet or in `queries`, when the row's item arrived |
     """
 
     field: str
@@ -57,12 +59,17 @@ class Meaning:
         return f"{self.field}.{self.key}" if self.key else self.field
 
 
+TIME = Meaning("time", "time", part=Part("time"))
+
+
 @dataclass(frozen=True, eq=False)
 class Shape:
     """The objects of one of a request's lists."""
 
     table: str
     parts: dict[str, Part]
+    has_arrivals: bool
+    """These are bidders, and the items that they value arrive in some order."""
 
     @cached_property
     def names(self) -> dict[str, Meaning]:
@@ -71,7 +78,7 @@ class Shape:
         for name, part in sorted(self.parts.items(), key=lambda pair: pair[0] != "values"):
             for other, meaning in _spread(name, part):
                 names.setdefault(other, meaning)
-        return names
+        return names | ({"time": TIME} if self.has_arrivals else {})
 
     @cached_property
     def _by_spelling(self) -> dict[str, Meaning]:
@@ -100,6 +107,13 @@ class Shape:
         part = self.parts[name]
         return f"{name}.<id>{'.<field>' * bool(part.members)}" if part.kind == "keyed" else None
 
+    def lacking(self, meanings: Collection[Meaning]) -> list[str]:
+        """What these columns leave out of the entries that they start, as `ads.space` beside `ctr`."""
+        given = {meaning.name for meaning in meanings}
+        lists = dict.fromkeys(meaning.field for meaning in meanings if meaning.role == "entry")
+        needed = (f"{name}.{key}" for name in lists for key, part in self.parts[name].members.items() if part.required)
+        return [name for name in needed if name not in given]
+
     def fits(self, name: str) -> bool:
         """Whether plain cells can give this field."""
         return self.parts[name].kind == "keyed" or any(meaning.field == name for meaning in self.names.values())
@@ -115,7 +129,7 @@ def _spread(name: str, part: Part) -> list[tuple[str, Meaning]]:
         return items
     if part.kind == "list" and all(member.is_scalar for member in part.members.values()):
         entries = [Meaning(name, "entry", key, member) for key, member in part.members.items()]
-        plain = [(one if entry.key == "id" else entry.key, entry) for entry in entries]
+        plain = [(one if entry.key == "id" else entry.key, entry) for entry in entries if "id" in part.members]
         return plain + [(f"{prefix}{entry.key}", entry) for prefix in (f"{name}.", f"{one} ") for entry in entries]
     if part.kind == "object":
         members = [Meaning(name, "member", key, member) for key, member in part.members.items() if member.is_scalar]
@@ -137,7 +151,7 @@ def table_fields(model: type[BaseModel]) -> list[str]:
 
 @cache
 def shape_of(model: type[BaseModel], table: str) -> Shape:
-    return Shape(table, _request(model)[table].members)
+    return Shape(table, _request(model)[table].members, table == "bidders" and "queries" in model.model_fields)
 
 
 def _part(schema: dict[str, Any], definitions: dict[str, Any], name: str = "", required: bool = False) -> Part:
@@ -151,7 +165,7 @@ def _part(schema: dict[str, Any], definitions: dict[str, Any], name: str = "", r
         }
         return Part("object", required, members=members)
     for form in (form for form in forms if isinstance(form.get("additionalProperties"), dict)):
-        inner = _part(form["additionalProperties"], definitions)
+        inner = _part(form["additionalProperties"], definitions, name)
         return Part("keyed" if inner.kind in ("number", "object") else "nested", required, inner.rate, inner.members)
     for form in (form for form in forms if "items" in form):
         inner = _part(form["items"], definitions)

@@ -32,6 +32,8 @@ class Source:
     """Whether a cell is the name of a column, which tells the header from other rows."""
     ids: Container[str] = ()
     """For a list of ids, those that it may hold. Such a line is never a header, nor in quotes."""
+    shares_reading: bool = False
+    """The options serve other tables too, so `header` may be meant for one of those."""
 
     def refusal(self, kind: str, msg: str, place: str = "") -> RequestError:
         return refusal(kind, [self.field], f"{self.name}{place and ', '}{place}: {msg}")
@@ -82,7 +84,10 @@ class Sheet:
         return self.only(filled)
 
     def warned(self, kind: str, msg: str) -> "Sheet":
-        return replace(self, warnings=[*self.warnings, self.source.notice(kind, msg)])
+        return self.with_warnings([self.source.notice(kind, msg)])
+
+    def with_warnings(self, warnings: list[Notice]) -> "Sheet":
+        return replace(self, warnings=[*self.warnings, *warnings])
 
     def rows(self, *rows: int) -> str:
         """Such as "rows 2 and 5". Past three, the rest are counted."""

@@ -27,7 +27,8 @@ _WANTED = {
     "encoding": 'the name of a text encoding, such as "cp1252"',
     "quotes": "true or false",
     "sheet": "a sheet's name, or its number from 1",
-    "header": "a row number, from 1",
+    "header": "a row number, from 1, or 0 for none",
+    "totals": '"skip" or "keep"',
 }
 _SPACING = re.compile(r"[\s_\-\u200b\ufeff]+")
 
@@ -56,7 +57,10 @@ class Reading(BaseModel):
     encoding: str | None = Field(None, description="Of a text file that is not Unicode, such as cp1252.")
     quotes: bool | None = Field(None, description="False reads quotation marks as text. True trusts them over lines.")
     sheet: str | None = Field(None, description="A workbook's sheet, by its name or its number from 1.")
-    header: Annotated[int, Field(ge=1)] | None = Field(None, description="The number of the row that names columns.")
+    header: Annotated[int, Field(ge=0)] | None = Field(
+        None, description="The number of the row that names columns. With 0 there is none, and they go by number."
+    )
+    totals: Literal["skip", "keep"] = Field("skip", description="`keep` reads rows that look like totals as entries.")
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> "Reading":
@@ -112,9 +116,9 @@ class Table:
 
 
 def read_table(path: Any, **options: Any) -> Table:
-    """A CSV, xlsx or Parquet file, to stand in a request for `bidders`, `items`, `slots`, `keywords` or `queries`.
+    """A CSV, xlsx or Parquet file, gzipped or not, to stand in a request for a list such as `bidders` or `queries`.
 
-    The options are `columns`, `where`, `repeats`, `decimal`, `encoding`, `quotes`, `sheet` and `header`.
+    The options are `columns`, `where`, `repeats`, `decimal`, `encoding`, `quotes`, `sheet`, `header` and `totals`.
     An open file or its bytes may take the place of the path. So may a frame, to give it options.
     """
     reading = Reading.of(options)

@@ -47,13 +47,14 @@ Keyword,Active,two,,shoes,Exact,0.7
 ONE, TWO = {"id": "one", "budget": 50, "values": {"shoes": 0.5}}, {"id": "two", "budget": 60, "values": {"shoes": 0.7}}
 
 
-def mend(content, mechanism="position"):
+def mend(content, mechanism="position", **options):
     """The `columns` that a refusal suggests."""
-    return json.loads(re.search(r"such as (\{.*\})\. The fields", refused(content, mechanism))[1])
+    return json.loads(re.search(r"such as (\{.*\})\. The fields", refused(content, mechanism, **options))[1])
 
 
 def test_each_refusal_of_a_keyword_report_leads_to_the_next_step():
-    assert {name: field for name, field in mend(KEYWORD_REPORT).items() if field} == {
+    assert re.search('"Max. CPC" is `bid`.* remains: bids.csv, rows 8 and 9', refused(KEYWORD_REPORT))
+    assert {name: field for name, field in mend(KEYWORD_REPORT, repeats="max").items() if field} == {
         "Campaign": "id",
         "Max. CPC": "bid",
     }
@@ -79,10 +80,10 @@ def test_a_report_whose_rows_are_mostly_paused():
 
 
 def test_campaign_rows_give_budgets_and_keyword_rows_give_bids():
-    options = {"columns": mend(BULK, STREAM), "repeats": "max"}
+    options = {"columns": mend(BULK, STREAM, repeats="max"), "repeats": "max"}
     assert bidders(BULK, STREAM, **options) == [ONE, TWO]
     assert set(warnings(BULK, STREAM, **options)) == {"paused_rows", "rows_without_bids"}
-    message = refused(BULK, STREAM, **options, where={"Status": "Active"})
+    message = refused(BULK, "autobid-first-price", **options, where={"Status": "Active"})
     assert '`where` keeps "two", but no row that gives her column D ("Budget"): row 7' in message
     assert bidders(BULK, STREAM, **options, where={"Campaign": "one"}) == [ONE]
 
@@ -146,11 +147,10 @@ def test_a_log_of_queries_may_have_a_title_and_totals():
         return result.plain()["queries"], " ".join(notice.msg for notice in result.warnings)
 
     report = "Search terms\nAll time\nSearch term,Time\nx,9:00\ny,9:01\nTotal: all,\n"
-    assert queries(report, columns={"*": None}) == (["x", "y"], "bids.csv: Skipped as totals or closing notes: row 6.")
+    assert queries(report) == (["x", "y"], "bids.csv: Skipped as totals or closing notes: row 6.")
     read, said = queries("Log of May\n\nquery\nx\n")
     assert read == ["x"] and "Row 3 was taken for the header" in said
     assert queries("x\n\nquery\nx\n")[0] == ["x", "query", "x"]
-    assert "several columns" in queries("9:00,x\n9:01,x\n")[1]
 
 
 def test_a_zipped_report_is_named_as_such():

@@ -103,7 +103,7 @@ def test_a_name_need_only_be_in_one_of_the_tables():
 
 
 @pytest.mark.parametrize(
-    "options", [{"decimal": ";"}, {"encoding": "hex"}, {"header": 0}, {"colums": {}}, {"where": 3}, {"repeats": "min"}]
+    "options", [{"decimal": ";"}, {"encoding": "hex"}, {"header": -1}, {"colums": {}}, {"where": 3}, {"repeats": "min"}]
 )
 def test_bad_options(options):
     with pytest.raises(mechanisms.RequestError) as caught:
@@ -130,12 +130,6 @@ def test_a_line_that_is_an_items_id_is_a_query():
     assert built(sheet, STREAM, {"queries": file('keyword\n"x"\n')}).plain()["queries"] == ["keyword", '"x"']
 
 
-def test_a_query_log_with_other_columns_needs_them_dropped():
-    log = "count,query\n9,x\n"
-    assert "one column" in refused(LONG, STREAM, {"queries": file(log)})
-    assert built(LONG, STREAM, {"queries": file(log, columns={"count": None})}).plain()["queries"] == ["x"]
-
-
 def test_many_bids_on_items_that_no_query_names_get_a_warning():
     assert "3 of 3 bids" in warnings(LONG, STREAM, {"queries": file("X\nY\n")})["items_without_queries"]
     assert not warnings(LONG, STREAM, {"queries": file("x\n")})
@@ -147,7 +141,7 @@ def test_many_bids_on_items_that_no_query_names_get_a_warning():
         (STREAM, LONG + "b,y,-1,\n", {}, 'bids.csv, row 5, column C ("Bid")'),
         (STREAM, LONG + "b,z,1,\n", ITEMS, 'bids.csv, row 5, column B ("Keyword")'),
         (STREAM, LONG + "c,x,1,\nc,y,1,-3\n", {}, 'bids.csv, row 6, column D ("Budget")'),
-        (STREAM, LONG + "c,x,1,\n", {}, 'bids.csv, row 5, column D ("Budget")'),
+        ("autobid-first-price", LONG + "c,x,1,\n", {}, 'bids.csv, row 5, column D ("Budget")'),
         (STREAM, "id,budget,x,y\n\na,4,1,-2\n", ITEMS, 'bids.csv, row 3, column D ("y")'),
         (STREAM, LONG, ITEMS | {"queries": file("query\nx\n\nz\n", "log.txt")}, "log.txt, row 4"),
         ("rich-ads-vcg", "id,bid,ad,space,ctr\na,1,s,1,0.1\nb,1,s,1,0.1\na,,l,2,7\n", {"space": 3}, "row 4, column E"),

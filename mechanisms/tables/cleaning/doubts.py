@@ -1,5 +1,6 @@
-"""Warnings of ids that are legal, but probably not what was meant."""
+"""Warnings of ids and columns that are legal, but probably not what was meant."""
 
+import json
 import re
 from collections.abc import Collection, Iterator
 
@@ -11,8 +12,9 @@ from mechanisms.core.errors import quoted, some_of
 from mechanisms.core.reply.outcome import Notice
 from mechanisms.core.request.columns import ValueLists
 from mechanisms.tables.cells import TEXT
-from mechanisms.tables.naming import Layout
+from mechanisms.tables.naming import Layout, Naming
 from mechanisms.tables.sheet import Sheet
+from mechanisms.tables.table import folded
 
 # A spreadsheet that saves a CSV file turns the keyword "+red +shoes" into the first, and a long id into the last.
 _DAMAGED = r"^(#NAME[?]|#REF!|#VALUE!|#DIV/0!|#ERROR!|\d[.,]\d+E[+]\d\d)$|\x1b"
@@ -35,6 +37,23 @@ def doubtful_ids(sheet: Sheet, layout: Layout, is_long: bool) -> Iterator[Notice
             yield sheet.source.notice("doubtful_ids", msg)
 
 
+def doubtful_columns(sheet: Sheet, layout: Layout) -> Iterator[Notice]:
+    """Those that are dropped though they have a field's name, and those that are used but may mean something else."""
+    naming = Naming(sheet.source.reading)
+    for j, meaning in layout.held_back.items():
+        mend = json.dumps({sheet.headers[j]: meaning.name}, ensure_ascii=False)
+        msg = f"`*` or `where` drops {sheet.column(j)}, which could give `{meaning.name}`. To use it, add {mend} to"
+        yield sheet.source.notice("column_dropped", f"{msg} `columns`.")
+    for j in (j for j in layout.past_ctr if not naming.may_drop(sheet.headers[j])):
+        msg = f"No row is an ad with a `space`, so {sheet.column(j)} is taken for past results, and is not used."
+        yield sheet.source.notice("column_dropped", msg)
+    is_report = any(re.match("impr|clicks", folded(sheet.headers[j])) for j in layout.dropped)
+    for j, meaning in layout.meanings.items() if is_report else ():
+        if meaning.name == "ads.ctr" and folded(sheet.headers[j]) not in naming.renamed:
+            msg = f"Each ad's `ctr` is from {sheet.column(j)}, which looks like past results, not a forecast."
+            yield sheet.source.notice("past_results", f"{msg} If that is meant, name it in `columns`.")
+
+
 def _looks(names: pa.Array) -> pa.Array:
     return pc.utf8_lower(pc.replace_substring_regex(pc.utf8_normalize(names, "NFKC"), _UNSEEN, ""))
 
@@ -48,17 +67,14 @@ def _twins(names: pa.Array) -> list[int]:
 
 def unasked_for(values: ValueLists, queries: Collection[str]) -> str | None:
     """A warning if bids and queries seem to spell items differently."""
-    assert values.key is not None
     unasked = np.array([name not in queries for name in values.names], np.bool_)
-    bids = values.key[values.given > 0]
+    bids = np.flatnonzero(values.given > 0) if values.key is None else values.key[values.given > 0]
     lost = bids[unasked[bids]]
     is_many = len(lost) > len(bids) / 4 or len(lost) >= max(50, len(bids) / 20)
-    names = [values.names[j] for j in np.unique(lost).tolist()]
+    names = list(dict.fromkeys(values.names[j] for j in np.unique(lost).tolist()))
     if not is_many or len(lost) == 1 < len(bids):
         return _near_miss(names, queries)
     counted = f"{len(lost):,} of {len(bids):,} bids are on items that no query names"
-    if any(not set(names).isdisjoint(re.split("[,;\t]", query)) for query in sorted(queries)[:1000]):
-        return f"{counted}: {some_of(names)}. If the queries have several columns, head the right one `query`."
     return f"{counted}: {some_of(names)}. Ids must match exactly."
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from mechanisms.core.errors import quoted, some_of
 from mechanisms.core.numeric.jit import Bools
+from mechanisms.tables.campaigns import SHARED_FIELDS
 from mechanisms.tables.cells import tidied
 from mechanisms.tables.naming import Layout, Naming
 from mechanisms.tables.sheet import Sheet
@@ -32,17 +33,23 @@ def _caseless(cell: str) -> str:
 
 
 def _warned_of_lost_fields(sheet: Sheet, layout: Layout, kept: Bools) -> Sheet:
-    """A bidder's own field may stand on just one of her rows, and that one may be paused."""
+    """A field of a bidder or a campaign may stand on just one of its rows, and that one may be paused."""
     if (id_column := layout.own("id")) is None:
         return sheet
-    owner = sheet.columns[id_column].coded[0]
+    campaign = layout.own("campaign")
     for j in layout.find("own"):
-        filled = sheet.columns[j].filled & ~sheet.columns[j].matching("^[- ]+$") & (owner >= 0)
-        lost = filled & np.isin(owner, owner[kept]) & ~np.isin(owner, owner[kept & filled])
-        if len(rows := np.flatnonzero(lost)):
-            name = quoted(sheet.columns[id_column].at(rows[0]))
-            msg = f"`where` keeps {name}, but no row that gives her {sheet.column(j)}: {sheet.rows(*rows.tolist())}."
-            sheet = sheet.warned("field_left_out", f"{msg} Write it on a row that is kept.")
+        filled = sheet.columns[j].filled & ~sheet.columns[j].matching("^[- ]+$")
+        owners = [id_column]
+        if campaign is not None and layout.meanings[j].field in SHARED_FIELDS:
+            owners.insert(0, campaign)
+        for column in owners:
+            owner = sheet.columns[column].coded[0]
+            lost = filled & (owner >= 0) & np.isin(owner, owner[kept]) & ~np.isin(owner, owner[kept & filled])
+            filled &= owner < 0
+            if len(rows := np.flatnonzero(lost)):
+                name, place = quoted(sheet.columns[column].at(rows[0])), sheet.rows(*rows.tolist())
+                msg = f"`where` keeps {name}, but no row that gives her {sheet.column(j)}: {place}."
+                sheet = sheet.warned("field_left_out", f"{msg} Write it on a row that is kept.")
     return sheet
 
 

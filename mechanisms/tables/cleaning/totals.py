@@ -30,12 +30,15 @@ _LABEL = re.compile(
     r"|totals? (\(.*\)|([-–] |(for|of|all|accounts?|campaigns?|keywords?)\b).*)",
     _FLAGS,
 )
+_COUNTED = re.compile(rf"totals? \(\d[\d,.]*( {_ROWS})?\)", _FLAGS)
 _ANY_LABEL = f"^({_LABEL.pattern}|{_TOTAL}|.* total)$"
 _COUNT = re.compile(rf"\W*(\d[\d,.]* {_ROWS}\b.*|([a-z]+ ){{0,3}}{_ROWS}\W+\d[\d,.]*\W*)", re.IGNORECASE)
 _NOTE = re.compile(r"[©#*].*|\S+(\s+\S+){3,}|[\w ]+: .*", re.DOTALL)
 
 
 def without_totals(sheet: Sheet, layout: Layout) -> Sheet:
+    if sheet.source.reading.totals == "keep":
+        return sheet
     rows = _Rows(sheet, layout)
     kept, doubtful = np.ones(len(sheet), np.bool_), []
     end = rows.end_of_entries()
@@ -55,7 +58,9 @@ def without_totals(sheet: Sheet, layout: Layout) -> Sheet:
 def without_closing_totals(queries: Sheet) -> Sheet:
     """A list has no figures to check a total by, so only a plain label makes one."""
     kept, ids = np.ones(len(queries), np.bool_), queries.source.ids
-    for row in reversed(range(len(queries) * queries.is_file)):
+    if not queries.is_file or queries.source.reading.totals == "keep":
+        return queries
+    for row in reversed(range(len(queries))):
         cells = [column.at(row) for column in queries.columns]
         if any(cell in ids for cell in cells) or not any(map(_PLAIN.fullmatch, cells)):
             break
@@ -94,7 +99,11 @@ class _Rows:
         end = len(self.sheet)
         while end and self._may_close(end - 1):
             end -= 1
-        return next((row + 1 for row in reversed(range(end, len(self.sheet))) if not self._closes(row, end)), end)
+        entries = end
+        for row in range(end, len(self.sheet)):
+            if not self._closes(row, end) and not (entries > end and self._closes(row, entries)):
+                entries = row + 1
+        return entries
 
     def closing_figures(self, end: int) -> list[int]:
         """The last entries that are statistics of the others, or are set apart and named like a field."""
@@ -158,8 +167,10 @@ class _Rows:
     def _closes(self, row: int, entries: int) -> bool:
         """Whether a row that may close the sheet does. The first `entries` rows cannot."""
         cells = self._cells(row)
-        if self.id not in cells or _LABEL.fullmatch(cells[self.id]) or self._has(_PLAIN, cells, self.naming):
+        if self.id not in cells or self._is_plainly_total(cells):
             return True
+        if _LABEL.fullmatch(cells[self.id]):  # Or a bidder's name, such as "Total - Lubricants".
+            return not self._is_known(row, entries) and self._sums_up(cells, row, 0, entries)
         if self._is_known(row, entries):
             return False
         if self._is_note(cells):
@@ -173,6 +184,11 @@ class _Rows:
         labels = {j: cell for j, cell in cells.items() if j not in self.items}
         is_labelled = self._has(_LABEL, cells) or self._has(re.compile(_TOTAL, _FLAGS), labels, self.naming)
         return is_labelled and self._sums_up(cells, row, 0, entries)
+
+    def _is_plainly_total(self, cells: dict[int, str]) -> bool:
+        """Whatever its figures. A frame comes from a program, in which even "Total: Energies" is likely a name."""
+        labels = {j: cell for j, cell in cells.items() if self.sheet.is_file or ":" not in cell}
+        return self._has(_PLAIN, labels, self.naming) or bool(_COUNTED.fullmatch(cells[self.id]))
 
     def _is_known(self, row: int, entries: int) -> bool:
         """Whether one of the first `entries` rows has this row's id."""

@@ -1,4 +1,4 @@
-"""Text files: CSV with any usual delimiter, and lists of lines."""
+"""Text files: CSV with any usual delimiter."""
 
 import csv
 import io
@@ -13,31 +13,41 @@ import pyarrow.compute as pc
 
 from mechanisms.core.errors import RequestError
 from mechanisms.tables.cells import PADDING, TEXT, as_bools, from_text
-from mechanisms.tables.reading.grid import Grid, list_in, table_in
-from mechanisms.tables.reading.header import find_header, has_number, known, list_header, rows_to_search
+from mechanisms.tables.reading.grid import Grid, table_in
+from mechanisms.tables.reading.header import find_header, has_number, known, rows_to_search
 from mechanisms.tables.sheet import MAX_COLUMNS, Sheet, Source
 
+HEAD = 2_000_000
+"""The characters in which a header is looked for."""
+
 _DELIMITERS = "\t;,|"  # The least likely to stand in a cell comes first, and wins a tie.
-_HEAD = 2_000_000
 _CHUNK = 500  # Few enough rows to be freed before the cycle collector looks at them twice.
 _REGULAR = 5  # Rows enough to show that a file writes every cell.
 _ROWS = pa.large_list(TEXT)
+_PREAMBLE = re.compile(r"(?:[ \t]*(?:(?:#|//).*|```\w*|~~~\w*)?[ \t]*\n){0,100}")
+_FENCE = re.compile(r"(?m)^(```|~~~)\w*[ \t]*$")
+_DELIMITER_HINT = re.compile(r'"?sep=([^\w"\n])"?[,;\t]*(?=\n)', re.IGNORECASE)
 
 
 def read_delimited(text: str, source: Source) -> Sheet:
     if re.match(r'\s*([{\[]\s*["{]\w*"?\w*"\s*:|<[?!]|<html|<table)', text[:200], re.IGNORECASE):
         raise source.refusal("file_kind", "This is JSON, XML or HTML. A table is a CSV, xlsx or Parquet file.")
-    delimiters = _DELIMITERS
-    if hint := re.match(r'"?sep=([^\w"\n])"?[,;\t]*(?=\n)', text, re.IGNORECASE):
-        delimiters, text = hint[1], text[hint.end() :]
-    if text.startswith("```"):
-        text = re.sub(r"(?m)^```\w*$", "", text)
-    head = text[:_HEAD]
-    fits = {delimiter: _fit(_top(head, delimiter, source), source) for delimiter in delimiters}
+    text, delimiters = without_wrapping(text)
+    head = text[:HEAD]
+    fits = {delimiter: _fit(top_rows(head, delimiter, source), source) for delimiter in delimiters}
     delimiter = max(fits, key=fits.__getitem__)
-    grid = _grid(text, delimiter, fits[delimiter][-1], source)
+    grid = grid_of(text, delimiter, fits[delimiter][-1], source)
     sheet = table_in(grid, source, delimiter)
     return sheet if text.endswith("\n") else _warned_of_a_cut(sheet, grid)
+
+
+def without_wrapping(text: str) -> tuple[str, str]:
+    """The text with Excel's `sep=` line and Markdown's fences left blank, and the delimiters that it may have."""
+    start = preamble.end() if (preamble := _PREAMBLE.match(text)) else 0
+    hint = _DELIMITER_HINT.match(text, start)
+    if hint:
+        text = text[:start] + text[hint.end() :]
+    return _FENCE.sub("", text) if _FENCE.search(text, 0, start) else text, hint[1] if hint else _DELIMITERS
 
 
 def _warned_of_a_cut(sheet: Sheet, grid: Grid) -> Sheet:
@@ -49,29 +59,7 @@ def _warned_of_a_cut(sheet: Sheet, grid: Grid) -> Sheet:
     return sheet.warned("uneven_rows", msg)
 
 
-def read_lines(text: str, source: Source) -> Sheet:
-    """Each line is one cell, commas and all, unless a header names several columns."""
-    first = text[:_HEAD].lstrip().partition("\n")[0].strip()
-    for delimiter in "" if first in source.ids else _DELIMITERS:
-        top = _top(text[:_HEAD], delimiter, source)
-        header = list_header(top, source)
-        if header is not None and len(top[header]) > 1:
-            return list_in(_grid(text, delimiter, len(top[header]), source), source)
-    lines = from_text(_lines(text), trim=True).values
-    if '"' in text and source.reading.quotes is not False:
-        distinct = lines.dictionary_encode()
-        cells = [line if line in source.ids else _unquoted(line) for line in distinct.dictionary.to_pylist()]
-        lines = pa.array(cells, TEXT).take(distinct.indices)
-    return list_in(Grid(from_text(lines, trim=True), np.arange(len(lines) + 1)), source)
-
-
-def _unquoted(line: str) -> str:
-    inner = line[1:-1]
-    is_quoted = len(line) > 1 and line[0] == line[-1] == '"' and '"' not in inner.replace('""', "")
-    return inner.replace('""', '"') if is_quoted else line
-
-
-def _lines(text: str) -> pa.Array:
+def split_lines(text: str) -> pa.Array:
     return pc.split_pattern(pa.array([text], TEXT), "\n").flatten()
 
 
@@ -80,7 +68,7 @@ def _records(text: str, delimiter: str, source: Source, strict: bool) -> Iterato
     return csv.reader(io.StringIO(text), delimiter=delimiter, quoting=quoting, skipinitialspace=True, strict=strict)  # type: ignore[arg-type]
 
 
-def _top(head: str, delimiter: str, source: Source) -> list[list[str]]:
+def top_rows(head: str, delimiter: str, source: Source) -> list[list[str]]:
     rows = []
     with suppress(csv.Error):  # It is reported when the whole file is read.
         for record in islice(_records(head, delimiter, source, strict=False), rows_to_search(source)):
@@ -97,14 +85,17 @@ def _fit(rows: list[list[str]], source: Source) -> tuple[int, int, int]:
     return names, sum(len(row) == width for row in rows[header:]) if names or width > 1 else 0, width
 
 
-def _grid(text: str, delimiter: str, width: int, source: Source) -> Grid:
+def grid_of(text: str, delimiter: str, width: int, source: Source) -> Grid:
     if source.reading.quotes is False or '"' not in text:
-        rows = pc.split_pattern(_lines(text), delimiter)
+        rows = pc.split_pattern(split_lines(text), delimiter)
     else:
         rows = _quoted_rows(text, delimiter, source)
         if source.reading.quotes is None:
             _refuse_swallowed_rows(rows, delimiter, width, source)
-    return Grid(from_text(rows.flatten(), trim=True), rows.offsets.to_numpy().astype(np.int64))
+    cells = from_text(rows.flatten(), trim=True)
+    if source.reading.quotes is not False and '="' in text:  # So written, a spreadsheet keeps the zeros of 007.
+        cells = from_text(pc.replace_substring_regex(cells.values, '^="([^"]*)"$', r"\1"), trim=True)
+    return Grid(cells, rows.offsets.to_numpy().astype(np.int64))
 
 
 def _quoted_rows(text: str, delimiter: str, source: Source) -> pa.Array:

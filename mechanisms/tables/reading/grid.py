@@ -1,6 +1,6 @@
 """Rows of cells, as a text file or a workbook has them, and the sheet that they hold."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -12,11 +12,15 @@ from mechanisms.core.numeric.masks import first
 from mechanisms.tables.cells import Cells, as_bools
 from mechanisms.tables.reading.header import (
     find_header,
+    first_row,
     has_number,
+    is_comment,
     is_underline,
+    lacks_header,
     list_header,
     names_in,
     rows_to_search,
+    unknown_header,
 )
 from mechanisms.tables.sheet import MAX_COLUMNS, Sheet, Source, letters
 
@@ -45,6 +49,8 @@ def table_in(grid: Grid, source: Source, delimiter: str = "") -> Sheet:
     header = find_header(top, source)
     if header is None:
         raise source.refusal("empty_file", "It is empty, or starts with many empty rows. Give it a header and rows.")
+    if lacks_header(top, header, source):
+        return _numbered(grid, top, source, delimiter)
     names = names_in(top, header, source)
     last = header + (header + 1 < len(top) and is_underline(top[header + 1]))
     sheet = below(grid, last, names, source, delimiter)
@@ -73,15 +79,31 @@ def _warned_of_split_numbers(sheet: Sheet, grid: Grid, width: int) -> Sheet:
 
 
 def list_in(grid: Grid, source: Source) -> Sheet:
+    """One column that may have no header, or a log of several."""
     top = grid.top(source)
-    header = list_header(top, source)
-    if header is None:
+    header, has_columns = list_header(top, source), any(sum(map(bool, row)) > 1 for row in top)
+    if lacks_header(top, header, source):
+        return _numbered(grid, top, source)
+    if header is None and not has_columns:
         return below(grid, -1, [""] * max(map(len, top), default=1), source)
-    sheet = below(grid, header, top[header], source)
-    if len(top[header]) == 1 and any(map(any, top[:header])) and source.reading.header != header + 1:
+    if header is None and (header := unknown_header(top, source)) is None:
+        return _numbered(grid, top, source)
+    is_underlined = has_columns and header + 1 < len(top) and is_underline(top[header + 1])
+    sheet = below(grid, header + is_underlined, top[header], source)
+    has_title = any(any(row) and not is_comment(row, source) for row in top[:header])
+    if len(top[header]) == 1 and has_title and source.reading.header != header + 1:
         msg = f"Row {header + 1} was taken for the header, and the lines above it for a title. If not, delete it."
         return sheet.warned("rows_above_header", msg)
     return sheet
+
+
+def _numbered(grid: Grid, top: list[list[str]], source: Source, delimiter: str = "") -> Sheet:
+    """A file with no header. Its columns are called 1, 2 and so on."""
+    width = max(map(len, top), default=1)
+    # A query may start as a comment does, but then it has as many cells as the others.
+    start = min(first_row(top, source), next((row for row, cells in enumerate(top) if len(cells) == width), 0))
+    sheet = below(grid, start - 1, [""] * width, source, delimiter)
+    return replace(sheet, headers=[str(j + 1) if cells.filled.any() else "" for j, cells in enumerate(sheet.columns)])
 
 
 def below(grid: Grid, header: int, names: list[str], source: Source, delimiter: str = "") -> Sheet:

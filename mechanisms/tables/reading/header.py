@@ -1,10 +1,12 @@
 """Which of a file's first rows names its columns."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import accumulate, zip_longest
 
 from mechanisms.tables.cleaning.currencies import codes_of
+from mechanisms.tables.cleaning.times import is_time
 from mechanisms.tables.sheet import Source
 
 TOP_ROWS = 100
@@ -49,14 +51,58 @@ def find_header(rows: list[list[str]], source: Source) -> int | None:
     return next(row for row, (score, width) in enumerate(ranks) if score == most_names and (width >= min(its_width, 2)))
 
 
+def lacks_header(rows: list[list[str]], header: int | None, source: Source) -> bool:
+    """Whether `header: 0` holds for this file. It gives way if it may mean another, and this one names its columns."""
+    is_plain = header is not None and known(rows[header], source) and not has_number(rows[header])
+    return source.reading.header == 0 and not (is_plain and source.shares_reading)
+
+
+def is_comment(row: list[str], source: Source) -> bool:
+    return bool(row) and row[0].startswith(("#", "//", "-- ")) and row[0] not in source.ids
+
+
+def first_row(rows: list[list[str]], source: Source) -> int:
+    """The first that is neither empty nor a comment."""
+    return next((row for row, cells in enumerate(rows) if any(cells) and not is_comment(cells, source)), len(rows))
+
+
 def list_header(rows: list[list[str]], source: Source) -> int | None:
     """The header of a list, if a row names a column: the row given, the first one, or one that follows a title."""
-    given = (source.reading.header or 0) - 1
-    first = next((row for row, cells in enumerate(rows) if any(cells)), -1)
+    given, first = (source.reading.header or 0) - 1, first_row(rows, source)
+    # A row such as "#,query" starts as a comment does.
+    marked = (row for row in range(first) if len(rows[row]) == len(rows[min(first, len(rows) - 1)]) > 1)
     titled = (
         row for row in range(first + 1, min(first + _TITLE_ROWS, len(rows) - 1)) if _follows_title(rows, row, source)
     )
-    return next((row for row in (given, first, *titled) if 0 <= row < len(rows) and known(rows[row], source)), None)
+    found = (given, *marked, first, *titled)
+    return next((row for row in found if 0 <= row < len(rows) and _names_list(rows[row], source)), None)
+
+
+def _names_list(row: list[str], source: Source) -> bool:
+    """In a list with no header, `columns` names a column by its number, which a count may equal."""
+    return bool(known([cell for cell in row if cell and not cell.isdecimal()] or row, source))
+
+
+def unknown_header(rows: list[list[str]], source: Source) -> int | None:
+    """The header of a log whose columns have no known names: the row given, or the first if it is unlike an arrival."""
+    if source.reading.header and source.reading.header <= len(rows) and not source.shares_reading:
+        return source.reading.header - 1
+    width = Counter(sum(map(bool, cells)) for cells in rows if any(cells)).most_common(1)[0][0]
+    row = next(
+        (
+            row
+            for row, cells in enumerate(rows)
+            if sum(map(bool, cells)) >= min(width, 2) and not is_comment(cells, source)
+        ),
+        0,
+    )
+    cells = rows[row]
+    is_repeated = any(
+        cell and cell == below for later in rows[row + 1 :] for cell, below in zip(cells, later, strict=False)
+    )
+    return (
+        None if is_repeated or has_number(cells) or any(cell in source.ids or is_time(cell) for cell in cells) else row
+    )
 
 
 def _follows_title(rows: list[list[str]], row: int, source: Source) -> bool:

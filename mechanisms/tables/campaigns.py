@@ -1,0 +1,47 @@
+"""A campaign's budget may stand on any one of its rows. These keep it from being lost, or misread in silence."""
+
+import numpy as np
+
+from mechanisms.core.errors import quoted
+from mechanisms.core.numeric.jit import Bools, Floats, Ints
+from mechanisms.core.numeric.masks import first
+from mechanisms.tables.grouping import Grouping
+from mechanisms.tables.sheet import Sheet
+
+SHARED_FIELDS = ("budget", "spent", "elapsed")
+
+
+def carried_over(numbers: Floats, campaign: Ints, kept: Bools) -> Floats:
+    """The `kept` rows' numbers. A campaign that has one only on the other rows gets it on all of its own."""
+    is_known = np.zeros(campaign.max(initial=0) + 2, np.bool_)
+    is_known[campaign[kept & ~np.isnan(numbers)]] = True
+    return np.where(is_known[campaign], numbers, spread(numbers, campaign))[kept]
+
+
+def spread(numbers: Floats, campaign: Ints) -> Floats:
+    """Each empty cell takes its campaign's first number. `campaign` is -1 for none."""
+    shared = np.full(campaign.max(initial=0) + 2, np.nan)
+    rows = np.flatnonzero(~np.isnan(numbers) & (campaign >= 0))[::-1]
+    shared[campaign[rows]] = numbers[rows]
+    return np.where(np.isnan(numbers), shared[campaign], numbers)
+
+
+def campaign_of_each(grouping: Grouping, column: int) -> Ints:
+    """Each entry's campaign, as its place among the column's distinct cells, or -1."""
+    codes = grouping.sheet.columns[column].coded[0]
+    campaign = np.full(len(grouping.ids), -1)
+    campaign[grouping.owner[codes >= 0]] = codes[codes >= 0]
+    return campaign
+
+
+def warned_of_copied_budgets(sheet: Sheet, column: int, campaign: Ints, budgets: Floats) -> Sheet:
+    """For a mechanism that has no campaigns, in a comparison with one that has."""
+    sizes = np.bincount(campaign[(campaign >= 0) & ~np.isnan(budgets)])
+    if (k := first(sizes > 1)) is None:
+        return sheet
+    name = quoted(sheet.columns[column].coded[1][k].as_py())
+    msg = (
+        f"This mechanism has no campaigns, so each entry has its campaign's whole budget to itself: {name} may spend "
+        f"{sizes[k]:,} times its budget. `position-stream` shares one budget among them."
+    )
+    return sheet.warned("campaigns_ignored", msg)

@@ -1,0 +1,95 @@
+"""The `columns` that a refusal suggests. Each is tried first, so that it works when pasted."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from mechanisms.core.errors import quoted
+from mechanisms.tables.guessing import MOST_GUESSED, Guess, guesses, is_like_traffic
+from mechanisms.tables.naming import Layout, Naming
+from mechanisms.tables.newer import is_newer
+from mechanisms.tables.shapes import Shape
+from mechanisms.tables.sheet import Sheet
+from mechanisms.tables.table import folded
+
+Renamings = dict[str, str | None]
+_Guesses = list[dict[int, str]]
+"""For each table, a name for some of its columns."""
+
+_MOST_TRIALS = 10
+_MOST_ROWS_TRIED = 2_000_000
+_LONGEST_NAME = 200
+# A request would run without one of these, and give a wrong bill.
+_NEVER_DROPPED = ("budget", "campaign", "count", "time")
+
+
+class LaidOut(NamedTuple):
+    sheet: Sheet
+    shape: Shape | None
+    layout: Layout
+
+
+def advice(tables: Sequence[LaidOut], fault_with: Callable[[Renamings], str | None]) -> str:
+    """The end of a sentence on `columns`. The `tables` share that option, and `fault_with` tries a value of it."""
+    rows = sum(len(table.sheet) for table in tables)
+    failures: list[tuple[_Guesses, str]] = []
+    for guessed in islice(_alternatives(tables), max(2, min(_MOST_TRIALS, _MOST_ROWS_TRIED // (rows + 1)))):
+        columns = _renamings(tables, guessed)
+        if columns == tables[0].sheet.source.reading.columns:
+            continue
+        if (fault := fault_with(columns)) is None:
+            return f", such as {json.dumps(columns, ensure_ascii=False)}."
+        failures.append((guessed, fault))
+    if not failures:
+        return "."
+    guessed, fault = failures[0]
+    pairs = [
+        (table.sheet.headers[j], name)
+        for table, names in zip(tables, guessed, strict=True)
+        for j, name in names.items()
+    ]
+    meanings = ", ".join(f"{quoted(header)} is `{name}`" for header, name in pairs[:10])
+    tried = f"Perhaps {meanings}, and the rest can go. But" if pairs else "But without them"
+    return f". {tried} this remains: {fault}"
+
+
+def _alternatives(tables: Sequence[LaidOut]) -> Iterator[_Guesses]:
+    """The best guesses, and then those that follow if one of them is wrong, then two, and so on."""
+    queue: list[list[frozenset[Guess]]] = [[frozenset() for _ in tables]]
+    best = [guesses(*table) for table in tables]
+    needed = [{j for j, name in names.items() if name in _NEVER_DROPPED} for names in best]
+    seen: list[_Guesses] = []
+    for wrong in islice(queue, 5 * _MOST_TRIALS):
+        guessed = [guesses(*table, its_wrong) for table, its_wrong in zip(tables, wrong, strict=True)]
+        if guessed in seen:
+            continue
+        seen.append(guessed)
+        if all(columns <= names.keys() for columns, names in zip(needed, guessed, strict=True)):
+            yield guessed
+        for k, names in enumerate(guessed):
+            doubted = sorted(names.items(), key=lambda guess: guess[1] not in ("id", "campaign"))
+            queue += [[*wrong[:k], wrong[k] | {guess}, *wrong[k + 1 :]] for guess in doubted]
+
+
+def _renamings(tables: Sequence[LaidOut], guessed: _Guesses) -> Renamings:
+    """The option as it was given, with the guesses, and with the other unknown columns dropped."""
+    reading = tables[0].sheet.source.reading
+    renamed: Renamings = {}
+    used: set[str] = set()
+    unknown: list[str] = []
+    for (sheet, _, layout), names in zip(tables, guessed, strict=True):
+        renamed |= {sheet.headers[j]: names.get(j) for j in sorted({*layout.unknown[:MOST_GUESSED], *names})}
+        used |= {folded(sheet.headers[j]) for j in (*layout.meanings, *layout.ignored, *names)}
+        unknown += [sheet.headers[j] for j in layout.unknown if j not in names]
+    # Dropping a name drops it from every table, while "*" takes only the columns that cannot be used.
+    unnamed = [name for name in unknown if folded(name) in used or is_like_traffic(name) or len(name) > _LONGEST_NAME]
+    columns = reading.columns | {name: field for name, field in renamed.items() if field or name not in unnamed}
+    if "*" in columns or not (unnamed or set(unknown) - renamed.keys()):
+        return columns
+    naming = Naming(reading)
+    for sheet, _, layout in tables:
+        for j, meaning in (layout.meanings | layout.ignored).items():
+            if folded(header := sheet.headers[j]) not in naming.renamed and is_newer(header, meaning):
+                columns.setdefault(header, header)
+    return columns | {"*": None}
