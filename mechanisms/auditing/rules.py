@@ -114,7 +114,7 @@ class Rules:
         return value - amount
 
     def magnitude(self, bidder: Entry) -> float:
-        """A figure that hers are small differences of, and so only as precise as."""
+        """A figure whose rounding her gains inherit, as they are small differences of it."""
         return 0.0
 
     def allowance(self, bidder: Entry, value: float) -> float:
@@ -134,7 +134,7 @@ class Rules:
 
 
 class LiveRules(Rules):
-    """For an auction with `core.budgets`: what is left of a budget, floors and a price unit."""
+    """For an auction with `core.serving.budgets`: what is left of a budget, floors and a price unit."""
 
     def budget(self, bidder: Entry) -> float | None:
         if bidder["budget"] is None:
@@ -146,10 +146,10 @@ class LiveRules(Rules):
         """Her bid is rounded down to the unit and her price up, which can each cost her a unit per click."""
         return 2 * (self.market["price_unit"] or 0.0) * value / bidder["bid"] if bidder["bid"] else 0.0
 
-    def shown_together(self, rows: Sequence[Any], field: str) -> Iterator[str]:
+    def shown_together(self, rows: Sequence[Any], field: str, most: float = 1) -> Iterator[str]:
         labelled = [row for row in rows if self.by_id[row.bidder].get(field) is not None]
         message = f"The ads of the {field} {{}} are"
-        return over_limit(labelled, lambda row: self.by_id[row.bidder][field], lambda _: 1, message)
+        return over_limit(labelled, lambda row: self.by_id[row.bidder][field], lambda _: most, message)
 
     def own_checks(self, outcome: Outcome[Any]) -> Iterable[Check]:
         passed = "Every price lies from her floor to her bid, on the price unit, and she can pay for one click."
@@ -207,7 +207,7 @@ class ValueRules(Rules):
 
 
 class TrafficRules(ValueRules):
-    """For a market with `core.arrivals`, whose `items` may be left out and may each arrive many times."""
+    """For a market with `core.serving.arrivals`, whose `items` may be left out and may each arrive many times."""
 
     def __init__(self, mechanism: Mechanism, market: Entry) -> None:
         super().__init__(mechanism, market)

@@ -12,6 +12,7 @@ import numpy as np
 import orjson
 
 from mechanisms.auditing import autobidding, clinching, from_priors, knapsack, position, rich_ads
+from mechanisms.auditing.bid_to_win import bid_to_win
 from mechanisms.auditing.checks import run_checks
 from mechanisms.auditing.report import Audit, Finding
 from mechanisms.auditing.request import AuditOptions, audit_request
@@ -25,6 +26,7 @@ from mechanisms.core.progress import counted
 from mechanisms.core.reply.outcome import Notice, Outcome, simulated
 from mechanisms.core.request.market import Market, index_ids, look_up
 from mechanisms.core.request.validation import validate
+from mechanisms.core.serving.budgets import LiveMarket
 from mechanisms.core.version import VERSION
 
 RULES: dict[str, type[Rules]] = {
@@ -53,9 +55,14 @@ def audit(mechanism: Mechanism, request: object) -> Audit:
     options: AuditOptions = vars(asked)["audit"]
     search = Search.of(mechanism, asked)
     rules, given, guarantee, seed = search.rules, search.request, search.guarantee, search.seeds[0]
-    chosen, trials, warnings = _scope(options, rules, search.cost(mechanism.read(given)))
+    market = mechanism.read(given)
+    chosen, trials, warnings = _scope(options, rules, search.cost(market))
     checks = list(run_checks(rules, guarantee, search.honest[0], search.run(given["bidders"], seed)))
-    findings = [search.best_lie(i, trials) for i in counted(chosen, "bidders")]
+    findings = []
+    for i in counted(chosen, "bidders"):
+        findings.append(search.best_lie(i, trials))
+        if isinstance(market, LiveMarket):
+            findings[-1].bid_to_win = bid_to_win(mechanism, market, i)
     manipulable = any(finding.misreport for finding in findings)
     summary = _summary(findings, guarantee.public)
     return Audit(mechanism.name, VERSION, seed, manipulable, summary, checks, findings, warnings, guarantee)

@@ -147,3 +147,16 @@ def test_budgets_that_are_missing_or_in_another_unit_are_warned_of():
     micros = [{"id": "a", "values": [2e6, 0], "budget": 50}, {"id": "b", "values": [1, 1]}]
     assert warned("position-stream", micros) == ["no_budget", "bids_above_budgets"]
     assert warned("position-stream", micros[:1], per=1e6) == []
+
+
+def test_audits_pass_and_judge_a_lie_by_the_campaigns_total():
+    rng = random.Random(8)
+    markets = [("position", market) for market in pages(60)] + [("position-stream", log_market(rng)) for _ in range(40)]
+    for name, market in markets:
+        report = mechanisms.audit(name, market | {"audit": {"trials": 4}})
+        assert [check.detail for check in report.checks if not check.passed] == [], market
+        assert ("campaigns" in [check.name for check in report.checks]) == any(
+            "campaign" in b for b in market["bidders"]
+        )
+    for market in pages(30, NOT_PLAIN, pricing="vcg", increment=0):
+        assert not mechanisms.audit("position", market | {"audit": {"trials": 30}}).manipulable, market

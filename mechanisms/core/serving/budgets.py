@@ -1,6 +1,6 @@
 """Budgets, pacing, floors and billable prices in a live auction: the request, and the arithmetic for one bidder."""
 
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Literal, Self, get_args
 
 import numpy as np
 from pydantic import Field
@@ -8,7 +8,7 @@ from pydantic import Field
 from mechanisms.core.errors import quoted, refusal
 from mechanisms.core.guarantee import Condition
 from mechanisms.core.numeric.decimals import at_most, tidy_beside, ties
-from mechanisms.core.numeric.jit import subkernel
+from mechanisms.core.numeric.jit import Floats, subkernel
 from mechanisms.core.numeric.masks import first
 from mechanisms.core.request.fields import Amount, Positive, Share
 from mechanisms.core.request.market import Market, Named
@@ -73,6 +73,10 @@ class LiveMarket(Market):
                 "has passed, from 0 to 1. Give it on the market, or on each bidder with a budget."
             )
             raise refusal("missing", ["elapsed"], msg)
+
+    def with_bids(self, bids: Floats) -> Self:
+        """The same market under other bids, which is far quicker than reading it again."""
+        return self.model_copy(update={"bidders": self.bidders.with_numbers({"bid": bids})})
 
 
 def _paced(market: LiveMarket) -> bool:
