@@ -14,8 +14,8 @@ from mechanisms.core.request.market import MAX_BIDDERS, Market
 from mechanisms.core.request.rows import Rows, number_kinds
 from mechanisms.core.request.scanning import scan_list
 
-SCAN_FROM_BYTES = 8_000
-"""A smaller body is parsed sooner than it is scanned."""
+SCAN_FROM_BYTES = 4_000
+"""Below this, scanning gains little or nothing."""
 
 
 def read_market(mechanism: Mechanism, body: bytes) -> Market:

@@ -26,6 +26,7 @@ ODD_CELLS = r"""
 """.split()  # noqa: SIM905
 ODD_BYTES = b'{}[]",:\\ \n\t\r\f\v\0\x1f\x7f\x80\xc3\xed\xff0123456789.-+eEnu/'
 NAMES = ["", "é", "日本", "😀", 'q"', "\\", "a/b", "<&>", " ", "\n", "\0", "},{", '"bidders":[', "]"]
+EXTRAS = ["spent", "quality", "pace", "elapsed", "reserve", "priority", "advertiser", "campaign", "category"]
 DECOYS = [
     ("bidders", "[]"),
     ("bidders", '[{"id":"z","bid":9}]'),
@@ -91,6 +92,7 @@ class Writer:
             "reserve": lambda: self.number(1),
             "priority": lambda: self.cell(rng.choice(["0", "1", "-1", "2.0"])),
             "advertiser": lambda: self.name(rng.randrange(3)),
+            "campaign": lambda: self.name(number),
             "category": lambda: self.cell(rng.choice(['"a"', '"\\u0061"', "7", '"7"'])),
         }
         entries += [(name, rng.choice([optional[name]()] * 4 + ["null"])) for name in extras if name in optional]
@@ -100,9 +102,7 @@ class Writer:
         rng, name = self.rng, self.rng.choice(["position"] * 9 + ["clinching"])
         entries, extras = [("seed", "1"), ("slots", '[{"id":"a\\"]","ctr":0.5},{"id":"bidders","ctr":0.25}]')], []
         if name == "position":
-            extras = rng.sample(
-                ["spent", "quality", "pace", "elapsed", "reserve", "priority", "advertiser", "category"], 3
-            )
+            extras = rng.sample(EXTRAS, 3)
             entries += [("pacing", '"even"'), ("elapsed", "0.5")]
         bidders = self.joined(self.bidder(number, extras) for number in range(rng.randint(1, 4)))
         entries += [("bidders", self.cell(f"[{bidders}]")), *(decoy for decoy in DECOYS if self.odd())]
