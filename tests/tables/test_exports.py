@@ -66,7 +66,8 @@ def test_each_refusal_of_a_keyword_report_leads_to_the_next_step():
     read = {row["id"]: row["bid"] for row in bidders(KEYWORD_REPORT, **options)}
     assert read == {'"red shoes"': 1.2, "+red +shoes": 2, "caps": 0.75}
     said = warnings(KEYWORD_REPORT, **options)
-    assert set(said) == {"totals_skipped", "rows_without_bids"} and "rows 10 and 11" in said["totals_skipped"]
+    assert set(said) == {"totals_skipped", "rows_without_bids", "column_dropped"}
+    assert "rows 10 and 11" in said["totals_skipped"]
 
 
 def test_a_report_with_a_preamble_and_a_copyright_line():

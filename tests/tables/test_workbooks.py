@@ -1,6 +1,7 @@
 """Workbooks and Parquet files, and the limits on what they unpack to."""
 
 import datetime
+import gzip
 import io
 import re
 import subprocess
@@ -38,6 +39,46 @@ def test_merged_cells():
     assert bidders(workbook(["id", "Money"], [None, "bid"], *ROWS[1:], merged=["A1:A2"])) == CLEAN
     rows = [["id", "item", "bid", "budget"], ["a", "x", 1, 5], [None, "y", 2]]
     assert bidders(workbook(*rows, merged=["A2:A3"]), STREAM) == [{"id": "a", "values": {"x": 1, "y": 2}, "budget": 5}]
+
+
+def test_a_merged_header_may_have_subheadings_under_some_columns():
+    rows = [["id", "bid", "Length"], [None, None, "title", "text"], *([*row, 10, 20] for row in ROWS[1:])]
+    book = workbook(*rows, merged=["A1:A2", "B1:B2", "C1:D1"])
+    assert (
+        bidders(book, columns={"*": None})
+        == bidders(book, columns={"Length title": None, "Length text": None})
+        == CLEAN
+    )
+    # Neither of two bids is taken for the one.
+    book = workbook(
+        ["id", "budget", "bid"], [None, None, "low", "high"], ["a", 9, 1, 2], merged=["A1:A2", "B1:B2", "C1:D1"]
+    )
+    assert "`header`" in refused(book, columns={"*": None})
+
+
+def with_last_row(cells):
+    return rewritten(
+        workbook(*ROWS), lambda xml: xml.replace(b"</sheetData>", b'<row r="1048576">%b</row></sheetData>' % cells)
+    )
+
+
+def test_a_stray_space_far_from_the_table_costs_nothing():
+    inline = with_last_row(b'<c r="XFD1048576" t="inlineStr"><is><t> </t></is></c>')
+    shared = with_last_row(b'<c r="XFD1048576" t="s"><v>0</v></c>')
+    shared = rewritten(shared, lambda _: b"<sst><si><t> </t></si></sst>", "xl/sharedStrings.xml")
+    assert bidders(inline) == bidders(shared) == CLEAN
+
+
+@pytest.mark.parametrize("code", ["[h]:mm:ss", "yyyy-mm-dd", "h:mm", '"$"0'])
+@pytest.mark.parametrize("number", [12345678901, -1000000000000])
+def test_a_number_that_no_date_can_hold_is_that_number(code, number):
+    book = styled({"C2": code}, rows=[["id", "bid", "priority"], ["a", 1, number]])
+    assert bidders(book) == [{"id": "a", "bid": 1, "priority": number}]
+
+
+def test_a_workbook_in_a_legacy_encoding_says_so():
+    book = rewritten(workbook(*ROWS), lambda xml: b'<?xml version="1.0" encoding="Shift_JIS"?>' + xml)
+    assert "not in UTF-8" in refused(book)
 
 
 def test_a_header_merged_over_two_rows_names_a_wide_sheets_columns():
@@ -142,6 +183,26 @@ def parquet(**columns):
     return out.getvalue()
 
 
+@pytest.mark.parametrize(
+    "odd",
+    [
+        pa.array([[2**30]], pa.list_(pa.int32())).cast(pa.list_(pa.date32())),
+        pa.array([[2**62]], pa.list_(pa.int64())).cast(pa.list_(pa.timestamp("us"))),
+        pa.array([[("a", 1), ("a", 2)]], pa.map_(pa.string(), pa.int8())),
+        pa.array([2**30], pa.int32()).cast(pa.date32()),
+        pa.array([1], pa.timestamp("us", "Nowhere/Known")),
+        pa.array([b"\xff"]),
+    ],
+    ids=lambda odd: str(odd.type),
+)
+def test_an_odd_column_of_a_parquet_file_or_a_frame_can_be_dropped(odd):
+    table = pa.table({"id": ["a"], "bid": [1], "notes": odd})
+    pq.write_table(table, out := io.BytesIO())
+    for content in (out.getvalue(), table):
+        assert bidders(content, columns={"notes": None}) == [{"id": "a", "bid": 1}]
+        assert '"notes"' in refused(content, columns={"notes": "budget"})
+
+
 _CAPPED = """
 import resource, sys
 import pyarrow.parquet, python_calamine, mechanisms, mechanisms.tables.assembly
@@ -175,6 +236,7 @@ def test_a_file_that_unpacks_past_the_limit_is_refused_in_little_memory(tmp_path
         ),
         parquet(id=pa.repeat(1, 3_000_000), bid=pa.repeat(1, 3_000_000)),
         parquet(id=one_text, bid=pa.repeat(1, 10_000)),
+        gzip.compress(b"id,bid\n" + b"a" * 2**20) * 90,
     ]
     for k, data in enumerate(files):
         assert len(data) < 100_000

@@ -8,12 +8,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mechanisms.core.errors import RequestError
+from mechanisms.core.errors import RequestError, quoted
 from mechanisms.tables.cells import TEXT, Cells, from_objects, from_text
 from mechanisms.tables.sheet import Sheet, Source
 
 _Named = list[tuple[str, Cells]]
 _BATCH = 128
+_OUT_OF_MEMORY = re.compile(r"out of memory|alloc\w* .*(failed|error)|bad_alloc|allocation error", re.IGNORECASE)
+_NO_CAST = (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError)
 _PANDAS_INDEX = re.compile(r"__index_level_\d+__")
 
 
@@ -24,6 +26,8 @@ def read_frame(frame: Any, source: Source, is_list: bool) -> Sheet:
         frame = frame.collect() if hasattr(frame, "collect") else frame
         frame = frame.to_arrow() if hasattr(frame, "to_arrow") else frame
         named = _from_arrow(frame) if hasattr(frame, "schema") else [("", _cells(frame))]
+    except MemoryError:
+        raise
     except (pa.ArrowException, UnicodeError) as error:
         raise source.refusal("unreadable", f"It holds cells that are neither text nor numbers: {error}") from None
     return _sheet(named, source, is_file=False)
@@ -32,9 +36,14 @@ def read_frame(frame: Any, source: Source, is_list: bool) -> Sheet:
 def read_parquet(data: bytes, source: Source) -> Sheet:
     try:
         named = _from_arrow(_unpacked(data, source))
-    except RequestError:
+    except (RequestError, MemoryError):
         raise
-    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError, AttributeError):
+    except pa.ArrowNotImplementedError as error:
+        msg = f"This Parquet file has a feature that cannot be read: {quoted(str(error))}. Write plain columns."
+        raise source.refusal("unreadable", msg) from None
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+        if _OUT_OF_MEMORY.search(str(error)):  # Arrow gives some of these as errors of input.
+            raise MemoryError from None
         raise source.refusal("unreadable", "This Parquet file is damaged or cut short. Write it again.") from None
     return _sheet(named, source, is_file=True)
 
@@ -115,7 +124,7 @@ def _from_series(series: Any) -> Cells:
 
     # Arrow would make objects into structs, and the ids among floats into floats.
     if series.dtype != object or infer_dtype(series) in ("string", "floating"):
-        with suppress(pa.ArrowException, TypeError):  # Arrow has no type for some of pandas' own.
+        with suppress(*_NO_CAST, TypeError, OverflowError):  # Arrow has no type for some of pandas' own.
             return _cells(pa.array(series, from_pandas=True))
     return from_objects(np.where(series.isna(), None, series.to_numpy(object)))
 
@@ -123,7 +132,7 @@ def _from_series(series: Any) -> Cells:
 def _cells(array: Any) -> Cells:
     kind = array.type
     if pa.types.is_nested(kind):
-        return from_objects(array.to_pylist(maps_as_pydicts="strict"))
+        return _python_cells(array)
     if pa.types.is_dictionary(kind):
         parts = array.chunks if isinstance(array, pa.ChunkedArray) else [array]
         values = [_cells(part.dictionary).values.take(part.indices) for part in parts]
@@ -141,7 +150,25 @@ def _cells(array: Any) -> Cells:
         array = array if kind == pa.float64() else array.cast(TEXT).cast(pa.float64())
         missing = pc.is_nan(array)
         return Cells(pc.if_else(missing, None, array) if pc.any(missing).as_py() else array)
-    with suppress(pa.ArrowException):
+    with suppress(*_NO_CAST):
+        if pa.types.is_temporal(kind):  # A log repeats its times, and spelling one is slow.
+            encoded = array.dictionary_encode()
+            return Cells(_spelt_times(encoded.dictionary).take(encoded.indices))
         if not isinstance(kind, pa.BaseExtensionType):
             return from_text(array.cast(TEXT))
-    return from_objects(array.to_pylist())
+    return _python_cells(array)
+
+
+def _spelt_times(times: pa.Array) -> pa.Array:
+    try:
+        return times.cast(TEXT)
+    except pa.ArrowInvalid:  # This machine does not know their zone.
+        return times.cast(pa.timestamp(times.type.unit, "UTC")).cast(TEXT)
+
+
+def _python_cells(array: Any) -> Cells:
+    """What Python cannot hold, such as a date after 9999, stays as it is: it is refused only if its column is used."""
+    try:
+        return from_objects(array.to_pylist(maps_as_pydicts="strict"))
+    except (*_NO_CAST, OverflowError, ValueError, KeyError):
+        return from_objects([[cell] if cell.is_valid else None for cell in array])

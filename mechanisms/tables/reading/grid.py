@@ -20,6 +20,7 @@ from mechanisms.tables.reading.header import (
     list_header,
     names_in,
     rows_to_search,
+    subheaded_names,
     unknown_header,
 )
 from mechanisms.tables.sheet import MAX_COLUMNS, Sheet, Source, letters
@@ -52,8 +53,9 @@ def table_in(grid: Grid, source: Source, delimiter: str = "") -> Sheet:
     if lacks_header(top, header, source):
         return _numbered(grid, top, source, delimiter)
     names = names_in(top, header, source)
-    last = header + (header + 1 < len(top) and is_underline(top[header + 1]))
-    sheet = below(grid, last, names, source, delimiter)
+    next_row = top[header + 1] if header + 1 < len(top) else []
+    subheaded = subheaded_names(names, next_row, source)
+    sheet = below(grid, header + bool(subheaded or is_underline(next_row)), subheaded or names, source, delimiter)
     if delimiter == ",":
         sheet = _warned_of_split_numbers(sheet, grid, len(top[header]))
     width = sum(map(bool, top[header]))

@@ -133,6 +133,21 @@ def names_in(rows: list[list[str]], header: int, source: Source) -> list[str]:
     return [name or above for name, (_, above, _) in zip(names, cells, strict=True)] if is_merged else names
 
 
+def subheaded_names(upper: list[str], lower: list[str], source: Source) -> list[str] | None:
+    """The columns' names, if `lower` continues the header: merged names stand in both rows, beside subheadings."""
+    cells = list(zip_longest(upper, lower, fillvalue=""))
+    if has_number(lower) or sum(bool(name) and name == sub and source.knows(name) for name, sub in cells) < min(
+        2, max(known(upper, source), 1)
+    ):
+        return None
+    names, group = [], ""
+    for j, (name, sub) in enumerate(cells):
+        group = name or group
+        is_one_of_several = not name or (j + 1 < len(cells) and not cells[j + 1][0] and cells[j + 1][1])
+        names.append(f"{group} {sub}".strip() if sub not in ("", name) and is_one_of_several else name)
+    return names
+
+
 def is_underline(row: list[str]) -> bool:
     """Whether the row under a header holds only dashes, or the one currency of its columns."""
     cells = [cell.strip("()[]") for cell in row if cell]

@@ -10,7 +10,7 @@ from xml.parsers import expat
 
 import numpy as np
 
-from mechanisms.core.errors import quoted, some_of
+from mechanisms.core.errors import RequestError, quoted, some_of
 from mechanisms.tables.cells import Formatted, from_objects, spelt, tidied
 from mechanisms.tables.reading.grid import Grid, list_in, table_in
 from mechanisms.tables.reading.header import known
@@ -18,7 +18,17 @@ from mechanisms.tables.reading.survey import PERCENT, PERCENT_SIGN, Package, Sur
 from mechanisms.tables.sheet import Sheet, Source
 from mechanisms.tables.table import folded
 
-_DAMAGED = (zipfile.BadZipFile, zlib.error, expat.ExpatError, EOFError, LookupError, RuntimeError, OSError)
+_DAMAGED = (
+    zipfile.BadZipFile,
+    zlib.error,
+    expat.ExpatError,
+    EOFError,
+    LookupError,
+    RuntimeError,
+    OSError,
+    ValueError,
+    OverflowError,
+)
 
 
 def read_workbook(data: bytes, source: Source, is_list: bool) -> Sheet:
@@ -31,8 +41,15 @@ def read_workbook(data: bytes, source: Source, is_list: bool) -> Sheet:
         shown = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
         names = _candidates([sheet.name for sheet in sheets], shown, source)
         surveys = {name: package.survey(name) for name in names}
+        if (mended := package.for_calamine(surveys)) is not data:
+            book = CalamineWorkbook.from_filelike(io.BytesIO(mended))
         grids = {name: _grid(book, name, survey) for name, survey in surveys.items()}
-    except (*_DAMAGED, CalamineError):
+    except RequestError:
+        raise
+    except BaseException as error:
+        # A panic in Calamine is no `Exception`, and its class cannot be imported.
+        if not isinstance(error, (*_DAMAGED, CalamineError)) and type(error).__name__ != "PanicException":
+            raise
         raise source.refusal("unreadable", _why_unreadable(data)) from None
     name = _choice(grids, source)
     if len(sheets) > 1:
@@ -89,15 +106,15 @@ def _score(grid: Grid, source: Source) -> float:
 
 
 def _grid(book: Any, name: str, survey: Survey) -> Grid:
-    sheet, unreadable = book.get_sheet_by_name(name), survey.unreadable
+    sheet = book.get_sheet_by_name(name)
     rows = sheet.to_python(skip_empty_area=False)
-    height = max([len(rows), *(row + 1 for row, _ in unreadable)])
-    width = max([len(rows[0]) if rows else 0, *(column + 1 for _, column in unreadable)])
-    cells = np.full((height, width), None, object)
+    height = max([len(rows), *(row + 1 for row, _ in survey.overrides)])
+    width = max([len(rows[0]) if rows else 0, *(column + 1 for _, column in survey.overrides)])
+    cells = np.full((height, width), "", object)
     if rows:
         cells[: len(rows), : len(rows[0])] = rows
-    for place, text in unreadable.items():
-        cells[place] = text
+    for place, cell in survey.overrides.items():
+        cells[place] = cell
     for (row, column), addition in survey.formatted.items():
         if row < height and column < width and type(cells[row, column]) in (int, float):
             cells[row, column] = _formatted(float(cells[row, column]), addition)
@@ -105,7 +122,12 @@ def _grid(book: Any, name: str, survey: Survey) -> Grid:
         if top < height and left < width:  # A merged number holds for all its cells, and text for its rows.
             last = right if isinstance(cells[top, left], float) else left
             cells[top : bottom + 1, left : last + 1] = cells[top, left]
-    return Grid(from_objects(map(_plain, cells.flat), trim=True), np.arange(height + 1) * width)
+    # One note far below the table makes nearly all cells empty, so only the others are looked at.
+    filled = cells.ravel() != ""
+    read = from_objects(map(_plain, cells.ravel()[filled]), trim=True)
+    return Grid(
+        read.take(np.cumsum(filled) - 1, filled) if filled.any() else read, np.arange(height + 1) * width * filled.any()
+    )
 
 
 def _formatted(number: float, addition: str) -> Formatted | str:
