@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mechanisms.autobidding.decomposition import decomposed_revenue
 from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.numeric.jit import Floats, Ints
 from mechanisms.core.numeric.lp import best_assignment
@@ -26,4 +27,14 @@ def best_revenue(bids: Bids, budget: Floats, roi: Floats) -> float:
     """There is one of each item."""
     bids = bids.only(budget[bids.bidder] > 0)
     price = bids.value / roi[bids.bidder]
-    return best_assignment(bids.bidder, bids.item, price, price, np.ones(bids.item.max(initial=-1) + 1), budget)
+    items, bidding = int(bids.item.max(initial=-1)) + 1, np.diff(bids.start) > 0
+    if _decomposes_faster(int(bidding.sum()), items, len(price)):
+        place = np.cumsum(bidding) - 1
+        if (revenue := decomposed_revenue(place[bids.bidder], bids.item, price, budget[bidding])) is not None:
+            return revenue
+    return best_assignment(bids.bidder, bids.item, price, price, np.ones(items), budget)
+
+
+def _decomposes_faster(bidders: int, items: int, bids: int) -> bool:
+    """By timing, the whole LP grows as bids x items, and its decomposition as the cube of the bidders."""
+    return items >= 2_000 and bids * items > 1_000 * bidders**3
