@@ -12,6 +12,7 @@ from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.reply.outcome import Allocation, Design, Outcome, Sale, settle
 from mechanisms.core.request.market import Market
 from mechanisms.core.request.validation import validate
+from mechanisms.core.response import Goal, Responder
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
@@ -59,6 +60,12 @@ class Mechanism:
     designer: Designer | None = None
     audit: str = "bid"
     """The rules that audits apply, by their name in `auditing.search.RULES`. The default suits one private `bid`."""
+    truthful_for: Goal = "profit"
+    """What its guarantees take a bidder to want."""
+    responder: Responder | None = None
+    """How bidders adapt to it, where that needs its own kernels."""
+    branches: Callable[[Any, Draws], list[tuple[float, Draws]]] = lambda market, draws: [(1.0, draws)]
+    """If a coin picks how a page is filled: the odds of each way, and draws that pick it."""
 
     @_uncollected
     def read(self, request: object) -> Market:

@@ -21,7 +21,7 @@ from mechanisms.position.admission import Purses, admit, new_purses
 from mechanisms.position.contest import Contest, balance, new_contest, sell
 from mechanisms.position.market import BALANCE, EVEN, WOBBLED, StreamMarket
 from mechanisms.position.period import Period, period_of
-from mechanisms.position.wobble import ROWS_PER_ITEM, WOBBLE, draw_of, wobbled
+from mechanisms.position.wobble import WOBBLE, draw_of, row_of, wobbled
 
 SPEND, VALUE, CLICKS = range(3)
 """The rows of `Books.total`."""
@@ -99,7 +99,7 @@ def _sell_each_query(
 ) -> None:
     sold = mark = 0
     for t in range(len(period.arrivals)):
-        for k in range(min(auction(period, c, purses, books, entrants, t, 1), len(period.ctr))):
+        for k in range(min(auction(period, c, purses, books, entrants, t), len(period.ctr))):
             sale[sold] = c.ranking[k] * len(books.arrived) + period.arrivals[t]
             amount[sold] = book(period, c, books, k)
             sold += 1
@@ -134,13 +134,13 @@ def open_day(period: Period) -> tuple[Contest, Purses, Books, Ints]:
 
 
 @inlined_subkernel
-def auction(period: Period, c: Contest, purses: Purses, books: Books, entrants: Ints, t: int, losers: int) -> int:
-    """Ranks and prices query `t`. Returns how many were ranked: the winners, and at least `losers` more if any are."""
+def auction(period: Period, c: Contest, purses: Purses, books: Books, entrants: Ints, t: int) -> int:
+    """Ranks and prices query `t`. Returns how many were ranked: the winners, and those who could set a price."""
     rules, count, largest = period.rules, _enter_bids(period, c, purses, books, entrants, t), 1
     if rules.has_campaigns:
         count, largest = admit(c, purses, rules, entrants, count)
         _note_second_caps(period, purses, books, t)
-    return sell(c, rules, entrants, count, len(period.ctr) + losers + largest - 1)
+    return sell(c, rules, entrants, count, len(period.ctr) + largest)
 
 
 @inlined_subkernel
@@ -170,7 +170,7 @@ def _enter_bids(period: Period, c: Contest, purses: Purses, books: Books, entran
     """Paces and caps each bid on query `t`. Returns how many meet their floors, and lists them in `entrants`."""
     rules, offers, item, n = period.rules, period.offers, period.arrivals[t], len(period.account)
     dense, top_ctr, count = len(offers.start) == 0, period.ctr[0] if len(period.ctr) else 0.0, 0
-    row = ROWS_PER_ITEM * item + books.arrived[item] % ROWS_PER_ITEM
+    row = row_of(item, books.arrived[item])
     books.arrived[item] += 1
     for k in range(0 if dense else offers.start[item], n if dense else offers.start[item + 1]):
         # An unsigned index lets Numba skip its check for negative ones.

@@ -7,6 +7,7 @@ from mechanisms.core.guarantee import Condition, Guarantee
 from mechanisms.core.serving.budgets import NO_BUDGETS, NO_FLOORS, NO_UNIT, UNPACED
 from mechanisms.position import auction, stream
 from mechanisms.position.market import PositionMarket, StreamMarket
+from mechanisms.position.response.search import RESPONDER
 
 _SOURCE = "Edelman, Ostrovsky and Schwarz, Internet Advertising and the Generalized Second-Price Auction"
 _RULES = ["quality", "reserve", "priority", "advertiser", "category", "campaign"]
@@ -103,5 +104,6 @@ ENTRIES = [
         details=stream.StreamDetails,
         audit="position-stream",
         work=stream.work,
+        responder=RESPONDER,
     ),
 ]

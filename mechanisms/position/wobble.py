@@ -13,6 +13,11 @@ ROWS_PER_ITEM = 64
 
 
 @inlined_subkernel
+def row_of(item: int, arrival: int) -> int:
+    return ROWS_PER_ITEM * item + arrival % ROWS_PER_ITEM
+
+
+@inlined_subkernel
 def draw_of(period: Period, row: int, account: int) -> float:
     """From 0 to 1. Her `stretch` in this row is 1 + `WOBBLE` x that."""
     return luck(period.seed, row * len(period.budget) + account) / 2.0**63

@@ -1,0 +1,55 @@
+"""What the ways of adapting bids to a seller's rules share."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from mechanisms.core.numeric.draws import Draws
+from mechanisms.core.numeric.jit import Floats
+
+Goal = Literal["value", "profit"]
+"""A bidder wants the most worth that she can pay for, or the most worth less payment. Worth is value / roi."""
+
+SETTLED = 0.03
+"""The most regret that counts as settled."""
+
+NEGLIGIBLE = 1e-9
+"""Payoffs that differ by less than this share are equal."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Adapted:
+    """A market after its bidders have responded. The lists have an entry for each bidder, or campaign."""
+
+    names: list[str]
+    multiplier: Floats
+    regret: Floats
+    """What she could still gain, in money."""
+    best: Floats
+    """The best payoff that was found for her."""
+    revenue: float
+    welfare: float
+    winners: int
+
+    @property
+    def regret_share(self) -> float:
+        regret = math.fsum(self.regret)
+        return regret / max(regret, math.fsum(self.best)) if regret else 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Responder:
+    """How the bidders of one kind of market adapt."""
+
+    obstacle: Callable[[Any, Goal], str | None]
+    """Why they cannot in this market, as a clause; or None."""
+    adapt: Callable[[Any, Draws, Goal], Adapted]
+    seconds: Callable[[Any], float]
+    """Roughly how long `adapt` takes on one core, estimated from the market's size."""
+
+
+def without_noise(regret: Floats, worth: Floats) -> Floats:
+    return np.where(regret > NEGLIGIBLE * worth, regret, 0.0)
