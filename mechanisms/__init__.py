@@ -10,8 +10,8 @@ from typing import Any
 from mechanisms.auditing.report import Audit
 from mechanisms.auditing.search import audit as _audit
 from mechanisms.catalogue import find as _find
-from mechanisms.comparing import Comparison
-from mechanisms.comparing import compare as _compare
+from mechanisms.comparing.running import Comparison
+from mechanisms.comparing.running import compare as _compare
 from mechanisms.core.errors import RequestError
 from mechanisms.core.reply.outcome import Design, Outcome
 from mechanisms.core.version import VERSION as _VERSION

@@ -9,7 +9,7 @@ from app.jobs.answering import Route
 from mechanisms.auditing.report import Audit
 from mechanisms.auditing.request import audit_request
 from mechanisms.catalogue import CATALOGUE
-from mechanisms.comparing import EXAMPLE, Comparison, ComparisonRequest
+from mechanisms.comparing.running import EXAMPLE, Comparison, ComparisonRequest
 from mechanisms.core.entry import Mechanism
 from mechanisms.core.reply.outcome import Outcome
 

@@ -8,7 +8,7 @@ import pytest
 
 import mechanisms
 from mechanisms.catalogue import CATALOGUE
-from mechanisms.comparing import EXAMPLE, fitted
+from mechanisms.comparing.running import EXAMPLE, fitted
 
 DAY = {
     "queries": ["x"] * 4 + ["y"] * 4,

@@ -1,0 +1,1 @@
+"""One market, cleared in several ways on one seed."""
