@@ -10,7 +10,7 @@ from typing import Any
 from mechanisms.auditing.report import Audit
 from mechanisms.auditing.search import audit as _audit
 from mechanisms.catalogue import find as _find
-from mechanisms.comparing.running import Comparison
+from mechanisms.comparing.report import Comparison
 from mechanisms.comparing.running import compare as _compare
 from mechanisms.core.errors import RequestError
 from mechanisms.core.reply.outcome import Design, Outcome
@@ -53,5 +53,5 @@ def audit(name: str, request: object) -> Audit:
 
 
 def compare(request: object) -> Comparison:
-    """Clears the request's `market` once for each of its `runs`, on one seed."""
+    """Clears the request's `market` once for each of its `runs`, on one seed; with `respond`, after bids adapt."""
     return _compare(request)

@@ -9,7 +9,8 @@ from app.jobs.answering import Route
 from mechanisms.auditing.report import Audit
 from mechanisms.auditing.request import audit_request
 from mechanisms.catalogue import CATALOGUE
-from mechanisms.comparing.running import EXAMPLE, Comparison, ComparisonRequest
+from mechanisms.comparing.report import Comparison
+from mechanisms.comparing.request import EXAMPLE, ComparisonRequest
 from mechanisms.core.entry import Mechanism
 from mechanisms.core.reply.outcome import Outcome
 
@@ -86,8 +87,8 @@ _COMPARE = Operation(
     route="comparisons",
     id="compare",
     summary="Clear one market in several ways, on one seed.",
-    description="Each run says which of the market's fields it ignored, and whether it is truthful. The bids are the "
-    "same in every run, though real bidders would bid differently under other rules.",
+    description="Each run says which of the market's fields it ignored, and what makes it no fair rival. Bids stay "
+    "fixed unless `respond` lets the bidders adapt them to each run's rules.",
     example=EXAMPLE,
     models=lambda: (ComparisonRequest, Comparison),
 )

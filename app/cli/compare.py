@@ -1,8 +1,9 @@
 """`clearbid compare`. FILE is a market, or a whole request with `market` and `runs`."""
 
 import argparse
+import contextlib
 import shlex
-from typing import Any
+from typing import Any, get_args
 
 import orjson
 
@@ -10,6 +11,7 @@ from app.cli import flags, single
 from app.jobs.parts import Part, request_of
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.errors import RequestError
+from mechanisms.core.response import Goal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,11 +20,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_request(parser)
     about = 'one way to clear it, as "position-stream pacing=none label=today" [every way that fits the market]'
     parser.add_argument("--run", metavar='"MECHANISM FIELD=VALUE..."', action="append", type=_run, help=about)
+    about = "bidders adapt their bids to each run, wanting the most value that they can pay for, or the most profit"
+    parser.add_argument("--respond", choices=get_args(Goal), help=about)
+    about = "makes each run once for each value, as reserve=0,0.2,0.4"
+    parser.add_argument("--sweep", metavar="FIELD=VALUE,...", action="append", type=_sweep, help=about)
 
 
 def execute(parser: argparse.ArgumentParser, options: argparse.Namespace) -> int:
-    runs = [Part("runs", orjson.dumps(options.run))] if options.run else []
-    return single.solve(parser, options, "comparisons", runs)
+    if options.sweep and len(options.sweep) > 1:
+        parser.error("argument --sweep: one field can be swept at a time")
+    own = {"runs": options.run, "respond": options.respond, "sweep": options.sweep and options.sweep[0]}
+    parts = [Part(name, orjson.dumps(given)) for name, given in own.items() if given]
+    return single.solve(parser, options, "comparisons", parts)
+
+
+def _sweep(text: str) -> dict[str, list[Any]]:
+    name, values = flags.assignment(text)
+    with contextlib.suppress(ValueError):
+        return {name: orjson.loads(f"[{values}]")}
+    return {name: [value.strip() for value in values.split(",")]}
 
 
 def _run(text: str) -> dict[str, Any]:

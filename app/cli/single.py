@@ -12,6 +12,7 @@ from app.cli import flags
 from app.cli.progress import working
 from app.jobs.answering import Answer, Body, Route, Writer, answer, as_csv
 from app.jobs.parts import Part, request_of
+from mechanisms.comparing.report import ranks
 from mechanisms.core.reply.outcome import Reply
 from mechanisms.tables import output
 from mechanisms.tables.terminal import printable
@@ -73,10 +74,23 @@ def _as_text(table: str | None, reply: Reply) -> bytes:
 
 
 def _verdicts(reply: Any) -> list[str]:
-    """What an audit found, and why a comparison's runs were refused."""
+    """What an audit or a comparison found."""
     said = [f"Check failed: {check.name}: {check.detail}" for check in getattr(reply, "checks", ()) if not check.passed]
-    said += [f"{run.label}: {run.detail[0].msg}" for run in getattr(reply, "runs", ()) if hasattr(run, "detail")]
-    return said + ([reply.summary] if hasattr(reply, "summary") else [])
+    said += _about_runs(getattr(reply, "runs", []))
+    return [*map(printable, said), *([reply.summary] if hasattr(reply, "summary") else [])]
+
+
+def _about_runs(runs: list[Any]) -> list[str]:
+    """Why runs were refused, what each warning means, and which fair run earns most."""
+    said = [f"{run.label}: {run.detail[0].msg}" for run in runs if hasattr(run, "detail")]
+    cleared = [run for run in runs if not hasattr(run, "detail")]
+    said += dict.fromkeys(f"{notice.type}: {notice.msg}" for run in cleared for notice in run.warnings)
+    if len(fair := [run for run in cleared if run.fair]) > 1:
+        best = [run for run, rank in zip(fair, ranks([run.revenue for run in fair]), strict=True) if rank == 1]
+        tied = f", tied with {len(best) - 1} more" * (len(best) > 1)
+        caveats = " and ".join(notice.type for notice in best[0].warnings)
+        said.append(f"Of the ranked runs, {best[0].label} earns most{tied}{f', but see {caveats}' * bool(caveats)}.")
+    return said
 
 
 def _number(figure: float) -> str:

@@ -36,10 +36,11 @@ def request_of(parts: Sequence[Part], limit: int = MAX_UNPACKED) -> dict[str, An
 
 
 def as_comparison(request: dict[str, Any]) -> dict[str, Any]:
-    """Every field but `runs` is the market's."""
-    fields = {name: value for name, value in request.items() if name not in ("market", "runs")}
+    """Every field but the comparison's own is the market's."""
+    own = {name: request.get(name) for name in ("runs", "respond", "sweep")}
+    fields = {name: value for name, value in request.items() if name != "market" and name not in own}
     market = request.get("market", {})
-    return {"market": market | fields if isinstance(market, dict) else market, "runs": request.get("runs")}
+    return {"market": market | fields if isinstance(market, dict) else market, **own}
 
 
 def _by_name(parts: Sequence[Part]) -> dict[str, Part]:

@@ -75,6 +75,7 @@ ENTRIES = [
         details=rank_score.RankScoreDetails,
         audit="autobidding",
         work=rank_score.rank_score_work,
+        truthful_for="value",
         designer=Designer(request=ForecastMarket, reply=RankScoreDesign, solve=design, example=_FORECASTS),
     ),
     _repeated("first", "A first-price auction for each impression, with bids of value / ROI. Not truthful."),

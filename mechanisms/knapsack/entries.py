@@ -52,6 +52,7 @@ ENTRIES = [
         solve=serial.clear,
         details=serial.SerialDetails,
         audit="knapsack",
+        truthful_for="value",
         work=serial.work,
     ),
     Mechanism(
@@ -81,6 +82,7 @@ ENTRIES = [
         solve=deferred.clear,
         details=deferred.DeferredDetails,
         audit="knapsack",
+        truthful_for="value",
         work=deferred.work,
     ),
 ]

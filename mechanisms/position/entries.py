@@ -26,8 +26,8 @@ _PLAIN_CAMPAIGNS = Condition(
 )
 _ONE_SLOT = Condition("At most one slot can be clicked.", lambda market: len(market.page[1]) <= 1)
 _NO_INCREMENT = Condition("There is no `increment`.", lambda market: not market.increment)
-_TRUTHFUL = [UNPACED, _NO_ADVERTISERS, _PLAIN_CAMPAIGNS]
-_EFFICIENT = [NO_FLOORS, NO_BUDGETS, UNPACED, NO_UNIT, _NO_ADVERTISERS, _ONE_TIER, _NO_CAMPAIGNS]
+_TRUTHFUL: list[str] = [UNPACED, _NO_ADVERTISERS, _PLAIN_CAMPAIGNS]
+_EFFICIENT: list[str] = [NO_FLOORS, NO_BUDGETS, UNPACED, NO_UNIT, _NO_ADVERTISERS, _ONE_TIER, _NO_CAMPAIGNS]
 _BEST_WELFARE = "The welfare, against the best assignment of bidders to slots."
 _WITHIN_ONE_AUCTION = (
     "No other bid pays within this one auction; with a `price_unit`, by more than two units per click. A campaign is "

@@ -127,6 +127,7 @@ class StreamBidder(Ranked, ValuingBidder):
 
 class StreamMarket(PageRules, TrafficMarket):
     MOST_VALUES = 50_000_000
+    FROM_THE_LISTS = (*TrafficMarket.FROM_THE_LISTS, "campaign_codes", "accounts", "budgets", "bid_qualities")
 
     bidders: Rows[StreamBidder] = Field(max_length=MAX_BIDDERS, description="Her `values` are per click.")
     slots: Slots = Field(1, validate_default=True, max_length=MAX_ITEMS)

@@ -105,5 +105,6 @@ ENTRIES = [
         details=greedy.GreedyDetails,
         audit="rich-ads",
         work=greedy.work,
+        branches=greedy.branches,
     ),
 ]

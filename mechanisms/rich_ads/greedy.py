@@ -50,11 +50,11 @@ class GreedyDetails(PageDetails):
 
 
 def clear(market: GreedyMarket, draws: Draws) -> Sale[GreedyDetails]:
-    stock, entries, branches = market.inventory, market.entries, _BRANCHES[market.rule]
-    drawn = int(len(branches) == 2 and draws.uniform("branch") >= _FIRST_BRANCH_ODDS)
+    stock, entries, passes = market.inventory, market.entries, _BRANCHES[market.rule]
+    drawn = int(len(passes) == 2 and draws.uniform("branch") >= _FIRST_BRANCH_ODDS)
     (places, bill), mean = blank_page(entries), blank_bill(entries)
     ads = stock.start, stock.ctr, stock.space, stock.size, stock.room, stock.most_ads
-    rules = _PASSES[branches[0]], _PASSES[branches[-1]], drawn, market.price_unit or 0.0, market.pricing == "gsp"
+    rules = _PASSES[passes[0]], _PASSES[passes[-1]], drawn, market.price_unit or 0.0, market.pricing == "gsp"
     if not _lottery(places, bill, mean, entries, market.priority(draws), *ads, *rules):
         msg = "Pricing this many winners against this many ads is past the limit. Send fewer ads, or a smaller `space`."
         raise too_large(["bidders"], msg)
@@ -65,8 +65,25 @@ def clear(market: GreedyMarket, draws: Draws) -> Sale[GreedyDetails]:
     if market.benchmark:
         sale.benchmark = benchmark_of("welfare", math.fsum(mean[VALUE]), integer_optimum(stock, entries[STATED]))
         fractional = tidy(fractional_optimum(stock, entries[STATED], market.space))
-    sale.details = GreedyDetails(sale.details.space_used, sale.details.bidders, branches[drawn], fractional)
+    sale.details = GreedyDetails(sale.details.space_used, sale.details.bidders, passes[drawn], fractional)
     return sale
+
+
+class _Rigged(Draws):
+    """A seed's draws, but for the coin that picks the branch."""
+
+    def __init__(self, seed: int, coin: float) -> None:
+        super().__init__(seed)
+        self._coin = coin
+
+    def uniform(self, purpose: str) -> float:
+        return self._coin if purpose == "branch" else super().uniform(purpose)
+
+
+def branches(market: GreedyMarket, draws: Draws) -> list[tuple[float, Draws]]:
+    if len(_BRANCHES[market.rule]) == 1:
+        return [(1.0, draws)]
+    return [(_FIRST_BRANCH_ODDS, _Rigged(draws.seed, 0.0)), (1 - _FIRST_BRANCH_ODDS, _Rigged(draws.seed, 1.0))]
 
 
 def work(market: GreedyMarket) -> float:

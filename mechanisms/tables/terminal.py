@@ -7,7 +7,7 @@ from typing import Any
 import orjson
 
 _DIGITS = 6
-_LEFT_OUT = ("guarantee",)  # It would not fit a line, and `truthful` is its gist.
+_LEFT_OUT = ("guarantee", "settled")  # `truthful` is the gist of one, and the warning `unsettled` of the other.
 
 
 def aligned(columns: dict[str, list[Any]]) -> str:

@@ -15,7 +15,7 @@ import pytest
 import mechanisms
 from app.jobs.forms import MAX_PARTS, read_form
 from mechanisms.catalogue import CATALOGUE
-from mechanisms.comparing.running import EXAMPLE
+from mechanisms.comparing.request import EXAMPLE
 from tests.app.support import BIDS, DAY, MARKET, SMALL, fault
 
 FIELDS = {"slots": "2", "seed": "1"}

@@ -8,7 +8,8 @@ import pytest
 
 import mechanisms
 from mechanisms.catalogue import CATALOGUE
-from mechanisms.comparing.running import EXAMPLE, fitted
+from mechanisms.comparing.reading import fitted
+from mechanisms.comparing.request import EXAMPLE
 
 DAY = {
     "queries": ["x"] * 4 + ["y"] * 4,
@@ -47,7 +48,7 @@ def test_balance_earns_more_here_and_a_run_says_what_it_ignored():
 def test_each_run_equals_that_run_alone(name):
     market = CATALOGUE[name].example | {"seed": 3}
     untouched, comparison = copy.deepcopy(market), compare(market)
-    cleared = [run for run in comparison.runs if not hasattr(run, "detail")]
+    cleared = [run for run in comparison.runs if not hasattr(run, "detail") and "tune" not in run.options]
     assert market == untouched and name in {run.mechanism for run in cleared}
     for run in cleared:
         request = fitted(CATALOGUE[run.mechanism], market, run.options).request
@@ -56,7 +57,8 @@ def test_each_run_equals_that_run_alone(name):
         amount, value = ("expected_amount", "expected_value") if run.expected else ("amount", "value")
         figures = [math.fsum(getattr(row, field) for row in alone.payments) for field in (amount, value)]
         assert [run.revenue, run.welfare] == pytest.approx(figures, rel=1e-13)
-        assert (run.winners, run.warnings) == (len({row.bidder for row in alone.allocations}), alone.warnings)
+        assert run.winners == len({row.bidder for row in alone.allocations})
+        assert [notice for notice in run.warnings if notice.type not in ("untuned", "not_comparable")] == alone.warnings
 
 
 def test_by_default_one_option_changes_at_a_time():
@@ -108,7 +110,7 @@ def test_a_refused_run_leaves_the_others_and_its_own_options_are_never_ignored()
         (DAY, [{"mechanism": "position-stream", "pacng": "even"}], ["runs", 0, "pacng"], "pacing"),
         (DAY, [{"mechanism": "position-steam"}], ["runs", 0, "mechanism"], "position-stream"),
         (DAY | {"seed": -1}, [], ["market", "seed"], "whole number"),
-        (DAY | {"bidders": [{"id": "a", "values": {"x": 1}}]}, [], ["market", "bidders", 0, "budget"], "No mechanism"),
+        (DAY | {"bidders": [{"id": "a", "budget": 1}]}, [], ["market", "bidders", 0, "values"], "No mechanism"),
         ({"bidders": pd.DataFrame({"bidder": ["a"], "bid": [1]})}, [], ["market", "slots"], "nearest is position:"),
     ],
 )

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from benchmarks.whole_calls import MARKETS
 from mechanisms.catalogue import CATALOGUE
-from mechanisms.comparing.running import EXAMPLE
+from mechanisms.comparing.request import EXAMPLE
 from tests.pins import REPLAYS, SURFACE, fields, replay, replays, surface
 from tests.support import option_sets
 from tests.test_cases import CASES

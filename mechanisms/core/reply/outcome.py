@@ -41,6 +41,10 @@ class Reply:
 
         return pandas.DataFrame(table_columns(self, name))
 
+    def _arranged(self, columns: dict[str, list[Any]]) -> dict[str, list[Any]]:
+        """Lets a kind of reply change a table before anyone sees it."""
+        return columns
+
 
 @dataclass
 class Notice:

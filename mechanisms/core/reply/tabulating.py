@@ -30,7 +30,7 @@ def table_columns(reply: Any, name: str | None) -> dict[str, list[Any]]:
         standings = {row["bidder"]: row for row in details.get("bidders") or []}
         rows = [standings.get(row["bidder"], {}) | row for row in rows]
     headers = dict.fromkeys([*kinds[name], *(rows[0] if rows else ())])
-    return {header: [row.get(header) for row in rows] for header in headers}
+    return reply._arranged({header: [row.get(header) for row in rows] for header in headers})
 
 
 def _headers(reply: Any) -> dict[str, list[str]]:

@@ -59,6 +59,15 @@ class TrafficMarket(Market):
 
     MOST_VALUES: ClassVar[int] = MAX_BIDS
     """In the request, and over all arrivals."""
+    FROM_THE_LISTS: ClassVar[tuple[str, ...]] = (
+        "item_ids",
+        "item_index",
+        "bids",
+        "queried",
+        "supply",
+        "arrivals_valued",
+    )
+    """What is cached that no rule changes, so that the runs of a comparison can share it."""
 
     bidders: Rows[ValuingBidder]
     items: Rows[ArrivingItem] | None = Field(

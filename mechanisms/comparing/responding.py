@@ -1,0 +1,70 @@
+"""How the bidders of each kind of run respond to its rules, or why they do not."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from mechanisms.catalogue import CATALOGUE
+from mechanisms.comparing import page
+from mechanisms.comparing.reading import Fitted
+from mechanisms.core.entry import Mechanism
+from mechanisms.core.numeric.draws import Draws
+from mechanisms.core.response import Adapted, Goal
+from mechanisms.core.serving.budgets import LiveMarket
+
+_STREAM = CATALOGUE["position-stream"]
+_AS_STREAM = {"autobid-first-price": "first-price", "autobid-second-price": "gsp"}
+"""These sell what a stream of one slot sells, and their bidders respond in one."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """With neither an `obstacle` nor a way to `adapt`, no bidder has a reason to leave her stated bids."""
+
+    obstacle: str | None = None
+    adapt: Callable[[], Adapted] | None = None
+    seconds: float = 0.0
+    ignored: list[str] = field(default_factory=list)
+
+
+def plan_response(mechanism: Mechanism, fitted: Fitted, goal: Goal) -> Plan:
+    market: Any = fitted.market
+    if mechanism.name in _AS_STREAM:
+        rules = {"pricing": _AS_STREAM[mechanism.name], "pacing": "none"}
+        mechanism, market = _STREAM, _STREAM.read(fitted.built.request | rules)
+    if responder := mechanism.responder:
+        if obstacle := responder.obstacle(market, goal):
+            return Plan(obstacle)
+        adapt = partial(responder.adapt, market, Draws(market.seed_or_fresh()), goal)
+        return Plan(None, adapt, responder.seconds(market), _pacers(market))
+    if isinstance(market, LiveMarket) and (plan := _on_a_page(mechanism, market, goal)):
+        return plan
+    if mechanism.guarantee(market).truthful == "no":
+        return Plan("the run is not truthful for this market, and no response to it is worked out")
+    if mechanism.truthful_for != goal:
+        return Plan(f"its guarantee is for bidders who want `{mechanism.truthful_for}`, and these want `{goal}`")
+    return Plan()
+
+
+def _on_a_page(mechanism: Mechanism, market: Any, goal: Goal) -> Plan | None:
+    """None where it is the guarantee that decides."""
+    pricing = getattr(market, "pricing", None)
+    if market.pacing == "balance":
+        return Plan("`balance` pacing reorders the bidders as their budgets run down")
+    if market.bidders.has("budget") or market.bidders.has("campaign"):
+        return Plan("one page does not show what a budget or a campaign makes her bid, so send a period's queries")
+    if goal == "profit" and pricing == "gsp":
+        return Plan(None, partial(page.adapt, mechanism, market), page.seconds(mechanism, market), _pacers(market))
+    if goal == "profit" and pricing == "first-price":
+        return Plan("at a first price on one page, the bids of those who want `profit` go round in a cycle")
+    if goal == "value" and mechanism.name == "position" and pricing != "vcg":
+        # Any more clicks would cost her more than they are worth.
+        return Plan("a `pace` keeps bids below their values" if (market.bidders.floats("pace") < 1).any() else None)
+    return None
+
+
+def _pacers(market: Any) -> list[str]:
+    """The fields that a multiplier replaces."""
+    even = market.pacing == "even" and "pacing" in market.model_fields_set
+    return ["pacing"] * even + ["bidders.pace"] * market.bidders.has("pace")

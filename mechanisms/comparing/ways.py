@@ -1,0 +1,119 @@
+"""Which runs a comparison makes: those asked for or else every one that fits, each once for each value swept."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, get_args
+
+import orjson
+
+from mechanisms import tables
+from mechanisms.catalogue import CATALOGUE
+from mechanisms.comparing.reading import Reader, fitted
+from mechanisms.comparing.request import MAX_RUNS, MODELS, ComparisonRequest
+from mechanisms.comparing.tuning import USUAL_MARGIN, is_tunable, is_untuned
+from mechanisms.core.entry import Mechanism
+from mechanisms.core.errors import Fault, Location, RequestError, quoted, refusal, too_large
+from mechanisms.core.request.pruning import belongs_to_other_mechanism
+
+VARIED = ("pricing", "pacing", "rule", "variant")
+
+
+@dataclass(frozen=True)
+class Way:
+    mechanism: Mechanism
+    options: dict[str, Any]
+    """Fields of the market, and the run's own `tune` and `respond`."""
+    label: str
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        return {name: value for name, value in self.options.items() if name not in ("tune", "respond")}
+
+    @property
+    def shown_options(self) -> dict[str, Any]:
+        return {name: _echoed(value) for name, value in self.options.items()}
+
+
+def ways_of(asked: ComparisonRequest, reader: Reader) -> list[Way]:
+    if asked.runs is None:
+        ways = _every_way(asked, reader)
+    else:
+        ways = [_way(CATALOGUE[run.mechanism], run.options, run.label) for run in asked.runs]
+    if not asked.sweep:
+        return ways
+    ((name, values),) = asked.sweep.items()
+    if len(ways) * len(values) > MAX_RUNS:
+        msg = f"{len(ways)} runs for each of {len(values)} values are more than the limit of {MAX_RUNS}."
+        raise too_large(["sweep", name], f"{msg} Sweep fewer values, or list fewer `runs`.")
+    return [
+        Way(way.mechanism, way.options | {name: value}, f"{way.label} {_spelt(name, value)}")
+        for way in ways
+        for value in values
+    ]
+
+
+def under(loc: Location, error: RequestError) -> RequestError:
+    return RequestError([Fault(fault.type, [*loc, *fault.loc], fault.msg) for fault in error.detail])
+
+
+def _way(mechanism: Mechanism, options: dict[str, Any], label: str | None = None) -> Way:
+    if label is None:
+        label = " ".join([mechanism.name, *(_spelt(name, value) for name, value in options.items())])
+    return Way(mechanism, options, label)
+
+
+def _every_way(asked: ComparisonRequest, reader: Reader) -> list[Way]:
+    """Each mechanism that can take the market and the field swept. If none can, the one that is nearest says why."""
+    market, ways, refusals = reader.market, [], []
+    first_swept = {name: values[0] for name, values in (asked.sweep or {}).items()}
+    # A multiplier is its bidder's pacer, so under `respond` there is no pacing to vary.
+    varied = [name for name in VARIED if name != asked.swept and not (name == "pacing" and asked.respond)]
+    for mechanism in (each for each in CATALOGUE.values() if first_swept.keys() <= each.request.model_fields.keys()):
+        variations, unread = list(_variations(mechanism, market, varied)), True
+        options, misfits = variations[0] | first_swept, len(market.keys() - mechanism.request.model_fields)
+        try:
+            built = fitted(mechanism, market, options)
+            unread, misfits = False, len(built.ignored)
+            read = reader.validated(mechanism, built, options).market
+        except RequestError as error:
+            missing = {fault.loc[-1] for fault in error.detail if fault.type == "missing"}
+            refusals.append(((unread, misfits + len(missing)), mechanism.name, error))
+        else:
+            ways += [_way(mechanism, options) for options in variations]
+            if is_untuned(mechanism, read) and is_tunable(read):
+                ways.append(_way(mechanism, {"tune": USUAL_MARGIN}))
+    if not ways:
+        _, name, nearest = min(refusals, key=lambda refused: refused[0])
+        fault = nearest.detail[0]
+        if fault.loc[:1] == [asked.swept]:
+            raise refusal(fault.type, ["sweep", fault.loc[0], 0], fault.msg)
+        fault.msg = f"No mechanism can take this market. The nearest is {name}: {fault.msg}"
+        raise under(["market"], nearest)
+    return ways
+
+
+def _variations(mechanism: Mechanism, market: Mapping[str, Any], varied: list[str]) -> Iterator[dict[str, Any]]:
+    """The market's own options first, and then each other choice, one at a time."""
+    fields = mechanism.request.model_fields
+    choices = {name: get_args(fields[name].annotation) for name in varied if name in fields}
+    own = {name: fields[name].default if market.get(name) is None else market[name] for name in choices}
+    for name, choice in own.items():
+        # Another mechanism's choice gives way to the default. A misspelt one stays, to be refused.
+        if belongs_to_other_mechanism(mechanism.request, name, choice, MODELS):
+            own[name] = fields[name].default
+    yield own
+    yield from (own | {name: other} for name in choices for other in choices[name] if other != str(own[name]))
+
+
+def _echoed(value: Any) -> Any:
+    """An option as JSON can hold it."""
+    try:
+        return orjson.loads(orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_PASSTHROUGH_DATACLASS))
+    except TypeError:
+        text = f"<{type(value).__name__}>" if tables.has_tables({"bidders": value}) else str(value)[:200]
+        return text.encode(errors="backslashreplace").decode()
+
+
+def _spelt(name: str, value: Any) -> str:
+    shown = _echoed(value)
+    return f"{name}={shown if isinstance(shown, str) else '...' if isinstance(shown, list | dict) else quoted(shown)}"
