@@ -7,7 +7,6 @@ file, and the system frees those of a process that dies.
 
 import contextlib
 import fcntl
-import gc
 import os
 import pkgutil
 import subprocess
@@ -25,7 +24,6 @@ from mechanisms.core.numeric.jit_cache import is_cached, writable_folder
 _LOCK_FILE = "compiling.lock"
 _LEADING = "leading"
 _KERNELS_PER_PROCESS = 10  # For fewer, an assistant would spend most of its time on starting.
-_OBJECTS_PER_COLLECTION = 100_000  # At the usual 700, collecting takes an eighth of the time.
 
 
 def compile_in_parallel(kernels: Sequence[Any]) -> None:
@@ -50,7 +48,7 @@ def compile_in_parallel(kernels: Sequence[Any]) -> None:
 def _assistant(lock_file: str, kernels: Sequence[Any]) -> Iterator[None]:
     """If it fails, the leader does its work and meets its error."""
     with subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__, str(lock_file), *map(_name, kernels)],
+        [sys.executable, "-P", "-m", __name__, lock_file, *map(_name, kernels)],
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
@@ -64,11 +62,9 @@ def _assistant(lock_file: str, kernels: Sequence[Any]) -> Iterator[None]:
 
 def _take_turns(locks: IO[bytes], kernels: Sequence[Any]) -> None:
     """Compiles those that no other process is at, and then waits for the rest."""
-    # Numba also calls `compile` for each kernel that another calls. It then waits for the other process, and loads.
+    # A kernel is also compiled when a caller of it is. With this lock, that waits for the other process and then loads.
     for kernel in kernels:
         kernel.compile = _holding(locks, _name(kernel))(kernel.compile)
-    usual_thresholds = gc.get_threshold()
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     try:
         for kernel in kernels:
             with contextlib.suppress(BlockingIOError, PermissionError), _holding(locks, _name(kernel), wait=False):
@@ -76,7 +72,6 @@ def _take_turns(locks: IO[bytes], kernels: Sequence[Any]) -> None:
         for kernel in kernels:
             kernel.compile(kernel.signature)
     finally:
-        gc.set_threshold(*usual_thresholds)
         for kernel in kernels:
             del kernel.compile
 
