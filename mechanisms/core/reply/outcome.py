@@ -202,7 +202,7 @@ def settle(mechanism: str, seed: int, market: Market, sale: Sale[Details]) -> Ou
 
 
 def _own_numbers(market: Market) -> tuple[Floats, Floats, Ints]:
-    """The budgets and the bids to their last digit, and where each bidder's bids start if she has several."""
+    """The budgets and the bids as given, noise and all, and where each bidder's bids start if she has several."""
     if not isinstance(bidders := market.bidders, Rows):
         return _NONE, _NONE, _NO_STARTS
     budget, bid, values = bidders.column("budget"), bidders.column("bid"), bidders.column("values")
@@ -229,10 +229,10 @@ def _bill(
         figures = (amount[i], value[i], expected_amount[i], expected_value[i])
         for row in range(4):
             figure = tidy(figures[row])
-            cap = budget[i] if row % 2 == 0 and len(budget) else np.inf
+            cap = budget[i] if row % 2 == 0 and len(budget) else np.inf  # Even rows are amounts; odd ones, values.
             sound = sound and 0 <= figure < np.inf and figure <= cap * (1 + _OVERSHOOT)
             table[row, i] = min(figure, cap) + 0.0
-        for row in (0, 2):
+        for row in (0, 2):  # Rounding must not lift an amount above her own bid or budget.
             if len(own_bid) and 0 < table[row, i] == table[row + 1, i]:
                 for k in range(start[i] if len(start) else i, start[i + 1] if len(start) else i + 1):
                     table[row, i] = no_more_than(table[row, i], own_bid[k])

@@ -59,7 +59,7 @@ class Numbers:
 
     given: Floats
     plain: bool
-    """It has neither, so it can be used as it is."""
+    """No number is noisy or missing, so the array can be used as it is."""
 
 
 @dataclass(slots=True)
@@ -158,7 +158,7 @@ def read_numbers(cells: list[Any] | Floats, kind: Real | Whole, required: bool) 
 
 
 def _as_floats(cells: list[Any], kind: Real | Whole) -> tuple[Floats, int]:
-    """NaN stands for None, and those are counted, as a NaN that was given is a fault."""
+    """The numbers, with NaN for None, and how many were None. Any other NaN was given as such, and is a fault."""
     kinds = set(map(type, cells))
     try:
         if kinds <= _NUMBERS:
@@ -173,7 +173,7 @@ def _as_floats(cells: list[Any], kind: Real | Whole) -> tuple[Floats, int]:
 def count_absent(numbers: Floats, kind: Real | Whole) -> int:
     """How many are NaN. Raises `ValueError` if one of the others is not of its `kind`."""
     absent = _count_absent(numbers, float(kind.low), float(kind.high), isinstance(kind, Whole))
-    if absent < 0:  # Pydantic has the last word: it knows of noise at the limits.
+    if absent < 0:  # Pydantic decides, as it lets a number pass that only noise has put beyond a limit.
         _by_pydantic(kind).validate_python(numbers[~np.isnan(numbers)].tolist())
         return int(np.isnan(numbers).sum())
     return absent

@@ -16,7 +16,7 @@ _MANY = 10_000
 
 
 def positions(names: Collection[str], index: Mapping[str, int]) -> Ints:
-    """What `index` holds for each name, or -1."""
+    """What `index` holds for each name, or -1. Packing pays only for a large index that is asked often."""
     if _MANY <= len(index) <= len(names) // 2:
         # A fresh hash each time, so that no set of ids is always slow. It changes no result.
         found = _find(_packed(names), len(names), _packed(index), len(index), secrets.randbits(63) | 1)

@@ -4,6 +4,7 @@ A model for each bidder costs several times as much as parsing her JSON. So `Row
 `Bidder` down a whole column, and only if that fails does Pydantic go through the rows, to word the error.
 """
 
+import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
@@ -40,7 +41,7 @@ class Rows(Sequence[Row]):
     @classmethod
     def of(cls, model: type[Row], given: list[dict[str, Any]] | Columns) -> "Rows[Row]":
         """Raises `ValueError` if any row is not valid."""
-        fields, required = _layout(model)
+        fields, required = _fields_and_required(model)
         if type(given) is list and countOf(map(type, given), dict) == len(given):
             columns = _by_field(given, fields)
         elif isinstance(given, Columns) and fields.keys() >= given.by_field.keys():
@@ -81,7 +82,7 @@ class Rows(Sequence[Row]):
             filled.fill(default)
             return filled
         numbers = denoised_all(column.given)
-        return numbers if default != default else np.where(np.isnan(numbers), default, numbers)
+        return numbers if math.isnan(default) else np.where(np.isnan(numbers), default, numbers)
 
     def ints(self, name: str, absent: int = -1) -> Ints:
         return np.rint(self.floats(name, absent)).astype(np.int64)
@@ -120,7 +121,8 @@ class Rows(Sequence[Row]):
         if step != 1 or last <= first:
             rows = [row.model_dump(exclude_unset=True) for row in self._models[at]]
             return Rows.of(self.model, rows)
-        return Rows(self.model, last - first, {name: _cut(cells, first, last) for name, cells in self._columns.items()})
+        columns = {name: _sliced(cells, first, last) for name, cells in self._columns.items()}
+        return Rows(self.model, last - first, columns)
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self._models)
@@ -174,7 +176,7 @@ def _by_field(rows: list[dict[str, Any]], fields: dict[str, "_Field"]) -> dict[s
     return columns
 
 
-def _cut(column: Any, first: int, last: int) -> Any:
+def _sliced(column: Any, first: int, last: int) -> Any:
     if isinstance(column, ValueLists):
         return ValueLists.of([column[row] for row in range(first, last)], column.gaps)
     if isinstance(column, Numbers):
@@ -186,7 +188,7 @@ def _cut(column: Any, first: int, last: int) -> Any:
 
 @dataclass
 class _Field:
-    """How one field is checked down a column. This one suits any type."""
+    """How one field is checked down a column. This class suits any type, and its subclasses are quicker for theirs."""
 
     read: Callable[[dict[str, Any]], Any]
     annotation: Any
@@ -254,23 +256,22 @@ def _fields(model: type[BaseModel]) -> dict[str, _Field]:
     for name, info in model.model_fields.items():
         annotation = info.rebuild_annotation()
         base, marks = _unwrapped(annotation)
-        plain = (itemgetter(name), annotation, info.is_required(), None if info.is_required() else info.default)
+        common = (itemgetter(name), annotation, info.is_required(), None if info.is_required() else info.default)
         if kind := next((mark for mark in marks if isinstance(mark, Real | Whole)), None):
-            fields[name] = _NumberField(*plain, kind)
+            fields[name] = _NumberField(*common, kind)
         elif BY_ITEM in marks:
-            fields[name] = _ValuesField(*plain, WITH_GAPS in marks)
+            fields[name] = _ValuesField(*common, WITH_GAPS in marks)
         elif get_origin(base) is Rows and info.is_required():
             least = next((mark.min_length for mark in marks if isinstance(mark, MinLen)), 0)
             most = next((mark.max_length for mark in marks if isinstance(mark, MaxLen)), np.inf)
-            fields[name] = _NestedField(*plain, get_args(base)[0], least, most)
+            fields[name] = _NestedField(*common, get_args(base)[0], least, most)
         else:
-            fields[name] = _Field(*plain)
+            fields[name] = _Field(*common)
     return fields
 
 
 @cache
-def _layout(model: type[BaseModel]) -> tuple[dict[str, _Field], frozenset[str]]:
-    """The fields, and the names of those that are required."""
+def _fields_and_required(model: type[BaseModel]) -> tuple[dict[str, _Field], frozenset[str]]:
     return _fields(model), frozenset(name for name, field in _fields(model).items() if field.required)
 
 
