@@ -1,14 +1,19 @@
-"""Tables: a frame of 1,000,000 bids against a sort, and how the time grows with a CSV file."""
+"""Tables: a frame of 1,000,000 bids against a sort, a log of auctions against pandas, and how both grow."""
 
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 import pandas
+import pyarrow as pa
+from pyarrow import csv
 
 import mechanisms
-from benchmarks.measure import Figure, duration, in_turn
+from benchmarks.auction_log import auction_log
+from benchmarks.measure import Figure, duration, in_turn, peak_megabytes
 from mechanisms.tables import Table
 
 NAME = "knapsack-deferred-acceptance"
@@ -34,7 +39,40 @@ def clear_csv(files: dict[str, bytes]) -> None:
     mechanisms.run(NAME, {name: Table(data, f"{name}.csv") for name, data in files.items()} | {"seed": 0})
 
 
+def write_log(path: Path, auctions: int, products: int, campaigns: int) -> Path:
+    log = pa.Table.from_pandas(auction_log(auctions, 100, products, campaigns))
+    csv.write_csv(log, path, csv.WriteOptions(quoting_style="none", quoting_header="none"))
+    return path
+
+
+def clear_log(path: Path) -> None:
+    mechanisms.run("position-stream", {"bidders": mechanisms.read_table(path), "slots": 3, "seed": 0})
+
+
 def figures() -> Iterator[Figure]:
+    yield from bid_sheets()
+    with TemporaryDirectory() as folder:
+        yield from logs(Path(folder))
+
+
+def logs(folder: Path) -> Iterator[Figure]:
+    log = write_log(folder / "log.csv", 10_000, 1_000, 80)
+    call, reading = in_turn(partial(clear_log, log), partial(pandas.read_csv, log), 9)
+    basis = f"{duration(call)} against {duration(reading)}; 10,000 auctions of 100, and 1,000 products in 80 campaigns"
+    name = "`position-stream` on a CSV log of 1,000,000 rows, from the file to the outcome"
+    yield Figure(name, call / reading, "x `pandas.read_csv`", basis, at_most=5)
+
+    large, name = write_log(folder / "large.csv", 100_000, 10_000, 800), "Ten times the rows and products of that log"
+    high, low = in_turn(partial(clear_log, large), partial(clear_log, log), 3)
+    yield Figure(name, high / low, "x the time", f"{duration(high)} against {duration(low)}", at_most=12)
+    idle, low, high = (
+        peak_megabytes(clear_log, path) for path in (write_log(folder / "least.csv", 1, 100, 8), log, large)
+    )
+    basis = f"{high - idle:,.0f} MB against {low - idle:,.0f} MB at the peak, above the {idle:,.0f} MB of one auction"
+    yield Figure(name, (high - idle) / (low - idle), "x the memory", basis, at_most=12)
+
+
+def bid_sheets() -> Iterator[Figure]:
     large, small = frames(1000, 100_000), frames(100, 10_000)
     sort = partial(np.argsort, np.random.default_rng(0).random(1_000_000), kind="stable")
     call, sorting = in_turn(partial(mechanisms.run, NAME, large | {"seed": 0}), sort, 9)

@@ -16,6 +16,8 @@ import pyarrow.compute as pc
 from mechanisms.core.numeric.jit import Bools, Floats, Ints
 
 TEXT = pa.large_string()
+CODED_TEXT = pa.dictionary(pa.int32(), TEXT)
+"""Text with each distinct cell stored once, which suits a long log."""
 EXACT = 2**53
 """Whole floats up to this have all their digits."""
 PADDING = " \t\n\r\0\x1a\u00a0\u200b\u202f\u3000\ufeff"
@@ -44,7 +46,7 @@ class Cells:
 
     @property
     def is_text(self) -> bool:
-        return self.values.type == TEXT
+        return self.values.type in (TEXT, CODED_TEXT)
 
     @cached_property
     def filled(self) -> Bools:
@@ -53,9 +55,10 @@ class Cells:
     @cached_property
     def coded(self) -> tuple[Ints, pa.Array]:
         """The distinct cells as text, in order of first appearance, and each row's place among them, or -1."""
-        encoded = self.values.dictionary_encode()
+        is_coded = self.values.type == CODED_TEXT  # Then rows may have gone since, so it is coded anew.
+        encoded = (self.values.indices if is_coded else self.values).dictionary_encode()
         codes = encoded.indices.fill_null(-1) if encoded.null_count else encoded.indices
-        names = encoded.dictionary
+        names = self.values.dictionary.take(encoded.dictionary) if is_coded else encoded.dictionary
         if pa.types.is_floating(names.type):
             names = pa.array(map(spelt, names.to_pylist()), TEXT)
         return codes.to_numpy().astype(np.int64), names.cast(TEXT)
@@ -71,6 +74,11 @@ class Cells:
         """The rows whose text has this regular expression in it, whatever its case."""
         codes, names = self.coded
         return np.append(as_bools(pc.match_substring_regex(names, pattern, ignore_case=True)), False)[codes]
+
+    def equal_to(self, text: str) -> Bools:
+        if self.values.type == CODED_TEXT:
+            return as_bools(pc.equal(self.values.dictionary, text).take(self.values.indices))
+        return as_bools(pc.equal(self.values, text))
 
     def at(self, row: int) -> str:
         cell = self.values[int(row)].as_py()
@@ -93,6 +101,12 @@ def from_text(text: pa.Array, trim: bool = False) -> Cells:
     text = pc.utf8_trim(text, PADDING) if trim else text
     empty = pc.equal(pc.binary_length(text), 0)
     return Cells(pc.if_else(empty, None, text) if pc.any(empty).as_py() else text)
+
+
+def from_coded_text(text: pa.DictionaryArray) -> Cells:
+    """Trims each distinct cell. Two may then be the same."""
+    distinct = from_text(text.dictionary, trim=True).values
+    return Cells(text if distinct.equals(text.dictionary) else distinct.dictionary_encode().take(text.indices))
 
 
 def from_objects(cells: Iterable[Any], trim: bool = False) -> Cells:

@@ -1,11 +1,14 @@
 """Encodings, dialects, headers, totals and quotes: each gives the clean file's bidders, or says what is wrong."""
 
+import gzip
 import random
 import unicodedata
 
+import pandas
 import pytest
 
 import mechanisms
+from mechanisms.tables.reading import regular
 from tests.tables.support import CLEAN, STREAM, bidders, built, file, refused, warnings
 
 TEXT = "id,bid\nMüller,12.5\n007,4.25\nNA,2\n"
@@ -182,3 +185,70 @@ def test_damaged_files_are_read_or_refused():
         except mechanisms.RequestError as error:
             assert error.detail[0].msg.startswith("bids.csv"), text
     assert 20 < cleared < 480
+
+
+@pytest.mark.parametrize("name", ["Total - Lubricants", "Grand Total Tours", "Total (France)", "Total for Men"])
+def test_a_name_that_starts_like_a_total_is_one_only_if_its_bid_is_empty_or_the_sum(name):
+    for bid, count in (("9", 3), ("5", 2), ("", 2)):
+        assert len(bidders(f"id,bid\na,3\nb,2\n{name},{bid}\n")) == count
+    assert len(bidders(f"id,bid\na,3\nb,2\n{name},9\nTotal,14\n")) == 3
+
+
+def test_a_total_with_a_colon_is_one_in_a_file_and_may_be_a_name_in_a_frame():
+    frame = pandas.DataFrame({"id": ["a", "b", "Total: Energies"], "bid": [3, 2, 9]})
+    assert (len(bidders(frame)), len(bidders(frame.to_csv(index=False)))) == (3, 2)
+
+
+def test_totals_may_be_kept():
+    text = "id,bid\na,3\nb,2\nTotal,5\n"
+    assert len(bidders(text, totals="keep")) == 3 and not warnings(text, totals="keep")
+
+
+def test_an_id_may_be_written_as_a_formula():
+    assert [row["id"] for row in bidders('id,bid\n="007",3\n"=""012""",2\n')] == ["007", "012"]
+
+
+def test_gzip():
+    packed = gzip.compress(b"id,bid\na,1\n") + gzip.compress(b"b,2\n")
+    assert len(bidders(packed)) == 2
+    assert "cut short" in refused(packed[:-9]) and "twice" in refused(gzip.compress(packed))
+
+
+def test_the_fast_way_through_a_regular_file_reads_what_the_other_does(monkeypatch):
+    def read(text, least_size):
+        monkeypatch.setattr(regular, "LEAST_SIZE", least_size)
+        try:
+            result = built(text, STREAM, columns={"*": None}, repeats="max")
+        except mechanisms.RequestError as error:
+            return error.detail
+        return result.plain(), result.warnings
+
+    odd_rows = [
+        "",
+        ",,,",
+        "id,item,bid,",
+        " b1 ,z , 1,",
+        "c,x,1",
+        "c,x,1,,",
+        "c,x,1,note",
+        '"c,""d""",x,"1",',
+        '"c,x,1,',
+    ]
+    odd_rows += [
+        'c"d,x,1,',
+        '"c\nd",x,1,',
+        ' "c",x,1,',
+        '"",x,1,',
+        '"=""07""",x,1,',
+        "é,x,n/a,",
+        "Total,,,",
+        "\ufeffc,x,1,",
+    ]
+    taken, columns = [], regular._columns
+    monkeypatch.setattr(regular, "_columns", lambda *given: taken.append(columns(*given)) or taken[-1])
+    for k, odd in enumerate(odd_rows):
+        rows = [f"b{n % 7},k{n},{n / 8}," for n in range(120)]
+        for at in (0, 110, 120):
+            text = "A title\n\n" * (k % 2) + "\n".join(["id,item,bid,", *rows[:at], odd, *rows[at:]])
+            assert read(text, 0) == read(text, 10**9), (odd, at)
+    assert sum(map(bool, taken)) > len(odd_rows)

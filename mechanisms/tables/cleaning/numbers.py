@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from mechanisms.core.errors import RequestError, quoted
 from mechanisms.core.numeric.decimals import tidy_all
-from mechanisms.core.numeric.jit import Bools, Floats
+from mechanisms.core.numeric.jit import Bools, Floats, Ints
 from mechanisms.core.numeric.masks import first
 from mechanisms.core.reply.outcome import Notice
 from mechanisms.tables.cells import TEXT, UNCALCULATED, Cells, as_bools
@@ -115,8 +115,7 @@ class NumberColumns:
     def __init__(self, sheet: Sheet, columns: Sequence[int], rate: bool) -> None:
         self.sheet, self.columns, self.rate = sheet, columns, rate
         self.written = [j for j in columns if sheet.columns[j].is_text]
-        texts = [_untyped(sheet.columns[j]) for j in self.written]
-        self.codes, self.texts = Cells(pa.concat_arrays([pa.array([], TEXT), *texts])).coded
+        self.codes, self.texts = _written([sheet.columns[j] for j in self.written])
         self.spellings = Spellings.of(self.texts) if len(self.texts) else None
         self.doubts: list[Notice] = []
 
@@ -134,12 +133,14 @@ class NumberColumns:
 
     def read(self, marks_elsewhere: set[str]) -> dict[int, Floats]:
         """Each column's numbers, with NaN for an empty cell."""
-        numbers = {j: self.sheet.columns[j].numbers for j in self.columns}
+        columns = self.sheet.columns
+        numbers = {}
         if self.spellings:
             values = np.append(self._values(self.spellings, marks_elsewhere), np.nan)
             for j, codes in zip(self.written, self.codes.reshape(len(self.written), -1), strict=True):
-                numbers[j] = np.where(codes < 0, numbers[j], values[codes])
-        return {j: self._in_unit(j, numbers[j]) for j in self.columns}
+                typed = columns[j].typed
+                numbers[j] = values[codes] if typed is None else np.where(codes < 0, typed, values[codes])
+        return {j: self._in_unit(j, numbers[j] if j in numbers else columns[j].numbers) for j in self.columns}
 
     def _values(self, spellings: Spellings, marks_elsewhere: set[str]) -> Floats:
         point, comma = spellings.by_mark["."], spellings.by_mark[","]
@@ -211,8 +212,17 @@ class NumberColumns:
         return self.sheet.refusal(kind, f"{quoted(self.texts[text].as_py())} {msg}", row, column=column)
 
 
+def _written(columns: list[Cells]) -> tuple[Ints, pa.Array]:
+    """The distinct texts among the cells that were not stored as numbers, and each cell's place among them, or -1."""
+    if len(columns) == 1 and columns[0].typed is None:
+        codes, texts = columns[0].coded  # Most often it is known already, and needs no trimming.
+        if _untyped(Cells(texts)).equals(texts):
+            return codes, texts
+    return Cells(pa.concat_arrays([pa.array([], TEXT), *map(_untyped, columns)])).coded
+
+
 def _untyped(cells: Cells) -> pa.Array:
-    text = pc.utf8_trim_whitespace(cells.values)
+    text = pc.utf8_trim_whitespace(cells.values.cast(TEXT))
     return pc.if_else(np.isnan(cells.numbers) & as_bools(pc.not_equal(text, "")), text, None)
 
 

@@ -15,6 +15,7 @@ from mechanisms.core.errors import RequestError
 from mechanisms.tables.cells import PADDING, TEXT, as_bools, from_text
 from mechanisms.tables.reading.grid import Grid, table_in
 from mechanisms.tables.reading.header import find_header, has_number, known, rows_to_search
+from mechanisms.tables.reading.regular import read_regular
 from mechanisms.tables.sheet import MAX_COLUMNS, Sheet, Source
 
 HEAD = 2_000_000
@@ -36,9 +37,13 @@ def read_delimited(text: str, source: Source) -> Sheet:
     head = text[:HEAD]
     fits = {delimiter: _fit(top_rows(head, delimiter, source), source) for delimiter in delimiters}
     delimiter = max(fits, key=fits.__getitem__)
-    grid = grid_of(text, delimiter, fits[delimiter][-1], source)
-    sheet = table_in(grid, source, delimiter)
-    return sheet if text.endswith("\n") else _warned_of_a_cut(sheet, grid)
+
+    def read_any(text: str) -> Sheet:
+        grid = grid_of(text, delimiter, fits[delimiter][-1], source)
+        sheet = table_in(grid, source, delimiter)
+        return sheet if text.endswith("\n") else _warned_of_a_cut(sheet, grid)
+
+    return read_regular(text, delimiter, source, read_any) or read_any(text)
 
 
 def without_wrapping(text: str) -> tuple[str, str]:

@@ -29,14 +29,15 @@ def decode(data: bytes, source: Source) -> tuple[str, list[Notice]]:
     encoding = encoding or _guess(data)
     try:
         text = data.decode(encoding)
-        text.encode()
+        if not text.isascii():
+            text.encode()  # Finds half of a surrogate pair.
     except UnicodeError as error:
         row = data[: getattr(error, "start", 0)].decode(encoding, "replace").count("\n") + 1
         msg = f"This is not {encoding} text. Name the file's `encoding`, or save it as UTF-8."
         raise source.refusal("encoding", msg, f"row {row}") from None
     text = tidied(text).rstrip("\0\x1a").lstrip("\ufeff")
-    # Python's csv module leaves two carriage returns on Windows, unless told not to.
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\r" in text:  # Python's csv module leaves two of them on Windows, unless told not to.
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if text.count("\0", 0, 1000) > 20:
         raise source.refusal("file_kind", "This is not text. Save it as CSV, xlsx or Parquet, or name its `encoding`.")
     if not guessed:
@@ -60,6 +61,8 @@ def _unmarked_unicode(data: bytes) -> str | None:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 4:
         return "utf-16-le" if odd > even else "utf-16-be"
+    if data.isascii():
+        return "utf-8"
     text = data.decode(errors="replace")
     broken = text.count("\ufffd") - data.count("\ufffd".encode())
     # UTF-8 with a few bad bytes is refused as that: any other encoding would garble the rest.

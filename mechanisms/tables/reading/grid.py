@@ -4,12 +4,11 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-import pyarrow.compute as pc
 
 from mechanisms.core.errors import quoted
 from mechanisms.core.numeric.jit import Ints
 from mechanisms.core.numeric.masks import first
-from mechanisms.tables.cells import Cells, as_bools
+from mechanisms.tables.cells import Cells
 from mechanisms.tables.reading.header import (
     find_header,
     first_row,
@@ -109,7 +108,7 @@ def _numbered(grid: Grid, top: list[list[str]], source: Source, delimiter: str =
 
 
 def below(grid: Grid, header: int, names: list[str], source: Source, delimiter: str = "") -> Sheet:
-    """The rows under the header, less empty ones and repeats of the header."""
+    """The rows under the header."""
     source.check_shape(len(grid), len(names))
     starts, sizes = grid.starts[header + 1 : -1], np.diff(grid.starts[header + 1 :])
     numbers = np.arange(len(starts)) + header + 2
@@ -119,11 +118,16 @@ def below(grid: Grid, header: int, names: list[str], source: Source, delimiter: 
     used = [j for j, name in enumerate(names) if name or columns[j].values.null_count < len(starts)]
     # Unused columns keep their places, so that the others keep their letters.
     width = max(used, default=-1) + 1
-    sheet = Sheet(source, names[:width], columns[:width], numbers, delimiter=delimiter).without_empty_rows()
-    repeated = np.full(len(sheet), sum(map(bool, names)) > 1)
+    return without_idle_rows(Sheet(source, names[:width], columns[:width], numbers, delimiter=delimiter))
+
+
+def without_idle_rows(sheet: Sheet) -> Sheet:
+    """Less empty rows and repeats of the header."""
+    sheet = sheet.without_empty_rows()
+    repeated = np.full(len(sheet), sum(map(bool, sheet.headers)) > 1)
     for name, cells in zip(sheet.headers, sheet.columns, strict=True):
         if name and repeated.any():
-            repeated &= as_bools(pc.equal(cells.values, name))
+            repeated &= cells.equal_to(name)
     return sheet.only(~repeated)
 
 

@@ -9,6 +9,7 @@ from mechanisms.tables.cells import TEXT, from_text
 from mechanisms.tables.reading.delimited import HEAD, grid_of, split_lines, top_rows, without_wrapping
 from mechanisms.tables.reading.grid import Grid, list_in
 from mechanisms.tables.reading.header import is_comment, list_header
+from mechanisms.tables.reading.regular import read_regular
 from mechanisms.tables.sheet import Sheet, Source
 
 
@@ -20,13 +21,19 @@ def read_lines(text: str, source: Source) -> Sheet:
     for delimiter, top in tops.items() if first not in source.ids else ():
         header = list_header(top, source)
         if header is not None and len(top[header]) > 1:
-            return list_in(grid_of(text, delimiter, len(top[header]), source), source)
+            return _log(text, delimiter, len(top[header]), source)
     lines = _whole_lines(text, source)
     widths = {delimiter: width for delimiter, top in tops.items() if (width := _usual_width(top, source)) > 1}
     if widths and not any(line in source.ids for line in lines.cells.coded[1].to_pylist()):
-        delimiter, width = next(iter(widths.items()))
-        return list_in(grid_of(text, delimiter, width, source), source)
+        return _log(text, *next(iter(widths.items())), source)
     return list_in(lines, source)
+
+
+def _log(text: str, delimiter: str, width: int, source: Source) -> Sheet:
+    def read_any(text: str) -> Sheet:
+        return list_in(grid_of(text, delimiter, width, source), source)
+
+    return read_regular(text, delimiter, source, read_any) or read_any(text)
 
 
 def _usual_width(top: list[list[str]], source: Source) -> int:
