@@ -96,8 +96,9 @@ class StreamRules(TrafficRules):
         if len(rates) > 1:
             return None
         values, qualities = self.values(bidder), self.values({"values": bidder["qualities"] or {}})
+        usual: float = bidder["quality"]
         quality = {item: own for item, own in qualities.items() if own is not None}
-        per_slot = (values.get(row.item, 0) * quality.get(row.item, bidder["quality"]) * row.quantity for row in rows)
+        per_slot = (values.get(row.item, 0) * quality.get(row.item, usual) * row.quantity for row in rows)
         return rates.pop() / self.market["per"] * math.fsum(per_slot)
 
     def averages(self, i: int, lie: Entry, outcome: Outcome[Any]) -> tuple[float, float]:

@@ -13,11 +13,11 @@ from mechanisms.core.numeric.decimals import tidy
 from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.numeric.jit import Floats
 from mechanisms.core.request.fields import LARGEST, SMALLEST
-from mechanisms.core.response import NEGLIGIBLE, Adapted, without_noise
+from mechanisms.core.response import NEGLIGIBLE, SETTLED, Adapted, without_noise
 
-_ROUNDS, _USUAL_ROUNDS = 50, 10
-_STILL = 1e-7
-_HAIR = 1e-9
+_ROUNDS, _USUAL_ROUNDS = 50, 5
+_HAIR = 1e-11
+_TILT = 1e-7
 
 
 class Step(NamedTuple):
@@ -28,6 +28,15 @@ class Step(NamedTuple):
     cost: float
     threshold: float
     """The least bid that gets the same."""
+
+
+def _tilted(steps: list[Step]) -> list[Step]:
+    """Of slots with one click rate, each counts as a hair worse than the last, so that their winners keep an order."""
+    tilted, tilt = [], 1.0
+    for k, step in enumerate(steps):
+        tilt = tilt * (1 - _TILT) if k and step.clicks == steps[k - 1].clicks else 1.0
+        tilted.append(step._replace(clicks=step.clicks * tilt, cost=step.cost * tilt))
+    return tilted
 
 
 class Page:
@@ -68,34 +77,43 @@ class Page:
     def profit(self, bidder: int, step: Step) -> float:
         return self.values[bidder] * step.clicks - step.cost
 
-    def just_above(self, step: Step) -> list[float]:
-        """Bids that should take a step, though a tie at its threshold may go against her."""
-        return [step.threshold * (1 + _HAIR), step.threshold + (self.market.price_unit or 0.0)]
+    def just_above(self, bidder: int, step: Step) -> list[float]:
+        """Bids that should take a step, though a tie at its threshold may go against her, and 0 wins nothing."""
+        return [
+            step.threshold * (1 + _HAIR) or self.values[bidder] * _HAIR,
+            step.threshold + (self.market.price_unit or 0.0),
+        ]
 
-    def balanced_bid(self, bidder: int) -> float:
-        """For her best step, the bid at which the step above, at that price, would give her the same profit."""
-        value, steps = self.values[bidder], self.steps(bidder)
+    def balanced_bid(self, bidder: int, may_move: bool = True) -> float:
+        """For her best step, or else the one that her value takes: the bid at which the step above, at that price,
+        would give her the same profit.
+        """
+        value, steps = self.values[bidder], _tilted(self.steps(bidder))
         profits = [self.profit(bidder, step) for step in steps]
-        if (best := max(profits, default=0.0)) <= 0:
-            return value
-        k = max(k for k, profit in enumerate(profits) if profit >= best * (1 - NEGLIGIBLE))
-        if k == 0:
+        k = int(np.argmax(profits if may_move else [step.threshold < value for step in steps])) if steps else 0
+        if k == 0 or (best := profits[k]) <= 0:
             return value
         balanced = value - best / steps[k - 1].clicks
-        for bid in (min(max(balanced, least), value) for least in self.just_above(steps[k])):
-            if self.profit(bidder, self.step_at(bidder, bid)) >= best * (1 - _STILL):
+        for bid in (min(max(balanced, least), value) for least in self.just_above(bidder, steps[k])):
+            if self.profit(bidder, self.step_at(bidder, bid)) >= best * (1 - _TILT):
                 return bid
         return min(steps[k].bid, value)
 
     def best_profit(self, bidder: int) -> float:
         steps = self.steps(bidder)
         if self.increment:  # She never pays more than her bid, so a close one saves her the increment.
-            steps += [self.step_at(bidder, bid) for step in steps for bid in self.just_above(step)]
+            steps += [self.step_at(bidder, bid) for step in steps for bid in self.just_above(bidder, step)]
         return max((self.profit(bidder, step) for step in steps), default=0.0)
 
     def is_in_play(self, bidder: int, winners: dict[int, Step]) -> bool:
         """One who bids her value and gets no click can only lose by another bid."""
         return bidder in winners or self.bids[bidder] != self.values[bidder]
+
+    def open_bidding(self) -> None:
+        """Each winner, from the last up, balances her bid for the place that she has. Often nobody then moves."""
+        winners = self.winners(self.bids)
+        for bidder in sorted(winners, key=lambda bidder: winners[bidder].cost):
+            self.bids[bidder] = self.balanced_bid(bidder, may_move=False)
 
     def play_round(self, number: int) -> bool:
         """Each bidder moves once. Returns whether any moved more than a hair."""
@@ -104,7 +122,7 @@ class Page:
             if self.is_in_play(bidder, winners):
                 self.bids[bidder] = self.balanced_bid(bidder)
                 winners = self.winners(self.bids)
-        return bool((np.abs(self.bids - before) > _STILL * self.values).any())
+        return bool((np.abs(self.bids - before) > NEGLIGIBLE * self.values).any())
 
     def appraised(self) -> Adapted:
         per, winners = getattr(self.market, "per", 1.0), self.winners(self.bids)
@@ -127,11 +145,13 @@ class Page:
 def adapt(mechanism: Mechanism, market: Any) -> Adapted:
     """The bids once nobody moves; or, if they go round, the steadiest of the later rounds."""
     page, later = Page(mechanism, market), []
+    page.open_bidding()
     for number in range(_ROUNDS):
-        if not page.play_round(number):
-            return page.appraised()
-        if 2 * number >= _ROUNDS:
+        is_still = not page.play_round(number)
+        if is_still or 2 * number >= _ROUNDS:
             later.append(page.appraised())
+            if is_still and later[-1].regret_share <= SETTLED:
+                return later[-1]
     return min(later, key=lambda adapted: adapted.regret_share)
 
 
@@ -139,7 +159,7 @@ def seconds(mechanism: Mechanism, market: Any) -> float:
     """Each winner calls the auction once for each step: a slot, or on a page of rich ads a few."""
     bidders = len(market.bidders)
     if hasattr(market, "slots"):
-        winners = min(len(market.slots), bidders)
+        winners: float = min(len(market.slots), bidders)
         calls, entries = winners * (winners + 3), bidders
     else:
         winners = min(market.space / market.ads.floats("space").min(initial=np.inf), bidders)

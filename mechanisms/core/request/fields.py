@@ -1,7 +1,7 @@
 """The types of a request's fields."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, Tag
@@ -152,7 +152,6 @@ Rank = Annotated[int, Whole(-(10**12), 10**12)]
 Seed = Annotated[int, Whole(0, MAX_SEED)]
 Release = Annotated[str, _Released()]
 Flag = Annotated[bool, Field(strict=True)]
-Variant = Annotated[Literal["improved", "paper"], Field(description="`improved` keeps every guarantee of `paper`.")]
 Unordered = Annotated[list[_Entry], BeforeValidator(_set_as_list)]
 """A list whose order means nothing, so that a set will do."""
 Values = Annotated[

@@ -6,7 +6,7 @@ import numpy as np
 
 from mechanisms.core.numeric.decimals import tidy, tidy_all
 from mechanisms.core.numeric.draws import Draws
-from mechanisms.core.numeric.jit import Floats
+from mechanisms.core.numeric.jit import Floats, Ints
 from mechanisms.core.numeric.ranking import grouped
 from mechanisms.core.response import SETTLED, Adapted, Goal, Responder
 from mechanisms.position.contest import FIRST_PRICE
@@ -27,7 +27,7 @@ def _obstacle(market: StreamMarket, goal: Goal) -> str | None:
 
 
 def _adapt(market: StreamMarket, draws: Draws, goal: Goal) -> Adapted:
-    period = period_of(market, draws)._replace(offers=_by_account(market), pacing=WOBBLED)
+    period = period_of(market, draws)._replace(offers=offers_by_account(market), pacing=WOBBLED)
     # Above her worth a bid only wins what costs more than it is worth, which nothing makes up for under these.
     roof = 1.0 if goal == "profit" or period.rules.pricing == FIRST_PRICE else HIGHEST
 
@@ -57,11 +57,11 @@ def _adapt(market: StreamMarket, draws: Draws, goal: Goal) -> Adapted:
     return steadiest
 
 
-def _by_account(market: StreamMarket) -> Offers:
+def offers_by_account(market: StreamMarket) -> Offers:
     """Each item's offers that can be clicked, with a campaign's side by side from its best score down."""
     bids, floats = market.bids, market.bidders.floats
     quality = floats("quality")[bids.bidder] if market.bid_qualities is None else market.bid_qualities
-    order = np.flatnonzero(quality)
+    order: Ints = np.flatnonzero(quality)
     if market.has_campaigns:
         order = order[np.argsort(-(bids.value / floats("roi")[bids.bidder] * quality)[order])]
         order = grouped(order, market.accounts.of_bidder[bids.bidder], len(market.budgets))[0]
