@@ -28,7 +28,8 @@ def decomposed_revenue(bidder: Ints, item: Ints, price: Floats, budget: Floats) 
     """
     budget, items = np.minimum(budget, np.bincount(bidder, price)), int(item.max()) + 1
     master, lower, upper = _Master(budget), 0.0, math.inf
-    pace = best_pace = np.ones(len(budget))
+    pace: Floats = np.ones(len(budget))
+    best_pace = pace
     for _ in range(_ROUNDS_PER_ROW * master.rows):
         spend = _sale(bidder, item, price, pace, items)
         bound = math.fsum(pace * spend.sum(axis=0)) + math.fsum((1 - pace) * budget)

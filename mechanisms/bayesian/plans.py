@@ -1,4 +1,4 @@
-"""What the four mechanisms share: a plan's figures, the cache of plans, and the size limit."""
+"""What the four mechanisms share: a plan's figures, the cache of plans, and the size limits."""
 
 import hashlib
 import pickle

@@ -1,6 +1,5 @@
 """Turns the LP's menus into ones that can be dealt down the queue of bidders."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
@@ -16,6 +15,7 @@ from mechanisms.bayesian.repairs import PRECISE, TOKEN, MenuPlan, with_repairs
 from mechanisms.bayesian.supply import estimated_queue, guessed_unsold, left_unsold, taken_earlier
 from mechanisms.bayesian.typed import budget_warnings
 from mechanisms.core.numeric.jit import FloatTable
+from mechanisms.core.numeric.lp import Method
 
 MAX_TERMS = 2_500_000
 MAX_CELLS = 200_000
@@ -67,18 +67,19 @@ def plan_lottery(market: LotteryDesignRequest) -> LotteryPlan:
     program = partial(TypeProgram, bidders, len(market.items), market.welfare_weight, market.version)
     improved = cache(lambda repairs: _improved(program(repairs)))
 
-    def queued(first_lp: Callable[[TypeProgram], Solved[Menu]]) -> LotteryPlan:
-        return with_repairs(lambda repairs: _queued(program(repairs), first_lp), 1, PRECISE)
+    def queued(guess: bool, method: Method | None = None) -> LotteryPlan:
+        return with_repairs(lambda repairs: _queued(program(repairs, method), guess), 1, PRECISE)
 
     if variant == "paper":
         plan = with_repairs(lambda repairs: _as_published(program(repairs)), 1 / 4)
     else:
         plan = with_repairs(improved, 1 / 2)
-    guessed = len(bidders) > 1 and sum(np.count_nonzero(types.value) for types in bidders) > _MOST_QUEUED
+    guessed = len(bidders) > 1 and sum(int(np.count_nonzero(types.value)) for types in bidders) > _MOST_QUEUED
     if variant in TUNING and len(bidders) > 1:
-        plan = better_plan(plan, partial(queued, _guessed_queue if guessed else _small_queue))
+        plan = better_plan(plan, partial(queued, guess=guessed))
     if variant == "full" and guessed:
-        plan = better_plan(plan, partial(queued, _large_queue))
+        # The simplex method can stall on a large queue, and take a hundred times as long.
+        plan = better_plan(plan, partial(queued, guess=False, method="interior"))
     if variant == "full" and any(bidder.private_budget for bidder in market.bidders):
         plan = better_plan(plan, partial(improved, TOKEN))
 
@@ -105,25 +106,15 @@ def _improved(program: TypeProgram) -> LotteryPlan:
     return _plan(program, best, *_dealable(program.bidders, menus, program.items))
 
 
-def _queued(program: TypeProgram, first_lp: Callable[[TypeProgram], Solved[Menu]]) -> LotteryPlan:
+def _queued(program: TypeProgram, guess: bool) -> LotteryPlan:
     """A first LP picks what each bidder finds. Given that, `max_items` is linear, and a second LP obeys it."""
-    first = first_lp(program)
+    if guess:
+        first = program.solve(guessed_unsold(_taken(program, _within_supply(program).menus)))
+    else:
+        first = program.solve(queue=True)
     second = program.solve(left_unsold(_taken(program, first.menus)))
     best = replace(first, lowered=first.lowered or second.lowered)
     return _plan(program, best, *_dealable(program.bidders, second.menus, program.items))
-
-
-def _small_queue(program: TypeProgram) -> Solved[Menu]:
-    return program.solve(queue=True)
-
-
-def _large_queue(program: TypeProgram) -> Solved[Menu]:
-    """The simplex method can stall on a large queue, and take a hundred times as long."""
-    return program.solve(queue=True, method="interior")
-
-
-def _guessed_queue(program: TypeProgram) -> Solved[Menu]:
-    return program.solve(guessed_unsold(_taken(program, _within_supply(program).menus)))
 
 
 def _within_supply(program: TypeProgram) -> Solved[Menu]:

@@ -61,9 +61,16 @@ class TypeProgram:
     """The LP is of the `plain` bidders, whose unit is `money`. Its results are in the request's own money."""
 
     def __init__(
-        self, bidders: list[Types], items: int, welfare_weight: float, version: str | None, repairs: Repairs = NONE
+        self,
+        bidders: list[Types],
+        items: int,
+        welfare_weight: float,
+        version: str | None,
+        repairs: Repairs = NONE,
+        method: Method | None = None,
     ) -> None:
         self.bidders, self.items, self.welfare_weight, self.repairs = bidders, items, welfare_weight, repairs
+        self.method: Method = method or ("strict" if repairs.precise else "dual")
         self.money = plain_unit(median_above_0(types.value for types in bidders), version)
         self.plain = bidders = [types.restated(self.money) for types in bidders]
         best = [types.value.max(axis=1, initial=0.0) for types in bidders]
@@ -77,14 +84,12 @@ class TypeProgram:
         revenue, welfare = revenue_and_welfare(self.bidders, menus)
         return (1 - self.welfare_weight) * revenue + self.welfare_weight * welfare
 
-    def solve(
-        self, unsold: FloatTable | None = None, queue: bool = False, method: Method | None = None
-    ) -> Solved[Menu]:
+    def solve(self, unsold: FloatTable | None = None, queue: bool = False) -> Solved[Menu]:
         """`unsold` has the least odds with which each bidder must find each item. A `queue` lets the LP choose them."""
         values = []
         while True:
             lp, variables = self.model(unsold, queue)
-            solution = lp.solve(method or ("strict" if self.repairs.precise else "dual"))
+            solution = lp.solve(self.method)
             values.append(solution.value * self.scale * self.money)
             menus = [
                 self._read(types, own_variables, solution.x)
