@@ -118,5 +118,5 @@ def figures() -> Iterator[Figure]:
     yield Figure(label, theirs / ours, "x faster", f"{duration(ours)} against {duration(theirs)}", at_least=20)
 
     small, large = (seconds(partial(mechanisms.run, name, interests(count, count, (6, 6)))) for count in (1000, 3000))
-    basis = f"{duration(large)} for 3,000 bidders on 3,000 keywords"
-    yield Figure(f"`{name}`, 1,000 bidders with 6 of 1,000 keywords each", 1000 * small, "ms", basis)
+    label = f"`{name}`, 3,000 bidders and keywords against 1,000, with 6 keywords each"
+    yield Figure(label, large / small, "x the time", f"{duration(large)} against {duration(small)}", at_most=5)

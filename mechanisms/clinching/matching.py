@@ -5,6 +5,7 @@ witness: some matching in which she held only what she had clinched. `PEAK` is t
 those, so while her demand stays at or above it, all witnesses stand and nobody can clinch.
 
 The last matching decides who gets which keyword, so a saved request replays only if the swaps keep their order.
+That is why every sweep passes on all unclinched slots, though it makes the time grow as the square of the market.
 """
 
 import numpy as np
