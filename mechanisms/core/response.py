@@ -36,8 +36,7 @@ class Adapted:
 
     @property
     def regret_share(self) -> float:
-        regret = math.fsum(self.regret)
-        return regret / max(regret, math.fsum(self.best)) if regret else 0.0
+        return share_of(self.regret, self.best)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +48,12 @@ class Responder:
     adapt: Callable[[Any, Draws, Goal], Adapted]
     seconds: Callable[[Any], float]
     """Roughly how long `adapt` takes on one core, estimated from the market's size."""
+
+
+def share_of(regret: Floats, best: Floats) -> float:
+    """The regrets in all, as a share of the best payoffs in all."""
+    total = math.fsum(regret)
+    return total / max(total, math.fsum(best)) if total else 0.0
 
 
 def without_noise(regret: Floats, worth: Floats) -> Floats:

@@ -7,6 +7,8 @@ from mechanisms.core.numeric.draws import luck
 from mechanisms.core.numeric.jit import inlined_subkernel
 from mechanisms.position.period import Period
 
+LEAST, HIGHEST = 0.0001, 10.0
+"""The limits of a multiplier."""
 WOBBLE = 0.05
 ROWS_PER_ITEM = 64
 """An item's arrivals take this many rows of draws in turn."""

@@ -11,14 +11,12 @@ from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, kernel, subker
 from mechanisms.core.response import NEGLIGIBLE, Goal
 from mechanisms.position.period import Period
 from mechanisms.position.response.curves import Ladders, Pool, add_curves, pool_of
-from mechanisms.position.wobble import WOBBLE
+from mechanisms.position.wobble import LEAST, WOBBLE
 
-LEAST = 0.0001
 _ROUNDS, _QUICK_ROUNDS, _WIDE_ROUNDS, _AVERAGED = 200, 120, 40, 30
 _STEPS = 16
-_MANY_BIDS = 100_000
-_SAMPLES = 4
-"""With more than `_MANY_BIDS` bids in the pool, a round sees only one row in this many."""
+_MANY_BIDS = 200_000
+"""With more in the pool, each round sees another quarter of its rows."""
 
 
 def multipliers_after_rounds(period: Period, supply: Ints, goal: Goal, roof: float) -> Floats:
@@ -28,7 +26,7 @@ def multipliers_after_rounds(period: Period, supply: Ints, goal: Goal, roof: flo
     if not len(period.ctr):
         return multiplier
     pool = pool_of(period, supply)
-    stride = _SAMPLES if pool.bids > _MANY_BIDS else 1
+    stride = 4 if pool.bids > _MANY_BIDS else 1
     for t in range(_ROUNDS):
         # A wide wobble at first lets bidders who tie travel together.
         wobble = WOBBLE * 16 ** max(0, 1 - t / _WIDE_ROUNDS)

@@ -6,16 +6,19 @@ import numpy as np
 
 from mechanisms.core.numeric.decimals import tidy, tidy_all
 from mechanisms.core.numeric.draws import Draws
-from mechanisms.core.numeric.jit import Floats, Ints
+from mechanisms.core.numeric.jit import Ints
 from mechanisms.core.numeric.ranking import grouped
 from mechanisms.core.response import SETTLED, Adapted, Goal, Responder
 from mechanisms.position.contest import FIRST_PRICE
 from mechanisms.position.market import WOBBLED, StreamMarket
-from mechanisms.position.period import Offers, period_of
-from mechanisms.position.response.certificate import HIGHEST, Certificate, certify
-from mechanisms.position.response.rounds import LEAST, multipliers_after_rounds
+from mechanisms.position.period import Offers, Period, period_of
+from mechanisms.position.response.certificate import Certificate, certify
+from mechanisms.position.response.rounds import multipliers_after_rounds
+from mechanisms.position.wobble import HIGHEST
 
 _TURNS = 30
+_TRIAL_TURNS = 5
+_LONG_DAY = 50_000  # Values over all arrivals.
 
 
 def _obstacle(market: StreamMarket, goal: Goal) -> str | None:
@@ -31,29 +34,37 @@ def _adapt(market: StreamMarket, draws: Draws, goal: Goal) -> Adapted:
     # Above her worth a bid only wins what costs more than it is worth, which nothing makes up for under these.
     roof = 1.0 if goal == "profit" or period.rules.pricing == FIRST_PRICE else HIGHEST
 
-    def appraised(multiplier: Floats) -> tuple[Adapted, Certificate]:
-        found = certify(period._replace(multiplier=multiplier), goal, LEAST, roof)
-        adapted = Adapted(
-            names=market.accounts.names,
-            multiplier=multiplier,
-            regret=found.regret,
-            best=found.best,
-            revenue=tidy(math.fsum(np.minimum(found.paid, period.budget))),
-            welfare=tidy(math.fsum(found.value)),
-            winners=int(np.count_nonzero(found.clicks)),
-        )
-        return adapted, found
+    multiplier = tidy_all(multipliers_after_rounds(period, market.supply, goal, roof))
+    found = _after_turns(period._replace(multiplier=multiplier), goal, roof, market.arrivals_valued.sum() > _LONG_DAY)
+    return Adapted(
+        names=market.accounts.names,
+        multiplier=found.multiplier,
+        regret=found.regret,
+        best=found.best,
+        revenue=tidy(math.fsum(np.minimum(found.paid, period.budget))),
+        welfare=tidy(math.fsum(found.value)),
+        winners=int(np.count_nonzero(found.clicks)),
+    )
 
-    latest, found = appraised(tidy_all(multipliers_after_rounds(period, market.supply, goal, roof)))
-    steadiest = latest
-    for _ in range(_TURNS):
-        gain = np.where(found.next_multiplier != latest.multiplier, found.regret, 0.0)
-        if steadiest.regret_share <= SETTLED or not gain.any():
+
+def _after_turns(period: Period, goal: Goal, roof: float, is_long: bool) -> Certificate:
+    """While it is unsettled, whoever has most to gain takes her best try. Returns the steadiest point on the way.
+
+    On a long day the turns end early if, at half their recent pace, the remaining ones would not settle it.
+    """
+    latest = steadiest = certify(period, goal, roof)
+    shares = [steadiest.regret_share]
+    for turns_left in range(_TURNS, 0, -1):
+        gain = np.where(latest.next_multiplier != latest.multiplier, latest.regret, 0.0)
+        pace = (shares[-_TRIAL_TURNS - 1] - shares[-1]) / _TRIAL_TURNS if len(shares) > _TRIAL_TURNS else 1.0
+        if shares[-1] <= SETTLED or not gain.any() or (is_long and shares[-1] - pace * turns_left / 2 > SETTLED):
             break
-        multiplier = latest.multiplier.copy()
-        multiplier[gain.argmax()] = tidy(found.next_multiplier[gain.argmax()])
-        latest, found = appraised(multiplier)
-        steadiest = min(steadiest, latest, key=lambda adapted: adapted.regret_share)
+        multiplier = np.where(
+            np.arange(len(gain)) == gain.argmax(), tidy_all(latest.next_multiplier), latest.multiplier
+        )
+        latest = certify(period._replace(multiplier=multiplier), goal, roof, to_beat=shares[-1])
+        steadiest = latest if latest.regret_share < shares[-1] else steadiest
+        shares.append(steadiest.regret_share)
     return steadiest
 
 
