@@ -174,7 +174,7 @@ class Assembly:
         part: Entries | Queries
         if name == "queries":
             check_query_columns(sheet, layout, partial(self._advice, name))
-            part = Queries(filtered(without_closing_totals(sheet), layout), layout)
+            part = Queries(filtered(without_closing_totals(sheet, layout), layout), layout)
             self.request[name] = part.ids
         else:
             part = self._entries(sheet, shape_of(self.model, name), layout)
@@ -242,7 +242,7 @@ class Assembly:
         trial = Assembly(self.model, self.request | tables, self.others, is_trial=True)
         try:
             trial.assemble()
-            validate(self.model, pruned(self.model, trial.request)[0])
+            validate(self.model, pruned(self.model, trial.request)[0])  # type: ignore[type-var]
         except RequestError as error:
             return next(
                 (fault.msg for fault in error.detail if fault.loc and fault.loc[0] in (*names, "columns")), None

@@ -7,7 +7,7 @@ import numpy as np
 from mechanisms.core.errors import Location, quoted
 from mechanisms.core.numeric.jit import Floats
 from mechanisms.core.numeric.masks import first
-from mechanisms.tables.cleaning.numbers import read_numbers
+from mechanisms.tables.cleaning.numbers import NumberColumns
 from mechanisms.tables.cleaning.times import arrival_order
 from mechanisms.tables.grouping import ids_in
 from mechanisms.tables.naming import Layout, Naming
@@ -78,21 +78,24 @@ class Queries:
             return
         self.sheet = sheet.only(sheet.columns[column].filled)
         codes, names = ids_in(self.sheet, column)
-        self.distinct, self._codes, self._rows = names.to_pylist(), codes, np.arange(len(codes))
+        self.distinct, self._codes = names.to_pylist(), codes
         if (count := layout.own("count")) is not None:
             self.counts = np.bincount(codes, self._counted(count), len(names)).astype(np.float64)
             return
-        if time := layout.find("time"):
-            self._rows = arrival_order(self.sheet, time)
+        time = layout.find("time")
+        self._rows = arrival_order(self.sheet, time) if time else np.arange(len(codes))
         self.ids = np.array(self.distinct, object)[codes[self._rows]].tolist()
 
     def _counted(self, column: int) -> Floats:
         """An empty count is 1, as an empty `supply` is."""
-        numbers, _, doubts = read_numbers(self.sheet, [([column], False)])
-        self.sheet = self.sheet.with_warnings(doubts)
-        counts = np.where(np.isnan(numbers[column]), 1, numbers[column])
+        cells = NumberColumns(self.sheet, [column], rate=False)
+        # No count is 1.4, so the comma of 1,400 marks thousands.
+        numbers = cells.read({"."} if self.sheet.columns[column].matching(r",\d{3}$").any() else set())[column]
+        self.sheet = self.sheet.with_warnings(cells.doubts)
+        counts = np.where(np.isnan(numbers), 1, numbers)
         if (row := first((counts != np.rint(counts)) | (counts < 0) | (counts > _MOST_COUNT))) is not None:
             msg = f"{quoted(self.sheet.columns[column].at(row))} is not a whole number from 0 to {_MOST_COUNT:,}."
+            msg += ' If its point marks thousands, set `decimal` to ",".' * ("." in self.sheet.columns[column].at(row))
             raise self.sheet.refusal("whole_number", msg, row, column=column)
         return counts
 

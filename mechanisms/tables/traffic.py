@@ -42,8 +42,8 @@ def settle_traffic(request: Request, bidders: Entries | None, queries: Queries |
     table, values = bidders or queries, _value_lists(request)
     if table and values and (queries or isinstance(request["queries"], list)):
         asked = set(queries.distinct if queries else map(spelt, request["queries"]))
-        if msg := unasked_for(values, asked):
-            warnings.append(table.sheet.source.notice("items_without_queries", msg))
+        if doubt := unasked_for(values, asked):
+            warnings.append(table.sheet.source.notice("items_without_queries", doubt))
     return warnings
 
 
@@ -53,7 +53,7 @@ def _order_items(request: Request, bidders: Entries) -> None:
     if items is None and isinstance(values := bidders.columns.by_field.get("values"), ValueLists):
         request["items"] = Columns({"id": bidders.items_by_time() if time else list(values.names)})
     elif time:
-        if any(supply is not None and supply == supply for supply in _column(items, "supply")):
+        if any(supply is not None and spelt(supply) != "nan" for supply in _column(items, "supply")):
             msg = "By its time each item arrives once, and `items` gives a `supply`. List the arrivals as `queries`."
             raise bidders.sheet.refusal("conflict", msg, column=time[0])
         request["queries"] = bidders.items_by_time()

@@ -117,6 +117,19 @@ def test_an_item_that_is_not_counted_never_arrives():
         assert {item["id"]: item["supply"] for item in items} == supplies
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        'query,count\nx,"1,400"\ny,2\n',
+        "query,count\nx,1400\ny,2\nTotal,1402\n",
+        "Terms,May\nquery,count\nx,1400\ny,2\n",
+    ],
+)
+def test_counts_as_a_report_has_them(text):
+    items = build(CATALOGUE[STREAM].request, request(text)).plain()["items"]
+    assert items == [{"id": "x", "supply": 1400}, {"id": "y", "supply": 2}]
+
+
 def test_counts_that_cannot_be_used_are_refused():
     assert 'row 3, column B ("count"): "1.5" is not a whole' in refused("query,count\nx,1\ny,1.5\n")
     assert "gives another" in refused("time,query,count\n1,x,2\n")

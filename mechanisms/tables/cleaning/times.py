@@ -122,7 +122,7 @@ class _Times:
     def _days(self, date: pa.Array) -> list[Floats]:
         """Each cell's day, for each order of day, month and year that fits all the cells."""
         readings = [_each(date, partial(_day, order=order)) for order in ("dmy", "mdy", "ymd")]
-        self._refuse_any(np.isnan(readings).all(axis=0), f"is not a time. {_ADVICE}")
+        self._refuse_any(np.logical_and.reduce(np.isnan(readings)), f"is not a time. {_ADVICE}")
         self._refuse_unlike(as_bools(pc.equal(date, "")), "a date")
         fitting = [days for days in readings[:2] if not np.isnan(days).any()]
         # Most dates with a year of two digits could start with it, but then they would span far more time.

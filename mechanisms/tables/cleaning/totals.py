@@ -11,6 +11,7 @@ from mechanisms.core.numeric.jit import Bools, Floats
 from mechanisms.tables.cells import UNCALCULATED, Cells
 from mechanisms.tables.cleaning.numbers import DASHES, Spellings
 from mechanisms.tables.naming import Layout
+from mechanisms.tables.shapes import Meaning, Part
 from mechanisms.tables.sheet import Sheet
 
 _FLAGS = re.IGNORECASE | re.DOTALL
@@ -55,8 +56,11 @@ def without_totals(sheet: Sheet, layout: Layout) -> Sheet:
     return _only(sheet, kept)
 
 
-def without_closing_totals(queries: Sheet) -> Sheet:
-    """A list has no figures to check a total by, so only a plain label makes one."""
+def without_closing_totals(queries: Sheet, layout: Layout) -> Sheet:
+    """Counts add up as bids do. With none to check a total by, only a plain label makes one."""
+    if (count := layout.own("count")) is not None and (query := layout.own("query")) is not None:
+        as_bids = {query: Meaning("id", "own"), count: Meaning("bid", "own", part=Part("number"))}
+        return without_totals(queries, Layout(as_bids))
     kept, ids = np.ones(len(queries), np.bool_), queries.source.ids
     if not queries.is_file or queries.source.reading.totals == "keep":
         return queries

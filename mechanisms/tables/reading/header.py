@@ -109,7 +109,10 @@ def _follows_title(rows: list[list[str]], row: int, source: Source) -> bool:
     """A query may be any text, so only a gap or further columns can show that the lines above were none."""
     if any(cell in source.ids for above in rows[:row] for cell in above) or not any(rows[row + 1]):
         return False
-    return not any(rows[row - 1]) or len(rows[row + 1]) == len(rows[row]) > max(len(rows[row - 1]), 1)
+    is_wider = len(rows[row]) > len(rows[row - 1])
+    is_all_words = not any(re.search(r"\d", cell) for cells in rows[: row + 1] for cell in cells)
+    has_columns = len(rows[row + 1]) == len(rows[row]) > 1
+    return not any(rows[row - 1]) or (has_columns and (is_wider or (is_all_words and has_number(rows[row + 1]))))
 
 
 def has_number(row: list[str]) -> bool:
