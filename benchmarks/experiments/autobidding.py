@@ -1,7 +1,7 @@
-"""`make experiments`: section 5 of the auto-bidding paper, with plots for the docs."""
+"""Section 5 of the auto-bidding paper, with plots for the docs."""
 
-import argparse
 import collections
+import math
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -22,14 +22,16 @@ from benchmarks.autobidding import (
     symmetric,
     tuned,
 )
-from benchmarks.best_response import settled_reports
+from mechanisms.comparing.report import ClearedRun
+from mechanisms.core.numeric.draws import luck
+from mechanisms.position.wobble import ROWS_PER_ITEM, WOBBLE, wobbled
 
 SIZES = range(200, 1601, 200)
 CROWDS = (10, 20, 30, 40, 50, 60)
 BETAS = (0.01, 0.03, 0.1, 0.2, 0.4, 0.8)
 MIXED_SIZES = (200, 1000, 1600)
 
-_IMAGES = Path(__file__).parents[1] / "docs/images"
+_IMAGES = Path(__file__).parents[2] / "docs/images"
 _LP, _WIDE, _NEAR = "LP bound", "Rank score, the paper's ranges", "Rank score, forecasts within 10%"
 
 Result = dict[str, tuple[float, float]]
@@ -47,33 +49,48 @@ def mixed(items: int, seed: int) -> tuple[Request, list[Request]]:
     return market, forecasts
 
 
-def _revenue_and_welfare(name: str, reported: Request, truth: Request) -> tuple[float, float]:
+def _revenue_and_fairness(name: str, reported: Request, truth: Request) -> tuple[float, float]:
     outcome = mechanisms.run(name, reported)
     pairs = zip(outcome.payments, truth["bidders"], strict=True)
     return outcome.revenue, min(min(payment.value / bidder["roi"], bidder["budget"]) for payment, bidder in pairs)
 
 
+def _responded(name: str, market: Request) -> tuple[float, float]:
+    """A comparison gives the revenue. Fairness needs what each bidder wins, so the reply's bids are replayed."""
+    (run,) = mechanisms.compare({"market": market, "respond": "value", "runs": [{"mechanism": name}]}).runs
+    assert isinstance(run, ClearedRun) and run.response
+    bidders, rows = market["bidders"], ROWS_PER_ITEM * np.arange(len(market["items"]))
+    worth = np.array([bidder["values"] for bidder in bidders]) / [[bidder["roi"]] for bidder in bidders]
+    replayed = []
+    for i, (bidder, adapted) in enumerate(zip(bidders, run.response.bidders, strict=True)):
+        stretch: Any = 1 + WOBBLE * luck(market["seed"], rows * len(bidders) + i) / 2.0**63  # type: ignore[arg-type]
+        bids = worth[i] * [wobbled(adapted.multiplier, each) for each in stretch.tolist()]
+        replayed.append({"id": i, "budget": bidder["budget"], "values": bids})
+    pricing = "first-price" if "first" in name else "gsp"
+    outcome = mechanisms.run("position-stream", {"bidders": replayed, "pricing": pricing, "pacing": "none"})
+    assert math.isclose(outcome.revenue, run.revenue, rel_tol=1e-6)
+    won = np.zeros(len(bidders))
+    for row in outcome.allocations:
+        won[int(row.bidder)] += worth[int(row.bidder), int(row.item)]
+    return run.revenue, np.minimum(won, [bidder["budget"] for bidder in bidders]).min()
+
+
 def _baselines(market: Request) -> Result:
-    found = {_LP: (revenue_lp(market), np.nan)}
-    for price in ("first", "second"):
-        reports = settled_reports(market, price == "second")
-        found[f"{price.title()} price, best responses"] = _revenue_and_welfare(
-            f"autobid-{price}-price", reports, market
-        )
-    return found
+    repeated = {f"{price.title()} price, bids adapted": f"autobid-{price}-price" for price in ("first", "second")}
+    return {_LP: (revenue_lp(market), np.nan)} | {key: _responded(name, market) for key, name in repeated.items()}
 
 
 def _symmetric(size: tuple[int, int], seed: int) -> Result:
     market = symmetric(size[1], seed, size[0])
     forecasts = {_WIDE: [PAPER_RANGES] * size[0], _NEAR: near_forecasts(market)}
     return _baselines(market) | {
-        key: _revenue_and_welfare(NAME, tuned(market, forecast), market) for key, forecast in forecasts.items()
+        key: _revenue_and_fairness(NAME, tuned(market, forecast), market) for key, forecast in forecasts.items()
     }
 
 
 def _beta(beta: float, seed: int) -> Result:
     market = symmetric(400, seed)
-    return {"Rank score, equal weights": _revenue_and_welfare(NAME, market | {"beta": beta}, market)}
+    return {"Rank score, equal weights": _revenue_and_fairness(NAME, market | {"beta": beta}, market)}
 
 
 def _mixed(items: int, seed: int) -> Result:
@@ -82,7 +99,7 @@ def _mixed(items: int, seed: int) -> Result:
     for size in MIXED_SIZES:
         design = mechanisms.design(NAME, forecast_of(mixed(size, seed)[0], forecasts)).to_dict()
         scored = forecast_of(market, design["bidders"]) | {"beta": design["beta"]}
-        found[f"Rank score, tuned on {size:,} items"] = _revenue_and_welfare(NAME, scored, market)
+        found[f"Rank score, tuned on {size:,} items"] = _revenue_and_fairness(NAME, scored, market)
     return found
 
 
@@ -109,10 +126,7 @@ def _lines(axes: Any, xs: Any, means: dict[str, Any], column: int, title: str, x
     axes.set_ylim(bottom=0)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.experiments")
-    parser.add_argument("--runs", type=int, default=5, help="markets for each point [5]; the paper has 50")
-    runs = parser.parse_args().runs
+def run(runs: int) -> None:
     by_bidders = _series(_symmetric, [(count, 200) for count in CROWDS], runs, "Symmetric, by bidders")
     by_items = _series(_symmetric, [(40, items) for items in SIZES], runs, "Symmetric, by items")
     (by_beta,) = _series(_beta, list(BETAS), runs, "By beta").values()
@@ -141,7 +155,3 @@ def main() -> None:
     bars.set(title="40 mixed bidders", ylabel="Revenue, % of the LP bound", ylim=(0, 108))
     figure.legend(loc="outside right center", frameon=False)
     figure.savefig(_IMAGES / "autobidding-mixed.png", dpi=90)
-
-
-if __name__ == "__main__":
-    main()
