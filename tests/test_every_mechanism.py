@@ -77,7 +77,7 @@ def test_a_damaged_design_is_refused_or_finite(name):
             mechanisms.design(name, {})
         return
     designed = 0
-    for _ in range(ROUNDS // 4):
+    for _ in range(ROUNDS // 3):
         request = damaged(name, designer.example, rng)
         try:
             assert_clean(mechanisms.design(name, request))
