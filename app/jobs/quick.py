@@ -14,9 +14,9 @@ from mechanisms.core.entry import Mechanism
 from mechanisms.core.request.market import Market
 
 QUICK_BYTES = 64 * 1024
-QUICK_NANOSECONDS = 4e6
+QUICK_NANOSECONDS = 2.5e6
 
-_ENTRY_NANOSECONDS = 300
+_ENTRY_NANOSECONDS = 200
 _SHORT_ID = 64
 _FEW_ROWS_NANOSECONDS = 200_000  # A solve this short has too few rows for the length of their ids to matter.
 
