@@ -8,7 +8,8 @@ from fastapi import Request, Response, params
 from fastapi.responses import JSONResponse
 from fastapi.routing import APIRoute
 from fastapi.utils import create_model_field
-from starlette.routing import request_response
+from starlette.routing import Match
+from starlette.types import Receive, Scope, Send
 
 from app.api.batch import BatchResponse
 from app.api.dispatch import Dispatcher
@@ -50,11 +51,19 @@ class SolvingRoute(APIRoute):
             response_class=JSONResponse if operation.models else Response,
             responses={status: {"description": text, "content": _PROBLEM} for status, text in _ERRORS.items()},
         )
-        # There is no parameter or dependency to resolve, and finding that out would take a tenth of a small auction.
-        self.app = request_response(endpoint)
+        self.app = self._respond
         self.operation = operation
         if operation.models:
             del self.body_field, self.response_field  # From here on they are the properties below.
+
+    def matches(self, scope: Scope) -> tuple[Match, Scope]:
+        """Routes are tried in turn, so each first looks at the path's end, which is the same under any prefix."""
+        return super().matches(scope) if scope["path"].endswith(self.path) else (Match.NONE, {})
+
+    async def _respond(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """There is no parameter or dependency to resolve, and the application's own handlers word what is raised."""
+        response = await self.endpoint(Request(scope, receive))
+        await response(scope, receive, send)
 
     @cached_property
     def models(self) -> tuple[type, ...]:
