@@ -19,11 +19,11 @@ def count_request(route: str, mechanism: str, status: int, seconds: float) -> No
 
 
 def count_lines(mechanism: str, status: int, lines: int) -> None:
-    _LINES.labels(mechanism, status).inc(lines)
+    _line_series(mechanism, status).inc(lines)
 
 
 def exposition() -> bytes:
-    if "PROMETHEUS_MULTIPROC_DIR" not in os.environ:
+    if not _shared_folder():
         return generate_latest(REGISTRY)
     registry = CollectorRegistry()
     multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
@@ -32,4 +32,18 @@ def exposition() -> bytes:
 
 @functools.cache
 def _series(route: str, mechanism: str, status: int) -> tuple[Counter, Histogram]:
+    _shared_folder()
     return _REQUESTS.labels(route, mechanism, status), _SECONDS.labels(route, mechanism)
+
+
+@functools.cache
+def _line_series(mechanism: str, status: int) -> Counter:
+    _shared_folder()
+    return _LINES.labels(mechanism, status)
+
+
+def _shared_folder() -> str | None:
+    """Where several processes keep their counts. If it was removed they are lost, but no request fails for that."""
+    if folder := os.environ.get("PROMETHEUS_MULTIPROC_DIR"):
+        os.makedirs(folder, 0o700, exist_ok=True)
+    return folder

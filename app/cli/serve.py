@@ -1,16 +1,12 @@
 """`clearbid serve`. The port opens only once the kernels are loaded and the solvers are up."""
 
 import argparse
-import fcntl
+import contextlib
 import gc
-import multiprocessing
 import os
-import shutil
 import signal
 import socket
 import sys
-import tempfile
-import threading
 from typing import Any
 
 from pydantic import ValidationError
@@ -21,7 +17,7 @@ from app.workers.starting import interruptible, load_kernels
 from app.workers.template import start_early
 
 PROTOCOL = "app.cli.protocol:OneWriteProtocol"
-_METRICS_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
+_SILENT_WORKER_SECONDS = 30  # A worker that answers no check for this long is replaced.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,14 +36,7 @@ def execute(parser: argparse.ArgumentParser, options: argparse.Namespace) -> int
         start_early()
     with interruptible():
         load_kernels()  # With several workers they are compiled once, not in each.
-    if settings.workers == 1:
-        _run(settings)
-        return 0
-    with tempfile.TemporaryDirectory(prefix="clearbid-metrics-", ignore_cleanup_errors=True) as folder:
-        fcntl.flock(os.open(folder, os.O_RDONLY), fcntl.LOCK_SH)  # systemd's cleaner leaves a locked folder alone.
-        os.environ[_METRICS_FOLDER] = folder
-        _run(settings)
-    return 0
+    return _run(settings)
 
 
 def _settings(parser: argparse.ArgumentParser, options: argparse.Namespace) -> Settings:
@@ -70,10 +59,13 @@ def _check_address(settings: Settings) -> None:
         sys.exit(f"clearbid: cannot listen on {settings.host} port {settings.port}: {error.strerror}")
 
 
-def _run(settings: Settings) -> None:
+def _run(settings: Settings) -> int:
+    # Not imported above, so that the solvers' template starts sooner.
     import uvicorn
 
-    uvicorn.run(
+    from app.cli.supervisor import supervise
+
+    config = uvicorn.Config(
         f"{__name__}:application",
         factory=True,
         host=settings.host,
@@ -88,23 +80,25 @@ def _run(settings: Settings) -> None:
         log_config=UVICORN_LOGGING,
         timeout_keep_alive=75,  # Longer than a proxy's, so that it is never this side that closes a reused connection.
         timeout_graceful_shutdown=int(settings.time_limit) + 5,
-        timeout_worker_healthcheck=30,
+        timeout_worker_healthcheck=_SILENT_WORKER_SECONDS,
     )
+    if settings.workers > 1:
+        supervise(config)
+        return 0
+    config.load()
+    server = uvicorn.Server(config)
+    with contextlib.suppress(KeyboardInterrupt):
+        server.run()
+    return 0 if server.started else uvicorn.config.STARTUP_FAILURE
 
 
 def application() -> Any:
     """What each server process runs."""
-    if parent := multiprocessing.parent_process():
-        threading.Thread(target=_stop_after, args=(parent,), daemon=True).start()
     with interruptible():
+        from app.cli.supervisor import follow_supervisor
+
+        follow_supervisor()
         from app.main import app
 
     gc.freeze()  # What is loaded by now stays for good, so collections need not walk it.
     return app
-
-
-def _stop_after(parent: multiprocessing.process.BaseProcess) -> None:
-    """uvicorn's workers would outlive a parent that is killed, and keep its port."""
-    parent.join()
-    shutil.rmtree(os.environ[_METRICS_FOLDER], ignore_errors=True)
-    os.kill(os.getpid(), signal.SIGTERM)

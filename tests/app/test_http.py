@@ -1,4 +1,6 @@
 import json
+import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -122,14 +124,16 @@ def test_the_log_fields_and_metrics_that_dashboards_read(server):
 
 
 @pytest.mark.slow
-def test_two_workers_share_keys_and_metrics_and_end_when_their_parent_is_killed():
-    with serving("--api-keys", "first, second", "--workers", "2", "--solvers", "1") as server:
+def test_two_workers_share_keys_and_metrics_without_a_tmpdir_and_end_when_their_parent_is_killed(tmp_path):
+    flags = "--api-keys", "first, second", "--workers", "2", "--solvers", "1"
+    with serving(*flags, env=os.environ | {"TMPDIR": str(tmp_path)}) as server:
         get, post = server.client.get, server.client.post
         wait_for(lambda: sum("startup complete" in line.get("message", "") for line in server.log()) == 2)
         assert {get(path).status_code for path in ("/", "/docs", "/openapi.json", "/healthz", "/readyz")} == {200}
         for wrong in ({}, {"authorization": "Bearer firs"}, {"authorization": "Basic first"}):
             assert fault(post("/auctions/position", json=POSITION, headers=wrong), 401)["type"] == "unauthorized"
             assert get("/metrics", headers=wrong).status_code == 401
+        shutil.rmtree(tmp_path)
         key = {"authorization": "Bearer second", "connection": "close"}
         assert {post("/auctions/position", json=POSITION, headers=key).status_code for _ in range(60)} == {200}
         counted = 'clearbid_requests_total{mechanism="position",route="auctions",status="200"} 60.0'
