@@ -2,17 +2,16 @@
 
 import contextlib
 import functools
-import math
-import os
+import logging
 import queue
 import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from pathlib import Path
 from typing import Any, NamedTuple
 
-from app.workers.template import Solver, SolverDied, Template
+from app.workers.template import Solver, SolverDied, Template, share_cores
+from mechanisms.core.numeric.cores import usable_cores
 from mechanisms.core.version import VERSION
 
 WORKER_PATIENCE = 30
@@ -40,7 +39,9 @@ def cores() -> Iterator[Pool]:
 
     try:
         for _ in range(width):
-            idle.put(template.fork())
+            solver = template.fork()
+            solver.call(share_cores, width)
+            idle.put(solver)
         yield Pool(lambda *job: threads.submit(call, *job).result, width)
     except (SolverDied, EOFError):
         sys.exit("clearbid: a worker process died, most likely for want of memory. The output is incomplete.")
@@ -49,33 +50,13 @@ def cores() -> Iterator[Pool]:
         threads.shutdown(cancel_futures=True)
 
 
-def usable_cores(root: Path = Path("/")) -> int:
-    """The cores that this process may run on, or a container's CPU quota if that is less."""
-    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min([count, *map(math.ceil, _cpu_quotas(root))])
-
-
-def _cpu_quotas(root: Path) -> Iterator[float]:
-    """In cores, for this process's control groups and those above them, in both of Linux's layouts."""
-    groups = [Path()]
-    with contextlib.suppress(OSError):
-        lines = [line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().splitlines()]
-        groups += [Path(path.lstrip("/")) for _, kinds, path in lines if not kinds or "cpu" in kinds.split(",")]
-    for group in {above for own in groups for above in (own, *own.parents)}:
-        for folder, names in (("", ["cpu.max"]), ("cpu", ["cpu.cfs_quota_us", "cpu.cfs_period_us"])):
-            with contextlib.suppress(OSError, ValueError):  # No such file, or "max" for no quota.
-                text = " ".join((root / "sys/fs/cgroup" / folder / group / name).read_text() for name in names)
-                quota, period = map(int, text.split())
-                if quota > 0:
-                    yield quota / period
-
-
 @contextlib.contextmanager
 def cluster(address: str) -> Iterator[Pool]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:
         sys.exit('clearbid: --scheduler needs Dask. Install the `cluster` extra: pip install ".[cluster]" in a clone.')
+    logging.disable(logging.ERROR)  # Dask logs a traceback for each failure that is put in a sentence below.
     try:
         client = Client(address, timeout=10)
     except (OSError, ValueError) as error:

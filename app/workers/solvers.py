@@ -116,10 +116,11 @@ class Solvers:
         self._idle = [solver for solver in self._idle if solver in self._live]
 
     def _add(self) -> Solver:
+        settings = self._settings
         try:
             self._template = self._template or claim()
             solver = self._template.fork()
-            solver.call(confine, self._settings.memory_limit_mb * MEGABYTE)
+            solver.call(confine, settings.memory_limit_mb * MEGABYTE, settings.workers * settings.solvers)
         except (EOFError, OSError, SolverDied) as error:
             log("no_solver", message=f"A solver process could not be started: {error!r}")
             raise NoSolver from error

@@ -144,8 +144,18 @@ def claim() -> Template:
     return _early.pop() if _early else Template()
 
 
-def confine(memory_limit: int) -> None:
-    """A solver's first job."""
+def share_cores(solvers: int) -> None:
+    """A job that keeps a solver's later ones to its share of the machine."""
+    # Not imported above, so that a template can be started before the second that this takes.
+    from mechanisms.core.cores import cores
+    from mechanisms.core.numeric.cores import usable_cores
+
+    cores.set(max(usable_cores() // solvers, 1))
+
+
+def confine(memory_limit: int, solvers: int) -> None:
+    """The first job of each of the service's solvers."""
+    share_cores(solvers)
     os.nice(5)  # Quick auctions in the server process come first.
     with contextlib.suppress(ValueError, OSError):  # A lower limit is in force, or the system has none.
         resource.setrlimit(resource.RLIMIT_DATA, (memory_limit, memory_limit))

@@ -10,10 +10,21 @@ import pytest
 from distributed import Client, LocalCluster
 
 from app.cli import pools
-from benchmarks.servers import CLEARBID, free_port, wait_for
+from benchmarks.servers import CLEARBID, ROOT, free_port, wait_for
 from tests.app.support import log_of
 
 pytestmark = pytest.mark.slow
+
+LOSES_ITS_SCHEDULER = """
+import os, signal, sys, time
+from app.cli import pools
+
+pools._Cluster._wait_for_a_worker = pools._Cluster._check_versions = pools._Cluster._require_scheduler
+with pools.cluster(sys.argv[1]) as pool:
+    result = pool.submit(time.sleep, 0)
+    os.kill(int(sys.argv[2]), signal.SIGKILL)
+    result()
+"""
 
 
 @contextlib.contextmanager
@@ -67,16 +78,15 @@ def test_a_worker_without_this_version_is_named_and_losing_the_last_one_ends_the
             pool.submit(time.sleep, 0)()
 
 
-def test_losing_the_scheduler_ends_the_run(monkeypatch):
+def test_losing_the_scheduler_ends_the_run_with_one_sentence():
     """The scheduler has no worker, so its task waits until the scheduler is killed."""
-    for step in ("_wait_for_a_worker", "_check_versions"):
-        monkeypatch.setattr(pools._Cluster, step, pools._Cluster._require_scheduler)
     port = free_port()
     command = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--host", "127.0.0.1", "--port", str(port)]
     command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with subprocess.Popen(command, stderr=subprocess.PIPE) as scheduler:
         next(line for line in scheduler.stderr if b"Scheduler at" in line)
-        with pytest.raises(SystemExit, match=r"incomplete.*scheduler"), pools.cluster(f"127.0.0.1:{port}") as pool:
-            result = pool.submit(time.sleep, 0)
-            scheduler.kill()
-            result()
+        command = [sys.executable, "-c", LOSES_ITS_SCHEDULER, f"127.0.0.1:{port}", str(scheduler.pid)]
+        done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT)
+        scheduler.kill()
+    assert done.returncode == 1
+    assert done.stderr == "clearbid: the cluster failed and the output is incomplete: the scheduler was lost\n"

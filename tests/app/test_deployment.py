@@ -13,10 +13,10 @@ import pytest
 import yaml
 from packaging.specifiers import SpecifierSet
 
-from app.cli.pools import usable_cores
 from app.cli.serve import PROTOCOL
 from app.settings import Settings
 from benchmarks.servers import NGINX, ROOT, behind_nginx, free_port, listening, serving, wait_for
+from mechanisms.core.numeric.cores import usable_cores
 from tests.app.support import ENDLESS, LIGHT, SMALL, assert_all_end, assert_streams, fault, solver_of, wait_until_busy
 from tests.support import tool
 

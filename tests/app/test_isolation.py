@@ -1,3 +1,4 @@
+import contextvars
 import json
 import os
 import tempfile
@@ -7,9 +8,12 @@ from pathlib import Path
 import pytest
 from fastapi.testclient import TestClient
 
-from app.workers.template import Template
+from app.api.dispatch import Dispatcher
+from app.workers.solvers import Solvers
+from app.workers.template import Template, share_cores
 from benchmarks import rich_ads
 from benchmarks.servers import serving, wait_for
+from mechanisms.core.cores import cores
 from tests.app.support import (
     ENDLESS,
     LIGHT,
@@ -96,7 +100,7 @@ def test_the_time_limit_stops_a_solve_and_a_stalled_upload():
                 lambda: (sent := server.client.post("/audits/position", json=ENDLESS)).status_code != 408 and sent
             )
             assert b" 408 " in stalled.recv(100)
-        assert "CLEARBID_TIME_LIMIT" in fault(reply, 504)["msg"]
+        assert all(name in fault(reply, 504)["msg"] for name in ("CLEARBID_TIME_LIMIT", "trials"))
         assert_all_end([solver])
         assert solver_of(server) != solver
 
@@ -111,3 +115,25 @@ def test_with_no_solver_heavy_work_gets_503_and_the_log_says_why(monkeypatch, ca
         assert fault(client.get("/readyz"), 503)["type"] == "not_ready"
         assert client.post("/auctions/position", json=SMALL).status_code == 200
     assert "too many processes" in capfd.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("path", "names"),
+    [("/comparisons", ["`runs`", "`sweep`", "`respond`"]), ("/auctions/posted-prices/batch", ["`benchmark`"])],
+)
+def test_a_time_out_names_what_to_shrink(monkeypatch, path, names):
+    async def too_long(*_):
+        raise TimeoutError
+
+    monkeypatch.setattr(Solvers, "run", too_long)
+    monkeypatch.setattr(Dispatcher, "_start", lambda _: None)
+    (found,) = TestClient(app_with()).post(path, json={}).json()["detail"]
+    assert found["type"] == "time_limit" and all(name in found["msg"] for name in names)
+
+
+@pytest.mark.parametrize(("usable", "solvers", "share"), [(8, 2, 4), (8, 3, 2), (2, 4, 1)])
+def test_a_solver_keeps_to_its_share_of_the_cores(monkeypatch, usable, solvers, share):
+    monkeypatch.setattr("mechanisms.core.numeric.cores.usable_cores", lambda: usable)
+    context = contextvars.copy_context()
+    context.run(share_cores, solvers)
+    assert context[cores] == share
