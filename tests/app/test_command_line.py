@@ -214,3 +214,23 @@ def test_comparisons_and_audits_count_their_steps():
     mechanisms.compare({"market": MARKET, "runs": [{"mechanism": "position"}]})
     watcher.reset(before)
     assert told == [(0, 3, "bidders"), (1, 3, "bidders"), (2, 3, "bidders"), (0, 1, "runs")]
+
+
+@pytest.mark.parametrize(
+    ("spent", "flags", "warns"),
+    [
+        ({"spent": 0}, ["--set", "reserve=0.5"], True),
+        ({"spent": 0.5}, ["--slots", "2"], True),
+        ({"spent": 0.5}, ["--set", "reserve=0.1"], False),
+        ({"spent": 0.5}, ["--set", "report=winners"], False),
+        ({"spent": 0.5}, [], False),
+        ({"id": "spent"}, ["--set", "reserve=0.5"], False),
+    ],
+)
+def test_changing_the_rules_of_lines_with_spent_warns_once(clearbid, tmp_path, spent, flags, warns):
+    bidder = {"id": "a", "bid": 1, "budget": 1}
+    lines = [{"slots": 1, "reserve": 0.1, "bidders": [bidder | more]} for more in ({}, spent, spent)]
+    (tmp_path / "log.jsonl").write_text("".join(json.dumps(line) + "\n" for line in lines))
+    done = clearbid("run", "position", "log.jsonl", *flags)
+    assert (done.status, len(done.out.splitlines())) == (0, 3)
+    assert done.err.count("position-stream") == done.err.count("line 2.") == warns
