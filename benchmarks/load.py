@@ -30,8 +30,9 @@ class Load:
         return f"{self.rate:,.0f}/s, p50 {duration(cuts[49])}, p99 {duration(cuts[98])}"
 
 
-def post(path: str, body: bytes) -> bytes:
-    return b"POST %s HTTP/1.1\r\nhost: bench\r\ncontent-length: %d\r\n\r\n%s" % (path.encode(), len(body), body)
+def post(path: str, body: bytes, gzipped: bool = False) -> bytes:
+    headers = b"host: bench\r\ncontent-length: %d\r\n%s" % (len(body), b"content-encoding: gzip\r\n" * gzipped)
+    return b"POST %s HTTP/1.1\r\n%s\r\n%s" % (path.encode(), headers, body)
 
 
 class _Caller:

@@ -95,7 +95,7 @@ def behind_nginx(replicas: list[Server]) -> Iterator[Server]:
         os.chmod(folder, 0o755)  # Started by root, nginx works as another user.
         paths = "".join(f"{kind}_temp_path {kind};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
         config = Path(folder, "nginx.conf")
-        main = "daemon off; pid pid; error_log stderr; events {}"
+        main = "daemon off; pid pid; error_log stderr warn; events {}"
         config.write_text(f"{main} http {{ access_log off; {paths} {site} }}")
         with listening([NGINX, "-e", "stderr", "-p", folder, "-c", str(config)], port) as proxy:
             yield proxy

@@ -7,13 +7,16 @@ import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import orjson
 
+from app.jobs.quick import quick_answer
 from benchmarks import knapsack, rich_ads
 from benchmarks.load import Load, apply, burst, post
-from benchmarks.measure import Figure, duration
+from benchmarks.measure import Figure, duration, seconds
 from benchmarks.servers import NGINX, ROOT, Server, behind_nginx, free_port, listening, serving
+from benchmarks.small_bodies import SmallBody, known_worst, small_bodies
 from mechanisms.catalogue import CATALOGUE
 
 _PAGE = orjson.dumps(rich_ads.market())
@@ -61,6 +64,37 @@ def _isolation(server: Server) -> Figure:
     return Figure(
         "The longest wait beside an auction of 1,000,000 bids", 1e3 * max(small.waits), "ms", basis, at_most=250
     )
+
+
+def _server_seconds(server: Server, request: bytes, count: int, connections: int = 1) -> float:
+    """The processor time of the server process for each, without its solvers'."""
+    before = _processor_seconds(server)
+    load = apply(server.port, itertools.repeat(request, count), connections)
+    assert max(load.statuses) < 500 and min(load.statuses) >= 200
+    return (_processor_seconds(server) - before) / count
+
+
+def _processor_seconds(server: Server) -> float:
+    if sys.platform == "linux":  # This is the process's own clock. What psutil reads counts in hundredths.
+        return time.clock_gettime(~server.process.pid << 3 | 2)
+    return sum(server.family()[0].cpu_times()[:2])
+
+
+def _seconds_in_process(body: SmallBody) -> float:
+    return min(seconds(partial(quick_answer, body.mechanism, body.data), 0) for _ in range(2))
+
+
+def _small_bodies(server: Server) -> Figure:
+    """All are timed in this process, and the dearest go over HTTP with those that are known to be dear."""
+    bodies = sorted(small_bodies(), key=_seconds_in_process)
+    costs = {}
+    for body in [*bodies[-10:], *known_worst()]:
+        request = post(f"/auctions/{body.mechanism}{body.query}", body.data, gzipped=body.gzipped)
+        rounds = [(_server_seconds(server, request, 1), _server_seconds(server, _SMALL, 160, 16)) for _ in range(5)]
+        costs[f"`{body.mechanism}`: {body.label}"] = sorted(rounds, key=lambda pair: pair[0] / pair[1])[2]
+    label, (worst, usual) = max(costs.items(), key=lambda found: found[1][0] / found[1][1])
+    basis = f"{duration(worst)} against {duration(usual)}; the dearest of {len(bodies):,} is {label}"
+    return Figure("The server process's time on a body of up to 64 KB", worst / usual, "usual calls", basis, at_most=50)
 
 
 def _mixed(rng: random.Random) -> bytes:
@@ -114,6 +148,7 @@ def figures() -> Iterator[Figure]:
     yield from _throughput()
     with serving() as server:
         yield _batches(server)
+        yield _small_bodies(server)
         yield from _endurance(server)
         yield _isolation(server)
     if NGINX:

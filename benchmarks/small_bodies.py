@@ -153,7 +153,7 @@ def small_bodies() -> Iterator[SmallBody]:
 
 def known_worst() -> list[SmallBody]:
     """Each of these would cost the server hundreds of usual calls, if it did not leave them to a solver."""
-    wide, long_ids = market("position", 2400, 1), market("knapsack-serial", 1, 500, "abcdefghij" * 4)
+    wide, long_ids = market("position", 2400, 1), market("knapsack-serial", 1, 500, "abcdefghij" * 3)
     requests = {
         "2,000,000 slots": ("position", market("position", 2, 1) | {"slots": 2_000_000}),
         "2,400 bidders, the first bad": ("position", _one(0, bid=-1)(wide)),
