@@ -1,6 +1,8 @@
 """What the tests of the service share."""
 
 import contextlib
+import functools
+import http.client
 import json
 import os
 import socket
@@ -10,9 +12,11 @@ import psutil
 
 import mechanisms
 from app.main import create_app
-from benchmarks.servers import ROOT, wait_for
+from benchmarks.servers import NGINX, ROOT, behind_nginx, wait_for
 from mechanisms.catalogue import CATALOGUE
+from tests.support import tool
 
+WAYS = ["direct", "nginx"]
 SMALL = CATALOGUE["position"].example | {"seed": 1}
 LIGHT = SMALL | {"audit": {"trials": 1}}
 ENDLESS = {
@@ -32,6 +36,11 @@ DAY = {"bidders": ROOT / "app/static/sample/bids.csv", "queries": ROOT / "app/st
 def app_with(**settings):
     with mock.patch.dict(os.environ, {f"CLEARBID_{name.upper()}": str(value) for name, value in settings.items()}):
         return create_app()
+
+
+def reached(server, way):
+    """The server itself, or nginx in front of it."""
+    return behind_nginx([server, server]) if way == "nginx" and tool(NGINX, "nginx") else contextlib.nullcontext(server)
 
 
 def fault(reply, status):
@@ -54,13 +63,36 @@ def post_raw(server, path, body, length=None):
     return connection
 
 
+class Feed:
+    """A chunked upload whose reply can be read while it is being sent."""
+
+    def __init__(self, connection):
+        self.connection = connection
+
+    def send(self, data):
+        """Empty `data` ends the upload."""
+        self.connection.sendall(b"%x\r\n%s\r\n" % (len(data), data))
+
+    @functools.cached_property
+    def reply(self):
+        reply = http.client.HTTPResponse(self.connection)
+        reply.begin()
+        return reply
+
+
+@contextlib.contextmanager
+def feeding(server, path=b"/auctions/position/batch"):
+    with socket.create_connection(("127.0.0.1", server.port), 240) as connection:
+        connection.sendall(b"POST %s HTTP/1.1\r\nhost: x\r\ntransfer-encoding: chunked\r\n\r\n" % path)
+        yield Feed(connection)
+
+
 def assert_streams(server):
     """Each line of a chunked batch is answered before the next is sent."""
-    with socket.create_connection(("127.0.0.1", server.port), 120) as connection, connection.makefile("rb") as reply:
-        connection.sendall(b"POST /auctions/position/batch HTTP/1.1\r\nhost: x\r\ntransfer-encoding: chunked\r\n\r\n")
+    with feeding(server) as feed:
         for line, wanted in zip(*log_of(2, "position"), strict=True):
-            connection.sendall(f"{len(line) + 1:x}\r\n{line}\n\r\n".encode())
-            assert next(text for text in reply if text.startswith(b"{")) == wanted + b"\n"
+            feed.send(f"{line}\n".encode())
+            assert feed.reply.readline() == wanted + b"\n"
 
 
 def solver_of(server):

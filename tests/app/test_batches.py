@@ -1,3 +1,5 @@
+import asyncio
+import contextlib
 import errno
 import gzip
 import json
@@ -6,6 +8,7 @@ import os
 import pytest
 from fastapi.testclient import TestClient
 
+from app.api.spool import Spool
 from app.jobs.decoding import LineSplitter
 from benchmarks.servers import wait_for
 from tests.app.support import app_with, assert_streams, fault, log_of
@@ -68,3 +71,37 @@ def test_lines_survive_being_cut_at_every_byte(encoding):
     pieces = [*(data[k : k + 1] for k in range(len(data))), b""]
     found = [line for piece in pieces for line in splitter.feed(piece)]
     assert found == [(1, '{"é": 1}'.encode()), (3, '{"商": 2}'.encode())]
+
+
+@pytest.mark.parametrize("sent_before_the_cut", range(1, 6))
+def test_a_batch_that_is_cancelled_within_a_line_ends_that_line_first(monkeypatch, sent_before_the_cut):
+    monkeypatch.setattr("app.api.batch.PIECE_BYTES", 700)
+    (lines, wanted), app, sent = log_of(5), app_with(), []
+    app.state.dispatcher._warm = True
+    pieces = [{"type": "http.request", "body": f"{line}\n".encode(), "more_body": True} for line in lines]
+
+    async def serve():
+        task = asyncio.current_task()
+
+        async def receive():
+            return pieces.pop(0) if pieces else await asyncio.Event().wait()
+
+        async def send(message):
+            if len(sent) == sent_before_the_cut and not task.cancelling():
+                task.cancel()
+                await asyncio.Event().wait()
+            sent.append(message)
+
+        scope = {"type": "http", "http_version": "1.1", "method": "POST", "path": PATH, "query_string": b""}
+        await app(scope | {"headers": []}, receive, send)
+
+    asyncio.run(serve())
+    *answered, last = b"".join(message.get("body", b"") for message in sent).splitlines()
+    assert answered == wanted[: len(answered)] and not sent[-1].get("more_body")
+    assert (json.loads(last)["line"], json.loads(last)["detail"][0]["type"]) == (len(answered) + 1, "shutting_down")
+
+
+def test_the_spool_gives_few_lines_at_a_time():
+    with contextlib.closing(Spool()) as spool:
+        spool.write(b"a\n" * 5 + b"b")
+        assert [spool.read(2) for _ in range(4)] == [b"a\na\n", b"a\na\n", b"a\nb", b""]

@@ -171,6 +171,7 @@ def test_csv_replies(client):
         ("007", "0.5"),
         ("'=1+1", "0.0"),
     ]
+    assert reply.headers["clearbid-version"] == mechanisms.__version__
     assert reply.headers["clearbid-seed"] == "1" and "clearbid-warnings" not in reply.headers
 
     files = {"bidders": BIDS + b"Total: Account,5.5\n"}
