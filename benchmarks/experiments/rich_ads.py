@@ -9,13 +9,15 @@ import mechanisms
 from benchmarks.rich_ads import market
 from mechanisms.comparing.report import ClearedRun
 
-QUERIES = 300
+QUERIES, ADAPTED = 300, 100
+"""Adapting takes hundreds of calls, so it is done on the first of the queries only."""
 RULES = ("bang-per-buck", "by-value", "randomized", "paper")
 
 Request = dict[str, Any]
+Totals = tuple[float, float, float]
 
 
-def _totals(name: str, queries: list[Request]) -> tuple[float, float, float]:
+def _totals(name: str, queries: list[Request]) -> Totals:
     """Welfare and revenue on average over the rule's lottery, and the microseconds of one call."""
     mechanisms.run(name, queries[0])
     start = time.perf_counter()
@@ -26,7 +28,7 @@ def _totals(name: str, queries: list[Request]) -> tuple[float, float, float]:
     return welfare, math.fsum(bill.expected_amount or 0 for bill in bills), microseconds
 
 
-def _adapted(queries: list[Request]) -> tuple[float, float, float]:
+def _adapted(queries: list[Request]) -> Totals:
     """Welfare and revenue once bidders who want profit have adapted, and the share of queries that settle."""
     asked = {"respond": "profit", "runs": [{"mechanism": "rich-ads-greedy"}]}
     replies = (mechanisms.compare(asked | {"market": query}) for query in queries)
@@ -40,16 +42,17 @@ def run() -> None:
     print("| --- " * 6 + "|")
     for max_ads in (None, 4, 2):
         queries = [market(6 + seed % 10, seed=seed) | {"max_ads": max_ads, "seed": seed} for seed in range(QUERIES)]
-        best, earned, microseconds = _totals("rich-ads-vcg", queries)
-        rows = [("VCG", "", best, earned, f"{microseconds:.0f} µs")]
+        exact, exact_of_first = (_totals("rich-ads-vcg", some) for some in (queries, queries[:ADAPTED]))
+        _print_row(max_ads, "VCG", "", exact, exact, f"{exact[2]:.0f} µs")
         for rule, pricing in product(RULES, ("myerson", "gsp")):
             greedy = [query | {"rule": rule, "pricing": pricing} for query in queries]
-            welfare, revenue, microseconds = _totals("rich-ads-greedy", greedy)
-            rows.append((rule, pricing, welfare, revenue, f"{microseconds:.0f} µs"))
+            found = _totals("rich-ads-greedy", greedy)
+            _print_row(max_ads, rule, pricing, found, exact, f"{found[2]:.0f} µs")
             if pricing == "gsp":
-                welfare, revenue, settled = _adapted(greedy)
-                rows.append((rule, "gsp, bids adapted", welfare, revenue, f"{settled:.0%} settled"))
-        for rule, pricing, welfare, revenue, note in rows:
-            print(
-                f"| {max_ads or 'none'} | {rule} | {pricing} | {welfare / best:.0%} | {revenue / earned:.0%} | {note} |"
-            )
+                found = _adapted(greedy[:ADAPTED])
+                _print_row(max_ads, rule, "gsp, bids adapted", found, exact_of_first, f"{found[2]:.0%} settled")
+
+
+def _print_row(max_ads: int | None, rule: str, pricing: str, found: Totals, exact: Totals, note: str) -> None:
+    shares = f"{found[0] / exact[0]:.0%} | {found[1] / exact[1]:.0%}"
+    print(f"| {max_ads or 'none'} | {rule} | {pricing} | {shares} | {note} |", flush=True)

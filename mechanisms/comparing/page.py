@@ -15,7 +15,7 @@ from mechanisms.core.numeric.jit import Floats
 from mechanisms.core.request.fields import LARGEST, SMALLEST
 from mechanisms.core.response import NEGLIGIBLE, SETTLED, Adapted, without_noise
 
-_ROUNDS, _USUAL_ROUNDS = 50, 5
+_ROUNDS = 50
 _HAIR = 1e-11
 _TILT = 1e-7
 
@@ -156,12 +156,12 @@ def adapt(mechanism: Mechanism, market: Any) -> Adapted:
 
 
 def seconds(mechanism: Mechanism, market: Any) -> float:
-    """Each winner calls the auction once for each step: a slot, or on a page of rich ads a few."""
+    """In a round each winner calls the auction once for each step. Slots take a few rounds, and rich ads often all."""
     bidders = len(market.bidders)
     if hasattr(market, "slots"):
         winners: float = min(len(market.slots), bidders)
-        calls, entries = winners * (winners + 3), bidders
+        calls, entries = 5 * winners * (winners + 3), bidders
     else:
         winners = min(market.space / market.ads.floats("space").min(initial=np.inf), bidders)
-        calls, entries = 10 * winners, len(market.ads) * (1 + winners / 10)
-    return _USUAL_ROUNDS * calls * (5e-5 + 2e-6 * winners + 1e-7 * entries)
+        calls, entries = 8 * _ROUNDS * winners, len(market.ads) * (1 + winners / 10)
+    return calls * (5e-5 + 2e-6 * winners + 1e-7 * entries)
