@@ -37,7 +37,7 @@ class Entries:
         self.item_quality = None if "qualities" in fields else self._take_item_qualities()
         self.columns = Columns({name: self._field(name) for name in fields})
         if self.item_quality is not None:
-            qualities = np.array(self.item_quality[self._value_rows])
+            qualities = self.item_quality[self._value_rows]
             self.columns.by_field["qualities"] = replace(self.columns.by_field["values"], given=qualities, gaps=True)
         if (campaign := layout.ignored_as("campaign")) is not None and layout.own("budget") is not None:
             self._copy_budgets(campaign)
@@ -145,7 +145,9 @@ class Entries:
             used = np.bincount(key, minlength=len(names)) > 0
             key, names = (np.cumsum(used) - 1)[key], names.filter(used)
         keyed = np.ones(len(start) - 1, np.bool_)
-        return ValueLists(start, np.array(self.numbers[value][listed]), keyed, names.to_pylist(), key)
+        return ValueLists(
+            start, np.require(self.numbers[value][listed], requirements="OW"), keyed, names.to_pylist(), key
+        )
 
     def _merits(self, bids: Floats) -> list[Floats]:
         """What decides among repeats: bid x quality, and then the bid."""

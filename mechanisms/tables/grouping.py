@@ -29,6 +29,10 @@ def ids_in(sheet: Sheet, column: int) -> tuple[Ints, pa.Array]:
     return cells.coded
 
 
+def _differ(these: Floats, those: Floats) -> Bools:
+    return ((these < those) | (these > those)) & ~np.isclose(these, those, rtol=NOISE, atol=0)
+
+
 class Grouping:
     """`owner` gives each row's entry of the list: a bidder, say. Entries are in order of first appearance."""
 
@@ -44,33 +48,28 @@ class Grouping:
     def has_a_row_each(self) -> bool:
         return len(self.ids) == len(self.sheet)
 
-    def _first_rows(self, filled: Bools) -> Ints:
-        """Each entry's first row among those `filled`, or else one past the last row."""
-        first_row = np.full(len(self.ids), len(self.sheet))
-        rows = np.flatnonzero(filled)
-        np.minimum.at(first_row, self.owner if len(rows) == len(filled) else self.owner[rows], rows)
-        return first_row
-
-    def _compared(self, cells: Floats) -> tuple[Ints, Floats, Bools]:
-        """Each entry's first row with a number, that number, and the rows that differ from it by more than noise."""
-        first_row = self._first_rows(~np.isnan(cells))
-        chosen = np.append(cells, np.nan)[first_row]
-        expected = chosen[self.owner]
-        differs = (cells < expected) | (cells > expected)
-        if differs.any():
-            differs &= ~np.isclose(cells, expected, rtol=NOISE, atol=0)
-        return first_row, chosen, differs
+    def _range(self, cells: Floats) -> tuple[Floats, Floats]:
+        """Each entry's least and greatest number, or NaN."""
+        least, greatest = np.full((2, len(self.ids)), np.nan)
+        np.fmin.at(least, self.owner, cells)
+        np.fmax.at(greatest, self.owner, cells)
+        return least, greatest
 
     def varies(self, cells: Floats) -> Bools:
-        """For each row, whether its entry has several numbers."""
-        return (np.bincount(self.owner, self._compared(cells)[2], len(self.ids)) > 0)[self.owner]
+        """For each row, whether its entry has numbers that differ by more than noise."""
+        return _differ(*self._range(cells))[self.owner]
 
     def agreed(self, cells: Floats, column: int) -> Floats:
         """Each entry's number, or NaN. It stands on one of her rows or is the same on all."""
         if self.has_a_row_each:
             return cells
-        first_row, chosen, differs = self._compared(cells)
-        if (row := first(differs)) is not None:
+        least, greatest = self._range(cells)
+        if not (least < greatest).any():
+            return least
+        first_row, rows = np.full(len(self.ids), len(self.sheet)), np.flatnonzero(~np.isnan(cells))
+        np.minimum.at(first_row, self.owner[rows], rows)
+        chosen = np.append(cells, np.nan)[first_row]
+        if (row := first(_differ(cells, chosen[self.owner]))) is not None:
             earlier, written = first_row[self.owner[row]], self.sheet.columns[column]
             msg = (
                 f"{quoted(self.ids[self.owner[row]])} has both {quoted(written.at(earlier))} and "
@@ -81,7 +80,7 @@ class Grouping:
 
     def agreed_text(self, column: int) -> list[str | None]:
         codes, names = ids_in(self.sheet, column)
-        chosen = self.agreed(np.where(codes < 0, np.nan, codes), column)
+        chosen = self.agreed(np.append(np.arange(len(names)), np.nan)[codes], column)
         return names.take(pa.array(np.nan_to_num(chosen).astype(np.int64), mask=np.isnan(chosen))).to_pylist()
 
     def highest(self, bids: Floats, column: int) -> Floats:
@@ -131,6 +130,10 @@ class Grouping:
         owner = self.owner[rows]
         if (owner[1:] < owner[:-1]).any():
             # Sorting the owner and the row as one number is several times as fast as a stable argsort.
-            both = np.sort((owner << 32) | np.flatnonzero(filled))
-            rows, owner = both & 0xFFFFFFFF, both >> 32
+            both = np.flatnonzero(filled)
+            both |= owner << 32
+            both.sort()
+            start = np.searchsorted(both, np.arange(len(self.ids) + 1) << 32)
+            both &= 0xFFFFFFFF
+            return both, start
         return rows, np.searchsorted(owner, np.arange(len(self.ids) + 1))

@@ -5,7 +5,7 @@ import io
 import zlib
 
 from mechanisms.tables.reading.delimited import read_delimited
-from mechanisms.tables.reading.encoding import decode
+from mechanisms.tables.reading.encoding import as_utf8
 from mechanisms.tables.reading.frames import read_frame, read_parquet
 from mechanisms.tables.reading.lines import read_lines
 from mechanisms.tables.reading.workbook import read_workbook
@@ -40,8 +40,8 @@ def read(data: object, source: Source, is_list: bool = False) -> Sheet:
     if kind := next((kind for start, kind in _OTHER_KINDS.items() if data.startswith(start)), None):
         raise source.refusal("file_kind", f"This is {kind}. Save it as CSV, xlsx or Parquet.")
     source.check_size(len(data))
-    text, warnings = decode(bytes(data), source)
-    sheet = (read_lines if is_list else read_delimited)(text, source)
+    utf8, warnings = as_utf8(bytes(data), source)
+    sheet = (read_lines if is_list else read_delimited)(utf8, source)
     sheet.warnings.extend(warnings)
     return sheet
 

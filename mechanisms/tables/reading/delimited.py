@@ -18,23 +18,21 @@ from mechanisms.tables.reading.header import find_header, has_number, known, row
 from mechanisms.tables.reading.regular import read_regular
 from mechanisms.tables.sheet import MAX_COLUMNS, Sheet, Source
 
-HEAD = 2_000_000
-"""The characters in which a header is looked for."""
-
 _DELIMITERS = "\t;,|"  # The least likely to stand in a cell comes first, and wins a tie.
+_HEAD = 2_000_000  # The bytes in which a header is looked for.
 _CHUNK = 500  # Few enough rows to be freed before the cycle collector looks at them twice.
 _REGULAR = 5  # Rows enough to show that a file writes every cell.
 _ROWS = pa.large_list(TEXT)
-_PREAMBLE = re.compile(r"(?:[ \t]*(?:(?:#|//).*|```\w*|~~~\w*)?[ \t]*\n){0,100}")
-_FENCE = re.compile(r"(?m)^(```|~~~)\w*[ \t]*$")
-_DELIMITER_HINT = re.compile(r'"?sep=([^\w"\n])"?[,;\t]*(?=\n)', re.IGNORECASE)
+_PREAMBLE = re.compile(rb"(?:[ \t]*(?:(?:#|//).*|```\w*|~~~\w*)?[ \t]*\n){0,100}")
+_FENCE = re.compile(rb"(?m)^(```|~~~)\w*[ \t]*$")
+_DELIMITER_HINT = re.compile(rb'"?sep=([^\w"\n][\x80-\xbf]*)"?[,;\t]*(?=\n)', re.IGNORECASE)
 
 
-def read_delimited(text: str, source: Source) -> Sheet:
-    if re.match(r'\s*([{\[]\s*["{]\w*"?\w*"\s*:|<[?!]|<html|<table)', text[:200], re.IGNORECASE):
+def read_delimited(utf8: bytes, source: Source) -> Sheet:
+    utf8, delimiters = without_wrapping(utf8)
+    head = head_of(utf8)
+    if re.match(r'\s*([{\[]\s*["{]\w*"?\w*"\s*:|<[?!]|<html|<table)', head[:200], re.IGNORECASE):
         raise source.refusal("file_kind", "This is JSON, XML or HTML. A table is a CSV, xlsx or Parquet file.")
-    text, delimiters = without_wrapping(text)
-    head = text[:HEAD]
     fits = {delimiter: _fit(top_rows(head, delimiter, source), source) for delimiter in delimiters}
     delimiter = max(fits, key=fits.__getitem__)
 
@@ -43,16 +41,21 @@ def read_delimited(text: str, source: Source) -> Sheet:
         sheet = table_in(grid, source, delimiter)
         return sheet if text.endswith("\n") else _warned_of_a_cut(sheet, grid)
 
-    return read_regular(text, delimiter, source, read_any) or read_any(text)
+    return read_regular(utf8, delimiter, source, read_any) or read_any(utf8.decode())
 
 
-def without_wrapping(text: str) -> tuple[str, str]:
+def head_of(utf8: bytes) -> str:
+    return utf8[:_HEAD].decode(errors="ignore")  # The last character may be cut.
+
+
+def without_wrapping(utf8: bytes) -> tuple[bytes, str]:
     """The text with Excel's `sep=` line and Markdown's fences left blank, and the delimiters that it may have."""
-    start = preamble.end() if (preamble := _PREAMBLE.match(text)) else 0
-    hint = _DELIMITER_HINT.match(text, start)
-    if hint:
-        text = text[:start] + text[hint.end() :]
-    return _FENCE.sub("", text) if _FENCE.search(text, 0, start) else text, hint[1] if hint else _DELIMITERS
+    start = preamble.end() if (preamble := _PREAMBLE.match(utf8)) else 0
+    if hint := _DELIMITER_HINT.match(utf8, start):
+        utf8 = utf8[:start] + utf8[hint.end() :]
+    if _FENCE.search(utf8, 0, start):
+        utf8 = _FENCE.sub(b"", utf8)
+    return utf8, hint[1].decode() if hint else _DELIMITERS
 
 
 def _warned_of_a_cut(sheet: Sheet, grid: Grid) -> Sheet:

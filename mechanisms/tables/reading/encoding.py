@@ -1,4 +1,4 @@
-"""Bytes to text."""
+"""Text in any encoding, as plain UTF-8."""
 
 import codecs
 import re
@@ -21,8 +21,15 @@ _OTHERS = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp874", 
 _SAMPLE = 1_000_000
 
 
-def decode(data: bytes, source: Source) -> tuple[str, list[Notice]]:
+def as_utf8(data: bytes, source: Source) -> tuple[bytes, list[Notice]]:
     """The text with plain line ends and composed accents, and a warning if its encoding had to be guessed."""
+    if data.isascii() and not source.reading.encoding and not any(mark in data for mark in (b"\r", b"\0", b"\x1a")):
+        return data, []  # As most logs are. They are large, so it pays to make no copy.
+    text, warnings = _decoded(data, source)
+    return text.encode(), warnings
+
+
+def _decoded(data: bytes, source: Source) -> tuple[str, list[Notice]]:
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     encoding = marked or source.reading.encoding or _unmarked_unicode(data)
     guessed = encoding is None

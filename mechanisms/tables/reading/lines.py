@@ -6,34 +6,35 @@ import numpy as np
 import pyarrow as pa
 
 from mechanisms.tables.cells import TEXT, from_text
-from mechanisms.tables.reading.delimited import HEAD, grid_of, split_lines, top_rows, without_wrapping
+from mechanisms.tables.reading.delimited import grid_of, head_of, split_lines, top_rows, without_wrapping
 from mechanisms.tables.reading.grid import Grid, list_in
 from mechanisms.tables.reading.header import is_comment, list_header
 from mechanisms.tables.reading.regular import read_regular
 from mechanisms.tables.sheet import Sheet, Source
 
 
-def read_lines(text: str, source: Source) -> Sheet:
+def read_lines(utf8: bytes, source: Source) -> Sheet:
     """Each line is one cell, commas and all, unless a header or the lines themselves show several columns."""
-    text, delimiters = without_wrapping(text)
-    tops = {delimiter: top_rows(text[:HEAD], delimiter, source) for delimiter in delimiters}
-    first = text[:HEAD].lstrip().partition("\n")[0].strip()
+    utf8, delimiters = without_wrapping(utf8)
+    head = head_of(utf8)
+    tops = {delimiter: top_rows(head, delimiter, source) for delimiter in delimiters}
+    first = head.lstrip().partition("\n")[0].strip()
     for delimiter, top in tops.items() if first not in source.ids else ():
         header = list_header(top, source)
         if header is not None and len(top[header]) > 1:
-            return _log(text, delimiter, len(top[header]), source)
-    lines = _whole_lines(text, source)
+            return _log(utf8, delimiter, len(top[header]), source)
+    lines = _whole_lines(utf8.decode(), source)
     widths = {delimiter: width for delimiter, top in tops.items() if (width := _usual_width(top, source)) > 1}
     if widths and not any(line in source.ids for line in lines.cells.coded[1].to_pylist()):
-        return _log(text, *next(iter(widths.items())), source)
+        return _log(utf8, *next(iter(widths.items())), source)
     return list_in(lines, source)
 
 
-def _log(text: str, delimiter: str, width: int, source: Source) -> Sheet:
+def _log(utf8: bytes, delimiter: str, width: int, source: Source) -> Sheet:
     def read_any(text: str) -> Sheet:
         return list_in(grid_of(text, delimiter, width, source), source)
 
-    return read_regular(text, delimiter, source, read_any) or read_any(text)
+    return read_regular(utf8, delimiter, source, read_any) or read_any(utf8.decode())
 
 
 def _usual_width(top: list[list[str]], source: Source) -> int:
