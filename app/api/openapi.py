@@ -2,11 +2,14 @@
 
 import dataclasses
 import threading
+from collections.abc import Callable
 from typing import Any
 
 import orjson
 from fastapi import FastAPI, Request, Response
+from fastapi.responses import HTMLResponse
 from pydantic import BaseModel
+from starlette.routing import Route
 
 from app.api import formats
 from app.api.docstrings import describe_fields
@@ -32,16 +35,15 @@ TAGS = [
 ]
 
 _EXAMPLE_SEED = 1
-_OR_ELSE = {
-    "queries": " Or text, with a query on each line.",
-    "slots": ' For a count, put `{"slots": 3}` in `request`.',
-}
+_OR_ELSE = {"queries": " Or text, with a query on each line."}
+_SLOTS = 'A count such as 3, or a list such as [{"id": "top", "ctr": 0.2}]. Outside this form, a file will do too.'
+_EXPLORER_SCRIPT = b'<script src="static/explorer.js"></script></body>'
 _METRIC = 'clearbid_requests_total{mechanism="position",route="auctions",status="200"} 1.0\n'
 _TEXT = {"schema": {"type": "string"}}
 
 
 def install(app: FastAPI, has_keys: bool) -> None:
-    """Has `app.openapi()` and /openapi.json give the whole document, which is made on first use."""
+    """Has `app.openapi()` and /openapi.json give the whole document, which is made on first use, and mends /docs."""
     from_routes, lock = app.openapi, threading.Lock()
 
     def openapi() -> dict[str, Any]:
@@ -57,9 +59,21 @@ def install(app: FastAPI, has_keys: bool) -> None:
         servers = {"servers": [{"url": prefix}]} if prefix else {}
         return Response(orjson.dumps(app.openapi() | servers), media_type="application/json")
 
+    async def explorer(request: Request) -> Response:
+        page = await swagger_ui.endpoint(request)
+        return HTMLResponse(page.body.replace(b"</body>", _EXPLORER_SCRIPT))
+
     app.openapi = openapi  # type: ignore[method-assign]
-    app.router.routes[:] = [route for route in app.routes if getattr(route, "path", "") != "/openapi.json"]
-    app.add_api_route("/openapi.json", serve, include_in_schema=False)
+    _replace_route(app, "/openapi.json", serve)
+    swagger_ui = _replace_route(app, "/docs", explorer)
+
+
+def _replace_route(app: FastAPI, path: str, endpoint: Callable[..., Any]) -> Route:
+    """Gives the route that was there."""
+    old = next(route for route in app.routes if isinstance(route, Route) and route.path == path)
+    app.routes.remove(old)
+    app.add_api_route(path, endpoint, include_in_schema=False)
+    return old
 
 
 def _complete(document: dict[str, Any], routes: list[SolvingRoute], has_keys: bool) -> None:
@@ -120,9 +134,14 @@ def _form(model: type[BaseModel]) -> dict[str, Any]:
     tables = table_fields(model) or list(TABLE_FIELDS)
     others = {name: field for name, field in model.model_fields.items() if name not in tables} | Reading.model_fields
     parts = {name: file("A CSV, xlsx or Parquet file." + _OR_ELSE.get(name, "")) for name in tables}
+    if "slots" in parts:
+        parts["slots"] = text(_SLOTS)
     parts["request"] = file("A JSON request that the other parts are laid over.")
     parts |= {name: text(field.description or "As in the JSON request.") for name, field in others.items()}
-    return {"type": "object", "description": "A text part is JSON if it parses, else a string.", "properties": parts}
+    # A comparison's `market` is made of the other parts.
+    needed = [name for name, field in model.model_fields.items() if field.is_required() and name != "market"]
+    about = "A text part is JSON if it parses, else a string. Outside this form, `request` may give what is required."
+    return {"type": "object", "description": about, "properties": parts, "required": needed or ["bidders"]}
 
 
 def _reply_of(described: dict[str, Any]) -> dict[str, Any]:

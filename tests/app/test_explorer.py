@@ -54,21 +54,26 @@ def test_a_sheet_can_be_picked_and_sent(browser, server):
         block.locator(".opblock-summary-control").click()
         block.get_by_label("Request content type").select_option("multipart/form-data")
         block.locator(".try-out__btn").click()
-        for part, content in (("bidders", BIDS), ("request", b'{"slots": 2}')):
-            picker = block.locator(f"[data-property-name={part}] input[type=file]")
-            picker.set_input_files({"name": part, "mimeType": "text/plain", "buffer": content})
-        block.locator("[data-property-name=seed] input[type=text]").fill("1")
+        marked = block.locator("[data-property-name]:has(.required)")
+        assert {row.get_attribute("data-property-name") for row in marked.all()} == {"bidders", "slots"}
+        picker = block.locator("[data-property-name=bidders] input[type=file]")
+        picker.set_input_files({"name": "bids.csv", "mimeType": "text/plain", "buffer": BIDS})
+        for part, typed in (("slots", "2"), ("seed", "1")):
+            block.locator(f"[data-property-name={part}] input[type=text]").fill(typed)
+        page.wait_for_timeout(500)  # Swagger UI takes up what is typed only after a pause.
         block.locator(".execute").click()
         reply = block.locator(".live-responses-table .highlight-code code").inner_text()
     assert json.loads(reply) == json.loads(mechanisms.run("position", MARKET).to_json())
 
 
 @pytest.mark.slow
-def test_try_it_out_works_as_it_stands_for_every_mechanism(browser, server):
+def test_try_it_out_works_for_every_mechanism_even_from_its_schema(browser, server):
     with visiting(browser, server, "/docs", width=1200) as page:
         for name in CATALOGUE:
             block = page.locator(f"#operations-auctions-clear_{name.replace('-', '_')}")
             block.locator(".opblock-summary-control").click()
+            if name in ("position", "clinching"):
+                block.locator(".opblock-section-request-body").get_by_role("tab", name="Schema").click()
             block.locator(".try-out__btn").click()
             with page.expect_response(f"**/auctions/{name}*") as sent:
                 block.locator(".execute").click()
