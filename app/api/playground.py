@@ -17,23 +17,22 @@ from mechanisms.catalogue import CATALOGUE
 from mechanisms.tables import Reading
 
 _STATIC = Path(__file__).parents[1] / "static"
-_OWN_FILES_ONLY = {"Content-Security-Policy": "default-src 'self'; base-uri 'none'; frame-ancestors 'none'"}
+# Plotly styles its charts inline.
+_POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; base-uri 'none'; frame-ancestors 'none'"
 _ASK_AGAIN = {"Cache-Control": "no-cache"}  # Or after an upgrade a browser would mix two releases' modules.
 
 
 def router(dispatcher: Dispatcher) -> APIRouter:
-    routes, files = APIRouter(include_in_schema=False), StaticFiles(directory=_STATIC)
+    routes, own_files = APIRouter(include_in_schema=False), StaticFiles(directory=_STATIC)
+    plotly_files = StaticFiles(directory=str(distribution("plotly").locate_file("plotly/package_data")))
 
     @routes.api_route("/", methods=["GET", "HEAD"])
     async def page() -> Response:
-        return FileResponse(_STATIC / "index.html", headers=_OWN_FILES_ONLY | _ASK_AGAIN)
-
-    @routes.api_route("/static/dygraphs.js", methods=["GET", "HEAD"])
-    def chart_library() -> Response:
-        return FileResponse(str(distribution("dygraphs").locate_file("dygraphs/assets/dygraph-combined.js")))
+        return FileResponse(_STATIC / "index.html", headers={"Content-Security-Policy": _POLICY} | _ASK_AGAIN)
 
     @routes.api_route("/static/{path:path}", methods=["GET", "HEAD"])
     async def static_file(path: str, request: Request) -> Response:
+        files = plotly_files if path == "plotly.min.js" else own_files
         response = await files.get_response(path, request.scope)
         response.headers.update(_ASK_AGAIN)
         return response

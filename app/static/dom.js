@@ -28,12 +28,31 @@ export function select(choices, value, onchange) {
   return set(element, { value, onchange: () => onchange(element.value) });
 }
 
-/** A part that is made when it is first opened. */
-export function folded(selector, title, content) {
-  const element = h(`details${selector}`, h("summary.label", title));
-  element.addEventListener("toggle", () => element.append(h("div.stack", content())), { once: true });
-  return element;
+const shownIn = new WeakMap();
+
+/** Setting a field's value wipes the browser's own undo in it, so it is set only if it differs. */
+export function showIn(field, value) {
+  if (field.value !== value || !shownIn.has(field)) shownIn.set(field, value);
+  if (field.value !== value) field.value = value;
 }
+
+/** Whether the field holds typing that the browser can undo. */
+export const hasTyping = (field) => field.matches("textarea, input:not([type=radio], [type=checkbox])") && field.value !== (shownIn.get(field) ?? "");
+
+let pressed;
+let release;
+addEventListener("pointerdown", ({ target, button: which }) => {
+  if (which === 0 && target.closest("button, summary")) pressed ??= new Promise((resolve) => { release = resolve; });
+}, true);
+for (const name of ["pointerup", "pointercancel", "blur"]) {
+  addEventListener(name, () => setTimeout(() => {
+    release?.();
+    pressed = undefined;
+  }));
+}
+
+/** Waits out a click that has begun, which would be lost if its button moved or was replaced. */
+export const clickOver = () => pressed;
 
 /** The service's sentences mark names with backticks. */
 export const prose = (text) => text.split("`").map((part, k) => (k % 2 ? h("code", part) : part));

@@ -2,25 +2,29 @@
 
 export const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|[{}[\],:]|[^\s"{}[\],:]+/g;
 
-/** Where the value at `path` starts, or else the deepest of its parents. `depth` says how much of the path matched. */
+/**
+ * Where the value at `path` starts, or else the deepest of its parents, and the `name` before it if it has one.
+ * `depth` says how much of the path matched.
+ */
 export function locate(text, path) {
   const trail = [];
   let found = { start: 0, end: 0, depth: -1 };
-  let atKey = false;
+  let [atKey, name] = [false, undefined];
   for (const { 0: token, index } of text.matchAll(TOKEN)) {
-    const last = trail.length - 1;
+    const top = trail.length - 1;
     if (token === "}" || token === "]") {
       trail.pop();
       atKey = false;
     } else if (token === ",") {
-      if (typeof trail[last] === "number") trail[last] += 1;
+      if (typeof trail[top] === "number") trail[top] += 1;
       else atKey = true;
     } else if (atKey) {
-      trail[last] = parsed(token) ?? "";
+      trail[top] = parsed(token) ?? "";
+      name = { start: index + 1, end: index + token.length - 1 };
       atKey = false;
     } else if (token !== ":") {
       if (trail.length > found.depth && trail.every((part, k) => part === path[k])) {
-        found = { start: index, end: index + token.length, depth: trail.length };
+        found = { start: index, end: index + token.length, depth: trail.length, name: typeof trail[top] === "string" && name };
         if (found.depth === path.length) break;
       }
       if (token === "{" || token === "[") trail.push(token === "[" ? 0 : "");
@@ -38,13 +42,25 @@ export function parsed(text) {
   }
 }
 
-export const isObject = (value) => value instanceof Object && !Array.isArray(value);
+const isObject = (value) => value instanceof Object && !Array.isArray(value);
 
 /**
  * An object's members, each with its name and the text of its value. Parsing would round a long id and reorder keys
  * that are digits, and either can change an outcome. Text that is no JSON object gives undefined.
  */
-export const members = (text) => (isObject(parsed(text)) ? parts(text) : undefined);
+export function members(text) {
+  // The market's text, which may be megabytes, is asked about several times for each key typed.
+  if (text !== last.text) last = { text, members: isObject(parsed(text)) ? parts(text) : undefined };
+  return last.members;
+}
+
+let last = {};
+
+/** The same by name, with none for text that is no JSON object. */
+export const fieldsOf = (text) => Object.fromEntries(members(text) ?? []);
+
+/** The text of each entry of a list. */
+export const entriesOf = (list) => parts(list).map(([, entry]) => entry);
 
 function parts(text) {
   const found = [];
@@ -70,7 +86,9 @@ export const asTexts = (fields) => Object.fromEntries(Object.entries(fields).map
 /** Sets fields to JSON texts, and removes those set to undefined. Text that is no object is left to be refused. */
 export function withFields(text, changes) {
   const fields = members(text);
-  return fields ? objectOf(changed(fields, changes)) : text;
+  const given = new Map(fields);
+  const differs = Object.entries(changes).some(([name, value]) => given.get(name) !== value);
+  return fields && differs ? objectOf(changed(fields, changes)) : text;
 }
 
 function changed(fields, changes) {
@@ -82,7 +100,7 @@ function changed(fields, changes) {
 /** A list of objects, each with the changes that `changesTo` gives for its members and its position. */
 export function withEach(list, changesTo) {
   if (!list.startsWith("[")) return list;
-  const entries = parts(list).map(([, entry], k) => {
+  const entries = entriesOf(list).map((entry, k) => {
     if (!entry.startsWith("{")) return entry;
     const fields = parts(entry);
     return `{${spelt(changed(fields, changesTo(fields, k))).join(", ")}}`;
@@ -108,6 +126,6 @@ export function pretty(value, indent = "") {
   const inner = `${indent}  `;
   const lines = Object.entries(value).map(([k, v]) => (open === "{" ? `${JSON.stringify(k)}: ` : "") + pretty(v, inner));
   const line = open + lines.join(", ") + close;
-  if (indent && inner.length + line.length <= 54 && !line.includes("\n")) return line;
+  if ((indent || !lines.length) && inner.length + line.length <= 54 && !line.includes("\n")) return line;
   return `${open}\n${inner}${lines.join(`,\n${inner}`)}\n${indent}${close}`;
 }

@@ -1,109 +1,48 @@
-// Wires the page together, and runs one action at a time.
+// Wires the page together. Controls change the state, and the form and the result follow from it.
 
-import { audit, betterFits, compare, design, run } from "./actions.js";
-import { Refusal } from "./api.js";
-import { loadCatalogue, mechanisms } from "./catalogue.js";
-import { $, fill } from "./dom.js";
-import { takeFiles, useSample } from "./files.js";
-import { setUpEditor, showFaults } from "./form/editor.js";
-import { setUpMechanism } from "./form/mechanism.js";
-import { setUpSheets, sheetAdvice } from "./form/sheets.js";
-import { choose, market, restore, undo, useExample } from "./market.js";
+import { $, hasTyping } from "./dom.js";
+import { showEditor } from "./form/editor.js";
+import { showFaults } from "./form/faults.js";
+import { showMechanism } from "./form/mechanism.js";
+import { showSheets } from "./form/sheets.js";
+import { showToolbar } from "./form/toolbar.js";
+import { SAMPLES, dropping, loadingSample } from "./state/files.js";
+import { choosing, replacing } from "./state/market.js";
+import { go, restore, state, step, watch } from "./state/store.js";
+import { finished, stop, work } from "./work.js";
 
-const BUTTONS = new Map([[run, "run"], [compare, "compare"], [audit, "audit"], [design, "design"]]);
+watch((cause) => {
+  $("undo").disabled = !state.did;
+  $("undone").textContent = state.did ?? "";
+  $("own").hidden = !state.own || state.market.origin === "own";
+  for (const show of [showEditor, showSheets, showMechanism, showToolbar]) show();
+  if (cause !== "amend") work(cause);
+});
 
-let running = new AbortController();
-let starting;
-let last = run;
-
-async function start() {
-  await loadCatalogue();
-  setUpEditor();
-  setUpSheets(again);
-  setUpMechanism((what) => (what === "option" ? again() : go(run)));
-  await restore();
-}
-
-/**
- * Shows an action's result, and calls off the action before it. `first` changes the market beforehand, and may give
- * another action to take. `reveal` scrolls to the result. The other options are the action's.
- */
-async function go(action, { first, reveal = false, ...options } = {}) {
-  running.abort();
-  running = new AbortController();
-  const context = { ...options, signal: running.signal, go };
-  mark(action);
-  $("result").ariaBusy = "true";
-  $("status").textContent = "Working…";
-  let [view, faults, suggestion] = [{ nodes: [] }, [], null];
+/** A step that has to wait for files. */
+async function load(did, changes) {
+  $("form").ariaBusy = "true";
   try {
-    // It fails without a key that is needed, and is tried again once there is one.
-    await (starting ??= start().catch((error) => {
-      starting = undefined;
-      throw error;
-    }));
-    const instead = await first?.();
-    context.signal.throwIfAborted();
-    if (instead) mark(instead);
-    view = await last(context);
+    go(did, await changes);
   } catch (error) {
-    faults = error instanceof Refusal ? error.detail : [{ loc: [], msg: String(error) }];
-    if (faults[0].loc[0] === "body" && !context.signal.aborted) {
-      suggestion = sheetAdvice() ?? (last === compare ? null : await betterFits(context).catch(() => null));
-    }
+    showFaults(error.detail ?? [{ loc: [], msg: String(error) }]);
   }
-  if (context.signal.aborted) return;
-  $("seed").value = view.seed ?? $("seed").value;
-  fill($("result"), view.nodes).ariaBusy = "false";
-  $("status").textContent = faults.length ? "" : "Done.";
-  showFaults(faults, suggestion);
-  const { top } = $("actions").getBoundingClientRect();
-  if (reveal && !faults.length && (top < 0 || top > innerHeight / 3)) $("actions").scrollIntoView();
+  $("form").ariaBusy = "false";
 }
 
-function mark(action) {
-  last = action;
-  for (const [one, id] of BUTTONS) $(id).classList.toggle("primary", one === action);
-}
-
-function shownSeed() {
-  const text = $("seed").value.trim();
-  return /^\d{1,16}$/.test(text) ? Number(text) : text || undefined;
-}
-
-/** After a small change, the same question on the same seed. An audit is too slow to repeat unasked. */
-const again = () => go(last === audit ? run : last, { seed: shownSeed() });
-
-/** Runs another market. A file that lists runs is a comparison. */
-function load(change, reveal = true) {
-  const first = async () => {
-    await change?.();
-    return market.runs && compare;
-  };
-  go(run, { first, reveal });
-}
+const drop = (files) => files.length && load(`adding ${files.map(({ name }) => name).join(" and ")}`, dropping(files));
 
 $("form").onsubmit = (event) => event.preventDefault();
-$("run").onclick = () => go(run, { reveal: true });
-for (const action of [compare, audit, design]) $(BUTTONS.get(action)).onclick = () => go(action, { seed: shownSeed(), reveal: true });
-$("again").onclick = () => go(last, { seed: null });
-$("replay").onclick = () => go(last, { seed: shownSeed() });
-$("seed").onkeydown = (event) => { if (event.key === "Enter") $("replay").click(); };
-$("benchmark").onchange = () => { if (last === run) again(); };
-$("key").onchange = () => go(run);
-
-// The seed on show belongs to the last result, and must not override one that is typed into the JSON.
-$("request").addEventListener("input", () => { $("seed").value = ""; });
-$("request").onkeydown = (event) => { if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) go(run); };
-
-$("reset").onclick = () => load(() => useExample(), false);
-$("undo").onclick = () => load(undo, false);
-$("sample").onclick = () => load(useSample);
+$("undo").onclick = () => history.back();
+$("stop").onclick = stop;
+$("key").onchange = () => work("step");
+$("reset").onclick = () => step("the example", replacing({ text: null, origin: "example" }));
+$("own").onclick = () => step("the return to your market", replacing(state.own));
+for (const [name, sample] of Object.entries(SAMPLES)) $(`sample-${name}`).onclick = () => load("the sample", loadingSample(sample));
 $("load").onclick = () => $("file").click();
 $("file").onchange = () => {
-  const files = [...$("file").files];
+  drop([...$("file").files]);
   $("file").value = "";
-  if (files.length) load(() => takeFiles(files));
 };
 
 const hasFiles = (event) => event.dataTransfer.types.includes("Files");
@@ -117,13 +56,21 @@ document.ondrop = (event) => {
   if (!hasFiles(event)) return;
   event.preventDefault();
   $("drop").classList.remove("over");
-  const files = [...event.dataTransfer.files];
-  load(() => takeFiles(files));
+  drop([...event.dataTransfer.files]);
 };
 
-window.onhashchange = () => {
-  const name = location.hash.slice(1);
-  if (mechanisms.has(name)) go(run, { first: () => choose(name) });
+// Ctrl+Z takes back the typing in a field first, and then the page's steps. Redo follows whichever it took back.
+let undidTyping = false;
+document.onkeydown = (event) => {
+  const { key, target, shiftKey } = event;
+  const withControl = (event.ctrlKey || event.metaKey) && !event.altKey;
+  if (key === "Enter" && (withControl || target.matches("input"))) finished();
+  if (!withControl || key.toLowerCase() !== "z") return;
+  if (!shiftKey) undidTyping = hasTyping(target);
+  if (undidTyping) return;
+  event.preventDefault();
+  if (shiftKey) history.forward();
+  else if (state.did) history.back();
 };
 
-load(undefined, false);
+await restore((name) => (name && name !== state.market.mechanism ? choosing(name) : {}));

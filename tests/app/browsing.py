@@ -2,11 +2,31 @@
 
 import contextlib
 import json
+import os
+import subprocess
 
 from playwright.sync_api import expect
 
+MARKUP = "<img src=x onerror=alert(1)><a href='/x'>a</a>'\"$(echo)</td>\u202e" + "w" * 40
+SLOTS = [{"id": "top", "ctr": 1}]
 PATIENCE_MS = 240_000
 expect.set_options(timeout=PATIENCE_MS)
+
+_ENTER = """([name, text]) => {
+  document.querySelector("#reset").click();
+  Object.assign(document.querySelector("#request"), { value: text }).dispatchEvent(new Event("input"));
+  document.querySelector(`#mechanisms [value="${name}"]`).dispatchEvent(new Event("change"));
+}"""
+# Takes reply.json as it is handed to the browser, since a real download costs more than most tests.
+_REPLY = """() => new Promise((resolve) => {
+  HTMLAnchorElement.prototype.click = () => delete HTMLAnchorElement.prototype.click;
+  const makeUrl = URL.createObjectURL;
+  URL.createObjectURL = (blob) => {
+    URL.createObjectURL = makeUrl;
+    resolve(blob.text());
+  };
+  [...document.querySelectorAll("#takeaway button")].find((one) => one.textContent.endsWith("reply.json")).click();
+})"""
 
 
 @contextlib.contextmanager
@@ -31,21 +51,51 @@ def visiting(browser, server, path="/", width=390, prefix=""):
 
 
 def settled(page):
-    page.wait_for_function("() => !document.querySelector('[aria-busy=true]')")
+    page.wait_for_function("() => !document.querySelector('[aria-busy=true]')", polling=40)
 
 
 def press(page, label):
-    page.locator(f"button:text-is('{label}'), button:has(bdi:text-is('{label}'))").first.dispatch_event("click")
+    page.locator(f'button:text-is("{label}"), button:has(bdi:text-is("{label}"))').first.dispatch_event("click")
     settled(page)
 
 
 def enter(page, name, request):
-    """Types a request, and runs it by choosing its mechanism."""
-    if page.locator(".sheet").count():
-        press(page, "Example")
-    text = request if isinstance(request, str) else json.dumps(request)
-    page.eval_on_selector("#request", "(e, text) => { e.value = text; e.dispatchEvent(new Event('input')); }", text)
+    """Starts afresh, types a request, and runs it by choosing its mechanism."""
+    text = request if isinstance(request, str) else json.dumps(request, ensure_ascii=False)
+    page.evaluate(_ENTER, [name, text])
+    settled(page)
+
+
+def choose(page, name):
     page.dispatch_event(f"#mechanisms [value='{name}']", "change")
+    settled(page)
+
+
+def fill(page, name, text):
+    """Types in a control, or picks from it, and waits for the result."""
+    field = page.locator(f"[name={name}]").first
+    if field.evaluate("field => field.matches('select')"):
+        field.select_option(text)
+    else:
+        field.fill(text)
+        field.press("Enter")
+    settled(page)
+
+
+def travel(page, move):
+    """Goes back or forward by `move`, and waits until the page has followed."""
+    page.evaluate("() => { window.moved = new Promise((resolve) => addEventListener('popstate', resolve)); }")
+    move()
+    page.evaluate("() => moved.then(() => new Promise((resolve) => setTimeout(resolve)))")
+    settled(page)
+
+
+def undo(page):
+    travel(page, lambda: page.dispatch_event("#undo", "click"))
+
+
+def reload(page):
+    page.reload()
     settled(page)
 
 
@@ -74,9 +124,26 @@ def downloaded(page, name):
     return saving.value.path().read_bytes()
 
 
+def reply_of(page):
+    return json.loads(page.evaluate(_REPLY))
+
+
+def figure(page, label):
+    return page.locator(f'.figures > div:has(.label:text-is("{label}")) strong').inner_text()
+
+
+def copied(page, label):
+    press(page, label)
+    return page.text_content("#call pre")
+
+
+def answer_to(command, folder=None):
+    return json.loads(subprocess.check_output(command, shell=True, cwd=folder, env={"PATH": os.environ["PATH"]}))
+
+
 def assert_sound(page):
     assert page.text_content("#errors") == ""
-    assert page.locator("main img").count() == 0
+    assert page.locator("main img, main a").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     shown = page.inner_text("#result")
     assert shown and not any(word in shown for word in ("NaN", "undefined", "[object", "could not be run"))

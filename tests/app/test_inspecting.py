@@ -1,9 +1,11 @@
 """The questions that the playground asks about a market."""
 
+import json
+
 import pytest
 
 import mechanisms
-from app.jobs.inspecting import inspect
+from app.jobs.inspecting import QUESTIONS, inspect
 from mechanisms.catalogue import CATALOGUE
 from tests.app.support import SMALL, fault
 
@@ -36,12 +38,50 @@ def test_another_mechanisms_option_is_left_out_but_a_misspelt_one_is_not():
     assert inspect("auctions", "position", SMALL | {"pricing": "myerson"}).found["ignored"] == ["pricing"]
     for misspelt in ({"pricing": "vgc"}, {"reserv": 1}):
         found = inspect("auctions", "position", SMALL | misspelt).found
-        assert (found["ignored"], found["market"]) == ([], None)
+        assert found["ignored"] == [] and [fault.loc for fault in found["faults"]] == [list(misspelt)]
 
 
 @pytest.mark.parametrize("misreport", [None, 3, {"id": "nobody"}, {"id": "acme", "bid": -1}, {"id": "acme", "x": 1}])
 def test_a_bad_lie_is_refused(client, misreport):
     assert fault(client.post("/playground/lie/position", json=SMALL | {"misreport": misreport}), 422)
+
+
+@pytest.mark.parametrize(
+    ("content", "role", "is_log"),
+    [
+        (b"Advertiser,Max CPC\na,1\n", "bidders", False),
+        (b"auction,bidder,bid\n1,a,1\n", "bidders", True),
+        (b"time,query,user\n1,tea,u\n", "queries", False),
+        (b"tea\nbudget\nslots\n", "queries", False),
+        (b"slot,ctr\ntop,0.2\n", "slots", False),
+        (b"item,supply\ntea,9\n", "items", False),
+        (b"Kunde;Gebot\na;1\n", None, False),
+    ],
+)
+def test_a_file_is_told_by_its_columns(content, role, is_log):
+    found = inspect("role", "position", {"bidders": mechanisms.read_table(content)}).found
+    assert (found["role"], found["is_log"]) == (role, is_log)
+
+
+def test_files_share_a_reading_only_if_that_changes_none_of_them():
+    def found(queries):
+        files = {"bidders": b"bidder,item,bid,Note\na,tea,2,x\nb,tea,1,y\n", "queries": queries}
+        readings = {"bidders": {"where": {"Note": ["x"]}}, "queries": {"columns": {"*": None}}}
+        request = {field: mechanisms.read_table(content) for field, content in files.items()}
+        return inspect("auctions", "position-stream", request | {"readings": readings}).found
+
+    assert found(b"query\ntea\n")["reading"] == {"where": {"Note": ["x"]}, "columns": {"*": None}}
+    market = json.loads(found(b"query,Note\ntea,x\ntea,y\n")["text"])
+    assert (len(market["bidders"]), market["queries"]) == (1, ["tea", "tea"])
+
+
+@pytest.mark.parametrize("question", QUESTIONS)
+@pytest.mark.parametrize(
+    "part", [{}, {"readings": "3"}, {"readings": '{"bidders": {"x": 1}}'}, {"column": "[]", "runs": "1"}]
+)
+def test_no_question_crashes_on_a_bad_request(client, question, part):
+    reply = client.post(f"/playground/{question}/position", files={"bidders": b"a;b\n1;2\n"}, data=part)
+    assert reply.status_code in (200, 422), reply.text
 
 
 def test_the_questions_are_no_public_surface(client):

@@ -1,33 +1,56 @@
 // A control for each option, made from its schema.
 
-import { $, fill, h, prose, select, set } from "../dom.js";
+import { $, fill, h, prose, select, set, showIn } from "../dom.js";
 import { words } from "../format.js";
-import { parsed } from "../json.js";
+import { parsed, pretty } from "../json.js";
+
+const RATES_HINT = "A count, or each slot's click rate, as in 0.2, 0.1, 0.05.";
+const slotsOf = (rates) => rates.map((ctr, k) => ({ id: String(k + 1), ctr }));
 
 /** What was typed as JSON text. Anything but a number goes as a string, for the service to judge. */
-const asJson = (typed, type) => (type !== "string" && typeof parsed(typed) === "number" ? typed : JSON.stringify(typed));
+function asJson(typed, { name, type }) {
+  if (!typed) return undefined;
+  const rates = name === "slots" && typed.includes(".") && parsed(`[${typed.replace(/,$/, "")}]`);
+  if (rates) return pretty(slotsOf(rates), "  ");
+  return type !== "string" && typeof parsed(typed) === "number" ? typed : JSON.stringify(typed);
+}
 
-/** `onchange` gets the JSON text of the value, or undefined for the default. The label's `show` takes the same. */
-export function control({ name, type, choices, description, fallback, required }, onchange) {
+/** The other way, or undefined for a list that only the JSON can hold. */
+function asTyped(text, { name }) {
+  const value = parsed(text);
+  if (!(value instanceof Object)) return value == null ? "" : typeof value === "string" ? value : text;
+  const rates = name === "slots" && Array.isArray(value) && value.map((slot) => slot?.ctr);
+  const typed = rates && rates.join(", ");
+  return typed && typed.includes(".") && JSON.stringify(slotsOf(rates)) === JSON.stringify(value) ? typed : undefined;
+}
+
+/**
+ * `onchange(text, field)` gets the JSON text of the value, or undefined for the default, at each key or choice.
+ * The label's `show` takes such a text.
+ */
+export function control(option, onchange) {
+  const { name, type, choices, fallback, required } = option;
+  const description = name === "slots" ? RATES_HINT : option.description;
   let field;
   if (choices) {
     const listed = choices.map((choice) => [JSON.stringify(choice), String(choice)]);
-    field = select(fallback == null ? [["", "auto"], ...listed] : listed, "", (value) => onchange(value || undefined));
+    field = select(fallback == null ? [["", "auto"], ...listed] : listed, "", (value) => onchange(value || undefined, field));
   } else {
-    field = set(h("input"), { autocomplete: "off", inputMode: type === "string" ? "text" : "decimal" });
-    field.onchange = () => onchange(field.value.trim() ? asJson(field.value.trim(), type) : undefined);
+    field = set(h("input"), { autocomplete: "off", inputMode: type === "string" || name === "slots" ? "text" : "decimal" });
+    field.oninput = () => onchange(asJson(field.value.trim(), option), field);
   }
   set(field, { name, onfocus: () => fill($("help"), h("code", name), ": ", prose(description)) });
 
   function show(text) {
-    const value = parsed(text);
     if (choices) {
-      field.value = choices.includes(value) ? JSON.stringify(value) : fallback == null ? "" : JSON.stringify(fallback);
-    } else {
-      field.disabled = value instanceof Object;
-      field.placeholder = field.disabled ? "as listed" : required ? "needed" : typeof fallback === "number" ? fallback : "not set";
-      field.value = value == null || field.disabled ? "" : typeof value === "string" ? value : text;
+      field.value = choices.includes(parsed(text)) ? JSON.stringify(parsed(text)) : fallback == null ? "" : JSON.stringify(fallback);
+      return;
     }
+    const typed = asTyped(text, option);
+    const meansTheSame = JSON.stringify(parsed(asJson(field.value.trim(), option)) ?? null) === JSON.stringify(parsed(text) ?? null);
+    field.disabled = typed === undefined && !meansTheSame;
+    field.placeholder = field.disabled ? "as listed" : required ? "needed" : typeof fallback === "number" ? fallback : "not set";
+    showIn(field, meansTheSame ? field.value : typed ?? "");
   }
   return set(h("label.control", h("span.label", words(name)), field), { title: description.replaceAll("`", ""), show });
 }

@@ -1,131 +1,94 @@
-// The market's sheets: what each file holds, which column is which, and how to read them.
+// The market's sheets: what each file holds, and how it is read.
 
-import { readingOptions } from "../catalogue.js";
 import { $, button, fill, h, select, set } from "../dom.js";
-import { ROLES, setSheets } from "../files.js";
 import { count } from "../format.js";
 import { parsed } from "../json.js";
-import { market, update, watch } from "../market.js";
+import { readingOptions } from "../service/catalogue.js";
+import { ROLES } from "../state/files.js";
+import { withSheets } from "../state/market.js";
+import { state, step, type } from "../state/store.js";
+import { folded } from "../views/marks.js";
+import { columnsView, offerView } from "./columns.js";
 import { control } from "./controls.js";
 
-const [LEAVE_OUT, FILTER] = ["-", "?"];
-const MOST_COLUMNS = 200;
-const opened = new Set();
+/** What the service last made of each sheet's columns, and each sheet's part of the form, by field and file. */
+const [described, parts] = [new Map(), new Map()];
 
-/** What the service last made of each file's columns. */
-let described = new WeakMap();
-let changed;
+const keyOf = (field, { file }) => `${field} ${file.id}`;
+const listed = () => Object.keys(ROLES).filter((field) => field in state.market.sheets).map((field) => [field, state.market.sheets[field]]);
+const changing = (sheets) => ({ market: withSheets(state.market, sheets) });
 
-export function setUpSheets(onchange) {
-  changed = onchange;
-  watch((changes) => { if (changes.sheets) draw(); });
+function reading(field, options) {
+  const sheet = state.market.sheets[field];
+  return changing({ [field]: { ...sheet, reading: { ...sheet.reading, ...options } } });
 }
 
-export function showColumns(sheets) {
-  const known = sheets.filter(({ field }) => field in market.sheets);
-  described = new WeakMap(known.map((sheet) => [market.sheets[sheet.field].file, sheet]));
-  draw();
+export function showColumns(sheets, descriptions) {
+  for (const [field, sheet] of Object.entries(sheets)) described.set(keyOf(field, sheet), descriptions.find((one) => one.field === field));
+  showSheets();
 }
 
 /** What the user has yet to do with the sheets, or null. The service's own advice is for callers of the API. */
 export function sheetAdvice() {
-  const sheets = Object.values(market.sheets);
-  if (sheets.some(({ file }) => described.get(file)?.columns.some((column) => column.unknown))) {
-    const first = () => {
-      const chooser = $("sheets").querySelector("[aria-invalid=true]");
-      chooser.closest("details").open = true;
-      chooser.focus();
-    };
-    return h("div.row", "Some columns are not known.", button("Say which is which", first, ""));
+  for (const [field, sheet] of listed()) {
+    const found = described.get(keyOf(field, sheet));
+    if (Object.keys(found?.offer ?? {}).length) return offerView(sheet, found, (options) => step("matching the columns", reading(field, options)));
   }
-  const hasBids = !sheets.length || market.sheets.bidders || !parsed(market.text) || parsed(market.text).bidders;
+  const { sheets, text } = state.market;
+  const hasBids = !listed().length || sheets.bidders || !parsed(text) || parsed(text).bidders;
   return hasBids ? null : h("div.row", "This market has no bids yet.", button("Add a sheet of bids", () => $("file").click(), ""));
 }
 
-function draw() {
-  const focused = $("sheets").contains(document.activeElement) && document.activeElement.ariaLabel;
-  const sheets = Object.keys(ROLES).filter((field) => field in market.sheets).map((field) => [field, market.sheets[field]]);
-  fill($("sheets"), sheets.map(([field, sheet]) => sheetView(field, sheet)), sheets.length > 0 && readingView());
-  if (focused) [...$("sheets").querySelectorAll("[aria-label]")].find((one) => one.ariaLabel === focused)?.focus({ preventScroll: true });
-}
-
-function change(sheets) {
-  setSheets(Object.fromEntries(Object.entries({ ...market.sheets, ...sheets }).filter(([, sheet]) => sheet)));
-  changed();
-}
-
-/** Stays as the user left it when the sheets are drawn again. */
-function fold(key, title, ...content) {
-  const element = set(h("details", h("summary.label", title), content), { open: opened.has(key) });
-  return set(element, { ontoggle: () => (element.open ? opened.add(key) : opened.delete(key)) });
-}
-
-function sheetView(field, sheet) {
-  const { name } = sheet.file;
-  const found = described.get(sheet.file);
-  const role = select(Object.entries(ROLES), field, (other) => change({ [field]: market.sheets[other], [other]: sheet }));
-  return h(
-    "div.sheet",
-    h(
-      "div.row",
-      h("span.grow", h("strong", h("bdi", name)), " ", found && h("span.note.whole", count(found.rows, "row"))),
-      set(role, { ariaLabel: `What ${name} holds` }),
-      set(button("Remove", () => change({ [field]: undefined })), { ariaLabel: `Remove ${name}` }),
-    ),
-    found && (field !== "queries" || found.columns.length > 1) && columnsView(field, sheet, found),
-  );
-}
-
-function columnsView(field, sheet, { columns, fields }) {
-  const unknown = columns.filter((column) => column.unknown);
-  if (unknown.length) opened.add(field);
-  const omit = (object, name) => Object.fromEntries(Object.entries(object ?? {}).filter(([other]) => other !== name));
-  const assign = (name, meaning, cells) => change({
-    [field]: {
-      ...sheet,
-      columns: { ...omit(sheet.columns, name), ...(meaning !== FILTER && { [name]: meaning === LEAVE_OUT ? null : meaning }) },
-      where: { ...omit(sheet.where, name), ...(meaning === FILTER && { [name]: cells }) },
-    },
+/** A sheet's part stays on the page while its file does, so that no typing in it is interrupted. */
+export function showSheets() {
+  const shown = listed().map(([field, sheet]) => {
+    const key = keyOf(field, sheet);
+    if (!parts.has(key)) parts.set(key, sheetPart(field, sheet.file));
+    parts.get(key).show(sheet, described.get(key));
+    return parts.get(key);
   });
-  const dropRest = () => change({ [field]: { ...sheet, columns: { ...sheet.columns, ...Object.fromEntries(unknown.map(({ name }) => [name, null])) } } });
-  const shown = columns.length > MOST_COLUMNS ? [...unknown, ...columns.filter((column) => !column.unknown)].slice(0, MOST_COLUMNS) : columns;
-  return fold(
-    field,
-    unknown.length ? h("span.bad", `Say which column is which: ${count(unknown.length, "is", "are")} not known`) : count(columns.length, "column"),
-    h("div.columns", shown.map((column) => columnView(column, fields, new Map(Object.entries(sheet.where ?? {})).get(column.name), assign))),
-    shown.length < columns.length && h("p.note", `${count(columns.length - shown.length, "more column is", "more columns are")} not listed.`),
-    unknown.length > 0 && button("Leave out the unknown columns", dropRest),
-  );
+  const places = [...$("sheets").children];
+  if (shown.length !== places.length || shown.some((part, k) => part !== places[k])) fill($("sheets"), shown);
+  fill($("dropped"), state.dropped.map(({ name }) => h("p", h("strong", h("bdi", name)), " ", h("span.note", "is waiting to be read"))));
 }
 
-/** `kept` are the cells by which this column picks rows, if it does. */
-function columnView({ name, means, unknown, nearest, cells }, fields, kept, assign) {
-  const meaning = kept ? FILTER : means ?? (unknown ? "" : LEAVE_OUT);
-  const choices = [
-    ...(meaning ? [] : [["", "Choose…"]]),
-    [LEAVE_OUT, "Leave out"],
-    [FILTER, "Pick rows by it"],
-    ...[...new Set([means ?? [], fields].flat())].map((one) => [one, one]),
-  ];
-  const label = name || "(no name)";
-  const chooser = set(select(choices, meaning, (chosen) => assign(name, chosen, [cells[0] ?? ""])), { ariaLabel: `Meaning of ${label}`, ariaInvalid: String(unknown) });
-  const filter = kept && set(h("input"), { value: kept.join(", "), ariaLabel: `Rows to keep by ${label}` });
-  if (filter) filter.onchange = () => assign(name, FILTER, filter.value.split(",").map((cell) => cell.trim()));
-  return [
-    h("div", h("bdi", label), h("p.note.cells", cells.filter(Boolean).map((cell, k) => [k > 0 && " · ", h("bdi", cell)]))),
-    h("div.stack.tight", chooser, filter, unknown && nearest && button(`Is it ${nearest}?`, () => assign(name, nearest))),
-  ];
-}
-
-function readingView() {
-  return fold("reading", "How to read the files", h("div.controls", readingOptions.map((option) => {
-    const label = control(option, (text) => {
-      const { [option.name]: _, ...others } = market.reading;
-      update({ reading: text === undefined ? others : { ...others, [option.name]: parsed(text) } });
-      changed();
+function sheetPart(field, { id, name }) {
+  const [rows, columns] = [h("span.note.whole"), h("div")];
+  const role = select(Object.entries(ROLES), field, (other) => {
+    // What the columns meant was for the role that they had.
+    const moved = (sheet) => sheet && { ...sheet, reading: { ...sheet.reading, columns: undefined } };
+    step(`changing what ${name} holds`, changing({ [field]: moved(state.market.sheets[other]), [other]: moved(state.market.sheets[field]) }));
+  });
+  const controls = new Map();
+  const makeControls = () => h("div.controls", readingOptions.map((option) => {
+    const label = control(option, (text, input) => {
+      const [did, changes] = [`setting ${option.name}`, reading(field, { [option.name]: parsed(text) })];
+      if (option.choices) step(did, changes);
+      else type(input, did, changes);
     });
-    label.show(JSON.stringify(market.reading[option.name]));
-    label.lastChild.ariaLabel = `Reading option ${option.name}`;
+    label.lastChild.ariaLabel = `${option.name} of ${name}`;
+    label.show(JSON.stringify(state.market.sheets[field]?.reading[option.name]));
+    controls.set(option.name, label);
     return label;
-  })));
+  }));
+  const options = h("div");
+  let drawn;
+
+  function show(sheet, found) {
+    role.value = field;
+    fill(rows, found && count(found.rows, "row"));
+    if (readingOptions.length && !options.firstChild) fill(options, folded(`reading ${id}`, "How to read it", makeControls));
+    for (const [option, label] of controls) label.show(JSON.stringify(sheet.reading[option]));
+    const wanted = JSON.stringify([sheet.reading, found]);
+    if (wanted === drawn) return;
+    drawn = wanted;
+    const focused = columns.contains(document.activeElement) && document.activeElement.ariaLabel;
+    const hasColumns = found && (field !== "queries" || found.columns.length > 1);
+    fill(columns, hasColumns && columnsView(sheet, found, (changes) => step(`the change to ${name}`, reading(field, changes))));
+    if (focused) [...columns.querySelectorAll("[aria-label]")].find((one) => one.ariaLabel === focused)?.focus({ preventScroll: true });
+  }
+
+  const remove = set(button("Remove", () => step(`removing ${name}`, changing({ [field]: undefined }))), { ariaLabel: `Remove ${name}` });
+  const head = h("div.row", h("span.grow", h("strong", h("bdi", name)), " ", rows), set(role, { ariaLabel: `What ${name} holds` }), remove);
+  return set(h("div.sheet", head, columns, options), { show });
 }

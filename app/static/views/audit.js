@@ -1,6 +1,6 @@
 // An audit: what it found, what it never tried, and a lie beside the truth.
 
-import { button, card, fill, h, prose, set, wideCard } from "../dom.js";
+import { button, card, fill, h, prose, wideCard } from "../dom.js";
 import { count, number, total, words } from "../format.js";
 import { conditions, promises } from "./guarantee.js";
 import { figure, named, note, warnings } from "./marks.js";
@@ -8,19 +8,15 @@ import { table } from "./table.js";
 
 const MOST_LINES = 6;
 
-/** `explain(place, finding)` fills a place with `lieView`, and `search(options)` audits again. */
-export function auditView(report, { bidders, explain, search }) {
+/** `bidders` is how many the market has, and `explain(finding)` gives a place that `lieView` will fill. */
+export function auditView(report, bidders, explain) {
   const { checks, guarantee, bidders: findings } = report;
   const tried = total(findings, (row) => row.trials);
   const forgiven = findings.filter((row) => row.forgiven > 0).sort((a, b) => b.forgiven - a.forgiven);
   const [best] = findings.filter((row) => row.misreport).sort((a, b) => b.gain - a.gain);
   const passed = checks.filter((check) => check.passed).length;
-  const lie = h("div.stack");
-  const beside = (row) => {
-    explain(lie, row);
-    lie.scrollIntoView({ block: "center" });
-  };
-  if (best) explain(lie, best);
+  const lie = h("div", best && explain(best));
+  const beside = (row) => fill(lie, explain(row)).scrollIntoView({ block: "center" });
   const verdict = best ? "A lie pays" : !tried ? "No lie was tried" : forgiven.length ? "Gains were forgiven" : "No lie found";
   return [
     wideCard(
@@ -41,31 +37,20 @@ export function auditView(report, { bidders, explain, search }) {
     card("Forgiven", forgiven.length
       ? h("p", `Gains for ${count(forgiven.length, "bidder")}, which the rounding of prices allows. The largest is ${number(forgiven[0].forgiven)}, for `, named(forgiven[0].bidder), ".")
       : note("No gain was put down to the rounding of prices.")),
-    wideCard("The search for lies", table([
+    wideCard("The search for lies", table("lies", [
       { title: "Bidder", value: (row) => row.bidder },
       { title: "Lies tried", value: (row) => row.trials },
       { title: "Best gain", unit: "in her utility", value: (row) => row.gain, cell: (row) => number(row.gain) + (row.standard_error ? ` ± ${number(row.standard_error)}` : "") },
       { title: "Forgiven", unit: "in her utility", value: (row) => row.forgiven },
       { title: "Lie", cell: (row) => row.misreport && button("Show beside the truth", () => beside(row)) },
-    ], findings, { sort: 2 }), searchAgain(search)),
-    wideCard("Checks of the truthful outcome", table([
+    ], findings, { sort: 2 })),
+    wideCard("Checks of the truthful outcome", table("checks", [
       { title: "Check", cell: (check) => words(check.name) },
       { title: "Result", cell: (check) => (check.passed ? h("span.good", "Passed") : h("strong.bad", "Failed")) },
       { title: "Detail", cell: (check) => h("p", prose(check.detail)) },
     ], checks, { size: Infinity, kind: ".stacked" })),
     wideCard("What is promised for this market", promises(guarantee), conditions(guarantee)),
   ];
-}
-
-function searchAgain(search) {
-  const [bidder, trials] = [set(h("input"), { placeholder: "any", size: 12 }), set(h("input"), { placeholder: "auto", size: 5, inputMode: "numeric" })];
-  const form = h("form.row.note", h("label", "Bidder ", bidder), h("label", "Lies for each ", trials), h("button", "Search again"));
-  form.onsubmit = (event) => {
-    event.preventDefault();
-    const most = trials.value.trim();
-    search({ ...(bidder.value && { bidders: [bidder.value] }), ...(most && { trials: /^\d+$/.test(most) ? Number(most) : most }) });
-  };
-  return form;
 }
 
 /** The places at which two reports differ, each as its path and its two values. */
@@ -89,7 +74,7 @@ function some(lines) {
   return lines.length ? [lines.slice(0, MOST_LINES).map((line) => h("p", h("bdi", line))), more > 0 && note(`and ${number(more)} more`)] : "Nothing";
 }
 
-export function lieView(place, bidder, { truth, lie, seeds }) {
+export function lieView(bidder, { truth, lie, seeds }) {
   const changed = differences(truth.says, lie.says);
   const both = (title, show) => ({ title, truth: show(truth, "truth"), lie: show(lie, "lie") });
   const rows = [
@@ -99,13 +84,12 @@ export function lieView(place, bidder, { truth, lie, seeds }) {
     both("She pays", ({ amount }) => number(amount)),
     both("Her utility", ({ utility }) => h("strong", number(utility))),
   ];
-  fill(
-    place,
+  return [
     h("p", h("strong", named(bidder)), ` gains ${number(lie.utility - truth.utility)} by this lie.`),
-    table([["", "title"], ["Telling the truth", "truth"], ["Lying", "lie"]].map(([title, field]) => ({ title, cell: (row) => row[field] })), rows),
+    table("lie", [["", "title"], ["Telling the truth", "truth"], ["Lying", "lie"]].map(([title, field]) => ({ title, cell: (row) => row[field] })), rows),
     note(
       "Both sides count her true values. Utility is what she is after: value less payment, or value alone where bidders want the most for their budget. ",
       seeds > 1 ? `The figures are averages over ${seeds} seeds.` : "The figures are for this seed, averaged over the mechanism's lottery if it has one.",
     ),
-  );
+  ];
 }

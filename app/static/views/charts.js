@@ -1,113 +1,119 @@
-// Charts, drawn by dygraphs. It writes its labels as markup, so they hold numbers only, never a user's text.
+// Charts, drawn by Plotly, which is fetched when the first one comes into sight. It reads markup in its labels, so all
+// text goes through `inert`. Its colours are set in views.css, and so follow the light or dark scheme.
 
 import { fill, h, set } from "../dom.js";
 import { number } from "../format.js";
-import { OTHERS, note, tinted } from "./marks.js";
+import { dot, note } from "./marks.js";
 
-const [LINE, NARROW] = [14, 480]; // In pixels.
-const BRIEF = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 5 });
-const brief = (value) => BRIEF.format(value);
+const CONFIG = { displayModeBar: false, showTips: false, typesetMath: false };
+const AXIS = { automargin: true, zeroline: false, tickformat: ",~r", ticklabelstandoff: 6 };
 
-/** A chart is drawn once it has a size, and freed when it leaves the page. */
-function chart(label, rows, { x = {}, y = {}, ...options }) {
-  const frame = set(h("div.chart"), { role: "img", ariaLabel: label });
-  let graph;
-  const watcher = new ResizeObserver(() => {
-    if (!frame.isConnected) {
-      graph?.destroy();
-      watcher.disconnect();
-    } else if (graph) graph.resize();
-    else if (frame.clientWidth) {
-      // Without its touch handlers, a finger on the chart scrolls the page.
-      const { touchstart, touchmove, touchend, ...interactionModel } = Dygraph.Interaction.defaultModel;
-      const axis = { axisLabelFormatter: brief, axisLabelFontSize: 12, axisLineColor: OTHERS, gridLineColor: OTHERS };
-      Dygraph.PLUGINS = [Dygraph.Plugins.Axes, Dygraph.Plugins.Grid]; // Its legend needs inline styles, which the page forbids.
-      graph = new Dygraph(frame.appendChild(h("div")), rows, {
-        labels: rows[0].map((_, k) => `${k}`),
-        interactionModel,
-        rightGap: 18,
-        axes: { x: { ...axis, drawGrid: false, pixelsPerLabel: 60, ...x }, y: { ...axis, axisLabelWidth: 46, gridLineWidth: 0.15, ...y } },
-        ...options,
-      });
-    }
+let library;
+
+function plotly() {
+  library ??= new Promise((resolve, reject) => {
+    const onerror = () => {
+      library = undefined;
+      reject(new Error("The chart library could not be loaded."));
+    };
+    document.head.append(set(h("script"), { src: "static/plotly.min.js", onload: () => resolve(window.Plotly), onerror }));
   });
-  watcher.observe(frame);
+  return library;
+}
+
+const inert = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const titled = (text) => ({ title: { text: inert(text), standoff: 10 } });
+
+/** A chart is drawn once it is near the screen, and freed when it leaves the page. */
+function chart(label, traces, { xaxis, yaxis, ...layout }, height = 230) {
+  const frame = set(h("div.chart"), { role: "img", ariaLabel: label });
+  frame.style.height = `${height}px`;
+  const whole = {
+    margin: { l: 8, r: 14, t: 10, b: 8 },
+    font: { family: "system-ui, sans-serif", size: 12 },
+    paper_bgcolor: "transparent",
+    plot_bgcolor: "transparent",
+    showlegend: false,
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // A finger on the chart scrolls the page.
+    hoverlabel: { align: "left" },
+    xaxis: { ...AXIS, showgrid: false, ...xaxis },
+    yaxis: { ...AXIS, ...yaxis },
+    ...layout,
+  };
+  const sight = new IntersectionObserver(async (entries) => {
+    if (!entries.some(({ isIntersecting }) => isIntersecting)) return;
+    sight.disconnect();
+    const Plotly = await plotly().catch((error) => void fill(frame, note(error.message)));
+    if (!Plotly || !frame.isConnected) return;
+    await Plotly.newPlot(frame, traces, whole, CONFIG);
+    let width = frame.clientWidth;
+    const size = new ResizeObserver(() => {
+      if (!frame.isConnected) {
+        size.disconnect();
+        Plotly.purge(frame);
+      } else if (frame.clientWidth !== width) Plotly.Plots.resize(frame);
+      width = frame.clientWidth;
+    });
+    size.observe(frame);
+  }, { rootMargin: "100px" });
+  sight.observe(frame);
   return frame;
 }
 
+const hovering = (lines) => ({ hoverinfo: "text", hovertext: lines.map((line) => [line].flat().filter(Boolean).map(inert).join("<br>")) });
+
 /**
- * `series` are `{name, tint, values}`, with a value for each of `xs`. `tick` spells an x on the axis, and `at` above
- * the legend, which gives the values under the pointer, or else the last ones.
+ * `series` are `{name, tint, values}`, with a value for each of `xs`. `at` spells an x under the pointer, and `xaxis` is
+ * Plotly's. The legend gives the last values.
  */
-export function lineChart({ label, xs, series, tick, at, ...options }) {
-  const legend = h("div.legend");
-  const read = (k) => fill(legend, h("span.note", at(xs[k])), series.map(({ name, tint, values }) => (
-    h("span", tinted(h("span.dot"), tint), h("bdi", name), ": ", h("b", number(values[k])))
-  )));
-  read(xs.length - 1);
-  const drawn = chart(label, xs.map((x, k) => [x, ...series.map(({ values }) => values[k])]), {
-    colors: series.map(({ tint }) => tint),
-    strokeWidth: 2,
-    includeZero: true,
-    xRangePad: 3,
-    x: { axisLabelFormatter: tick },
-    highlightCallback: (_, x) => read(xs.indexOf(x)),
-    unhighlightCallback: () => read(xs.length - 1),
-    ...options,
-  });
-  return [note(label), set(drawn, { title: "Drag to zoom in, and double-click to zoom out" }), legend];
+export function lineChart({ label, xs, series, at, xaxis, isFilled, isStepped }) {
+  const traces = series.map(({ name, tint, values }) => ({
+    x: xs,
+    y: values,
+    mode: "lines",
+    line: { color: tint, shape: isStepped ? "hv" : "linear" },
+    ...(isFilled && { fill: "tozeroy", fillcolor: `${tint}26` }),
+    ...hovering(values.map((value, k) => [`${name}: ${number(value)}`, at(xs[k])])),
+  }));
+  const legend = h("div.legend", series.map(({ name, tint, values }) => h("span", dot(tint), h("bdi", name), ": ", h("b", number(values.at(-1))))));
+  return [note(label), chart(label, traces, { xaxis, yaxis: { rangemode: "tozero" } }), legend];
 }
 
-/** `points` are `{x, y, mark, name, tint, hollow}`. */
-export function scatterChart(label, points) {
-  const range = (values) => {
-    const [low, high] = [Math.min(...values), Math.max(...values)];
-    const margin = Math.max(0.15 * (high - low), 0.01 * high) || 1;
-    return [Math.max(low - margin, -margin / 3), high + margin];
+/**
+ * `curves` are `{tint, isFaint, points}`, and a point is `{x, y, lines, isHollow, tag}`. `lines` show under the pointer,
+ * and a `tag` always.
+ */
+export function curveChart(label, titles, curves) {
+  const traces = curves.map(({ tint, isFaint, points }) => ({
+    x: points.map(({ x }) => x),
+    y: points.map(({ y }) => y),
+    mode: isFaint ? "lines" : "lines+markers",
+    line: { color: tint, width: isFaint ? 1.5 : 2.5, dash: isFaint ? "dot" : "solid" },
+    marker: { size: 9, symbol: points.map(({ isHollow }) => (isHollow ? "circle-open" : "circle")) },
+    ...hovering(points.map(({ lines }) => lines)),
+  }));
+  const xs = traces.flatMap(({ x }) => x);
+  const annotations = curves.flatMap(({ points }) => points.filter(({ tag }) => tag)).map(({ x, y, tag }) => (
+    { x, y, text: inert(tag), ax: 0, ay: -18, xanchor: x === Math.min(...xs) ? "left" : x === Math.max(...xs) ? "right" : "center", yanchor: "bottom", arrowhead: 0, arrowwidth: 1, standoff: 6 }
+  ));
+  return chart(label, traces, { xaxis: titled(titles.x), yaxis: titled(titles.y), annotations }, 320);
+}
+
+/** `points` are `{x, y, mark, name, tint, isHollow}`. Those that fall together share a label. */
+export function scatterChart(label, titles, points) {
+  const spread = (axis) => Math.max(...points.map((point) => point[axis])) - Math.min(...points.map((point) => point[axis]));
+  const isNear = (a, b) => Math.abs(a.x - b.x) <= spread("x") / 25 && Math.abs(a.y - b.y) <= spread("y") / 15;
+  const groups = Map.groupBy(points, (point) => points.find((other) => isNear(point, other)));
+  const tints = points.map(({ tint }) => tint);
+  const trace = {
+    x: points.map(({ x }) => x),
+    y: points.map(({ y }) => y),
+    mode: "markers+text",
+    text: points.map((point) => inert(groups.get(point)?.map(({ mark }) => mark).join(", ") ?? "")),
+    textposition: "top center",
+    cliponaxis: false,
+    marker: { size: 11, color: tints, line: { width: 2, color: tints }, symbol: points.map(({ isHollow }) => (isHollow ? "circle-open" : "circle")) },
+    ...hovering(points.map(({ x, y, name }) => [name, `${titles.y}: ${number(y)}`, `${titles.x}: ${number(x)}`])),
   };
-  const [across, up] = [range(points.map(({ x }) => x)), range(points.map(({ y }) => y))];
-
-  function draw(pen, area, graph) {
-    const dots = points.map((point) => ({ ...point, left: graph.toDomXCoord(point.x), top: graph.toDomYCoord(point.y) }));
-    pen.save();
-    for (const { left, top, tint, hollow } of dots) {
-      set(pen, { strokeStyle: tint, fillStyle: tint, lineWidth: 2 }).beginPath();
-      pen.arc(left, top, 5, 0, 2 * Math.PI);
-      pen.stroke();
-      if (!hollow) pen.fill();
-    }
-    set(pen, { fillStyle: getComputedStyle(document.body).color, font: "12px system-ui", textBaseline: "top" });
-    labelDots(pen, area, dots);
-    pen.restore();
-  }
-
-  return chart(label, [[across[0], up[0]], [across[1], up[1]]], {
-    strokeWidth: 0, highlightCircleSize: 0, valueRange: up, interactionModel: {}, underlayCallback: draw,
-  });
-}
-
-/** Dots that touch share a label. A label has the names if there is room for them, and else only the marks. */
-function labelDots(pen, area, dots) {
-  const groups = [];
-  for (const dot of dots) {
-    const near = groups.find(([first]) => Math.hypot(first.left - dot.left, first.top - dot.top) < 14);
-    if (near) near.push(dot);
-    else groups.push([dot]);
-  }
-  const taken = dots.map(({ left, top }) => ({ x: left - 6, y: top - 6, w: 12, h: 12 }));
-  const isFree = (box) => box.x >= area.x && box.x + box.w <= area.x + area.w && box.y >= area.y && box.y + box.h <= area.y + area.h
-    && !taken.some(({ x, y, w, h: tall }) => box.x < x + w + 3 && x < box.x + box.w + 3 && box.y < y + tall && y < box.y + box.h);
-  for (const group of groups) {
-    const [{ left, top }] = group;
-    const marks = [group.map(({ mark }) => mark).join(", ")];
-    const wordings = [area.w < NARROW ? marks : group.map(({ mark, name }) => `${mark} ${name}`), marks];
-    const places = wordings.flatMap((lines) => {
-      const [w, tall] = [Math.max(...lines.map((line) => pen.measureText(line).width)), LINE * lines.length];
-      const corners = [[-w / 2, -tall - 9], [-w / 2, 11], [12, -tall / 2], [-w - 12, -tall / 2], [-6, 11], [6 - w, 11], [-6, -tall - 9], [6 - w, -tall - 9]];
-      return corners.map(([x, y]) => ({ x: left + x, y: top + y, w, h: tall, lines }));
-    });
-    const place = places.find(isFree) ?? places[places.length / 2];
-    taken.push(place);
-    place.lines.forEach((line, k) => pen.fillText(line, place.x, place.y + LINE * k + 1));
-  }
+  return chart(label, [trace], { xaxis: titled(titles.x), yaxis: titled(titles.y), margin: { l: 8, r: 24, t: 22, b: 8 } }, 280);
 }

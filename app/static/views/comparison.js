@@ -1,88 +1,97 @@
-// One market under several rules. No run is called the best: each stands with its guarantee and what it ignored.
+// One market under several rules. A run is called the best only once bidders have adapted to it.
 
-import { button, folded, h, prose, wideCard } from "../dom.js";
-import { count, number } from "../format.js";
+import { button, h, wideCard } from "../dom.js";
+import { change, count, number } from "../format.js";
+import { mechanisms } from "../service/catalogue.js";
+import { asking, editing } from "../state/market.js";
+import { go, state, step } from "../state/store.js";
 import { scatterChart } from "./charts.js";
-import { TRUTHFUL_MEANS, conditions, promises } from "./guarantee.js";
-import { ACCENT, codes, gauge, note, tinted, warning, warnings } from "./marks.js";
+import { TRUTHFUL_MEANS } from "./guarantee.js";
+import { ACCENT, dot, figure, note, warning } from "./marks.js";
+import { DOUBTFUL, ESTIMATES, bestOf, figureColumns, isComparable, isSound, nameOf, open, optionsOf, trialOf } from "./runs.js";
 import { table } from "./table.js";
 
-const IGNORING = "#c0661f";
-const tintOf = (run) => (run.ignored.length ? IGNORING : ACCENT);
-
-/** `open` shows one run's whole outcome. `everyWay` is given where a loaded file chose the runs. */
-export function comparisonView(comparison, open, everyWay) {
-  const runs = comparison.runs.map((run, k) => ({ ...run, mark: k + 1 }));
-  const cleared = runs.filter((run) => !run.detail);
-  const most = Math.max(...cleared.flatMap((run) => [run.revenue, run.welfare]));
-  const measured = (title, field) => ({
-    title,
-    unit: "money",
-    value: (run) => run[field],
-    cell: (run) => !run.detail && [gauge(number(run[field]), run[field] / most, tintOf(run)), !run.expected && note("this draw")],
-  });
+/** `isWhole` is false while runs are still to come, and `isListed` true where a loaded file chose them. */
+export function comparisonView(given, { isWhole, responds, isListed }) {
+  const runs = given.map((run, k) => ({ ...run, mark: k + 1 }));
+  // A mechanism's first automatic run has the market's own options.
+  const own = !isListed && runs.find((run) => run.mechanism === state.market.mechanism);
+  const best = isWhole && responds && bestOf(runs, responds);
+  const [rivals, others] = [runs.filter(isComparable), runs.filter((run) => !isComparable(run))];
+  const listing = (place, some) => table(place, [
+    { title: "Run", value: (run) => run.label, cell: (run) => title(run, run === own) },
+    ...figureColumns(some, responds),
+  ], some, { size: 25, kind: ".stacked.runs", kindOf: (run) => (run === best ? ".best" : "") });
   return [
-    cleared.length > 1 && wideCard("Revenue against advertisers' value", picture(cleared)),
-    wideCard(
-      `${count(runs.length, "run")} on the same market and seed`,
-      everyWay && note("These are the runs that the file lists. ", button("Compare every way", everyWay)),
-      table([
-        { title: "Run", value: (run) => run.label, cell: (run) => title(run, open) },
-        measured("Revenue", "revenue"),
-        measured("Advertisers' value", "welfare"),
-        { title: "Winners", value: (run) => run.winners },
-        { title: "Guarantee", cell: caveats },
-      ], runs, { size: 25, kind: ".stacked" }),
+    isWhole && wideCard("Which rules would earn most", best ? verdict(best, own, rivals) : noVerdict(responds)),
+    rivals.length > 0 && wideCard(
+      `${count(rivals.length, "run")} on the same market and seed${isWhole ? "" : ", so far"}`,
+      listing("runs", rivals),
       note(
         "Where a lottery picks the outcome, the money is its average, unless marked as this draw. ",
-        "Winners, and random orders, ties and rank scores, are this draw's: draw again to see how far they move.",
+        "Winners, and random orders, ties and rank scores, are this draw's: draw again to see how far they move. ", TRUTHFUL_MEANS,
       ),
     ),
+    isWhole && rivals.length > 1 && wideCard("Revenue against advertisers' value", picture(rivals, responds)),
+    others.length > 0 && wideCard(
+      count(others.length, "run that is no fair rival", "runs that are no fair rivals"),
+      note("These refuse the market, or ignore part of what is for sale or may be spent. Their revenue says nothing of the others'."),
+      listing("other runs", others),
+    ),
+    isListed && wideCard("These are the runs that the file lists", h("div", button("Compare every way", () => step("comparing every way", editing({ runs: null })), ""))),
   ];
 }
 
-const hasOwnLabel = (run) => !run.label.startsWith(run.mechanism);
-const spelt = (value) => (typeof value === "string" ? value : value instanceof Object ? "…" : String(value));
+function verdict(best, own, runs) {
+  const fixed = runs.filter((run) => run.response).toSorted((a, b) => b.response.fixed_revenue - a.response.fixed_revenue)[0];
+  const higher = runs.filter((run) => run.revenue > best.revenue).length;
+  const sweep = () => go("Sweep", { ...asking({ field: "reserve", values: "" }), view: "sweep", trial: best === own ? null : trialOf(best) });
+  const hasFloor = mechanisms.get(best.mechanism).options.some(({ name }) => name === "reserve") && best.options.tune == null;
+  return [
+    h("p.verdict", "Once bidders adapt, ", h("strong", h("bdi", nameOf(best))), best === own ? " earns most: the rules that you have." : " earns most."),
+    h(
+      "div.figures",
+      figure("Its revenue", number(best.revenue), `${number(best.response.fixed_revenue)} at today's bids`),
+      own && best !== own && isSound(own, true) && figure("Against your rules", change(best.revenue, own.revenue), `which then earn ${number(own.revenue)}`),
+      figure("Advertisers' value", number(best.welfare), "once they adapt"),
+    ),
+    fixed.response.fixed_revenue > best.response.fixed_revenue && h(
+      "p", "At today's bids ", h("bdi", nameOf(fixed)), ` would seem to earn most, ${number(fixed.response.fixed_revenue)}. After adapting it earns ${number(fixed.revenue)}`,
+      fixed.response.settled ? "." : ", and does not settle.",
+    ),
+    higher > 0 && warning(`Passed over: ${count(higher, "run")} with more revenue, in which bids stayed fixed or did not settle.`),
+    h("div.row", hasFloor && button("Sweep its floor", sweep, ".primary"), button("Open it", () => open(best), "")),
+    note(ESTIMATES),
+  ];
+}
 
-function picture(runs) {
-  const varied = new Set(runs.filter((run) => Object.keys(run.options).length).map((run) => run.mechanism));
-  const briefName = (run) => {
-    const choices = Object.values(run.options).map(spelt).join(", ");
-    return hasOwnLabel(run) ? run.label : choices && varied.size === 1 ? choices : `${run.mechanism} ${choices}`.trim();
-  };
-  const key = (tint, kind, text) => h("span", tinted(h(`span.dot${kind}`), tint), text);
+function noVerdict(responds) {
+  return warning(
+    responds ? "No fair run has bids that adapted and settled, so none is called the best. " : "Every run has the same bids, so none is called the best. ",
+    "Real bidders would bid otherwise under other rules, above all where a run is not truthful, so its revenue may not last.",
+  );
+}
+
+function title(run, isOwn) {
+  const isNamed = !run.label.startsWith(run.mechanism);
+  return [
+    h("b.mark", run.mark), button(h("bdi", isNamed ? run.label : run.mechanism), () => open(run)),
+    note([...(isNamed ? [run.mechanism] : []), ...optionsOf(run)].join(", "), isOwn && [" ", h("b.whole", "(your rules)")]),
+  ];
+}
+
+function picture(runs, responds) {
   const points = runs.map((run) => ({
-    x: run.welfare, y: run.revenue, mark: run.mark, name: briefName(run), tint: tintOf(run), hollow: run.truthful === "no",
+    x: run.welfare, y: run.revenue, mark: run.mark, name: nameOf(run), tint: isSound(run, responds) ? ACCENT : DOUBTFUL, isHollow: run.truthful === "no",
   }));
   return [
-    h("div", note("↑ Revenue"), scatterChart("Each run's revenue against its advertisers' value, as in the table below", points), h("p.note.end", "Advertisers' value →")),
+    scatterChart("Each run's revenue against its advertisers' value, as in the table above", { x: "Advertisers' value", y: "Revenue" }, points),
     h(
       "div.legend",
-      key(ACCENT, "", "Truthful, on its conditions"),
-      key(ACCENT, ".hollow", "Not truthful"),
-      runs.some((run) => run.ignored.length) && key(IGNORING, "", "Ignored part of the market"),
-      h("span.note", "The axes need not start at 0."),
+      h("span", dot(ACCENT), "Truthful, on its conditions"),
+      h("span", dot(ACCENT, ".hollow"), "Not truthful"),
+      points.some(({ tint }) => tint === DOUBTFUL) && h("span", dot(DOUBTFUL), "Unsettled, or at fixed bids"),
+      h("span.note", "Numbers are the table's. The axes need not start at 0."),
     ),
-    warning(`Every run has the same bids. Real bidders would bid otherwise under other rules, above all where a run is not truthful, so its revenue may not last. ${TRUTHFUL_MEANS}`),
   ];
-}
-
-function title(run, open) {
-  const options = Object.entries(run.options).map(([name, value]) => `${name} ${spelt(value)}`);
-  const isOwn = hasOwnLabel(run);
-  return [
-    h("b.mark", run.mark), button(h("bdi", isOwn ? run.label : run.mechanism), () => open(run)),
-    note([...(isOwn ? [run.mechanism] : []), ...options].join(", ")),
-  ];
-}
-
-function caveats(run) {
-  if (run.detail) return h("p.bad", "Refused: ", prose(run.detail[0].msg));
-  const notes = run.warnings.length ? h("span.bad", ` and ${count(run.warnings.length, "warning")}`) : "";
-  return h(
-    "div.stack.tight",
-    promises(run.guarantee, "p.note"),
-    run.ignored.length > 0 && warning("Ignored ", codes(run.ignored)),
-    folded("", ["Conditions", notes], () => [conditions(run.guarantee), warnings(run)]),
-  );
 }

@@ -6,37 +6,36 @@ import { lineChart } from "./charts.js";
 import { ACCENT, LARGEST, OTHERS, bar, gauge, named, note, track } from "./marks.js";
 import { table } from "./table.js";
 
-const FEWEST_POINTS = 7;
+const [FEWEST_POINTS, TICKS] = [7, 6];
 
-export function day({ outcome: { details: { timeline } }, bills, tints }) {
+export function day({ outcome: { details: { timeline } }, accounts, limited, tints }) {
   if (!timeline?.length) return [];
-  const axis = { xs: [0, ...timeline.map(({ elapsed }) => elapsed)], tick: percent, at: (x) => `After ${percent(x)} of the queries:` };
+  const axis = { xs: [0, ...timeline.map(({ elapsed }) => elapsed)], xaxis: { tickformat: ".0%", range: [0, 1.02] }, at: (x) => `after ${percent(x)} of the queries` };
   const from0 = (spent) => [0, ...timeline.map(spent)];
   const spenders = [...tints.keys()].filter((id) => Object.hasOwn(timeline[0].bidders, id));
-  const out = bills.filter((row) => row.ran_out_at != null);
+  const out = accounts.filter((row) => row.ran_out_at != null);
   return [
     card("Spend over the day", lineChart({
       ...axis,
       label: "Money spent so far, by the share of the queries gone.",
       series: [{ name: "All bidders", tint: ACCENT, values: from0(({ spent }) => spent) }],
-      fillGraph: true,
+      isFilled: true,
     })),
     spenders.length > 0 && card("The largest spenders", lineChart({
       ...axis,
       label: "A line goes flat when she stops winning.",
       series: spenders.map((id) => ({ name: id, tint: tints.get(id), values: from0(({ bidders }) => bidders[id]) })),
     })),
-    card("Who ran out when", ranOut(out, bills.length, axis, tints)),
+    out.length > 0 && card("Who ran out when", ranOut(out, limited, axis, tints)),
   ];
 }
 
-function ranOut(out, bidders, axis, tints) {
-  if (!out.length) return note("Nobody ran out.");
-  const label = `${number(out.length)} of ${count(bidders, "bidder")} came to have too little left for a full bid.`;
+function ranOut(out, budgets, axis, tints) {
+  const label = `${number(out.length)} of ${count(budgets, "budget")} came to have too little left for a full bid.`;
   const values = axis.xs.map((x) => out.filter((row) => row.ran_out_at <= x).length);
   return [
-    out.length > LARGEST ? lineChart({ ...axis, label, series: [{ name: "Run out", tint: ACCENT, values }], fillGraph: true }) : note(label),
-    table([
+    out.length > LARGEST ? lineChart({ ...axis, label, series: [{ name: "Run out", tint: ACCENT, values }], isFilled: true }) : note(label),
+    table("ran out", [
       { title: "Bidder", value: (row) => row.bidder, cell: (row) => named(row.bidder, tints) },
       {
         title: "Ran out after",
@@ -64,12 +63,13 @@ export function clock({ outcome: { details }, tints }) {
       return bar(`At ${number(price)}`, number(all), track(parts, ".thick"));
     }));
   }
+  const ticks = [...prices.keys()].filter((k) => k % Math.ceil(prices.length / TICKS) === 0);
   return card(title, lineChart({
     label: `${unit} won so far by the largest buyers, at each price at which something sold.`,
     xs: [...prices.keys()],
-    tick: (k) => (Number.isInteger(k) && k in prices ? number(prices[k]) : ""),
-    at: (k) => `At a price of ${number(prices[k])}:`,
+    xaxis: { tickvals: ticks, ticktext: ticks.map((k) => number(prices[k])) },
+    at: (k) => `at a price of ${number(prices[k])}`,
     series: shown.map(({ bidder, clinched }) => ({ name: bidder, tint: tints.get(bidder) ?? OTHERS, values: clinched })),
-    stepPlot: true,
+    isStepped: true,
   }));
 }

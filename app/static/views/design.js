@@ -1,6 +1,6 @@
 // What the seller sets before any bid: offers, reserves, a menu, or rank scores.
 
-import { button, h, select, wideCard } from "../dom.js";
+import { button, h, wideCard } from "../dom.js";
 import { number, percent, words } from "../format.js";
 import { figure, gauge, note, warning, warnings } from "./marks.js";
 import { inForce } from "./outcome.js";
@@ -27,24 +27,22 @@ function rowsOf(list) {
 
 function listing(rows) {
   const fields = [...new Set(rows.flatMap((row) => Object.keys(row).filter((field) => row[field] != null)))];
-  return table(fields.map((field) => ({
+  return table("design", fields.map((field) => ({
     title: HEADINGS[field] ?? words(field),
     value: (row) => (row[field] instanceof Object ? JSON.stringify(row[field]) : row[field]),
     ...(field === "probability" && { cell: ({ probability: odds }) => (odds == null ? "–" : gauge(percent(odds), odds)) }),
   })), rows, { size: 15 });
 }
 
-function tuningView({ margin, retune, useScores }) {
-  const margins = [0, 0.05, 0.1, 0.25, 0.5].map((share) => [share, percent(share)]);
+function tuningView(useScores) {
   return [
-    h("label", "Forecast: each budget and ROI lies within ", select(margins, margin, (share) => retune(Number(share))), " of this market's."),
     h("div.row", button("Run with these scores", useScores, ""), note("They are put into a copy of the market.")),
     warning("The auction is truthful only if the scores do not depend on what bidders report. In use, tune on an earlier day: a run on the very market that was tuned for is flattered."),
   ];
 }
 
-/** `tuning` is given where the tuner's forecasts were made from the market's own budgets and ROIs. */
-export function designView({ mechanism, market, design, advice, tuning }) {
+/** `useScores` is given where the tuner's forecasts were made from the market's own budgets and ROIs. */
+export function designView({ mechanism, market, design, advice, useScores }) {
   const { expected_revenue: revenue, standard_error: error, expected_welfare: welfare, bound } = design;
   const isTuning = "beta" in design;
   const basis = `money, on average over the ${isTuning ? "forecasts" : "priors"}`;
@@ -62,7 +60,7 @@ export function designView({ mechanism, market, design, advice, tuning }) {
       !isTuning && inForce(mechanism, market),
       warnings(design),
       advice,
-      tuning && tuningView(tuning),
+      useScores && tuningView(useScores),
     ),
     list && wideCard(
       TITLES[list],

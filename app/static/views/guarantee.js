@@ -18,13 +18,14 @@ const VALUE = {
 
 export const TRUTHFUL_MEANS = "Truthful means that a bidder does best by saying what things are really worth to her.";
 
-/** `lesser` is the kind of element for all but truthfulness. */
-export function promises({ truthful, budgets, value }, lesser = "span") {
+export const truthfulness = ({ truthful }) => TRUTHFUL[truthful];
+
+export function promises({ truthful, budgets, value }) {
   return h(
     "div.row.tags",
     h(truthful === "no" ? "span.caution" : "span", TRUTHFUL[truthful]),
-    h(lesser, budgets === "no-budgets" ? "Takes no budgets" : "Within budget"),
-    h(lesser, VALUE[value]),
+    h("span", budgets === "no-budgets" ? "Takes no budgets" : "Within budget"),
+    h("span", VALUE[value]),
   );
 }
 
@@ -33,13 +34,19 @@ export function conditions(guarantee) {
   const { truthful, truthful_needs: needs, ratio, ratio_of: compared, ratio_needs: ratioNeeds, broken } = guarantee;
   const line = (title, sentences) => sentences.length > 0 && note(h("b", title), " ", prose(sentences.join(" ")));
   const proven = ratio === 1 ? "Proven optimal." : `Proven to reach at least 1/${ratio}.`;
-  const isWithdrawn = needs.some((need) => broken.includes(need)); // The note then speaks of what no longer holds.
-  const lost = isWithdrawn ? "Truthfulness is not promised" : "No share of the optimum is promised";
+  const [untruthful, unbounded] = [needs, ratioNeeds].map((some) => some.filter((need) => broken.includes(need)));
   return [
-    guarantee.note && !isWithdrawn && note(prose(guarantee.note)),
+    guarantee.note && !untruthful.length && note(prose(guarantee.note)), // It may speak of what no longer holds.
     truthful !== "no" && line("Truthful provided that:", needs),
     truthful !== "no" && guarantee.public.length > 0 && line("The seller must know for herself:", [`${guarantee.public.join("; ")}.`]),
     ratio != null && line(proven, [compared, ...(ratioNeeds.length ? ["Provided that:", ...ratioNeeds] : [])]),
-    broken.length > 0 && h("p.warning", `${lost}, as this market does not meet: `, broken.map((need) => [h("q", prose(need)), " "])),
+    withdrawn("Truthfulness is not promised for this market", untruthful),
+    withdrawn("A share of the optimum is not promised for this market", unbounded),
   ];
+}
+
+/** A condition is a sentence such as "There is no reserve.", which alone would read as a fact about this market. */
+function withdrawn(title, needs) {
+  const clauses = needs.map((need) => `where ${need[0].toLowerCase()}${need.slice(1).replace(/\.$/, "")}`);
+  return needs.length > 0 && h("p.warning", `${title}. It is promised only `, prose(clauses.join(", and ")), ".");
 }

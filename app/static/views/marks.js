@@ -1,8 +1,9 @@
 // The small parts that views are made of. A `tints` map gives the largest bidders a colour each.
 
 import { h, prose, set } from "../dom.js";
+import { setPlace, state } from "../state/store.js";
 
-const TINTS = ["#1f7f7a", "#c0661f", "#4f6bc2", "#a84d8b", "#66822a", "#b54646", "#2a83a8", "#86705c"];
+export const TINTS = ["#1f7f7a", "#c0661f", "#4f6bc2", "#a84d8b", "#66822a", "#b54646", "#2a83a8", "#86705c"];
 export const [ACCENT] = TINTS;
 export const OTHERS = "#748186";
 
@@ -16,7 +17,8 @@ export function tinted(element, tint = OTHERS) {
   return element;
 }
 
-export const named = (id, tints) => h("span.name", tints && tinted(h("span.dot"), tints.get(id)), h("bdi", id));
+export const dot = (tint, kind = "") => tinted(h(`span.dot${kind}`), tint);
+export const named = (id, tints) => h("span.name", tints && dot(tints.get(id)), h("bdi", id));
 export const note = (...text) => h("p.note", text);
 export const warning = (...text) => h("p.warning", text);
 export const warnings = (reply) => reply.warnings.map(({ msg }) => warning(prose(msg)));
@@ -34,3 +36,20 @@ export function track(parts, kind = "") {
 }
 
 export const gauge = (text, share, tint = ACCENT) => h("div.gauge", text, track([{ share, tint }]));
+
+/** A part that is made when it is first open, and stays as the reader left it. `place` is its name in the state. */
+export function folded(place, title, content, isOpen = false) {
+  const summary = h("summary.label", title);
+  const element = h("details", summary);
+  const show = (open) => {
+    if (open && element.children.length === 1) element.append(h("div.stack", content()));
+    element.open = open;
+  };
+  summary.onclick = (event) => {
+    event.preventDefault();
+    setPlace(place, !element.open);
+    show(!element.open);
+  };
+  show(state.places[place] ?? isOpen);
+  return element;
+}

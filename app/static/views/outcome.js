@@ -1,65 +1,77 @@
-// A cleared auction: the summary, the guarantee, the pictures and the bill.
+// A cleared auction: the summary, the bill, the pictures and the guarantee.
 
-import { h, wideCard } from "../dom.js";
-import { count, number, percent, total, words } from "../format.js";
+import { button, h, wideCard } from "../dom.js";
+import { count, number, percent, total } from "../format.js";
+import { fieldsOf } from "../json.js";
+import { current } from "../state/market.js";
+import { go, state } from "../state/store.js";
+import { allocations, bill, campaignBill, whatToBill } from "./bill.js";
 import { clock, day } from "./courses.js";
 import { TRUTHFUL_MEANS, conditions, promises } from "./guarantee.js";
-import { ACCENT, figure, named, note, tintsOf, track, warnings } from "./marks.js";
-import { allocation, budgets, inventory, values } from "./pictures.js";
-import { table } from "./table.js";
+import { ACCENT, figure, note, track, warning, warnings } from "./marks.js";
+import { allocation, budgets, values } from "./pictures.js";
+import { isDrawn, isFromPriors, saleOf } from "./sale.js";
 
 const USED_UP = 0.99;
-const SHARES = ["ran_out_at"];
-
-/** Whether the averages are over the priors, and so are not in the outcome. */
-const isFromPriors = ({ payments }) => payments.some((row) => row.expected_amount == null);
-const isDrawn = ({ payments }) => payments.some((row) => (
-  row.expected_amount != null && (row.expected_amount !== row.amount || row.expected_value !== row.value)
-));
-
-/** What she may spend in this auction. */
-function budgetOf({ budget, spent = 0, type, types }) {
-  const limit = types?.find(({ id }) => id === type)?.budget ?? budget;
-  return limit == null ? null : Math.max(limit - spent, 0);
-}
-
-/** `bills` has a row for each bidder with all that is known of her, from the largest payment down. */
-function saleOf(market, outcome) {
-  const standings = new Map(outcome.details.bidders?.map((row) => [row.bidder, row]));
-  const limits = new Map(market.bidders.map((bidder) => [bidder.id, budgetOf(bidder)]));
-  const bills = outcome.payments.map((row) => ({ ...standings.get(row.bidder), ...row, budget: limits.get(row.bidder) }))
-    .sort((a, b) => b.amount - a.amount || b.value - a.value);
-  return { market, outcome, bills, tints: tintsOf(bills.map((row) => row.bidder)), stock: inventory(market, outcome) };
-}
 
 /** `optimum` is the place that `optimumView` fills later, and `advice` is shown beneath the figures. */
-export function outcomeView({ mechanism, market, guarantee, outcome, optimum, advice }) {
+export function outcomeView({ mechanism, market, sheets, guarantee, outcome, optimum, advice, askBidToWin }) {
   const sale = saleOf(market, outcome);
   const pictures = [...day(sale), allocation(sale), clock(sale), budgets(sale), values(sale)].filter(Boolean);
   if (pictures.length % 2) pictures[0].classList.add("wide");
+  const bidders = bill(mechanism, sale, askBidToWin);
+  const campaigns = campaignBill(sale);
   return [
-    wideCard(`Outcome of ${mechanism.name}`, figures(sale), optimum, inForce(mechanism, market), warnings(outcome), advice),
-    wideCard("What is promised for this market", promises(guarantee), conditions(guarantee), note(TRUTHFUL_MEANS)),
+    wideCard(
+      `Outcome of ${mechanism.name}`,
+      figures(mechanism, sale), whatToBill(mechanism, sale), optimum, inForce(mechanism, market),
+      warnings(outcome), assumptions(sale, sheets), advice, nextStep(sale),
+    ),
+    campaigns || bidders,
     pictures,
-    bill(mechanism, sale),
+    campaigns && bidders,
+    wideCard("What is promised for this market", promises(guarantee), conditions(guarantee), note(TRUTHFUL_MEANS)),
     wideCard("Allocations", allocations(sale)),
   ];
 }
 
-function figures({ market, outcome, bills, stock }) {
-  const mean = (field) => isDrawn(outcome) && `${number(total(bills, (row) => row[field]))} on average`;
-  const limited = market.bidders.filter((bidder) => budgetOf(bidder) != null).length;
-  const usedUp = bills.filter(({ amount, budget }) => budget != null && amount >= USED_UP * budget).length;
+function figures({ standing }, { market, outcome, bills, accounts, limited, stock }) {
+  const basis = standing.price_per_click ? "for one page view, on average" : outcome.details.timeline ? "for the period" : "this draw";
+  const mean = (field) => isDrawn(outcome) && `${number(total(bills, (row) => row[field]))} over the lottery`;
+  const usedUp = accounts.filter(({ amount, left }) => left != null && amount >= USED_UP * left).length;
+  const ranOut = accounts.filter((row) => row.ran_out_at != null).length;
   const supply = total(stock.goods, (good) => good.supply);
   const left = total(stock.goods, (good) => Math.max(good.supply - good.sold, 0));
-  const unsold = left > 1e-9 * supply ? left : 0;
   return h(
     "div.figures",
-    figure("Revenue", number(outcome.revenue), "money, this draw", mean("expected_amount")),
-    figure("Advertisers' value", number(outcome.welfare), "money, this draw", mean("expected_value")),
+    figure("Revenue", number(outcome.revenue), basis, mean("expected_amount")),
+    figure("Advertisers' value", number(outcome.welfare), basis, mean("expected_value")),
     figure("Winners", number(new Set(outcome.allocations.map((row) => row.bidder)).size), `of ${count(market.bidders.length, "bidder")}`),
-    limited > 0 && figure("Budgets used up", number(usedUp), `of ${number(limited)}, to ${percent(USED_UP)} or more`),
-    figure("Unsold", number(unsold), `of ${number(supply)} ${stock.unit}`),
+    limited > 0 && (outcome.details.timeline
+      ? figure("Ran out", number(ranOut), `of ${count(limited, "budget")}`)
+      : figure("Budgets used up", number(usedUp), `of ${number(limited)}, to ${percent(USED_UP)} or more`)),
+    figure("Unsold", number(left > 1e-9 * supply ? left : 0), `of ${number(supply)} ${stock.unit}`),
+  );
+}
+
+/** What a day's files do not say, and the defaults therefore decide. */
+function assumptions({ market, outcome: { details: { timeline } } }, sheets) {
+  const bids = sheets.find(({ field }) => field === "bidders");
+  const hasSlots = fieldsOf(current().text).slots || sheets.some(({ field }) => field === "slots");
+  return [
+    market.has_traffic === false && (bids ? !bids.is_log : timeline) && warning(
+      `Nothing says how often an item is searched for, so each of the ${number(market.items.length)} is sold once. `,
+      "That is right if each is one auction. If they are keywords, drop in the query log too.",
+    ),
+    timeline && bids && !hasSlots && warning("Each page is taken to have one slot. If yours have more, list their click rates under Slots."),
+  ];
+}
+
+function nextStep({ outcome }) {
+  if (state.trial) return h("p.tip", "These figures are at the bids as stated, before any bidder adapts.");
+  return outcome.details.timeline && h(
+    "p.tip", "Bidders would bid otherwise under other rules. ",
+    button("See which rules earn most once they adapt", () => go("Compare", { view: "compare" }), ".link"), ".",
   );
 }
 
@@ -82,39 +94,4 @@ export function inForce(mechanism, { options, slots }) {
   const held = { ...options, slots: slots?.length };
   const shown = mechanism.options.filter(({ name }) => held[name] != null);
   return shown.length > 0 && h("p.note.in-force", "In force: ", shown.map(({ name }) => [h("span", `${name} `, h("b", String(held[name]))), " "]));
-}
-
-const plain = (held) => (typeof held === "boolean" ? (held ? "yes" : "no") : held instanceof Object ? JSON.stringify(held) : held);
-
-function bill({ standing }, { outcome, bills, tints }) {
-  const money = (title, field, unit) => ({ title, unit, value: (row) => row[field], summed: true });
-  const explained = Object.keys(outcome.details.bidders?.[0] ?? {}).filter((field) => field !== "bidder");
-  const reason = ["status", "stopped_by", "binding"].find((field) => explained.includes(field));
-  const reasons = reason && [...Map.groupBy(bills, (row) => row[reason] ?? "none")];
-  return wideCard(
-    "The bill",
-    reason && h("div.row.tags", h("b.label", words(reason)), reasons.map(([name, rows]) => h("span", `${name}: ${number(rows.length)}`))),
-    table([
-      { title: "Bidder", value: (row) => row.bidder, cell: (row) => named(row.bidder, tints) },
-      money("Pays", "amount", "this draw"),
-      money("Value", "value", "this draw"),
-      ...(isDrawn(outcome) ? [money("Pays", "expected_amount", "on average"), money("Value", "expected_value", "on average")] : []),
-      ...(bills.some((row) => row.budget != null) ? [money("Budget", "budget", "at the start")] : []),
-      ...explained.map((field) => ({
-        title: words(field),
-        hint: standing[field]?.description,
-        value: (row) => plain(row[field]),
-        ...(SHARES.includes(field) && { unit: "of the queries", cell: (row) => (row[field] == null ? "–" : percent(row[field])) }),
-      })),
-    ], bills, { sort: 1 }),
-  );
-}
-
-function allocations({ outcome: { allocations: rows }, tints }) {
-  return table([
-    { title: "Bidder", value: (row) => row.bidder, cell: (row) => named(row.bidder, tints) },
-    { title: "Item", value: (row) => row.item },
-    ...(rows[0]?.slot == null ? [] : [{ title: "Slot", value: (row) => row.slot }]),
-    { title: "Quantity", unit: "this draw", value: (row) => row.quantity, summed: true },
-  ], rows, { sort: rows[0]?.slot == null ? 2 : 3 });
 }

@@ -1,35 +1,10 @@
-// The pictures of who got what and who paid what. `sale` is made in outcome.js.
+// The pictures of who got what and who paid what. `sale` is made in sale.js.
 
 import { card, h } from "../dom.js";
 import { count, number, percent, total } from "../format.js";
 import { LARGEST, bar, named, note, tinted, track } from "./marks.js";
 
-const MOST_HOLDERS = 5;
-const byId = (list) => new Map(list.map((entry) => [entry.id, entry]));
-
-/** What was for sale: `{unit, goods: [{id, supply, sold, rows}]}`, where `rows` are `{bidder, quantity}`. */
-export function inventory(market, { allocations, details }) {
-  const stock = (unit, goods, rows, goodOf = (row) => row.item) => {
-    const held = Map.groupBy(rows, goodOf);
-    return {
-      unit,
-      goods: goods.map(({ id, supply = 1 }) => {
-        const hers = held.get(id) ?? [];
-        return { id, supply, rows: hers, sold: total(hers, (row) => row.quantity) };
-      }),
-    };
-  };
-  if (market.options.space != null) {
-    const bidders = byId(market.bidders);
-    const ads = allocations.map((row) => ({ ...row, quantity: byId(bidders.get(row.bidder).ads).get(row.item).space }));
-    return stock("units of space", [{ id: "", supply: market.options.space }], ads, () => "");
-  }
-  if (details.pages) return stock("slots", market.slots, details.shares.map((row) => ({ ...row, quantity: row.share })), (row) => row.slot);
-  if (details.timeline) return stock("impressions", market.items.map(({ id, supply }) => ({ id, supply: supply * market.slots.length })), allocations);
-  if (market.keywords) return stock("slots", market.keywords.map(({ id, slots }) => ({ id, supply: slots })), allocations);
-  if (market.slots) return stock("slots", market.slots, allocations);
-  return stock("units", market.items ?? [...new Set(allocations.map((row) => row.item))].map((id) => ({ id })), allocations);
-}
+const [MOST_HOLDERS, MOST_AUCTIONS] = [5, 100];
 
 function block(size, tint, ...lines) {
   const element = tinted(h(tint === null ? "div.empty" : "div", lines), tint ?? undefined);
@@ -55,22 +30,22 @@ function adsPage({ stock, tints }) {
   ], ".thick")));
 }
 
-function slotsPage({ market, outcome, tints }) {
+function slotsPage({ market, outcome, tints, payerOf }) {
   const winners = new Map(outcome.allocations.map((row) => [row.item, row.bidder]));
   const slots = market.slots.toSorted((a, b) => b.ctr - a.ctr);
   const rest = slots.slice(LARGEST);
   return card("The page", h("div.page", slots.slice(0, LARGEST).map(({ id, ctr }) => block(
     100 * ctr / slots[0].ctr,
-    winners.has(id) ? tints.get(winners.get(id)) : null,
+    winners.has(id) ? tints.get(payerOf(winners.get(id))) : null,
     h("strong", h("bdi", winners.get(id) ?? "Empty")),
     h("span", h("bdi", id), `, click rate ${percent(ctr)}`),
   ))), rest.length > 0 && note(`${count(rest.length, "lower slot")}, ${number(rest.filter(({ id }) => winners.has(id)).length)} filled.`));
 }
 
-function shares(title, { stock, tints }) {
+function shares(title, { stock, tints, payerOf }) {
   const goods = stock.goods.length > LARGEST ? stock.goods.toSorted((a, b) => b.supply - a.supply || b.sold - a.sold) : stock.goods;
   const line = (label, rows, supply) => {
-    const holders = [...Map.groupBy(rows, (row) => row.bidder)]
+    const holders = [...Map.groupBy(rows, (row) => payerOf(row.bidder))]
       .map(([id, hers]) => ({ share: total(hers, (row) => row.quantity) / supply, tint: tints.get(id), label: id }))
       .sort((a, b) => b.share - a.share);
     const others = holders.slice(MOST_HOLDERS);
@@ -90,6 +65,8 @@ function shares(title, { stock, tints }) {
 export function allocation(sale) {
   const { market, outcome: { details } } = sale;
   if (market.options.space != null) return adsPage(sale);
+  // Of a log's many auctions, no eight are worth naming.
+  if (details.timeline && market.items.length > MOST_AUCTIONS && market.items.every(({ supply }) => supply <= 1)) return false;
   if (details.pages) return shares("The page: average shares of each slot", sale);
   return market.slots && !details.timeline ? slotsPage(sale) : shares("Who gets what", sale);
 }
@@ -102,15 +79,16 @@ function largest(rows, tints, fields) {
   return rest.length ? [...first, { ...sums, label: count(rest.length, "other"), isRest: true }] : first;
 }
 
-export function budgets({ bills, tints }) {
-  const limited = bills.filter(({ budget }) => budget != null);
-  return limited.length > 0 && card("Spend against budget", largest(limited, tints, ["amount", "budget"]).map(
-    ({ label, tint, amount, budget }) => bar(label, `${number(amount)} of ${number(budget)}`, track([{ share: amount / budget, tint }])),
+export function budgets({ accounts, tints }) {
+  const limited = accounts.filter(({ left }) => left != null);
+  const title = limited.some(({ budget, left }) => left < budget) ? "Spend against what was left of the budget" : "Spend against budget";
+  return limited.length > 0 && card(title, largest(limited, tints, ["amount", "left"]).map(
+    ({ label, tint, amount, left }) => bar(label, `${number(amount)} of ${number(left)}`, track([{ share: amount / left, tint }])),
   ));
 }
 
-export function values({ bills, tints }) {
-  const rows = largest(bills, tints, ["amount", "value"]);
+export function values({ accounts, tints }) {
+  const rows = largest(accounts, tints, ["amount", "value"]);
   const most = Math.max(...rows.filter((row) => !row.isRest).flatMap((row) => [row.value, row.amount]));
   return rows.length > 0 && card("Value (pale) against payment", rows.map(({ label, tint, amount, value, isRest }) => bar(
     label, `${number(value)} for ${number(amount)}`,

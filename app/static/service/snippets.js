@@ -1,17 +1,29 @@
 // A call as a curl command, and as Python. Long JSON is left in a file, request.json.
 
-import { TOKEN, members, parsed } from "./json.js";
+import { TOKEN, members, parsed } from "../json.js";
 
 const LONGEST = 4000;
 const FUNCTIONS = { auctions: "run", designs: "design", audits: "audit", comparisons: "compare" };
 const KEYWORDS = { true: "True", false: "False", null: "None" };
+const PRINTS = {
+  auctions: ['print("revenue", reply.revenue)', "print(reply.table().to_string(index=False, max_rows=40))"],
+  designs: ['print("expected revenue", reply.expected_revenue)', "print(reply.table().to_string(index=False, max_rows=40))"],
+  audits: ["print(reply.summary)"],
+  comparisons: ['print(reply.table()[["label", "revenue", "welfare"]].to_string(index=False))'],
+};
 
 export const needsFile = ({ text }) => text.length > LONGEST;
+
+/** The call's files, each with the `name` that it needs in one folder with the others. */
+export function filesOf({ files }) {
+  const isShared = (field, name) => Object.entries(files).some(([other, file]) => other !== field && file.name === name);
+  return Object.entries(files).map(([field, file]) => ({ field, file, name: isShared(field, file.name) ? `${field}-${file.name}` : file.name }));
+}
 
 const quoted = (word) => (/^[\w@=.,:/-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
 const path = (name) => (/^\w[\w.-]*$/.test(name) ? name : `"./${name.replace(/["\\]/g, "\\$&")}"`);
 
-/** A comparison's form has the market's fields as parts, beside `runs`. */
+/** A comparison's form has the market's fields as parts, beside its own. */
 function fieldsOf({ path: route, text }) {
   return members(text).flatMap(([name, value]) => (route === "comparisons" && name === "market" ? members(value) : [[name, value]]));
 }
@@ -24,7 +36,7 @@ function part([name, value]) {
 }
 
 export function curl(call, hasKey) {
-  const files = Object.entries(call.files).map(([field, file]) => `-F ${quoted(`${field}=@${path(file.name)}`)}`);
+  const files = filesOf(call).map(({ field, name }) => `-F ${quoted(`${field}=@${path(name)}`)}`);
   const reading = Object.entries(call.reading).map(([option, value]) => part([option, JSON.stringify(value)]));
   let body;
   if (files.length) body = [...files, ...reading, ...(needsFile(call) ? ["-F request=@request.json"] : fieldsOf(call).map(part))];
@@ -39,18 +51,17 @@ const literal = (text) => text.replace(TOKEN, (token) => (token[0] === '"' ? JSO
 export function python(call) {
   const [route, name] = call.path.split("/");
   const holder = route === "comparisons" ? 'request["market"]' : "request";
-  const hasOptions = Object.keys(call.files).length > 0 && Object.keys(call.reading).length > 0;
-  const tables = Object.entries(call.files).map(([field, file]) => (
-    `${holder}["${field}"] = mechanisms.read_table(${JSON.stringify(file.name)}${hasOptions ? ", **reading" : ""})`
-  ));
+  const tables = filesOf(call).map(({ field, name: file }) => {
+    const options = Object.entries(call.readings[field]).map(([option, value]) => `, ${option}=${literal(JSON.stringify(value))}`);
+    return `${holder}["${field}"] = mechanisms.read_table(${JSON.stringify(file)}${options.join("")})`;
+  });
   return [
     ...(needsFile(call) ? ["import json", "import pathlib", ""] : []),
     "import mechanisms",
     "",
     `request = ${needsFile(call) ? 'json.loads(pathlib.Path("request.json").read_bytes())' : literal(call.text)}`,
-    ...(hasOptions ? [`reading = ${literal(JSON.stringify(call.reading))}`] : []),
     ...tables,
     `reply = mechanisms.${FUNCTIONS[route]}(${name ? `"${name}", ` : ""}request)`,
-    "print(reply.table())",
+    ...PRINTS[route],
   ].join("\n");
 }

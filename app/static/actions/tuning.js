@@ -1,18 +1,9 @@
 // From a market to the tuner's forecasts, and from its scores back to a market. Each function gives a changed copy.
 
-import { inspect } from "./api.js";
-import { asTexts, members, withEach, withFields } from "./json.js";
-import { callOf, market } from "./market.js";
-
-/** Forecasts and scores stand in the bidders' entries, so a sheet of bids is turned into JSON. */
-export async function biddersAsJson(signal) {
-  const { bidders: sheet, ...sheets } = market.sheets;
-  const bidders = sheet && await inspect("bidders", market.mechanism, callOf(), signal);
-  return { ...market, sheets, text: sheet ? withFields(market.text, { bidders }) : market.text };
-}
+import { asTexts, fieldsOf, withEach, withFields } from "../json.js";
 
 function changed(source, fields, changesTo) {
-  const bidders = withEach(new Map(members(source.text)).get("bidders"), (own, k) => asTexts(changesTo(new Map(own), k)));
+  const bidders = withEach(fieldsOf(source.text).bidders, (own, k) => asTexts(changesTo(new Map(own), k)));
   return { ...source, text: withFields(source.text, { ...asTexts(fields), bidders }) };
 }
 

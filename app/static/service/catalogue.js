@@ -2,19 +2,22 @@
 
 import { ask } from "./api.js";
 
-/** By name. Each has the catalogue's fields, its `options` and `standing`, and whether it `hasDesign` or `isTuned`. */
+/**
+ * By name. Each has the catalogue's fields, the release's `version`, its `options`, the schema of a bidder's `standing`,
+ * and whether it `hasDesign` or `isTuned`.
+ */
 export const mechanisms = new Map();
 
 /** The options for reading a sheet. */
 export const readingOptions = [];
 
-const NO_CONTROL = ["seed", "benchmark"]; // These two stand beside the buttons.
-const MINOR = ["ties", "report"];
+const NO_CONTROL = ["seed", "version", "benchmark"]; // The page sets these itself.
+const [MAJOR, MINOR] = [["slots", "reserve"], ["ties", "report"]];
 const SCALARS = ["string", "number", "integer", "boolean"];
 
-export async function loadCatalogue() {
+export async function loadCatalogue(signal) {
   const paths = ["mechanisms", "openapi.json", "playground/reading"];
-  const [listed, api, reading] = await Promise.all(paths.map((path) => ask({ path })));
+  const [listed, api, reading] = await Promise.all(paths.map((path) => ask({ path }, signal)));
   const resolve = (schema) => (schema?.$ref ? api.components.schemas[schema.$ref.split("/").pop()] : schema);
   const schemaOf = ({ content }) => resolve(content["application/json"].schema);
   for (const mechanism of listed) {
@@ -23,6 +26,7 @@ export async function loadCatalogue() {
     const details = resolve(schemaOf(responses[200]).properties.details);
     mechanisms.set(mechanism.name, {
       ...mechanism,
+      version: api.info.version,
       options: optionsOf(schemaOf(requestBody)).filter(({ name }) => !NO_CONTROL.includes(name)),
       standing: resolve(details.properties.bidders?.items)?.properties ?? {},
       hasDesign: design !== undefined,
@@ -42,7 +46,7 @@ function optionsOf({ properties, required = [] }) {
     return [{ name, type: form.type, choices, description, fallback, required: required.includes(name) }];
   });
   const rank = ({ name, type, required: needed, choices }) => (
-    name === "pricing" ? 0 : MINOR.includes(name) ? 4 : choices && type === "string" ? 1 : needed ? 2 : 3
+    name === "pricing" ? 0 : MINOR.includes(name) ? 4 : choices && type === "string" ? 1 : needed || MAJOR.includes(name) ? 2 : 3
   );
   return options.toSorted((a, b) => rank(a) - rank(b));
 }

@@ -1,0 +1,148 @@
+"""The files on the page: what each holds, what its columns mean, and how they go together into one call."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import orjson
+
+from app.jobs.inspecting.fitting import MODELS, Request
+from mechanisms import tables
+from mechanisms.catalogue import CATALOGUE
+from mechanisms.core.errors import RequestError, refusal
+from mechanisms.core.request.market import Market
+from mechanisms.tables import Built, Reading, Table
+from mechanisms.tables.table import folded
+
+Description = dict[str, Any]
+"""A table's `field`, `rows` and `columns`, as `tables.describe` gives them."""
+
+MOST_CELLS = 200
+_ANY_MODEL = CATALOGUE["position"].request  # A description knows the columns of all the others too.
+_BY_COLUMN = ("columns", "where")
+_STAND_INS_FOR_ID = ("advertiser", "campaign")
+_TELLING_FIELDS = {
+    "bidders": {"bid", "value", "values", "budget", "roi"},
+    "items": {"supply", "price", "sample", "prior"},
+    "keywords": {"searches", "slots"},
+    "slots": {"ctr"},
+}
+"""A sheet has the first role for which it has one of these columns."""
+
+
+def with_own_readings(request: Request) -> Request:
+    readings = request.pop("readings", {})
+    if not isinstance(readings, dict) or not all(isinstance(options, dict) for options in readings.values()):
+        raise refusal("dict_type", ["readings"], "`readings` must have an object of reading options for each table.")
+    given = _tables(request)
+    return request | {
+        name: replace(given[name], reading=Reading.of(readings[name])) for name in given.keys() & readings
+    }
+
+
+def described(model: type[Market], request: Request) -> list[Description]:
+    """Each table's columns, an `offer` to match the unknown ones, and whether it `is_log`, if all can be read."""
+    with contextlib.suppress(RequestError):
+        if _tables(request):
+            sheets = tables.describe(model, request, MODELS)
+            return [sheet | {"offer": _offer(sheet), "is_log": _is_log(sheet)} for sheet in sheets]
+    return []
+
+
+def role_of(request: Request) -> dict[str, Any]:
+    """The `role` that the request's one file looks fit for, or None; whether it `is_log`; and if it `has_items`."""
+    table = _only_table(request)[1]
+
+    for role, telling in _TELLING_FIELDS.items():
+        for sheet in described(_ANY_MODEL, {role: table}):
+            meant = [(column["means"] or column["nearest"] or "").partition(".")[0] for column in sheet["columns"]]
+            if len(meant) > 1 and telling.intersection(meant):  # Among one column of queries, any word may stand.
+                return {"role": role, "is_log": role == "bidders" and sheet["is_log"], "has_items": "item" in meant}
+    columns = [column for sheet in described(_ANY_MODEL, {"queries": table}) for column in sheet["columns"]]
+    return {
+        "role": "queries" if any(column["means"] for column in columns) else None,
+        "is_log": False,
+        "has_items": False,
+    }
+
+
+def cells_of(model: type[Market], request: Request) -> dict[str, Any]:
+    """The commonest `cells` in the `column` of the one file, each with its rows, and how many are `distinct`."""
+    name, table = _only_table(request)
+    tables.describe(model, {name: table}, MODELS)
+    sheet = next((sheet for sheet in table.opened.values() if request.get("column") in sheet.headers), None)
+    if sheet is None:
+        raise refusal("unknown_column", ["column"], "The file has no such column.")
+    codes, names = sheet.columns[sheet.headers.index(request["column"])].coded
+    cells, rows = ["", *names.to_pylist()], np.bincount(codes + 1)
+    commonest = np.argsort(-rows, kind="stable")[:MOST_CELLS].tolist()
+    return {"cells": [(cells[k], int(rows[k])) for k in commonest if rows[k]], "distinct": int(np.count_nonzero(rows))}
+
+
+def without_unused(model: type[Market], request: Request, sheets: list[Description]) -> Request:
+    """Less the tables and columns that only other mechanisms know."""
+    used = {name: held for name, held in request.items() if name in model.model_fields or name not in _tables(request)}
+    known = {sheet["field"]: {column["name"] for column in sheet["columns"] if column["means"]} for sheet in sheets}
+    for sheet in tables.describe(model, used) if _tables(used) else ():
+        table, unknown = used[sheet["field"]], (column["name"] for column in sheet["columns"] if column["unknown"])
+        if unused := dict.fromkeys(name for name in unknown if name in known[sheet["field"]]):
+            reading = table.reading.model_copy(update={"columns": table.reading.columns | unused})
+            used[sheet["field"]] = replace(table, reading=reading)
+    return used
+
+
+def for_one_call(models: Sequence[type[Market]], request: Request) -> dict[str, Any]:
+    """Each table's own `readings`, and the one `reading` that a call over HTTP has for them all.
+
+    Where that would read some file otherwise than its own options do, the market is given as JSON `text` instead,
+    with the `warnings` of its reading.
+    """
+    given = _tables(request)
+    readings = {name: table.reading.model_dump(exclude_defaults=True) for name, table in given.items()}
+    shared: dict[str, Any] = {}
+    for options in readings.values():
+        shared |= {name: shared.get(name, {}) | held if name in _BY_COLUMN else held for name, held in options.items()}
+    if any(options != shared for options in readings.values()):
+        own = {model: tables.build(model, request, MODELS) for model in models}
+        widest = min(own, key=lambda model: len(own[model].ignored))
+        alike = request | {name: replace(table, reading=Reading.of(shared)) for name, table in given.items()}
+        if not _gives(widest, alike, own[widest]):
+            return {"readings": readings, "text": as_json(own[widest]), "warnings": own[widest].warnings}
+    return {"readings": readings, "reading": shared}
+
+
+def as_json(built: Built) -> str:
+    return orjson.dumps(built.plain()).decode()
+
+
+def _gives(model: type[Market], request: Request, wanted: Built) -> bool:
+    try:
+        return tables.build(model, request, MODELS).plain() == wanted.plain()
+    except RequestError:
+        return False
+
+
+def _offer(sheet: Description) -> dict[str, str | None]:
+    """A field for each unknown column, or None to leave it out. A sheet with no id may have a column that will do."""
+    columns = sheet["columns"]
+    offer = {column["name"]: column["nearest"] for column in columns if column["unknown"]}
+    meant = {column["means"] or column["nearest"]: column["name"] for column in columns}
+    stand_in = next((meant[field] for field in _STAND_INS_FOR_ID if field in meant), None)
+    return offer if "id" in meant or stand_in is None else {stand_in: None} | offer | {stand_in: "id"}
+
+
+def _is_log(sheet: Description) -> bool:
+    """Whether its items are auctions, and not keywords, so that it needs no queries."""
+    return any(c["means"] == "time" or folded(c["name"]).startswith("auction") for c in sheet["columns"])
+
+
+def _tables(request: Request) -> dict[str, Table]:
+    return {name: held for name, held in request.items() if isinstance(held, Table)}
+
+
+def _only_table(request: Request) -> tuple[str, Table]:
+    if len(given := _tables(request)) != 1:
+        raise refusal("not_a_table", [], "Send one file.")
+    return given.popitem()

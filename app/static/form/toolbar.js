@@ -1,0 +1,45 @@
+// The views, the seed, and what each view asks beyond the market.
+
+import { $, fill, h, set, showIn } from "../dom.js";
+import { words } from "../format.js";
+import { asking, mechanism, seed, seeding, sweepable } from "../state/market.js";
+import { freshSeed, go, state, step, type } from "../state/store.js";
+
+const tabs = [...$("views").children];
+const asks = [...$("asks").querySelectorAll("[data-views] [name]")];
+
+// A comparison is always of the market's own rules, so that it is the same each time.
+for (const tab of tabs) tab.onclick = () => go(tab.textContent, { view: tab.id, ...(tab.id === "compare" && { trial: null }) });
+
+$("seed").oninput = () => type($("seed"), "typing a seed", seeding($("seed").value));
+$("again").onclick = () => step("the new draw", seeding(freshSeed()));
+
+for (const field of asks) {
+  const did = `changing “${field.closest("label").querySelector("span").textContent}”`;
+  const changes = () => asking({
+    ...(field.name === "values" && { field: sweepable().field }),
+    ...(field.name === "field" && { values: "" }), // They were for another option.
+    [field.name]: field.type === "checkbox" ? field.checked : field.value,
+  });
+  if (field.type === "text") field.oninput = () => type(field, did, changes());
+  else field.onchange = () => step(did, changes());
+}
+
+export function showToolbar() {
+  const chosen = mechanism();
+  const swept = sweepable();
+  for (const tab of tabs) tab.ariaPressed = String(tab.id === state.view);
+  set($("design"), { hidden: !chosen?.hasDesign, textContent: chosen?.isTuned ? "Tune" : "Design" });
+  $("sweep").hidden = !swept.field;
+  showIn($("seed"), seed());
+
+  const view = state.view === "design" && chosen?.isTuned ? "tune" : state.view;
+  for (const label of $("asks").querySelectorAll("[data-views]")) label.hidden = !label.dataset.views.split(" ").includes(view);
+  $("every-pricing").hidden ||= !chosen?.options.some(({ name }) => name === "pricing");
+  fill($("field"), swept.names.map((name) => set(h("option", words(name)), { value: name })));
+  for (const field of asks) {
+    const value = field.name === "field" ? swept.field : state.asks[field.name];
+    if (field.type === "checkbox") field.checked = value;
+    else showIn(field, String(value));
+  }
+}
