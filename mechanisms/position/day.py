@@ -117,7 +117,7 @@ def open_day(period: Period) -> tuple[Contest, Purses, Books, Ints]:
         lost=np.zeros((3, n)),
         ran_out=np.full(n, -1),
         value=np.empty(n),
-        quality=np.empty(n),
+        quality=period.quality.copy(),
         paced_bid=np.empty(n),
         spent=np.zeros(accounts),
         spent_lost=np.zeros(accounts),
@@ -136,7 +136,12 @@ def open_day(period: Period) -> tuple[Contest, Purses, Books, Ints]:
 @inlined_subkernel
 def auction(period: Period, c: Contest, purses: Purses, books: Books, entrants: Ints, t: int) -> int:
     """Ranks and prices query `t`. Returns how many were ranked: the winners, and those who could set a price."""
-    rules, count, largest = period.rules, _enter_bids(period, c, purses, books, entrants, t), 1
+    rules, largest = period.rules, 1
+    # Inlined twice, so that a market with no campaigns or qualities gets a loop that never asks about them.
+    if rules.has_campaigns or len(period.offers.quality):
+        count = _enter_bids(period, c, purses, books, entrants, t, False)
+    else:
+        count = _enter_bids(period, c, purses, books, entrants, t, True)
     if rules.has_campaigns:
         count, largest = admit(c, purses, rules, entrants, count)
         _note_second_caps(period, purses, books, t)
@@ -166,7 +171,7 @@ def _look_at_budget(period: Period, books: Books, account: int) -> None:
 
 
 @inlined_subkernel
-def _enter_bids(period: Period, c: Contest, purses: Purses, books: Books, entrants: Ints, t: int) -> int:
+def _enter_bids(period: Period, c: Contest, purses: Purses, books: Books, entrants: Ints, t: int, plain: bool) -> int:
     """Paces and caps each bid on query `t`. Returns how many meet their floors, and lists them in `entrants`."""
     rules, offers, item, n = period.rules, period.offers, period.arrivals[t], len(period.account)
     dense, top_ctr, count = len(offers.start) == 0, period.ctr[0] if len(period.ctr) else 0.0, 0
@@ -180,18 +185,22 @@ def _enter_bids(period: Period, c: Contest, purses: Purses, books: Books, entran
         if value == 0:
             continue
         books.value[i] = value = denoised(value) if dense and is_noisy(value) else value
-        books.quality[i] = quality = offers.quality[at] if len(offers.quality) else period.quality[i]
-        account: Any = np.uint32(period.account[i])
-        left, pace = books.left[account], period.pace[i]
+        if not plain and len(offers.quality):
+            books.quality[i] = offers.quality[at]
+        account: Any = i if plain else np.uint32(period.account[i])
+        left, pace, quality = books.left[account], period.pace[i], books.quality[i]
         if period.pacing == EVEN and left < np.inf:
-            books.queries_gone[account] += books.last_query[account] != t
-            books.last_query[account] = t
+            if plain or books.last_query[account] != t:
+                books.queries_gone[account] += 1
+            if not plain:
+                books.last_query[account] = t
             pace = even_pace(pace, books.share_left[account], books.queries_gone[account] / period.queries[account])
         elif period.pacing == WOBBLED:
             pace = wobbled(period.multiplier[account], 1 + WOBBLE * draw_of(period, row, account))
         stated, cap = value / period.roi[i], affordable(left, quality * top_ctr, rules.per)
-        books.paced_bid[i] = paced = stated * pace if quality else 0.0
-        if rules.has_campaigns:
+        paced = stated * pace
+        if not plain:
+            books.paced_bid[i] = paced if quality else 0.0
             purses.budget[i], purses.left[i], purses.most_clicks[i] = period.budget[account], left, quality * top_ctr
         if quality == 0:
             continue
