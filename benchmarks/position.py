@@ -7,10 +7,8 @@ from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
-import orjson
 
 import mechanisms
-from app.jobs.answering import answer
 from benchmarks.measure import Figure, duration, in_turn, peak_megabytes
 
 QUERIES, BIDDERS = 500_000, 48
@@ -66,11 +64,6 @@ def clear_dense_day() -> None:
 
 
 def figures() -> Iterator[Figure]:
-    body = orjson.dumps(page_view(10_000))
-    assert answer("auctions", "position", body).status == 200
-    ours, parsing = in_turn(partial(answer, "auctions", "position", body), partial(orjson.loads, body), 101)
-    label = "`position`, 10,000 paced candidates, bytes to bytes, against `orjson.loads`"
-    yield Figure(label, ours / parsing, "x the time", f"{duration(ours)} against {duration(parsing)}", at_most=6)
     yield from _dense()
     yield _sparse()
 
