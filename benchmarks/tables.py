@@ -1,6 +1,9 @@
 """Tables: a frame of 1,000,000 bids against a sort, a log of auctions against pandas, and how both grow."""
 
+import multiprocessing
+import statistics
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,7 +16,7 @@ from pyarrow import csv
 
 import mechanisms
 from benchmarks.auction_log import auction_log
-from benchmarks.measure import Figure, duration, in_turn, peak_megabytes
+from benchmarks.measure import Figure, duration, in_turn, peak_megabytes, seconds
 from mechanisms.tables import Table
 
 NAME = "knapsack-deferred-acceptance"
@@ -49,6 +52,12 @@ def clear_log(path: Path) -> None:
     mechanisms.run("position-stream", {"bidders": mechanisms.read_table(path), "slots": 3, "seed": 0})
 
 
+def first_call(least: Path, path: Path) -> float:
+    """The seconds that a log takes in a new process, once the `least` has loaded the code."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), clear_log, (least,)) as pool:
+        return pool.submit(seconds, partial(clear_log, path), 0).result()
+
+
 def figures() -> Iterator[Figure]:
     yield from bid_sheets()
     with TemporaryDirectory() as folder:
@@ -62,12 +71,18 @@ def logs(folder: Path) -> Iterator[Figure]:
     name = "`position-stream` on a CSV log of 1,000,000 rows, from the file to the outcome"
     yield Figure(name, call / reading, "x `pandas.read_csv`", basis, at_most=5)
 
-    large, name = write_log(folder / "large.csv", 100_000, 10_000, 800), "Ten times the rows and products of that log"
-    high, low = in_turn(partial(clear_log, large), partial(clear_log, log), 3)
-    yield Figure(name, high / low, "x the time", f"{duration(high)} against {duration(low)}", at_most=12)
-    idle, low, high = (
-        peak_megabytes(clear_log, path) for path in (write_log(folder / "least.csv", 1, 100, 8), log, large)
+    large, least = write_log(folder / "large.csv", 100_000, 10_000, 800), write_log(folder / "least.csv", 1, 100, 8)
+    name = "Ten times the rows and products of that log"
+    high, low = map(
+        statistics.median, zip(*((first_call(least, large), first_call(least, log)) for _ in range(3)), strict=True)
     )
+    yield Figure(
+        f"{name}, in new processes", high / low, "x the time", f"{duration(high)} against {duration(low)}", at_most=12
+    )
+    high, low = in_turn(partial(clear_log, large), partial(clear_log, log), 3)
+    basis = f"{duration(high)} against {duration(low)}; only the smaller fits in memory that the allocator has kept"
+    yield Figure(f"{name}, called again and again", high / low, "x the time", basis, at_most=12)
+    idle, low, high = (peak_megabytes(clear_log, path) for path in (least, log, large))
     basis = f"{high - idle:,.0f} MB against {low - idle:,.0f} MB at the peak, above the {idle:,.0f} MB of one auction"
     yield Figure(name, (high - idle) / (low - idle), "x the memory", basis, at_most=12)
 

@@ -54,14 +54,17 @@ class Cells:
 
     @cached_property
     def coded(self) -> tuple[Ints, pa.Array]:
-        """The distinct cells as text, in order of first appearance, and each row's place among them, or -1."""
+        """The distinct cells as text, in order of first appearance, and each row's place among them, or -1.
+
+        To save memory the places have 32 bits and are read-only, so widen them before any arithmetic.
+        """
         is_coded = self.values.type == CODED_TEXT  # Then rows may have gone since, so it is coded anew.
         encoded = (self.values.indices if is_coded else self.values).dictionary_encode()
         codes = encoded.indices.fill_null(-1) if encoded.null_count else encoded.indices
         names = self.values.dictionary.take(encoded.dictionary) if is_coded else encoded.dictionary
         if pa.types.is_floating(names.type):
             names = pa.array(map(spelt, names.to_pylist()), TEXT)
-        return codes.to_numpy().astype(np.int64), names.cast(TEXT)
+        return codes.to_numpy(), names.cast(TEXT)
 
     @property
     def numbers(self) -> Floats:

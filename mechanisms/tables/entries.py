@@ -140,7 +140,7 @@ class Entries:
         filled = self.grouping.without_repeats(has_item & has_value, codes, self._merits(self.numbers[value]), item)
         listed, start = self._by_entry("values", filled)
         self._value_rows = listed
-        key = codes[listed]
+        key = codes[listed].astype(np.int64)
         if not filled.all():  # An item that only skipped rows name is no part of the market.
             used = np.bincount(key, minlength=len(names)) > 0
             key, names = (np.cumsum(used) - 1)[key], names.filter(used)

@@ -38,7 +38,8 @@ class Grouping:
 
     def __init__(self, sheet: Sheet, id_column: int) -> None:
         self.sheet, self.id_column = sheet, id_column
-        self.owner, names = ids_in(sheet, id_column)
+        codes, names = ids_in(sheet, id_column)
+        self.owner = codes.astype(np.int64)
         if (row := first(~sheet.columns[id_column].filled)) is not None:
             msg = "The id is missing. Write it on every row, or leave such rows out with `where`."
             raise sheet.refusal("missing", msg, row, column=id_column)

@@ -68,8 +68,9 @@ def is_time(cell: str) -> bool:
 def _order(rank: Ints, item: Ints | None) -> Ints:
     if item is None:
         return np.argsort(rank, kind="stable")
-    earliest = np.full(item.max() + 1, np.iinfo(np.int64).max)
-    np.minimum.at(earliest, item, rank * len(rank) + np.arange(len(rank)))
+    earliest, rank_then_row = np.full(item.max() + 1, np.iinfo(np.int64).max), rank * len(rank)
+    rank_then_row += np.arange(len(rank), dtype=np.int32)
+    np.minimum.at(earliest, item, rank_then_row)
     return np.argsort(earliest)
 
 

@@ -36,7 +36,7 @@ def read_regular(utf8: bytes, delimiter: str, source: Source, read_any: Callable
     in_head = {j for j, name in enumerate(head.headers) if name or head.columns[j].filled.any()}
     if any(j not in in_head and cells.filled.any() for j, cells in enumerate(columns)):
         return None
-    numbers = np.arange(len(columns[0])) + head.numbers[0]
+    numbers = np.arange(head.numbers[0], head.numbers[0] + len(columns[0]))
     source.check_shape(int(numbers[-1]), len(head.headers))
     return without_idle_rows(replace(head, columns=columns[: len(head.headers)], numbers=numbers))
 
