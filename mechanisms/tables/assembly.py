@@ -20,7 +20,7 @@ from mechanisms.tables.cleaning.numbers import read_numbers, unit_of
 from mechanisms.tables.cleaning.totals import without_closing_totals, without_totals
 from mechanisms.tables.entries import Entries
 from mechanisms.tables.guessing import guesses, is_like_budget
-from mechanisms.tables.mending import LaidOut, Renamings, advice
+from mechanisms.tables.mending import LaidOut, Renamings, advice, columns_understood
 from mechanisms.tables.naming import Layout, Naming, is_older_name, lay_out
 from mechanisms.tables.queries import Queries, check_query_columns, is_header, lay_out_queries
 from mechanisms.tables.reading import read
@@ -221,15 +221,30 @@ class Assembly:
         """Suggests `columns` for this table, and for all the others that the same option serves."""
         if self.is_trial:
             return "."
-        reading = self.tables[refused].reading
-        names = [
-            name for name, table in self.tables.items() if table.reading is reading and name in self.model.model_fields
+        if not self.others or not self._lay_out(self._open(refused)).unknown:
+            return self._own_advice(refused)
+        # Every run of a comparison asks, and the mechanism that could use the most columns answers for all.
+        known, key = self.tables[refused].advice, (*self.others, *self.tables, frozenset(listed_items(self.request)))
+        if key not in known:
+            models = [model for model in self.others if refused in model.model_fields] or [self.model]
+            rivals = (Assembly(model, self.request | self.tables, self.others) for model in models)
+            known[key] = max(rivals, key=lambda rival: columns_understood(rival._laid_out(refused)))._own_advice(
+                refused
+            )
+        return known[key]
+
+    def _laid_out(self, name: str) -> list[LaidOut]:
+        """This table, and the others that have the same reading options."""
+        names = [other for other, table in self.tables.items() if table.reading is self.tables[name].reading]
+        sheets = {other: self._open(other) for other in names if other in self.model.model_fields}
+        return [
+            LaidOut(sheet, next(iter(self._shapes(other)), None), self._lay_out(sheet))
+            for other, sheet in sheets.items()
         ]
-        sheets = [self._open(name) for name in names]
-        laid_out = [
-            LaidOut(sheet, next(iter(self._shapes(sheet.source.field)), None), self._lay_out(sheet)) for sheet in sheets
-        ]
-        return advice(laid_out, partial(self._fault_with, names))
+
+    def _own_advice(self, refused: str) -> str:
+        tables = self._laid_out(refused)
+        return advice(tables, partial(self._fault_with, [table.sheet.source.field for table in tables]))
 
     def _fault_with(self, names: list[str], columns: Renamings) -> str | None:
         """What is still wrong with these tables if `columns` is their option."""

@@ -146,7 +146,11 @@ class Entries:
             key, names = (np.cumsum(used) - 1)[key], names.filter(used)
         keyed = np.ones(len(start) - 1, np.bool_)
         return ValueLists(
-            start, np.require(self.numbers[value][listed], requirements="OW"), keyed, names.to_pylist(), key
+            start,
+            np.require(self.numbers[value][listed], requirements=["OWNDATA", "WRITEABLE"]),
+            keyed,
+            names.to_pylist(),
+            key,
         )
 
     def _merits(self, bids: Floats) -> list[Floats]:

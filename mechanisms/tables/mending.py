@@ -21,7 +21,7 @@ _MOST_TRIALS = 10
 _MOST_ROWS_TRIED = 2_000_000
 _LONGEST_NAME = 200
 # A request would run without one of these, and give a wrong bill.
-_NEVER_DROPPED = ("budget", "campaign", "count", "time")
+_NEVER_DROPPED = ("budget", "campaign", "count", "quality", "time")
 
 
 class LaidOut(NamedTuple):
@@ -52,6 +52,12 @@ def advice(tables: Sequence[LaidOut], fault_with: Callable[[Renamings], str | No
     meanings = ", ".join(f"{quoted(header)} is `{name}`" for header, name in pairs[:10])
     tried = f"Perhaps {meanings}, and the rest can go. But" if pairs else "But without them"
     return f". {tried} this remains: {fault}"
+
+
+def columns_understood(tables: Sequence[LaidOut]) -> int:
+    """Those with a meaning or a guess. Any column of numbers could be an item's, so that guess does not count."""
+    guessed = [name for table in tables for name in guesses(*table).values() if not name.startswith("values.")]
+    return sum(len(table.layout.meanings) for table in tables) + len(guessed)
 
 
 def _alternatives(tables: Sequence[LaidOut]) -> Iterator[_Guesses]:

@@ -113,6 +113,8 @@ class Table:
     """The most bytes that it may unpack to."""
     opened: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
     """What was read from it, so that a comparison parses it once."""
+    advice: dict[Any, str] = field(default_factory=dict, init=False, repr=False)
+    """The `columns` that were suggested for it, so that a comparison tries them once."""
 
 
 def read_table(path: Any, **options: Any) -> Table:

@@ -117,6 +117,12 @@ def test_nothing_is_suggested_if_it_would_fail_or_lose_a_count_or_a_budget():
     assert not suggestion("position", {"bidders": bids + b"a,y,2\n"})
 
 
+def test_a_comparison_suggests_what_the_mechanism_that_fits_best_needs():
+    log = Table(b"auction,product,bid,pctr,budget\n1,a,2,0.1,9\n2,a,2,0.3,9\n")
+    with pytest.raises(mechanisms.RequestError, match='"product": "id", "pctr": "quality"'):
+        mechanisms.compare({"market": {"bidders": log}})
+
+
 def test_a_campaign_or_a_dropped_auction_may_fill_a_gap():
     assert suggestion("position", {"bidders": b"Campaign,bid\nshop,1\n"}) == {"Campaign": "id"}
     log = {"bidders": b"auction,id,bid,Notes\n1,a,2,\n"}
