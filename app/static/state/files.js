@@ -6,7 +6,7 @@ import { callOf, replacing, withSheets } from "./market.js";
 import { keepFile } from "./storage.js";
 import { amend, state } from "./store.js";
 
-const FOR_TRAFFIC = "position-stream";
+const [FOR_A_PAGE, FOR_TRAFFIC] = ["position", "position-stream"];
 
 export const ROLES = {
   bidders: "Bids", queries: "Query log", items: "Items", slots: "Slots", keywords: "Keywords", audience: "Audience",
@@ -55,7 +55,8 @@ export async function placeDropped(signal) {
   const isLog = found.some((one) => one.is_log);
   const market = withSheets(base.market, { ...(isLog && { queries: undefined }), ...sheets });
   const isTraffic = market.sheets.queries || found.some((one) => one.has_items);
-  const mechanism = isLog ? FOR_TRAFFIC : await fittestFor(market, signal) ?? (isTraffic ? FOR_TRAFFIC : market.mechanism);
+  const likely = isTraffic ? FOR_TRAFFIC : sheets.bidders && market.mechanism === FOR_TRAFFIC ? FOR_A_PAGE : market.mechanism;
+  const mechanism = isLog ? FOR_TRAFFIC : await fittestFor(market, signal) ?? likely;
   const replaced = Object.entries(state.market.sheets).filter(([field, { file }]) => market.sheets[field]?.file !== file);
   const did = replaced.length ? `replacing ${replaced.map(([, { file }]) => file.name).join(" and ")}` : state.did;
   amend({ ...base, market: { ...market, mechanism }, did });
