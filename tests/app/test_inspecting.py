@@ -51,6 +51,8 @@ def test_a_bad_lie_is_refused(client, misreport):
     [
         (b"Advertiser,Max CPC\na,1\n", "bidders", False),
         (b"auction,bidder,bid\n1,a,1\n", "bidders", True),
+        (b"request_id,timestamp,product_id,Max CPC\nr1,2026-03-02T00:00:03,a,1\n", "bidders", True),
+        (b"bidder,keyword,bid\na,tea,1\n", "bidders", False),
         (b"time,query,user\n1,tea,u\n", "queries", False),
         (b"tea\nbudget\nslots\n", "queries", False),
         (b"slot,ctr\ntop,0.2\n", "slots", False),
@@ -60,7 +62,7 @@ def test_a_bad_lie_is_refused(client, misreport):
 )
 def test_a_file_is_told_by_its_columns(content, role, is_log):
     found = inspect("role", "position", {"bidders": mechanisms.read_table(content)}).found
-    assert (found["role"], found["is_log"]) == (role, is_log)
+    assert (found["role"], found.get("is_log", False)) == (role, is_log)
 
 
 def test_files_share_a_reading_only_if_that_changes_none_of_them():

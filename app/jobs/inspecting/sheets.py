@@ -20,8 +20,9 @@ Description = dict[str, Any]
 """A table's `field`, `rows` and `columns`, as `tables.describe` gives them."""
 
 MOST_CELLS = 200
-_ANY_MODEL = CATALOGUE["position"].request  # A description knows the columns of all the others too.
+_PAGE, _DAY = CATALOGUE["position"].request, CATALOGUE["position-stream"].request
 _BY_COLUMN = ("columns", "where")
+_SAME_FIELD = {"auction": "item", "keyword": "item", "bid": "value"}
 _STAND_INS_FOR_ID = ("advertiser", "campaign")
 _TELLING_FIELDS = {
     "bidders": {"bid", "value", "values", "budget", "roi"},
@@ -54,18 +55,15 @@ def described(model: type[Market], request: Request) -> list[Description]:
 def role_of(request: Request) -> dict[str, Any]:
     """The `role` that the request's one file looks fit for, or None; whether it `is_log`; and if it `has_items`."""
     table = _only_table(request)[1]
-
+    for sheet in described(_DAY, {"bidders": table}):
+        if {"item", "value"} <= _fields_in(sheet):
+            return {"role": "bidders", "is_log": sheet["is_log"], "has_items": True}
     for role, telling in _TELLING_FIELDS.items():
-        for sheet in described(_ANY_MODEL, {role: table}):
-            meant = [(column["means"] or column["nearest"] or "").partition(".")[0] for column in sheet["columns"]]
-            if len(meant) > 1 and telling.intersection(meant):  # Among one column of queries, any word may stand.
-                return {"role": role, "is_log": role == "bidders" and sheet["is_log"], "has_items": "item" in meant}
-    columns = [column for sheet in described(_ANY_MODEL, {"queries": table}) for column in sheet["columns"]]
-    return {
-        "role": "queries" if any(column["means"] for column in columns) else None,
-        "is_log": False,
-        "has_items": False,
-    }
+        # In one column of queries any word may stand, and pass for a header.
+        if any(len(s["columns"]) > 1 and telling & _fields_in(s) for s in described(_PAGE, {role: table})):
+            return {"role": role}
+    meant = [column["means"] for sheet in described(_DAY, {"queries": table}) for column in sheet["columns"]]
+    return {"role": "queries" if "query" in meant else None}
 
 
 def cells_of(model: type[Market], request: Request) -> dict[str, Any]:
@@ -133,9 +131,17 @@ def _offer(sheet: Description) -> dict[str, str | None]:
     return offer if "id" in meant or stand_in is None else {stand_in: None} | offer | {stand_in: "id"}
 
 
+def _fields_in(sheet: Description) -> set[str]:
+    """Those that its columns give, or look as if they might."""
+    guesses = (column["means"] or column["nearest"] or "" for column in sheet["columns"])
+    fields = {guess.partition(".")[0] for guess in guesses}
+    return {_SAME_FIELD.get(field, field) for field in fields} | fields
+
+
 def _is_log(sheet: Description) -> bool:
     """Whether its items are auctions, and not keywords, so that it needs no queries."""
-    return any(c["means"] == "time" or folded(c["name"]).startswith("auction") for c in sheet["columns"])
+    names = [folded(name or "") for column in sheet["columns"] for name in (column["name"], column["nearest"])]
+    return "time" in _fields_in(sheet) or any(name.startswith("auction") for name in names)
 
 
 def _tables(request: Request) -> dict[str, Table]:

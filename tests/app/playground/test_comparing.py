@@ -111,3 +111,13 @@ def test_a_saved_comparison_opens_as_one(page):
         drop(page, saved_json=json.dumps(request).encode())
         assert reply_of(page) == mechanisms.compare(request).to_dict()
         assert_sound(page)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CATALOGUE)
+def test_every_example_can_be_compared(page, name):
+    market = CATALOGUE[name].example | {"seed": 1}
+    enter(page, name, market)
+    compare(page, "profit")
+    assert reply_of(page) == mechanisms.compare({"market": market, "respond": "profit"}).to_dict()
+    assert_sound(page)
