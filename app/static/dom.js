@@ -2,7 +2,8 @@
 
 export const $ = (id) => document.getElementById(id);
 
-const present = (children) => children.flat(Infinity).filter((child) => child != null && child !== false && child !== "");
+const present = (children) =>
+  children.flat(Infinity).filter((child) => child != null && child !== false && child !== "");
 
 /** `h("p.note", ...)` makes a paragraph of class `note`. Children that are null or false are left out. */
 export function h(selector, ...children) {
@@ -24,7 +25,10 @@ export const wideCard = (title, ...children) => h("section.card.wide", h("h2", t
 
 /** `choices` are pairs of a value and its label. */
 export function select(choices, value, onchange) {
-  const element = h("select", choices.map(([choice, label]) => set(h("option", label), { value: choice })));
+  const element = h(
+    "select",
+    choices.map(([choice, label]) => set(h("option", label), { value: choice })),
+  );
   return set(element, { value, onchange: () => onchange(element.value) });
 }
 
@@ -37,18 +41,28 @@ export function showIn(field, value) {
 }
 
 /** Whether the field holds typing that the browser can undo. */
-export const hasTyping = (field) => field.matches("textarea, input:not([type=radio], [type=checkbox])") && field.value !== (shownIn.get(field) ?? "");
+export const hasTyping = (field) =>
+  field.matches("textarea, input:not([type=radio], [type=checkbox])") && field.value !== (shownIn.get(field) ?? "");
 
 let pressed;
 let release;
-addEventListener("pointerdown", ({ target, button: which }) => {
-  if (which === 0 && target.closest("button, summary")) pressed ??= new Promise((resolve) => { release = resolve; });
-}, true);
+addEventListener(
+  "pointerdown",
+  ({ target, button: which }) => {
+    if (which === 0 && target.closest("button, summary"))
+      pressed ??= new Promise((resolve) => {
+        release = resolve;
+      });
+  },
+  true,
+);
 for (const name of ["pointerup", "pointercancel", "blur"]) {
-  addEventListener(name, () => setTimeout(() => {
-    release?.();
-    pressed = undefined;
-  }));
+  addEventListener(name, () =>
+    setTimeout(() => {
+      release?.();
+      pressed = undefined;
+    }),
+  );
 }
 
 /** Waits out a click that has begun, which would be lost if its button moved or was replaced. */

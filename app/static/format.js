@@ -1,14 +1,29 @@
 // Figures and names as the page spells them.
 
 const DIGITS = new Intl.NumberFormat("en", {
-  maximumFractionDigits: 2, maximumSignificantDigits: 4, roundingPriority: "morePrecision",
+  maximumFractionDigits: 2,
+  maximumSignificantDigits: 4,
+  roundingPriority: "morePrecision",
 });
-const CENTS = new Intl.NumberFormat("en", { minimumFractionDigits: 2, maximumFractionDigits: 2, trailingZeroDisplay: "stripIfInteger" });
-const PRICE = new Intl.NumberFormat("en", { maximumFractionDigits: 2, maximumSignificantDigits: 6, roundingPriority: "morePrecision" });
+const CENTS = new Intl.NumberFormat("en", {
+  minimumFractionDigits: 2,
+  maximumFractionDigits: 2,
+  trailingZeroDisplay: "stripIfInteger",
+});
+const PRICE = new Intl.NumberFormat("en", {
+  maximumFractionDigits: 2,
+  maximumSignificantDigits: 6,
+  roundingPriority: "morePrecision",
+});
 
 export const price = (value) => (value == null ? "–" : PRICE.format(value));
 export const number = (value) => (value == null ? "–" : (Math.abs(value) < 100 ? DIGITS : CENTS).format(value));
-export const words = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ").replace(/\broi\b/, "ROI");
+export const words = (name) =>
+  name[0].toUpperCase() +
+  name
+    .slice(1)
+    .replaceAll("_", " ")
+    .replace(/\broi\b/, "ROI");
 export const count = (n, one, many = `${one}s`) => `${number(n)} ${n === 1 ? one : many}`;
 export const total = (rows, figure) => rows.reduce((sum, row) => sum + figure(row), 0);
 

@@ -24,7 +24,12 @@ export function locate(text, path) {
       atKey = false;
     } else if (token !== ":") {
       if (trail.length > found.depth && trail.every((part, k) => part === path[k])) {
-        found = { start: index, end: index + token.length, depth: trail.length, name: typeof trail[top] === "string" && name };
+        found = {
+          start: index,
+          end: index + token.length,
+          depth: trail.length,
+          name: typeof trail[top] === "string" && name,
+        };
         if (found.depth === path.length) break;
       }
       if (token === "{" || token === "[") trail.push(token === "[" ? 0 : "");
@@ -81,7 +86,8 @@ function parts(text) {
 const spelt = (fields) => fields.map(([name, value]) => `${JSON.stringify(name)}: ${value}`);
 export const objectOf = (fields) => (fields.length ? `{\n  ${spelt(fields).join(",\n  ")}\n}` : "{}");
 
-export const asTexts = (fields) => Object.fromEntries(Object.entries(fields).map(([name, value]) => [name, JSON.stringify(value)]));
+export const asTexts = (fields) =>
+  Object.fromEntries(Object.entries(fields).map(([name, value]) => [name, JSON.stringify(value)]));
 
 /** Sets fields to JSON texts, and removes those set to undefined. Text that is no object is left to be refused. */
 export function withFields(text, changes) {
@@ -110,13 +116,24 @@ export function withEach(list, changesTo) {
 
 /** Removes fields by their paths, such as `bidders.ads.reserve`. */
 export function without(text, paths) {
-  const removals = (fields, trails) => Object.fromEntries(fields.flatMap(([name, value]) => {
-    const inner = trails.filter(([first]) => first === name).map((trail) => trail.slice(1));
-    if (!inner.length) return [];
-    return [[name, inner.some((trail) => !trail.length) ? undefined : withEach(value, (own) => removals(own, inner))]];
-  }));
+  const removals = (fields, trails) =>
+    Object.fromEntries(
+      fields.flatMap(([name, value]) => {
+        const inner = trails.filter(([first]) => first === name).map((trail) => trail.slice(1));
+        if (!inner.length) return [];
+        return [
+          [name, inner.some((trail) => !trail.length) ? undefined : withEach(value, (own) => removals(own, inner))],
+        ];
+      }),
+    );
   if (!paths.length) return text;
-  return withFields(text, removals(members(text) ?? [], paths.map((path) => path.split("."))));
+  return withFields(
+    text,
+    removals(
+      members(text) ?? [],
+      paths.map((path) => path.split(".")),
+    ),
+  );
 }
 
 /** JSON with each short part on one line. */
@@ -124,7 +141,9 @@ export function pretty(value, indent = "") {
   if (!(value instanceof Object)) return JSON.stringify(value);
   const [open, close] = Array.isArray(value) ? "[]" : "{}";
   const inner = `${indent}  `;
-  const lines = Object.entries(value).map(([k, v]) => (open === "{" ? `${JSON.stringify(k)}: ` : "") + pretty(v, inner));
+  const lines = Object.entries(value).map(
+    ([k, v]) => (open === "{" ? `${JSON.stringify(k)}: ` : "") + pretty(v, inner),
+  );
   const line = open + lines.join(", ") + close;
   if ((indent || !lines.length) && inner.length + line.length <= 54 && !line.includes("\n")) return line;
   return `${open}\n${inner}${lines.join(`,\n${inner}`)}\n${indent}${close}`;

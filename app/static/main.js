@@ -38,7 +38,8 @@ $("stop").onclick = stop;
 $("key").onchange = () => work("step");
 $("reset").onclick = () => step("the example", replacing({ text: null, origin: "example" }));
 $("own").onclick = () => step("the return to your market", replacing(state.own));
-for (const [name, sample] of Object.entries(SAMPLES)) $(`sample-${name}`).onclick = () => load("the sample", loadingSample(sample));
+for (const [name, sample] of Object.entries(SAMPLES))
+  $(`sample-${name}`).onclick = () => load("the sample", loadingSample(sample));
 $("load").onclick = () => $("file").click();
 $("file").onchange = () => {
   drop([...$("file").files]);

@@ -13,10 +13,11 @@ let writing = Promise.resolve();
 /** Ids sort by their age. */
 export const newId = () => `${Date.now()}-${Math.random().toString(36).slice(2)}`;
 
-const finished = (request) => new Promise((resolve, reject) => {
-  request.onsuccess = () => resolve(request.result);
-  request.onerror = () => reject(request.error);
-});
+const finished = (request) =>
+  new Promise((resolve, reject) => {
+    request.onsuccess = () => resolve(request.result);
+    request.onerror = () => reject(request.error);
+  });
 
 function open() {
   const request = indexedDB.open("clearbid-files");
@@ -42,7 +43,8 @@ const read = (id) => withBlobs("readonly", (store) => store.get(id));
 
 /** Waits until all that was kept would survive a reload. */
 export const written = () => writing;
-export const forgetOldFiles = () => withBlobs("readwrite", (store) => store.delete(IDBKeyRange.upperBound(`${Date.now() - KEPT_FOR}`)));
+export const forgetOldFiles = () =>
+  withBlobs("readwrite", (store) => store.delete(IDBKeyRange.upperBound(`${Date.now() - KEPT_FOR}`)));
 
 /** Gives the `{id, name}` that stands for the file from now on. */
 export function keepFile(name, bytes) {
@@ -53,7 +55,7 @@ export function keepFile(name, bytes) {
 
 /** The file's content, or undefined if it is no longer kept. */
 export async function blobOf({ id }) {
-  const bytes = !blobs.has(id) && await read(id);
+  const bytes = !blobs.has(id) && (await read(id));
   if (bytes) blobs.set(id, new Blob([bytes]));
   return blobs.get(id);
 }

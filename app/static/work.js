@@ -25,7 +25,13 @@ export function work(cause) {
   job?.controller.abort();
   const pause = Promise.withResolvers();
   setTimeout(pause.resolve, cause === "typing" ? TYPING_PAUSE : 0);
-  job = { cause, controller: new AbortController(), hurry: pause.resolve, scroll: state.places.scroll, drawnAt: performance.now() };
+  job = {
+    cause,
+    controller: new AbortController(),
+    hurry: pause.resolve,
+    scroll: state.places.scroll,
+    drawnAt: performance.now(),
+  };
   $("result").ariaBusy = "true";
   job.result = pause.promise.then(carryOut.bind(null, job));
 }
@@ -40,7 +46,14 @@ export async function finished() {
 
 export function stop() {
   job.controller.abort();
-  const said = h("section.card.wide", h("div.row", "Stopped before the end.", button("Go on", () => work("step"), "")));
+  const said = h(
+    "section.card.wide",
+    h(
+      "div.row",
+      "Stopped before the end.",
+      button("Go on", () => work("step"), ""),
+    ),
+  );
   show({ nodes: [said, job.soFar?.()] }, "Stopped.");
 }
 
@@ -79,7 +92,10 @@ async function refused(error, signal) {
   if (!(error instanceof Refusal)) reportError(error);
   const faults = error.detail ?? [{ loc: [], msg: String(error) }];
   if (faults[0].loc[0] !== "body") return { faults };
-  return { faults, suggestion: sheetAdvice() ?? (state.view === "compare" ? null : await betterFits(signal).catch(() => null)) };
+  return {
+    faults,
+    suggestion: sheetAdvice() ?? (state.view === "compare" ? null : await betterFits(signal).catch(() => null)),
+  };
 }
 
 function showProgress(done, all) {

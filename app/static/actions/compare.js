@@ -15,8 +15,14 @@ const FLOORS = 10;
 export async function compare({ signal, report }) {
   const { runs: listed } = state.market;
   const { runs, callWith } = await prepareRuns(listed, signal);
-  const view = (cleared, isWhole) => comparisonView(cleared, { isWhole, responds: Boolean(state.asks.respond), isListed: Boolean(listed) });
-  const reply = await oneByOne(runs.map((run) => callWith({ runs: `[${run}]` })), view, signal, report);
+  const view = (cleared, isWhole) =>
+    comparisonView(cleared, { isWhole, responds: Boolean(state.asks.respond), isListed: Boolean(listed) });
+  const reply = await oneByOne(
+    runs.map((run) => callWith({ runs: `[${run}]` })),
+    view,
+    signal,
+    report,
+  );
   return { nodes: view(reply.runs, true), call: callWith({ runs: listed }), reply, tables: ["runs"] };
 }
 
@@ -25,12 +31,19 @@ export async function sweep({ signal, report }) {
   const values = typedValues() ?? usualValues(field, (await prepare("auctions", signal)).found.market);
   const listed = (!state.trial && state.market.runs) || pretty(ownRuns(), "  ");
   const { runs, callWith } = await prepareRuns(listed, signal);
-  if (runs.length * values.length > MOST_RUNS) throw refusal(`That makes ${runs.length * values.length} runs, and the limit is ${MOST_RUNS}.`, ["values"]);
+  if (runs.length * values.length > MOST_RUNS)
+    throw refusal(`That makes ${runs.length * values.length} runs, and the limit is ${MOST_RUNS}.`, ["values"]);
   const swept = (some) => `{${JSON.stringify(field)}: [${some.join(", ")}]}`;
   const calls = runs.flatMap((run) => values.map((value) => callWith({ runs: `[${run}]`, sweep: swept([value]) })));
-  const view = (cleared, isWhole) => sweepView(cleared, { field, size: values.length, isWhole, responds: Boolean(state.asks.respond) });
+  const view = (cleared, isWhole) =>
+    sweepView(cleared, { field, size: values.length, isWhole, responds: Boolean(state.asks.respond) });
   const reply = await oneByOne(calls, view, signal, report);
-  return { nodes: view(reply.runs, true), call: callWith({ runs: listed, sweep: swept(values) }), reply, tables: ["runs"] };
+  return {
+    nodes: view(reply.runs, true),
+    call: callWith({ runs: listed, sweep: swept(values) }),
+    reply,
+    tables: ["runs"],
+  };
 }
 
 function ownRuns() {
@@ -65,8 +78,15 @@ async function prepareRuns(listed, signal) {
   const respond = state.asks.respond ? JSON.stringify(state.asks.respond) : undefined;
   const { found, call } = await prepare("comparisons", signal, current(), { runs: listed ?? undefined, respond });
   const market = seeded(having(call, { audit: undefined })).text.replaceAll("\n", "\n  ");
-  const callWith = (fields) => ({ ...call, path: "comparisons", text: objectOf(Object.entries({ market, ...fields, respond }).filter(([, text]) => text)) });
-  return { runs: Array.isArray(parsed(listed)) ? entriesOf(listed) : found.runs.map((run) => JSON.stringify(run)), callWith };
+  const callWith = (fields) => ({
+    ...call,
+    path: "comparisons",
+    text: objectOf(Object.entries({ market, ...fields, respond }).filter(([, text]) => text)),
+  });
+  return {
+    runs: Array.isArray(parsed(listed)) ? entriesOf(listed) : found.runs.map((run) => JSON.stringify(run)),
+    callWith,
+  };
 }
 
 /** The reply that one call with all the runs would get. */
@@ -78,6 +98,7 @@ async function oneByOne(calls, view, signal, report) {
     const reply = await ask(call, signal);
     whole = { ...reply, runs: [...runs, ...reply.runs] };
   }
-  if (whole.runs.every((run) => run.detail)) throw new Refusal(whole.runs[0].detail.map((fault) => ({ ...fault, loc: ["body", ...fault.loc] })));
+  if (whole.runs.every((run) => run.detail))
+    throw new Refusal(whole.runs[0].detail.map((fault) => ({ ...fault, loc: ["body", ...fault.loc] })));
   return whole;
 }

@@ -8,19 +8,32 @@ import { advice, having, prepare } from "./preparing.js";
 import { forecast, scored } from "./tuning.js";
 
 export async function design({ signal }) {
-  const reported = mechanism().isTuned && await withReports(signal);
-  const { found, call: prepared } = await prepare("designs", signal, reported ? forecast(reported, Number(state.asks.margin)) : current());
+  const reported = mechanism().isTuned && (await withReports(signal));
+  const { found, call: prepared } = await prepare(
+    "designs",
+    signal,
+    reported ? forecast(reported, Number(state.asks.margin)) : current(),
+  );
   const call = having(prepared, { audit: undefined });
   const reply = await ask(call, signal);
-  const useScores = reported && (() => go("putting in the scores", replacing({ ...scored(reported, reply), origin: "own" })));
-  const nodes = designView({ mechanism: mechanism(), market: found.market, design: reply, advice: advice(found, signal), useScores });
+  const useScores =
+    reported && (() => go("putting in the scores", replacing({ ...scored(reported, reply), origin: "own" })));
+  const nodes = designView({
+    mechanism: mechanism(),
+    market: found.market,
+    design: reply,
+    advice: advice(found, signal),
+    useScores,
+  });
   return { nodes, call, reply, tables: [""] };
 }
 
 /** The market as JSON, if it has bidders' reports; or null if it has forecasts already. */
 async function withReports(signal) {
   const market = current();
-  const [asAuction, asDesign] = await Promise.all(["auctions", "designs"].map((route) => inspect(route, market.mechanism, callOf(market), signal)));
+  const [asAuction, asDesign] = await Promise.all(
+    ["auctions", "designs"].map((route) => inspect(route, market.mechanism, callOf(market), signal)),
+  );
   // A market that is neither is judged as the kind that it is nearer to, so that no sound field is blamed.
   if (asDesign.faults.length < asAuction.faults.length) return null;
   await prepare("auctions", signal);

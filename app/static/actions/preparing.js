@@ -23,21 +23,43 @@ export function seeded(call) {
  * faults. `fields` are JSON texts for the question alone.
  */
 export async function prepare(route, signal, market = current(), fields = {}) {
-  const found = await inspect(route, market.mechanism, callOf({ ...market, text: withFields(market.text, fields) }), signal);
+  const found = await inspect(
+    route,
+    market.mechanism,
+    callOf({ ...market, text: withFields(market.text, fields) }),
+    signal,
+  );
   showColumns(market.sheets, found.sheets);
   if (found.faults.length) throw new Refusal(found.faults.map((fault) => ({ ...fault, loc: ["body", ...fault.loc] })));
   // Files whose readings cannot share a call come back as JSON.
-  const text = without(found.text ? withFields(found.text, { audit: fieldsOf(market.text).audit }) : market.text, found.ignored);
-  const files = Object.fromEntries(Object.keys(found.text ? {} : found.readings).map((field) => [field, market.sheets[field].file]));
-  const call = { path: `${route}/${market.mechanism}`, text, files, reading: found.reading ?? {}, readings: found.readings };
+  const text = without(
+    found.text ? withFields(found.text, { audit: fieldsOf(market.text).audit }) : market.text,
+    found.ignored,
+  );
+  const files = Object.fromEntries(
+    Object.keys(found.text ? {} : found.readings).map((field) => [field, market.sheets[field].file]),
+  );
+  const call = {
+    path: `${route}/${market.mechanism}`,
+    text,
+    files,
+    reading: found.reading ?? {},
+    readings: found.readings,
+  };
   return { found, call: having(call, { benchmark: undefined }) };
 }
 
 /** Fills a place with a later answer, or says why there is none. */
 export function later(place, waiting, promise, failed = "") {
   set(fill(place, waiting && note(waiting)), { ariaBusy: "true" });
-  promise.then((nodes) => fill(place, nodes), (error) => fill(place, failed && warning(failed, " ", prose(error.message))))
-    .finally(() => { place.ariaBusy = "false"; });
+  promise
+    .then(
+      (nodes) => fill(place, nodes),
+      (error) => fill(place, failed && warning(failed, " ", prose(error.message))),
+    )
+    .finally(() => {
+      place.ariaBusy = "false";
+    });
   return place;
 }
 
@@ -48,14 +70,34 @@ export async function betterFits(signal) {
   const own = takers.find(({ name }) => name === market.mechanism);
   const least = Math.min(...takers.map(({ ignored }) => ignored.length));
   if (own?.route === "designs" && !own.ignored.length && state.view !== "design") {
-    return h("div.row", "This market has forecasts or priors but no bids.", button("Work out its design", () => go("Design", { view: "design" }), ""));
+    return h(
+      "div.row",
+      "This market has forecasts or priors but no bids.",
+      button("Work out its design", () => go("Design", { view: "design" }), ""),
+    );
   }
   // One that fits only by ignoring a field may be hiding a bad value in it.
   if (own ? own.ignored.length === least : least > 0) return null;
-  return h("div.row", "This market suits", takers.filter(({ ignored }) => ignored.length === least).map(({ name, route }) => button(name, () => {
-    const { market: chosen } = choosing(name);
-    go(`choosing ${name}`, { market: { ...chosen, text: market.text }, trial: null, view: route === "designs" ? "design" : "run" });
-  }, "")));
+  return h(
+    "div.row",
+    "This market suits",
+    takers
+      .filter(({ ignored }) => ignored.length === least)
+      .map(({ name, route }) =>
+        button(
+          name,
+          () => {
+            const { market: chosen } = choosing(name);
+            go(`choosing ${name}`, {
+              market: { ...chosen, text: market.text },
+              trial: null,
+              view: route === "designs" ? "design" : "run",
+            });
+          },
+          "",
+        ),
+      ),
+  );
 }
 
 /** What a reader must know of how the market was read, and what would serve her better. */
@@ -69,9 +111,14 @@ export function advice(found, signal) {
       warning(`${mechanism().name} has no use for `, codes(found.ignored), ", so this result leaves that out."),
       !state.trial && later(h("div"), "", betterFits(signal)),
     ],
-    better && variant !== better && h(
-      "p.tip", "Selling for revenue? The ", h("code", better), " variant is designed to earn more, and takes longer to work out. ",
-      button(`Use ${better}`, () => step(`using ${better}`, setting(asTexts({ variant: better })))),
-    ),
+    better &&
+      variant !== better &&
+      h(
+        "p.tip",
+        "Selling for revenue? The ",
+        h("code", better),
+        " variant is designed to earn more, and takes longer to work out. ",
+        button(`Use ${better}`, () => step(`using ${better}`, setting(asTexts({ variant: better })))),
+      ),
   ];
 }

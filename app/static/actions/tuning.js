@@ -15,7 +15,11 @@ export function forecast(source, margin) {
     const [low, high] = [1 - margin, 1 + margin].map((factor) => Number((factor * reported).toPrecision(12)));
     return reported === null ? undefined : { low, high };
   };
-  return changed(source, {}, (own) => ({ ...NO_SCORE, budget: around(own.get("budget")), roi: around(own.get("roi")) }));
+  return changed(source, {}, (own) => ({
+    ...NO_SCORE,
+    budget: around(own.get("budget")),
+    roi: around(own.get("roi")),
+  }));
 }
 
 export function scored(source, { beta, family, bidders }) {

@@ -34,23 +34,39 @@ export function control(option, onchange) {
   let field;
   if (choices) {
     const listed = choices.map((choice) => [JSON.stringify(choice), String(choice)]);
-    field = select(fallback == null ? [["", "auto"], ...listed] : listed, "", (value) => onchange(value || undefined, field));
+    field = select(fallback == null ? [["", "auto"], ...listed] : listed, "", (value) =>
+      onchange(value || undefined, field),
+    );
   } else {
-    field = set(h("input"), { autocomplete: "off", inputMode: type === "string" || name === "slots" ? "text" : "decimal" });
+    field = set(h("input"), {
+      autocomplete: "off",
+      inputMode: type === "string" || name === "slots" ? "text" : "decimal",
+    });
     field.oninput = () => onchange(asJson(field.value.trim(), option), field);
   }
   set(field, { name, onfocus: () => fill($("help"), h("code", name), ": ", prose(description)) });
 
   function show(text) {
     if (choices) {
-      field.value = choices.includes(parsed(text)) ? JSON.stringify(parsed(text)) : fallback == null ? "" : JSON.stringify(fallback);
+      field.value = choices.includes(parsed(text))
+        ? JSON.stringify(parsed(text))
+        : fallback == null
+          ? ""
+          : JSON.stringify(fallback);
       return;
     }
     const typed = asTyped(text, option);
-    const meansTheSame = JSON.stringify(parsed(asJson(field.value.trim(), option)) ?? null) === JSON.stringify(parsed(text) ?? null);
+    const meansTheSame =
+      JSON.stringify(parsed(asJson(field.value.trim(), option)) ?? null) === JSON.stringify(parsed(text) ?? null);
     field.disabled = typed === undefined && !meansTheSame;
-    field.placeholder = field.disabled ? "as listed" : required ? "needed" : typeof fallback === "number" ? fallback : "not set";
-    showIn(field, meansTheSame ? field.value : typed ?? "");
+    field.placeholder = field.disabled
+      ? "as listed"
+      : required
+        ? "needed"
+        : typeof fallback === "number"
+          ? fallback
+          : "not set";
+    showIn(field, meansTheSame ? field.value : (typed ?? ""));
   }
   return set(h("label.control", h("span.label", words(name)), field), { title: description.replaceAll("`", ""), show });
 }

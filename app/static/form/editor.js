@@ -23,7 +23,8 @@ export function showEditor() {
   const text = ownText();
   const [hasSheets, isLong] = [Object.keys(state.market.sheets).length + state.dropped.length > 0, text.length > LONG];
   fold.open = state.places.editor ?? !(hasSheets || isLong);
-  $("json-title").textContent = `${hasSheets ? "The rest, as JSON" : "As JSON"}${isLong ? ` (${number(Math.round(text.length / 1000))} kB)` : ""}`;
+  $("json-title").textContent =
+    `${hasSheets ? "The rest, as JSON" : "As JSON"}${isLong ? ` (${number(Math.round(text.length / 1000))} kB)` : ""}`;
   editor.classList.toggle("short", hasSheets);
   showIn(editor, fold.open ? text : "");
 }
@@ -32,7 +33,10 @@ export function showEditor() {
 export function spanOf({ type: kind, msg, path }, judged) {
   const text = ownText();
   const place = kind === "json_invalid" && /line (\d+) column (\d+)/.exec(msg);
-  if (place) return text === judged ? spanAt(text, Number(place[1]), Number(place[2])) : { start: editor.selectionStart, end: editor.selectionEnd };
+  if (place)
+    return text === judged
+      ? spanAt(text, Number(place[1]), Number(place[2]))
+      : { start: editor.selectionStart, end: editor.selectionEnd };
   const found = path.length > 0 && !Object.hasOwn(state.market.sheets, path[0]) && locate(text, path);
   if (!found || found.depth < 1) return undefined;
   return (kind === "extra_forbidden" && found.depth === path.length && found.name) || found;
@@ -41,7 +45,9 @@ export function spanOf({ type: kind, msg, path }, judged) {
 /** The service counts columns in bytes of UTF-8, from 1. */
 function spanAt(text, line, column) {
   const lines = text.split("\n");
-  const before = new TextDecoder().decode(new TextEncoder().encode(lines[line - 1]).slice(0, Math.max(column - 1, 0)), { stream: true });
+  const before = new TextDecoder().decode(new TextEncoder().encode(lines[line - 1]).slice(0, Math.max(column - 1, 0)), {
+    stream: true,
+  });
   const start = lines.slice(0, line - 1).reduce((sum, { length }) => sum + length + 1, before.length);
   return { start, end: start + (text.codePointAt(start) > 0xffff ? 2 : 1) };
 }

@@ -10,7 +10,10 @@ const MOST_FAULTS = 5;
 
 /** What takes the user to a fault: its place in the JSON, or its control. */
 function wayTo(fault, judged) {
-  const name = fault.path[0] === "audit" ? { bidders: "bidder" }[fault.path[1]] ?? fault.path[1] : fault.path.length === 1 && fault.path[0];
+  const name =
+    fault.path[0] === "audit"
+      ? ({ bidders: "bidder" }[fault.path[1]] ?? fault.path[1])
+      : fault.path.length === 1 && fault.path[0];
   const span = spanOf(fault, judged);
   const field = [...document.getElementsByName(name)].find((one) => !one.disabled);
   if (field && !(span && $("json").open)) return () => field.focus();
@@ -20,7 +23,10 @@ function wayTo(fault, judged) {
 /** With a `suggestion` of what to do, the faults are folded away beneath it. */
 export function showFaults(detail, suggestion) {
   const judged = ownText();
-  const faults = detail.map((fault) => ({ ...fault, path: fault.loc.slice(fault.loc[0] !== "body" ? 0 : fault.loc[1] === "market" ? 2 : 1) }));
+  const faults = detail.map((fault) => ({
+    ...fault,
+    path: fault.loc.slice(fault.loc[0] !== "body" ? 0 : fault.loc[1] === "market" ? 2 : 1),
+  }));
   const line = (fault) => {
     const label = fault.type === "json_invalid" ? "Show" : fault.path.join(".");
     // The text may have been edited by the time of the click, so the place is looked up then.
@@ -29,6 +35,11 @@ export function showFaults(detail, suggestion) {
   const shown = suggestion ? 0 : MOST_FAULTS;
   const rest = faults.slice(shown);
   const title = suggestion ? "What the service said" : count(rest.length, "more fault");
-  fill($("errors"), suggestion, faults.slice(0, shown).map(line), rest.length > 0 && folded("faults", title, () => rest.map(line)));
+  fill(
+    $("errors"),
+    suggestion,
+    faults.slice(0, shown).map(line),
+    rest.length > 0 && folded("faults", title, () => rest.map(line)),
+  );
   $("request").ariaInvalid = String(shown > 0 && faults.length > 0 && Boolean(spanOf(faults[0], judged)));
 }

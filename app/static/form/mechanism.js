@@ -15,7 +15,11 @@ $("chooser").ontoggle = markFits;
 fill(
   $("trial"),
   h("p", "You are trying rules from a comparison. Your market's own are unchanged."),
-  h("div.row", button("Keep these rules", () => step("keeping the rules", keepingTrial()), ""), button("Back to mine", () => step("leaving the trial", { trial: null }))),
+  h(
+    "div.row",
+    button("Keep these rules", () => step("keeping the rules", keepingTrial()), ""),
+    button("Back to mine", () => step("leaving the trial", { trial: null })),
+  ),
 );
 
 export function showMechanism() {
@@ -30,15 +34,25 @@ export function showMechanism() {
 }
 
 function listMechanisms() {
-  fill($("mechanisms"), [...mechanisms.values()].map(({ name, summary }) => {
-    const radio = set(h("input"), { type: "radio", name: "mechanism", value: name });
-    radio.onchange = () => ($("chooser").open ? step : go)(`choosing ${name}`, choosing(name));
-    fits.set(name, h("span.fit"));
-    const label = h("label", radio, h("span", h("strong", name), " ", fits.get(name)), h("span.note", prose(summary)));
-    // Arrow keys click too, but with no click count, and then the list should stay open.
-    label.onclick = (event) => { if (event.detail) $("chooser").open = false; };
-    return label;
-  }));
+  fill(
+    $("mechanisms"),
+    [...mechanisms.values()].map(({ name, summary }) => {
+      const radio = set(h("input"), { type: "radio", name: "mechanism", value: name });
+      radio.onchange = () => ($("chooser").open ? step : go)(`choosing ${name}`, choosing(name));
+      fits.set(name, h("span.fit"));
+      const label = h(
+        "label",
+        radio,
+        h("span", h("strong", name), " ", fits.get(name)),
+        h("span.note", prose(summary)),
+      );
+      // Arrow keys click too, but with no click count, and then the list should stay open.
+      label.onclick = (event) => {
+        if (event.detail) $("chooser").open = false;
+      };
+      return label;
+    }),
+  );
 }
 
 function makeControls() {
@@ -47,11 +61,16 @@ function makeControls() {
   fill($("about"), prose(shown.summary));
   fill($("help"));
   $("form").elements.mechanism.value = shown.name;
-  fill($("options"), shown.options.map((option) => control(option, (text, field) => {
-    const [did, changes] = [`setting ${option.name}`, setting({ [option.name]: text })];
-    if (option.choices) step(did, changes);
-    else type(field, did, changes);
-  })));
+  fill(
+    $("options"),
+    shown.options.map((option) =>
+      control(option, (text, field) => {
+        const [did, changes] = [`setting ${option.name}`, setting({ [option.name]: text })];
+        if (option.choices) step(did, changes);
+        else type(field, did, changes);
+      }),
+    ),
+  );
 }
 
 /** Says in the open list which mechanisms can take the user's market. */
@@ -59,5 +78,6 @@ async function markFits() {
   for (const mark of fits.values()) fill(mark);
   if (!$("chooser").open || state.market.origin === "example") return;
   const takers = await inspect("takers", state.market.mechanism, callOf(state.market)).catch(() => []);
-  for (const { name, ignored } of takers) fill(fits.get(name), ignored.length ? "takes part of this market" : "takes this market");
+  for (const { name, ignored } of takers)
+    fill(fits.get(name), ignored.length ? "takes part of this market" : "takes this market");
 }

@@ -15,7 +15,10 @@ import { control } from "./controls.js";
 const [described, parts] = [new Map(), new Map()];
 
 const keyOf = (field, { file }) => `${field} ${file.id}`;
-const listed = () => Object.keys(ROLES).filter((field) => field in state.market.sheets).map((field) => [field, state.market.sheets[field]]);
+const listed = () =>
+  Object.keys(ROLES)
+    .filter((field) => field in state.market.sheets)
+    .map((field) => [field, state.market.sheets[field]]);
 const changing = (sheets) => ({ market: withSheets(state.market, sheets) });
 
 function reading(field, options) {
@@ -24,7 +27,11 @@ function reading(field, options) {
 }
 
 export function showColumns(sheets, descriptions) {
-  for (const [field, sheet] of Object.entries(sheets)) described.set(keyOf(field, sheet), descriptions.find((one) => one.field === field));
+  for (const [field, sheet] of Object.entries(sheets))
+    described.set(
+      keyOf(field, sheet),
+      descriptions.find((one) => one.field === field),
+    );
   showSheets();
 }
 
@@ -32,11 +39,18 @@ export function showColumns(sheets, descriptions) {
 export function sheetAdvice() {
   for (const [field, sheet] of listed()) {
     const found = described.get(keyOf(field, sheet));
-    if (Object.keys(found?.offer ?? {}).length) return offerView(sheet, found, (options) => step("matching the columns", reading(field, options)));
+    if (Object.keys(found?.offer ?? {}).length)
+      return offerView(sheet, found, (options) => step("matching the columns", reading(field, options)));
   }
   const { sheets, text } = state.market;
   const hasBids = !listed().length || sheets.bidders || !parsed(text) || parsed(text).bidders;
-  return hasBids ? null : h("div.row", "This market has no bids yet.", button("Add a sheet of bids", () => $("file").click(), ""));
+  return hasBids
+    ? null
+    : h(
+        "div.row",
+        "This market has no bids yet.",
+        button("Add a sheet of bids", () => $("file").click(), ""),
+      );
 }
 
 /** A sheet's part stays on the page while its file does, so that no typing in it is interrupted. */
@@ -49,7 +63,10 @@ export function showSheets() {
   });
   const places = [...$("sheets").children];
   if (shown.length !== places.length || shown.some((part, k) => part !== places[k])) fill($("sheets"), shown);
-  fill($("dropped"), state.dropped.map(({ name }) => h("p", h("strong", h("bdi", name)), " ", h("span.note", "is waiting to be read"))));
+  fill(
+    $("dropped"),
+    state.dropped.map(({ name }) => h("p", h("strong", h("bdi", name)), " ", h("span.note", "is waiting to be read"))),
+  );
 }
 
 function sheetPart(field, { id, name }) {
@@ -57,38 +74,60 @@ function sheetPart(field, { id, name }) {
   const role = select(Object.entries(ROLES), field, (other) => {
     // What the columns meant was for the role that they had.
     const moved = (sheet) => sheet && { ...sheet, reading: { ...sheet.reading, columns: undefined } };
-    step(`changing what ${name} holds`, changing({ [field]: moved(state.market.sheets[other]), [other]: moved(state.market.sheets[field]) }));
+    step(
+      `changing what ${name} holds`,
+      changing({ [field]: moved(state.market.sheets[other]), [other]: moved(state.market.sheets[field]) }),
+    );
   });
   const controls = new Map();
-  const makeControls = () => h("div.controls", readingOptions.map((option) => {
-    const label = control(option, (text, input) => {
-      const [did, changes] = [`setting ${option.name}`, reading(field, { [option.name]: parsed(text) })];
-      if (option.choices) step(did, changes);
-      else type(input, did, changes);
-    });
-    label.lastChild.ariaLabel = `${option.name} of ${name}`;
-    label.show(JSON.stringify(state.market.sheets[field]?.reading[option.name]));
-    controls.set(option.name, label);
-    return label;
-  }));
+  const makeControls = () =>
+    h(
+      "div.controls",
+      readingOptions.map((option) => {
+        const label = control(option, (text, input) => {
+          const [did, changes] = [`setting ${option.name}`, reading(field, { [option.name]: parsed(text) })];
+          if (option.choices) step(did, changes);
+          else type(input, did, changes);
+        });
+        label.lastChild.ariaLabel = `${option.name} of ${name}`;
+        label.show(JSON.stringify(state.market.sheets[field]?.reading[option.name]));
+        controls.set(option.name, label);
+        return label;
+      }),
+    );
   const options = h("div");
   let drawn;
 
   function show(sheet, found) {
     role.value = field;
     fill(rows, found && count(found.rows, "row"));
-    if (readingOptions.length && !options.firstChild) fill(options, folded(`reading ${id}`, "How to read it", makeControls));
+    if (readingOptions.length && !options.firstChild)
+      fill(options, folded(`reading ${id}`, "How to read it", makeControls));
     for (const [option, label] of controls) label.show(JSON.stringify(sheet.reading[option]));
     const wanted = JSON.stringify([sheet.reading, found]);
     if (wanted === drawn) return;
     drawn = wanted;
     const focused = columns.contains(document.activeElement) && document.activeElement.ariaLabel;
     const hasColumns = found && (field !== "queries" || found.columns.length > 1);
-    fill(columns, hasColumns && columnsView(sheet, found, (changes) => step(`the change to ${name}`, reading(field, changes))));
-    if (focused) [...columns.querySelectorAll("[aria-label]")].find((one) => one.ariaLabel === focused)?.focus({ preventScroll: true });
+    fill(
+      columns,
+      hasColumns && columnsView(sheet, found, (changes) => step(`the change to ${name}`, reading(field, changes))),
+    );
+    if (focused)
+      [...columns.querySelectorAll("[aria-label]")]
+        .find((one) => one.ariaLabel === focused)
+        ?.focus({ preventScroll: true });
   }
 
-  const remove = set(button("Remove", () => step(`removing ${name}`, changing({ [field]: undefined }))), { ariaLabel: `Remove ${name}` });
-  const head = h("div.row", h("span.grow", h("strong", h("bdi", name)), " ", rows), set(role, { ariaLabel: `What ${name} holds` }), remove);
+  const remove = set(
+    button("Remove", () => step(`removing ${name}`, changing({ [field]: undefined }))),
+    { ariaLabel: `Remove ${name}` },
+  );
+  const head = h(
+    "div.row",
+    h("span.grow", h("strong", h("bdi", name)), " ", rows),
+    set(role, { ariaLabel: `What ${name} holds` }),
+    remove,
+  );
   return set(h("div.sheet", head, columns, options), { show });
 }

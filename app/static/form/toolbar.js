@@ -9,18 +9,20 @@ const tabs = [...$("views").children];
 const asks = [...$("asks").querySelectorAll("[data-views] [name]")];
 
 // A comparison is always of the market's own rules, so that it is the same each time.
-for (const tab of tabs) tab.onclick = () => go(tab.textContent, { view: tab.id, ...(tab.id === "compare" && { trial: null }) });
+for (const tab of tabs)
+  tab.onclick = () => go(tab.textContent, { view: tab.id, ...(tab.id === "compare" && { trial: null }) });
 
 $("seed").oninput = () => type($("seed"), "typing a seed", seeding($("seed").value));
 $("again").onclick = () => step("the new draw", seeding(freshSeed()));
 
 for (const field of asks) {
   const did = `changing “${field.closest("label").querySelector("span").textContent}”`;
-  const changes = () => asking({
-    ...(field.name === "values" && { field: sweepable().field }),
-    ...(field.name === "field" && { values: "" }), // They were for another option.
-    [field.name]: field.type === "checkbox" ? field.checked : field.value,
-  });
+  const changes = () =>
+    asking({
+      ...(field.name === "values" && { field: sweepable().field }),
+      ...(field.name === "field" && { values: "" }), // They were for another option.
+      [field.name]: field.type === "checkbox" ? field.checked : field.value,
+    });
   if (field.type === "text") field.oninput = () => type(field, did, changes());
   else field.onchange = () => step(did, changes());
 }
@@ -34,9 +36,13 @@ export function showToolbar() {
   showIn($("seed"), seed());
 
   const view = state.view === "design" && chosen?.isTuned ? "tune" : state.view;
-  for (const label of $("asks").querySelectorAll("[data-views]")) label.hidden = !label.dataset.views.split(" ").includes(view);
+  for (const label of $("asks").querySelectorAll("[data-views]"))
+    label.hidden = !label.dataset.views.split(" ").includes(view);
   $("every-pricing").hidden ||= !chosen?.options.some(({ name }) => name === "pricing");
-  fill($("field"), swept.names.map((name) => set(h("option", words(name)), { value: name })));
+  fill(
+    $("field"),
+    swept.names.map((name) => set(h("option", words(name)), { value: name })),
+  );
   for (const field of asks) {
     const value = field.name === "field" ? swept.field : state.asks[field.name];
     if (field.type === "checkbox") field.checked = value;

@@ -39,18 +39,21 @@ export async function send(call, signal) {
   // A header holds bytes, one for each character.
   const headers = key ? { Authorization: `Bearer ${String.fromCharCode(...new TextEncoder().encode(key))}` } : {};
   const body = await bodyOf(call);
-  const reply = await fetch(call.path, { method: body === undefined ? "GET" : "POST", headers, body, signal }).catch(() => null);
+  const reply = await fetch(call.path, { method: body === undefined ? "GET" : "POST", headers, body, signal }).catch(
+    () => null,
+  );
   signal?.throwIfAborted();
   if (!reply) throw refusal("The service did not answer.");
   if (reply.ok) return reply;
-  if (reply.status === 401) throw refusal(key ? "The service does not know this API key." : "This service needs an API key.", ["key"]);
+  if (reply.status === 401)
+    throw refusal(key ? "The service does not know this API key." : "This service needs an API key.", ["key"]);
   const { detail } = await reply.json().catch(() => ({}));
   throw Array.isArray(detail) ? new Refusal(detail) : refusal(`The service answered with status ${reply.status}.`);
 }
 
 export async function ask(call, signal) {
   const name = JSON.stringify(call);
-  const reply = replies.get(name) ?? await (await send(call, signal)).text();
+  const reply = replies.get(name) ?? (await (await send(call, signal)).text());
   replies.delete(name);
   replies.set(name, reply);
   let size = 0;

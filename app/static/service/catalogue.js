@@ -12,7 +12,10 @@ export const mechanisms = new Map();
 export const readingOptions = [];
 
 const NO_CONTROL = ["seed", "version", "benchmark"]; // The page sets these itself.
-const [MAJOR, MINOR] = [["slots", "reserve"], ["ties", "report"]];
+const [MAJOR, MINOR] = [
+  ["slots", "reserve"],
+  ["ties", "report"],
+];
 const SCALARS = ["string", "number", "integer", "boolean"];
 
 export async function loadCatalogue(signal) {
@@ -45,8 +48,15 @@ function optionsOf({ properties, required = [] }) {
     const { description = "", default: fallback } = field;
     return [{ name, type: form.type, choices, description, fallback, required: required.includes(name) }];
   });
-  const rank = ({ name, type, required: needed, choices }) => (
-    name === "pricing" ? 0 : MINOR.includes(name) ? 4 : choices && type === "string" ? 1 : needed || MAJOR.includes(name) ? 2 : 3
-  );
+  const rank = ({ name, type, required: needed, choices }) =>
+    name === "pricing"
+      ? 0
+      : MINOR.includes(name)
+        ? 4
+        : choices && type === "string"
+          ? 1
+          : needed || MAJOR.includes(name)
+            ? 2
+            : 3;
   return options.toSorted((a, b) => rank(a) - rank(b));
 }

@@ -7,7 +7,10 @@ const FUNCTIONS = { auctions: "run", designs: "design", audits: "audit", compari
 const KEYWORDS = { true: "True", false: "False", null: "None" };
 const PRINTS = {
   auctions: ['print("revenue", reply.revenue)', "print(reply.table().to_string(index=False, max_rows=40))"],
-  designs: ['print("expected revenue", reply.expected_revenue)', "print(reply.table().to_string(index=False, max_rows=40))"],
+  designs: [
+    'print("expected revenue", reply.expected_revenue)',
+    "print(reply.table().to_string(index=False, max_rows=40))",
+  ],
   audits: ["print(reply.summary)"],
   comparisons: ['print(reply.table()[["label", "revenue", "welfare"]].to_string(index=False))'],
 };
@@ -16,8 +19,13 @@ export const needsFile = ({ text }) => text.length > LONGEST;
 
 /** The call's files, each with the `name` that it needs in one folder with the others. */
 export function filesOf({ files }) {
-  const isShared = (field, name) => Object.entries(files).some(([other, file]) => other !== field && file.name === name);
-  return Object.entries(files).map(([field, file]) => ({ field, file, name: isShared(field, file.name) ? `${field}-${file.name}` : file.name }));
+  const isShared = (field, name) =>
+    Object.entries(files).some(([other, file]) => other !== field && file.name === name);
+  return Object.entries(files).map(([field, file]) => ({
+    field,
+    file,
+    name: isShared(field, file.name) ? `${field}-${file.name}` : file.name,
+  }));
 }
 
 const quoted = (word) => (/^[\w@=.,:/-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
@@ -25,7 +33,9 @@ const path = (name) => (/^\w[\w.-]*$/.test(name) ? name : `"./${name.replace(/["
 
 /** A comparison's form has the market's fields as parts, beside its own. */
 function fieldsOf({ path: route, text }) {
-  return members(text).flatMap(([name, value]) => (route === "comparisons" && name === "market" ? members(value) : [[name, value]]));
+  return members(text).flatMap(([name, value]) =>
+    route === "comparisons" && name === "market" ? members(value) : [[name, value]],
+  );
 }
 
 function part([name, value]) {
@@ -39,20 +49,24 @@ export function curl(call, hasKey) {
   const files = filesOf(call).map(({ field, name }) => `-F ${quoted(`${field}=@${path(name)}`)}`);
   const reading = Object.entries(call.reading).map(([option, value]) => part([option, JSON.stringify(value)]));
   let body;
-  if (files.length) body = [...files, ...reading, ...(needsFile(call) ? ["-F request=@request.json"] : fieldsOf(call).map(part))];
+  if (files.length)
+    body = [...files, ...reading, ...(needsFile(call) ? ["-F request=@request.json"] : fieldsOf(call).map(part))];
   else body = [needsFile(call) ? "--data-binary @request.json" : `--data-raw ${quoted(call.text)}`];
   const key = hasKey ? ['-H "Authorization: Bearer $CLEARBID_KEY"'] : [];
   return [`curl ${quoted(new URL(call.path, location.href).href)}`, ...key, ...body].join(" \\\n  ");
 }
 
 /** JSON's escapes for a slash and for a surrogate pair mean something else in Python, so strings are spelt anew. */
-const literal = (text) => text.replace(TOKEN, (token) => (token[0] === '"' ? JSON.stringify(JSON.parse(token)) : KEYWORDS[token] ?? token));
+const literal = (text) =>
+  text.replace(TOKEN, (token) => (token[0] === '"' ? JSON.stringify(JSON.parse(token)) : (KEYWORDS[token] ?? token)));
 
 export function python(call) {
   const [route, name] = call.path.split("/");
   const holder = route === "comparisons" ? 'request["market"]' : "request";
   const tables = filesOf(call).map(({ field, name: file }) => {
-    const options = Object.entries(call.readings[field]).map(([option, value]) => `, ${option}=${literal(JSON.stringify(value))}`);
+    const options = Object.entries(call.readings[field]).map(
+      ([option, value]) => `, ${option}=${literal(JSON.stringify(value))}`,
+    );
     return `${holder}["${field}"] = mechanisms.read_table(${JSON.stringify(file)}${options.join("")})`;
   });
   return [

@@ -9,20 +9,35 @@ import { amend, state } from "./store.js";
 const [FOR_A_PAGE, FOR_TRAFFIC] = ["position", "position-stream"];
 
 export const ROLES = {
-  bidders: "Bids", queries: "Query log", items: "Items", slots: "Slots", keywords: "Keywords", audience: "Audience",
+  bidders: "Bids",
+  queries: "Query log",
+  items: "Items",
+  slots: "Slots",
+  keywords: "Keywords",
+  audience: "Audience",
 };
 
 export const SAMPLES = {
-  log: { files: { bidders: "log.csv" }, rules: { slots: [1, 0.5, 0.25].map((ctr, k) => ({ id: `${k + 1}`, ctr })), price_unit: 0.01 } },
+  log: {
+    files: { bidders: "log.csv" },
+    rules: { slots: [1, 0.5, 0.25].map((ctr, k) => ({ id: `${k + 1}`, ctr })), price_unit: 0.01 },
+  },
   day: { files: { bidders: "bids.csv", queries: "queries.txt" }, rules: {} },
 };
 
 export async function loadingSample({ files, rules }) {
-  const sheets = await Promise.all(Object.entries(files).map(async ([field, name]) => {
-    const bytes = await (await send({ path: `static/sample/${name}` })).arrayBuffer();
-    return [field, { file: keepFile(name, bytes), reading: {} }];
-  }));
-  return replacing({ mechanism: FOR_TRAFFIC, text: pretty(rules), sheets: Object.fromEntries(sheets), origin: "sample" });
+  const sheets = await Promise.all(
+    Object.entries(files).map(async ([field, name]) => {
+      const bytes = await (await send({ path: `static/sample/${name}` })).arrayBuffer();
+      return [field, { file: keepFile(name, bytes), reading: {} }];
+    }),
+  );
+  return replacing({
+    mechanism: FOR_TRAFFIC,
+    text: pretty(rules),
+    sheets: Object.fromEntries(sheets),
+    origin: "sample",
+  });
 }
 
 /** JSON is a new market. Sheets add to the market, unless it is an example. */
@@ -31,7 +46,11 @@ export async function dropping(files) {
   const read = await Promise.all(files.map(async (file) => ({ name: file.name, bytes: await file.arrayBuffer() })));
   const [request, ...others] = read.filter(isJson);
   if (others.length) throw refusal("Load one JSON request at a time.");
-  const base = request ? loadingJson(request.bytes) : state.market.origin === "example" ? replacing({}) : { dropped: state.dropped };
+  const base = request
+    ? loadingJson(request.bytes)
+    : state.market.origin === "example"
+      ? replacing({})
+      : { dropped: state.dropped };
   const sheets = read.filter((file) => !isJson(file)).map(({ name, bytes }) => keepFile(name, bytes));
   return { ...base, dropped: [...base.dropped, ...sheets] };
 }
@@ -39,7 +58,9 @@ export async function dropping(files) {
 /** Gives each dropped file its field, and the market a mechanism that takes it. */
 export async function placeDropped(signal) {
   const { dropped } = state;
-  const found = await Promise.all(dropped.map((file) => inspect("role", "position", { text: "{}", files: { bidders: file } }, signal)));
+  const found = await Promise.all(
+    dropped.map((file) => inspect("role", "position", { text: "{}", files: { bidders: file } }, signal)),
+  );
   const named = ({ name }) => Object.keys(ROLES).find((role) => name.toLowerCase().startsWith(`${role}.`));
   const guesses = dropped.map((file, k) => ({ file, role: found[k].role ?? named(file) }));
   const sheets = {};
@@ -55,9 +76,15 @@ export async function placeDropped(signal) {
   const isLog = found.some((one) => one.is_log);
   const market = withSheets(base.market, { ...(isLog && { queries: undefined }), ...sheets });
   const isTraffic = market.sheets.queries || found.some((one) => one.has_items);
-  const likely = isTraffic ? FOR_TRAFFIC : sheets.bidders && market.mechanism === FOR_TRAFFIC ? FOR_A_PAGE : market.mechanism;
-  const mechanism = isLog ? FOR_TRAFFIC : await fittestFor(market, signal) ?? likely;
-  const replaced = Object.entries(state.market.sheets).filter(([field, { file }]) => market.sheets[field]?.file !== file);
+  const likely = isTraffic
+    ? FOR_TRAFFIC
+    : sheets.bidders && market.mechanism === FOR_TRAFFIC
+      ? FOR_A_PAGE
+      : market.mechanism;
+  const mechanism = isLog ? FOR_TRAFFIC : ((await fittestFor(market, signal)) ?? likely);
+  const replaced = Object.entries(state.market.sheets).filter(
+    ([field, { file }]) => market.sheets[field]?.file !== file,
+  );
   const did = replaced.length ? `replacing ${replaced.map(([, { file }]) => file.name).join(" and ")}` : state.did;
   amend({ ...base, market: { ...market, mechanism }, did });
 }
@@ -85,7 +112,11 @@ function loadingJson(bytes) {
   if (!market) return replacing({ text });
   const changes = replacing({ text: market, runs: parsed(runs) ? runs : null });
   const [field, values] = Object.entries(parsed(sweep) ?? {})[0] ?? [];
-  const asks = { ...changes.asks, respond: parsed(respond) ?? "", ...(field && { field, values: [values].flat().join(", ") }) };
+  const asks = {
+    ...changes.asks,
+    respond: parsed(respond) ?? "",
+    ...(field && { field, values: [values].flat().join(", ") }),
+  };
   return { ...changes, asks, view: field ? "sweep" : "compare" };
 }
 
@@ -95,7 +126,9 @@ function decoded(buffer) {
   if ((a === 0 && b === 0) || (c === 0 && d === 0)) {
     const view = new DataView(buffer);
     const point = (_, k) => String.fromCodePoint(view.getUint32(4 * k, a !== 0));
-    return Array.from({ length: buffer.byteLength / 4 }, point).join("").replace(/^\uFEFF/, "");
+    return Array.from({ length: buffer.byteLength / 4 }, point)
+      .join("")
+      .replace(/^\uFEFF/, "");
   }
   const encoding = a === 0xff || b === 0 ? "utf-16le" : a === 0xfe || a === 0 ? "utf-16be" : "utf-8";
   return new TextDecoder(encoding, { fatal: true }).decode(buffer);

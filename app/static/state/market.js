@@ -19,23 +19,28 @@ export function current() {
 /** The catalogue's entry for the current market, once the catalogue is loaded. */
 export const mechanism = () => mechanisms.get((state.trial ?? state.market).mechanism);
 
-const seedInJson = () => ([undefined, "null"].includes(fieldsOf(ownText()).seed) ? undefined : fieldsOf(ownText()).seed);
+const seedInJson = () =>
+  [undefined, "null"].includes(fieldsOf(ownText()).seed) ? undefined : fieldsOf(ownText()).seed;
 
 /** A seed in the JSON comes before the page's own. */
 export const seed = () => (seedInJson() ? seedInJson().replace(/^"(.*)"$/, "$1") : state.seed);
-export const seedAsJson = (typed = seed()) => (/^(0|[1-9]\d*)$/.test(typed.trim()) ? typed.trim() : JSON.stringify(typed));
+export const seedAsJson = (typed = seed()) =>
+  /^(0|[1-9]\d*)$/.test(typed.trim()) ? typed.trim() : JSON.stringify(typed);
 
 /** The `names` of the options that can be swept, and the `field` that is. A loaded comparison may sweep any. */
 export function sweepable() {
   const { field, values } = state.asks;
-  const names = (mechanism()?.options ?? []).filter(({ type }) => type === "number" || type === "integer").map(({ name }) => name);
+  const names = (mechanism()?.options ?? [])
+    .filter(({ type }) => type === "number" || type === "integer")
+    .map(({ name }) => name);
   if (values && !names.includes(field)) names.push(field);
   return { names, field: names.includes(field) ? field : names[0] };
 }
 
 export const editing = (changes) => ({ market: { ...state.market, ...changes } });
 export const asking = (changes) => ({ asks: { ...state.asks, ...changes } });
-export const seeding = (typed) => (seedInJson() ? editing({ text: withFields(ownText(), { seed: seedAsJson(typed) }) }) : { seed: typed });
+export const seeding = (typed) =>
+  seedInJson() ? editing({ text: withFields(ownText(), { seed: seedAsJson(typed) }) }) : { seed: typed };
 export const keepingTrial = () => ({ market: current(), trial: null });
 
 /** `options` are JSON texts by name, or undefined for the default. */
@@ -72,7 +77,12 @@ export function choosing(name) {
   const isLost = (option) => isExample || (option.choices && !option.choices.includes(parsed(given[option.name])));
   const restored = Object.hasOwn(left, name) ? valuesOf(optionsOf(name).filter(isLost), left[name]) : {};
   const base = isExample ? exampleOf(name) : market.text;
-  return { ...editing({ mechanism: name, text: base === "" && isExample ? null : withFields(base, restored), left }), ...asking({ values: "" }), trial: null, view: "run" };
+  return {
+    ...editing({ mechanism: name, text: base === "" && isExample ? null : withFields(base, restored), left }),
+    ...asking({ values: "" }),
+    trial: null,
+    view: "run",
+  };
 }
 
 /** A sheet takes the place of the JSON's list of that name. One that is undefined is removed. */
@@ -87,5 +97,9 @@ export function callOf({ text, sheets }) {
   const each = (part) => Object.fromEntries(Object.entries(sheets).map(([field, sheet]) => [field, part(sheet)]));
   // A null in `where` is a column by which the user is about to pick rows.
   const picked = (where = {}) => Object.fromEntries(Object.entries(where).filter(([, cells]) => cells));
-  return { text, files: each(({ file }) => file), reading: { readings: each(({ reading }) => ({ ...reading, where: picked(reading.where) })) } };
+  return {
+    text,
+    files: each(({ file }) => file),
+    reading: { readings: each(({ reading }) => ({ ...reading, where: picked(reading.where) })) },
+  };
 }

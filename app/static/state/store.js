@@ -18,7 +18,16 @@ export let state = {
   trial: null, // A comparison's run, `{mechanism, options}`, laid over the market without changing it.
   seed: freshSeed(),
   view: "run",
-  asks: { optimum: true, respond: "profit", field: "reserve", values: "", everyPricing: false, bidder: "", trials: "", margin: "0.1" },
+  asks: {
+    optimum: true,
+    respond: "profit",
+    field: "reserve",
+    values: "",
+    everyPricing: false,
+    bidder: "",
+    trials: "",
+    margin: "0.1",
+  },
   places: {}, // Where the reader is: the scroll, open folds, and each table's order, page and Find.
   did: null, // What Undo would undo.
 };
@@ -97,7 +106,7 @@ function save() {
 /** Takes up the state of the history's present entry. A new entry goes on from `before`, as its address says. */
 async function arrive(before, atAddress) {
   const id = history.state?.stepId;
-  const saved = id && (visited.get(id) ?? await kept("sessionStorage", id));
+  const saved = id && (visited.get(id) ?? (await kept("sessionStorage", id)));
   if (history.state?.stepId !== id) return; // The user has gone on meanwhile.
   stepId = id ?? newId();
   state = saved ?? before;
@@ -107,8 +116,10 @@ async function arrive(before, atAddress) {
 /** A new tab starts from a copy of the user's last market. `atAddress(name)` gives the changes for `#name`. */
 export async function restore(atAddress) {
   history.scrollRestoration = "manual";
-  steps = await kept("sessionStorage", "steps") ?? [];
-  const latest = await kept("sessionStorage", steps.at(-1)) ?? { market: await kept("localStorage", "market") ?? state.market };
+  steps = (await kept("sessionStorage", "steps")) ?? [];
+  const latest = (await kept("sessionStorage", steps.at(-1))) ?? {
+    market: (await kept("localStorage", "market")) ?? state.market,
+  };
   await arrive({ ...state, ...latest, did: null }, atAddress);
   addEventListener("popstate", () => {
     leave();

@@ -17,7 +17,13 @@ export function auditView(report, bidders, explain) {
   const passed = checks.filter((check) => check.passed).length;
   const lie = h("div", best && explain(best));
   const beside = (row) => fill(lie, explain(row)).scrollIntoView({ block: "center" });
-  const verdict = best ? "A lie pays" : !tried ? "No lie was tried" : forgiven.length ? "Gains were forgiven" : "No lie found";
+  const verdict = best
+    ? "A lie pays"
+    : !tried
+      ? "No lie was tried"
+      : forgiven.length
+        ? "Gains were forgiven"
+        : "No lie found";
   return [
     wideCard(
       `Audit of ${report.mechanism}`,
@@ -31,24 +37,62 @@ export function auditView(report, bidders, explain) {
       warnings(report),
     ),
     best && wideCard("Truth beside lie", lie),
-    card("Taken as public", guarantee.public.length
-      ? [h("div.row.tags", guarantee.public.map((name) => h("span", prose(name)))), note("No lie about these was tried. A bidder who could misstate one might gain.")]
-      : note("The guarantee lists nothing as public.")),
-    card("Forgiven", forgiven.length
-      ? h("p", `Gains for ${count(forgiven.length, "bidder")}, which the rounding of prices allows. The largest is ${number(forgiven[0].forgiven)}, for `, named(forgiven[0].bidder), ".")
-      : note("No gain was put down to the rounding of prices.")),
-    wideCard("The search for lies", table("lies", [
-      { title: "Bidder", value: (row) => row.bidder },
-      { title: "Lies tried", value: (row) => row.trials },
-      { title: "Best gain", unit: "in her utility", value: (row) => row.gain, cell: (row) => number(row.gain) + (row.standard_error ? ` ± ${number(row.standard_error)}` : "") },
-      { title: "Forgiven", unit: "in her utility", value: (row) => row.forgiven },
-      { title: "Lie", cell: (row) => row.misreport && button("Show beside the truth", () => beside(row)) },
-    ], findings, { sort: 2 })),
-    wideCard("Checks of the truthful outcome", table("checks", [
-      { title: "Check", cell: (check) => words(check.name) },
-      { title: "Result", cell: (check) => (check.passed ? h("span.good", "Passed") : h("strong.bad", "Failed")) },
-      { title: "Detail", cell: (check) => h("p", prose(check.detail)) },
-    ], checks, { size: Infinity, kind: ".stacked" })),
+    card(
+      "Taken as public",
+      guarantee.public.length
+        ? [
+            h(
+              "div.row.tags",
+              guarantee.public.map((name) => h("span", prose(name))),
+            ),
+            note("No lie about these was tried. A bidder who could misstate one might gain."),
+          ]
+        : note("The guarantee lists nothing as public."),
+    ),
+    card(
+      "Forgiven",
+      forgiven.length
+        ? h(
+            "p",
+            `Gains for ${count(forgiven.length, "bidder")}, which the rounding of prices allows. The largest is ${number(forgiven[0].forgiven)}, for `,
+            named(forgiven[0].bidder),
+            ".",
+          )
+        : note("No gain was put down to the rounding of prices."),
+    ),
+    wideCard(
+      "The search for lies",
+      table(
+        "lies",
+        [
+          { title: "Bidder", value: (row) => row.bidder },
+          { title: "Lies tried", value: (row) => row.trials },
+          {
+            title: "Best gain",
+            unit: "in her utility",
+            value: (row) => row.gain,
+            cell: (row) => number(row.gain) + (row.standard_error ? ` ± ${number(row.standard_error)}` : ""),
+          },
+          { title: "Forgiven", unit: "in her utility", value: (row) => row.forgiven },
+          { title: "Lie", cell: (row) => row.misreport && button("Show beside the truth", () => beside(row)) },
+        ],
+        findings,
+        { sort: 2 },
+      ),
+    ),
+    wideCard(
+      "Checks of the truthful outcome",
+      table(
+        "checks",
+        [
+          { title: "Check", cell: (check) => words(check.name) },
+          { title: "Result", cell: (check) => (check.passed ? h("span.good", "Passed") : h("strong.bad", "Failed")) },
+          { title: "Detail", cell: (check) => h("p", prose(check.detail)) },
+        ],
+        checks,
+        { size: Infinity, kind: ".stacked" },
+      ),
+    ),
     wideCard("What is promised for this market", promises(guarantee), conditions(guarantee)),
   ];
 }
@@ -59,9 +103,9 @@ function differences(truth, lie, path = []) {
   const alike = truth instanceof Object && lie instanceof Object && truth.length === lie.length;
   if (!alike) return [{ name: path.join(" · "), truth, lie }];
   const [before, after] = [new Map(Object.entries(truth)), new Map(Object.entries(lie))];
-  return [...new Set([...before.keys(), ...after.keys()])].flatMap((key) => (
-    differences(before.get(key), after.get(key), [...path, before.get(key)?.id ?? key])
-  ));
+  return [...new Set([...before.keys(), ...after.keys()])].flatMap((key) =>
+    differences(before.get(key), after.get(key), [...path, before.get(key)?.id ?? key]),
+  );
 }
 
 function spelt(held) {
@@ -71,7 +115,9 @@ function spelt(held) {
 
 function some(lines) {
   const more = lines.length - MOST_LINES;
-  return lines.length ? [lines.slice(0, MOST_LINES).map((line) => h("p", h("bdi", line))), more > 0 && note(`and ${number(more)} more`)] : "Nothing";
+  return lines.length
+    ? [lines.slice(0, MOST_LINES).map((line) => h("p", h("bdi", line))), more > 0 && note(`and ${number(more)} more`)]
+    : "Nothing";
 }
 
 export function lieView(bidder, { truth, lie, seeds }) {
@@ -79,17 +125,29 @@ export function lieView(bidder, { truth, lie, seeds }) {
   const both = (title, show) => ({ title, truth: show(truth, "truth"), lie: show(lie, "lie") });
   const rows = [
     both("She says", (_, side) => some(changed.map((change) => `${change.name}: ${spelt(change[side])}`))),
-    both("She gets, on this draw", ({ gets }) => some(gets.map(({ item, slot, quantity }) => `${number(quantity)} × ${item}${slot == null ? "" : `, ${slot}`}`))),
+    both("She gets, on this draw", ({ gets }) =>
+      some(gets.map(({ item, slot, quantity }) => `${number(quantity)} × ${item}${slot == null ? "" : `, ${slot}`}`)),
+    ),
     both("Its true value to her", ({ value }) => number(value)),
     both("She pays", ({ amount }) => number(amount)),
     both("Her utility", ({ utility }) => h("strong", number(utility))),
   ];
   return [
     h("p", h("strong", named(bidder)), ` gains ${number(lie.utility - truth.utility)} by this lie.`),
-    table("lie", [["", "title"], ["Telling the truth", "truth"], ["Lying", "lie"]].map(([title, field]) => ({ title, cell: (row) => row[field] })), rows),
+    table(
+      "lie",
+      [
+        ["", "title"],
+        ["Telling the truth", "truth"],
+        ["Lying", "lie"],
+      ].map(([title, field]) => ({ title, cell: (row) => row[field] })),
+      rows,
+    ),
     note(
       "Both sides count her true values. Utility is what she is after: value less payment, or value alone where bidders want the most for their budget. ",
-      seeds > 1 ? `The figures are averages over ${seeds} seeds.` : "The figures are for this seed, averaged over the mechanism's lottery if it has one.",
+      seeds > 1
+        ? `The figures are averages over ${seeds} seeds.`
+        : "The figures are for this seed, averaged over the mechanism's lottery if it has one.",
     ),
   ];
 }

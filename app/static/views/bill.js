@@ -10,7 +10,8 @@ const LEADING = ["price_per_click", "status"];
 
 const clicks = ({ options: { per = 1 } }) => (per === 1 ? "click" : `${number(per)} clicks`);
 const money = (title, field, unit) => ({ title, unit, value: (row) => row[field], summed: true });
-const plain = (held) => (typeof held === "boolean" ? (held ? "yes" : "no") : held instanceof Object ? JSON.stringify(held) : held);
+const plain = (held) =>
+  typeof held === "boolean" ? (held ? "yes" : "no") : held instanceof Object ? JSON.stringify(held) : held;
 const RAN_OUT = {
   title: "Ran out after",
   unit: "of the queries",
@@ -21,26 +22,54 @@ const RAN_OUT = {
 /** One sentence, for each kind of mechanism. */
 export function whatToBill({ standing }, { market, outcome }) {
   const say = (what, ...rest) => h("p.billing", h("strong", what), rest);
-  if (outcome.details.timeline) return say("Bill nothing from this:", " it is a replay, and shows what the period would have cost each bidder.");
-  if (!standing.price_per_click) return say("Bill each bidder what she pays", isDrawn(outcome) ? " on this draw, never its average," : ",", " once, for all that she gets.");
-  const byShowing = market.slots?.every(({ ctr }) => ctr === 1) && outcome.details.bidders.every((row) => [0, 1].includes(row.clicks));
+  if (outcome.details.timeline)
+    return say("Bill nothing from this:", " it is a replay, and shows what the period would have cost each bidder.");
+  if (!standing.price_per_click)
+    return say(
+      "Bill each bidder what she pays",
+      isDrawn(outcome) ? " on this draw, never its average," : ",",
+      " once, for all that she gets.",
+    );
+  const byShowing =
+    market.slots?.every(({ ctr }) => ctr === 1) && outcome.details.bidders.every((row) => [0, 1].includes(row.clicks));
   const each = market.options.per > 1 ? `for every ${clicks(market)}` : `for each ${clicks(market)}`;
-  return say(`Bill each winner her price ${each}`, byShowing ? "; here every showing counts as a click." : ", and nothing if her ad is not clicked.");
+  return say(
+    `Bill each winner her price ${each}`,
+    byShowing ? "; here every showing counts as a click." : ", and nothing if her ad is not clicked.",
+  );
 }
 
-export function campaignBill({ outcome: { details: { campaigns } }, accounts, tints }) {
+export function campaignBill({
+  outcome: {
+    details: { campaigns },
+  },
+  accounts,
+  tints,
+}) {
   if (!campaigns?.length) return false;
   const byName = new Map(accounts.map((account) => [account.campaign, account]));
   const rows = campaigns.map((row) => ({ ...byName.get(row.campaign), ...row }));
-  return wideCard("The bill by campaign", table("campaigns", [
-    { title: "Campaign", value: (row) => row.campaign, cell: (row) => [dot(tints.get(row.bidder)), h("bdi", row.campaign)] },
-    money("Pays", "amount"),
-    money("Budget", "budget"),
-    money("Value", "value"),
-    money("Impressions", "impressions"),
-    money("Clicks", "clicks"),
-    RAN_OUT,
-  ], rows, { sort: 1 }));
+  return wideCard(
+    "The bill by campaign",
+    table(
+      "campaigns",
+      [
+        {
+          title: "Campaign",
+          value: (row) => row.campaign,
+          cell: (row) => [dot(tints.get(row.bidder)), h("bdi", row.campaign)],
+        },
+        money("Pays", "amount"),
+        money("Budget", "budget"),
+        money("Value", "value"),
+        money("Impressions", "impressions"),
+        money("Clicks", "clicks"),
+        RAN_OUT,
+      ],
+      rows,
+      { sort: 1 },
+    ),
+  );
 }
 
 /** `askBidToWin(place, bidder)` fills a place with `bidToWinView`. */
@@ -55,48 +84,87 @@ export function bill({ standing }, sale, askBidToWin) {
   const limit = (title, field, unit) => ({ ...money(title, field, unit), summed: !hasCampaigns });
   const columns = [
     bidderColumn(sale),
-    perClick && [{ title: "Price", unit: `per ${clicks(market)}`, value: (row) => row.price_per_click, cell: (row) => h("strong", price(row.price_per_click)) }, statusColumn(askBidToWin)],
+    perClick && [
+      {
+        title: "Price",
+        unit: `per ${clicks(market)}`,
+        value: (row) => row.price_per_click,
+        cell: (row) => h("strong", price(row.price_per_click)),
+      },
+      statusColumn(askBidToWin),
+    ],
     hasCampaigns && { title: "Campaign", value: (row) => row.campaign },
     money(perClick ? "Expected cost" : "Pays", "amount", basis),
     money("Value", "value", basis),
-    isDrawn(outcome) && [money(perClick ? "Expected cost" : "Pays", "expected_amount", "over the lottery"), money("Value", "expected_value", "over the lottery")],
-    bills.some((row) => row.budget != null) && !outcome.details.campaigns?.length && limit("Budget", "budget", hasCampaigns ? "her campaign's" : undefined),
+    isDrawn(outcome) && [
+      money(perClick ? "Expected cost" : "Pays", "expected_amount", "over the lottery"),
+      money("Value", "expected_value", "over the lottery"),
+    ],
+    bills.some((row) => row.budget != null) &&
+      !outcome.details.campaigns?.length &&
+      limit("Budget", "budget", hasCampaigns ? "her campaign's" : undefined),
     bills.some((row) => row.left < row.budget) && limit("Left", "left", "before this auction"),
-    explained.filter((field) => !(perClick && LEADING.includes(field))).map((field) => (
-      field === "ran_out_at" ? RAN_OUT : { title: words(field), hint: standing[field]?.description, value: (row) => plain(row[field]) }
-    )),
-  ].flat().filter(Boolean);
+    explained
+      .filter((field) => !(perClick && LEADING.includes(field)))
+      .map((field) =>
+        field === "ran_out_at"
+          ? RAN_OUT
+          : { title: words(field), hint: standing[field]?.description, value: (row) => plain(row[field]) },
+      ),
+  ]
+    .flat()
+    .filter(Boolean);
   return wideCard(
     outcome.details.campaigns?.length ? "The bill by bidder" : "The bill",
-    reason && h("div.row.tags", h("b.label", words(reason)), reasons.map(([name, rows]) => h("span", `${name}: ${number(rows.length)}`))),
+    reason &&
+      h(
+        "div.row.tags",
+        h("b.label", words(reason)),
+        reasons.map(([name, rows]) => h("span", `${name}: ${number(rows.length)}`)),
+      ),
     table("bill", columns, bills, { sort: columns.findIndex(({ summed }) => summed) }),
   );
 }
 
-const bidderColumn = ({ tints, payerOf }) => (
-  { title: "Bidder", value: (row) => row.bidder, cell: (row) => h("span.name", dot(tints.get(payerOf(row.bidder))), h("bdi", row.bidder)) }
-);
+const bidderColumn = ({ tints, payerOf }) => ({
+  title: "Bidder",
+  value: (row) => row.bidder,
+  cell: (row) => h("span.name", dot(tints.get(payerOf(row.bidder))), h("bdi", row.bidder)),
+});
 
 function statusColumn(askBidToWin) {
   const places = new Map(); // An answer stays when the table is sorted.
   const question = ({ bidder }) => {
     const ask = () => askBidToWin(places.get(bidder), bidder);
-    if (!places.has(bidder)) places.set(bidder, h("div.to-win", button("What would she have had to bid?", ask, ".link")));
+    if (!places.has(bidder))
+      places.set(bidder, h("div.to-win", button("What would she have had to bid?", ask, ".link")));
     return places.get(bidder);
   };
-  return { title: "Status", value: (row) => row.status, cell: (row) => [h("span.whole", row.status), row.status !== "won" && question(row)] };
+  return {
+    title: "Status",
+    value: (row) => row.status,
+    cell: (row) => [h("span.whole", row.status), row.status !== "won" && question(row)],
+  };
 }
 
 /** The figure is the least that will do, so it is not rounded. */
-export const bidToWinView = (bid) => (bid == null ? note("No bid would get her shown.") : h("p", "A bid of ", h("strong", String(bid)), " would get her shown."));
+export const bidToWinView = (bid) =>
+  bid == null
+    ? note("No bid would get her shown.")
+    : h("p", "A bid of ", h("strong", String(bid)), " would get her shown.");
 
 export function allocations(sale) {
   const rows = sale.outcome.allocations;
   const hasSlots = rows[0]?.slot != null;
-  return table("allocations", [
-    bidderColumn(sale),
-    { title: "Item", value: (row) => row.item },
-    ...(hasSlots ? [{ title: "Slot", value: (row) => row.slot }] : []),
-    { title: "Quantity", value: (row) => row.quantity, summed: true },
-  ], rows, { sort: hasSlots ? 3 : 2 });
+  return table(
+    "allocations",
+    [
+      bidderColumn(sale),
+      { title: "Item", value: (row) => row.item },
+      ...(hasSlots ? [{ title: "Slot", value: (row) => row.slot }] : []),
+      { title: "Quantity", value: (row) => row.quantity, summed: true },
+    ],
+    rows,
+    { sort: hasSlots ? 3 : 2 },
+  );
 }

@@ -16,7 +16,9 @@ function plotly() {
       library = undefined;
       reject(new Error("The chart library could not be loaded."));
     };
-    document.head.append(set(h("script"), { src: "static/plotly.min.js", onload: () => resolve(window.Plotly), onerror }));
+    document.head.append(
+      set(h("script"), { src: "static/plotly.min.js", onload: () => resolve(window.Plotly), onerror }),
+    );
   });
   return library;
 }
@@ -40,27 +42,33 @@ function chart(label, traces, { xaxis, yaxis, ...layout }, height = 230) {
     yaxis: { ...AXIS, ...yaxis },
     ...layout,
   };
-  const sight = new IntersectionObserver(async (entries) => {
-    if (!entries.some(({ isIntersecting }) => isIntersecting)) return;
-    sight.disconnect();
-    const Plotly = await plotly().catch((error) => void fill(frame, note(error.message)));
-    if (!Plotly || !frame.isConnected) return;
-    await Plotly.newPlot(frame, traces, whole, CONFIG);
-    let width = frame.clientWidth;
-    const size = new ResizeObserver(() => {
-      if (!frame.isConnected) {
-        size.disconnect();
-        Plotly.purge(frame);
-      } else if (frame.clientWidth !== width) Plotly.Plots.resize(frame);
-      width = frame.clientWidth;
-    });
-    size.observe(frame);
-  }, { rootMargin: "100px" });
+  const sight = new IntersectionObserver(
+    async (entries) => {
+      if (!entries.some(({ isIntersecting }) => isIntersecting)) return;
+      sight.disconnect();
+      const Plotly = await plotly().catch((error) => void fill(frame, note(error.message)));
+      if (!Plotly || !frame.isConnected) return;
+      await Plotly.newPlot(frame, traces, whole, CONFIG);
+      let width = frame.clientWidth;
+      const size = new ResizeObserver(() => {
+        if (!frame.isConnected) {
+          size.disconnect();
+          Plotly.purge(frame);
+        } else if (frame.clientWidth !== width) Plotly.Plots.resize(frame);
+        width = frame.clientWidth;
+      });
+      size.observe(frame);
+    },
+    { rootMargin: "100px" },
+  );
   sight.observe(frame);
   return frame;
 }
 
-const hovering = (lines) => ({ hoverinfo: "text", hovertext: lines.map((line) => [line].flat().filter(Boolean).map(inert).join("<br>")) });
+const hovering = (lines) => ({
+  hoverinfo: "text",
+  hovertext: lines.map((line) => [line].flat().filter(Boolean).map(inert).join("<br>")),
+});
 
 /**
  * `series` are `{name, tint, values}`, with a value for each of `xs`. `at` spells an x under the pointer, and `xaxis` is
@@ -75,7 +83,10 @@ export function lineChart({ label, xs, series, at, xaxis, isFilled, isStepped })
     ...(isFilled && { fill: "tozeroy", fillcolor: `${tint}26` }),
     ...hovering(values.map((value, k) => [`${name}: ${number(value)}`, at(xs[k])])),
   }));
-  const legend = h("div.legend", series.map(({ name, tint, values }) => h("span", dot(tint), h("bdi", name), ": ", h("b", number(values.at(-1))))));
+  const legend = h(
+    "div.legend",
+    series.map(({ name, tint, values }) => h("span", dot(tint), h("bdi", name), ": ", h("b", number(values.at(-1))))),
+  );
   return [note(label), chart(label, traces, { xaxis, yaxis: { rangemode: "tozero" } }), legend];
 }
 
@@ -93,15 +104,27 @@ export function curveChart(label, titles, curves) {
     ...hovering(points.map(({ lines }) => lines)),
   }));
   const xs = traces.flatMap(({ x }) => x);
-  const annotations = curves.flatMap(({ points }) => points.filter(({ tag }) => tag)).map(({ x, y, tag }) => (
-    { x, y, text: inert(tag), ax: 0, ay: -18, xanchor: x === Math.min(...xs) ? "left" : x === Math.max(...xs) ? "right" : "center", yanchor: "bottom", arrowhead: 0, arrowwidth: 1, standoff: 6 }
-  ));
+  const annotations = curves
+    .flatMap(({ points }) => points.filter(({ tag }) => tag))
+    .map(({ x, y, tag }) => ({
+      x,
+      y,
+      text: inert(tag),
+      ax: 0,
+      ay: -18,
+      xanchor: x === Math.min(...xs) ? "left" : x === Math.max(...xs) ? "right" : "center",
+      yanchor: "bottom",
+      arrowhead: 0,
+      arrowwidth: 1,
+      standoff: 6,
+    }));
   return chart(label, traces, { xaxis: titled(titles.x), yaxis: titled(titles.y), annotations }, 320);
 }
 
 /** `points` are `{x, y, mark, name, tint, isHollow}`. Those that fall together share a label. */
 export function scatterChart(label, titles, points) {
-  const spread = (axis) => Math.max(...points.map((point) => point[axis])) - Math.min(...points.map((point) => point[axis]));
+  const spread = (axis) =>
+    Math.max(...points.map((point) => point[axis])) - Math.min(...points.map((point) => point[axis]));
   const isNear = (a, b) => Math.abs(a.x - b.x) <= spread("x") / 25 && Math.abs(a.y - b.y) <= spread("y") / 15;
   const groups = Map.groupBy(points, (point) => points.find((other) => isNear(point, other)));
   const tints = points.map(({ tint }) => tint);
@@ -109,11 +132,28 @@ export function scatterChart(label, titles, points) {
     x: points.map(({ x }) => x),
     y: points.map(({ y }) => y),
     mode: "markers+text",
-    text: points.map((point) => inert(groups.get(point)?.map(({ mark }) => mark).join(", ") ?? "")),
+    text: points.map((point) =>
+      inert(
+        groups
+          .get(point)
+          ?.map(({ mark }) => mark)
+          .join(", ") ?? "",
+      ),
+    ),
     textposition: "top center",
     cliponaxis: false,
-    marker: { size: 11, color: tints, line: { width: 2, color: tints }, symbol: points.map(({ isHollow }) => (isHollow ? "circle-open" : "circle")) },
+    marker: {
+      size: 11,
+      color: tints,
+      line: { width: 2, color: tints },
+      symbol: points.map(({ isHollow }) => (isHollow ? "circle-open" : "circle")),
+    },
     ...hovering(points.map(({ x, y, name }) => [name, `${titles.y}: ${number(y)}`, `${titles.x}: ${number(x)}`])),
   };
-  return chart(label, [trace], { xaxis: titled(titles.x), yaxis: titled(titles.y), margin: { l: 8, r: 24, t: 22, b: 8 } }, 280);
+  return chart(
+    label,
+    [trace],
+    { xaxis: titled(titles.x), yaxis: titled(titles.y), margin: { l: 8, r: 24, t: 22, b: 8 } },
+    280,
+  );
 }

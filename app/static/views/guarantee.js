@@ -38,7 +38,9 @@ export function conditions(guarantee) {
   return [
     guarantee.note && !untruthful.length && note(prose(guarantee.note)), // It may speak of what no longer holds.
     truthful !== "no" && line("Truthful provided that:", needs),
-    truthful !== "no" && guarantee.public.length > 0 && line("The seller must know for herself:", [`${guarantee.public.join("; ")}.`]),
+    truthful !== "no" &&
+      guarantee.public.length > 0 &&
+      line("The seller must know for herself:", [`${guarantee.public.join("; ")}.`]),
     ratio != null && line(proven, [compared, ...(ratioNeeds.length ? ["Provided that:", ...ratioNeeds] : [])]),
     withdrawn("Truthfulness is not promised for this market", untruthful),
     withdrawn("A share of the optimum is not promised for this market", unbounded),

@@ -23,16 +23,25 @@ export const note = (...text) => h("p.note", text);
 export const warning = (...text) => h("p.warning", text);
 export const warnings = (reply) => reply.warnings.map(({ msg }) => warning(prose(msg)));
 export const codes = (names) => names.map((name, k) => [k > 0 && ", ", h("code", name)]);
-export const figure = (label, value, ...notes) => h("div", h("span.label", label), h("strong", value), notes.filter(Boolean).map((text) => note(text)));
+export const figure = (label, value, ...notes) =>
+  h(
+    "div",
+    h("span.label", label),
+    h("strong", value),
+    notes.filter(Boolean).map((text) => note(text)),
+  );
 export const bar = (label, amount, ...tracks) => h("div.bar", label, h("span.note", amount), tracks);
 
 /** Each part is `{share, tint, label}`. */
 export function track(parts, kind = "") {
-  return h(`div.track${kind}`, parts.map(({ share, tint, label }) => {
-    const part = tinted(h("span", share > 0.12 && label != null && h("bdi", label)), tint);
-    part.style.width = `${100 * Math.min(share || 0, 1)}%`;
-    return set(part, label != null && { title: label });
-  }));
+  return h(
+    `div.track${kind}`,
+    parts.map(({ share, tint, label }) => {
+      const part = tinted(h("span", share > 0.12 && label != null && h("bdi", label)), tint);
+      part.style.width = `${100 * Math.min(share || 0, 1)}%`;
+      return set(part, label != null && { title: label });
+    }),
+  );
 }
 
 export const gauge = (text, share, tint = ACCENT) => h("div.gauge", text, track([{ share, tint }]));

@@ -17,33 +17,68 @@ function adsPage({ stock, tints }) {
   const ads = rows.length > LARGEST ? rows.toSorted((a, b) => b.quantity - a.quantity) : rows;
   const rest = ads.slice(LARGEST);
   const restSpace = total(rest, (row) => row.quantity);
-  return card("The page", h(
-    "div.page",
-    ads.slice(0, LARGEST).map(({ bidder, item, quantity }) => block(
-      100 * quantity / supply, tints.get(bidder), h("strong", h("bdi", bidder)), h("span", h("bdi", item), `, space ${number(quantity)}`),
-    )),
-    rest.length > 0 && block(100 * restSpace / supply, undefined, `${count(rest.length, "smaller ad")}, space ${number(restSpace)}`),
-    supply - sold > 1e-9 * supply && block(100 * (1 - sold / supply), null, `Free space: ${number(supply - sold)}`),
-  ), rest.length > 0 && bar("The same, to scale", `${percent(sold / supply)} filled`, track([
-    ...ads.slice(0, LARGEST).map(({ bidder, quantity }) => ({ share: quantity / supply, tint: tints.get(bidder), label: bidder })),
-    { share: restSpace / supply, label: count(rest.length, "smaller ad") },
-  ], ".thick")));
+  return card(
+    "The page",
+    h(
+      "div.page",
+      ads
+        .slice(0, LARGEST)
+        .map(({ bidder, item, quantity }) =>
+          block(
+            (100 * quantity) / supply,
+            tints.get(bidder),
+            h("strong", h("bdi", bidder)),
+            h("span", h("bdi", item), `, space ${number(quantity)}`),
+          ),
+        ),
+      rest.length > 0 &&
+        block((100 * restSpace) / supply, undefined, `${count(rest.length, "smaller ad")}, space ${number(restSpace)}`),
+      supply - sold > 1e-9 * supply && block(100 * (1 - sold / supply), null, `Free space: ${number(supply - sold)}`),
+    ),
+    rest.length > 0 &&
+      bar(
+        "The same, to scale",
+        `${percent(sold / supply)} filled`,
+        track(
+          [
+            ...ads
+              .slice(0, LARGEST)
+              .map(({ bidder, quantity }) => ({ share: quantity / supply, tint: tints.get(bidder), label: bidder })),
+            { share: restSpace / supply, label: count(rest.length, "smaller ad") },
+          ],
+          ".thick",
+        ),
+      ),
+  );
 }
 
 function slotsPage({ market, outcome, tints, payerOf }) {
   const winners = new Map(outcome.allocations.map((row) => [row.item, row.bidder]));
   const slots = market.slots.toSorted((a, b) => b.ctr - a.ctr);
   const rest = slots.slice(LARGEST);
-  return card("The page", h("div.page", slots.slice(0, LARGEST).map(({ id, ctr }) => block(
-    100 * ctr / slots[0].ctr,
-    winners.has(id) ? tints.get(payerOf(winners.get(id))) : null,
-    h("strong", h("bdi", winners.get(id) ?? "Empty")),
-    h("span", h("bdi", id), `, click rate ${percent(ctr)}`),
-  ))), rest.length > 0 && note(`${count(rest.length, "lower slot")}, ${number(rest.filter(({ id }) => winners.has(id)).length)} filled.`));
+  return card(
+    "The page",
+    h(
+      "div.page",
+      slots
+        .slice(0, LARGEST)
+        .map(({ id, ctr }) =>
+          block(
+            (100 * ctr) / slots[0].ctr,
+            winners.has(id) ? tints.get(payerOf(winners.get(id))) : null,
+            h("strong", h("bdi", winners.get(id) ?? "Empty")),
+            h("span", h("bdi", id), `, click rate ${percent(ctr)}`),
+          ),
+        ),
+    ),
+    rest.length > 0 &&
+      note(`${count(rest.length, "lower slot")}, ${number(rest.filter(({ id }) => winners.has(id)).length)} filled.`),
+  );
 }
 
 function shares(title, { stock, tints, payerOf }) {
-  const goods = stock.goods.length > LARGEST ? stock.goods.toSorted((a, b) => b.supply - a.supply || b.sold - a.sold) : stock.goods;
+  const goods =
+    stock.goods.length > LARGEST ? stock.goods.toSorted((a, b) => b.supply - a.supply || b.sold - a.sold) : stock.goods;
   const line = (label, rows, supply) => {
     const holders = [...Map.groupBy(rows, (row) => payerOf(row.bidder))]
       .map(([id, hers]) => ({ share: total(hers, (row) => row.quantity) / supply, tint: tints.get(id), label: id }))
@@ -52,21 +87,34 @@ function shares(title, { stock, tints, payerOf }) {
     const summed = { share: total(others, ({ share }) => share), label: count(others.length, "other") };
     const parts = others.length > 1 ? [...holders.slice(0, MOST_HOLDERS), summed] : holders;
     const sold = total(rows, (row) => row.quantity);
-    return bar(label, supply === 1 ? `${percent(sold)} sold` : `${number(sold)} of ${number(supply)} sold`, track(parts, ".thick"));
+    return bar(
+      label,
+      supply === 1 ? `${percent(sold)} sold` : `${number(sold)} of ${number(supply)} sold`,
+      track(parts, ".thick"),
+    );
   };
   const rest = goods.slice(LARGEST);
   return card(
     title,
     goods.slice(0, LARGEST).map(({ id, rows, supply }) => line(named(id), rows, supply)),
-    rest.length > 0 && line(count(rest.length, "other"), rest.flatMap((good) => good.rows), total(rest, (good) => good.supply)),
+    rest.length > 0 &&
+      line(
+        count(rest.length, "other"),
+        rest.flatMap((good) => good.rows),
+        total(rest, (good) => good.supply),
+      ),
   );
 }
 
 export function allocation(sale) {
-  const { market, outcome: { details } } = sale;
+  const {
+    market,
+    outcome: { details },
+  } = sale;
   if (market.options.space != null) return adsPage(sale);
   // Of a log's many auctions, no eight are worth naming.
-  if (details.timeline && market.items.length > MOST_AUCTIONS && market.items.every(({ supply }) => supply <= 1)) return false;
+  if (details.timeline && market.items.length > MOST_AUCTIONS && market.items.every(({ supply }) => supply <= 1))
+    return false;
   if (details.pages) return shares("The page: average shares of each slot", sale);
   return market.slots && !details.timeline ? slotsPage(sale) : shares("Who gets what", sale);
 }
@@ -75,23 +123,42 @@ export function allocation(sale) {
 function largest(rows, tints, fields) {
   const rest = rows.slice(LARGEST);
   const sums = Object.fromEntries(fields.map((field) => [field, total(rest, (row) => row[field])]));
-  const first = rows.slice(0, LARGEST).map((row) => ({ ...row, label: named(row.bidder, tints), tint: tints.get(row.bidder) }));
+  const first = rows
+    .slice(0, LARGEST)
+    .map((row) => ({ ...row, label: named(row.bidder, tints), tint: tints.get(row.bidder) }));
   return rest.length ? [...first, { ...sums, label: count(rest.length, "other"), isRest: true }] : first;
 }
 
 export function budgets({ accounts, tints }) {
   const limited = accounts.filter(({ left }) => left != null);
-  const title = limited.some(({ budget, left }) => left < budget) ? "Spend against what was left of the budget" : "Spend against budget";
-  return limited.length > 0 && card(title, largest(limited, tints, ["amount", "left"]).map(
-    ({ label, tint, amount, left }) => bar(label, `${number(amount)} of ${number(left)}`, track([{ share: amount / left, tint }])),
-  ));
+  const title = limited.some(({ budget, left }) => left < budget)
+    ? "Spend against what was left of the budget"
+    : "Spend against budget";
+  return (
+    limited.length > 0 &&
+    card(
+      title,
+      largest(limited, tints, ["amount", "left"]).map(({ label, tint, amount, left }) =>
+        bar(label, `${number(amount)} of ${number(left)}`, track([{ share: amount / left, tint }])),
+      ),
+    )
+  );
 }
 
 export function values({ accounts, tints }) {
   const rows = largest(accounts, tints, ["amount", "value"]);
   const most = Math.max(...rows.filter((row) => !row.isRest).flatMap((row) => [row.value, row.amount]));
-  return rows.length > 0 && card("Value (pale) against payment", rows.map(({ label, tint, amount, value, isRest }) => bar(
-    label, `${number(value)} for ${number(amount)}`,
-    !isRest && [track([{ share: value / most, tint }], ".pale"), track([{ share: amount / most, tint }])],
-  )));
+  return (
+    rows.length > 0 &&
+    card(
+      "Value (pale) against payment",
+      rows.map(({ label, tint, amount, value, isRest }) =>
+        bar(
+          label,
+          `${number(value)} for ${number(amount)}`,
+          !isRest && [track([{ share: value / most, tint }], ".pale"), track([{ share: amount / most, tint }])],
+        ),
+      ),
+    )
+  );
 }

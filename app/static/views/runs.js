@@ -18,20 +18,28 @@ const MARKS = {
   tuned_on_this_market: "Tuned on this market",
 };
 
-export const ESTIMATES = "Figures after adapting are estimates: each bidder scales all her bids by one factor until she has little left to gain, "
-  + "with her stated bids taken as her values. A lead of a few percent may turn on the seed.";
+export const ESTIMATES =
+  "Figures after adapting are estimates: each bidder scales all her bids by one factor until she has little left to gain, " +
+  "with her stated bids taken as her values. A lead of a few percent may turn on the seed.";
 
 export const isComparable = (run) => !run.detail && !run.warnings.some(({ type }) => type === "not_comparable");
 
 /** Whether its revenue answers the question asked. */
 export const isSound = (run, responds) => isComparable(run) && (!responds || Boolean(run.response?.settled));
-export const bestOf = (runs, responds) => runs.filter((run) => isSound(run, responds)).reduce((best, run) => (best?.revenue >= run.revenue ? best : run), undefined);
+export const bestOf = (runs, responds) =>
+  runs
+    .filter((run) => isSound(run, responds))
+    .reduce((best, run) => (best?.revenue >= run.revenue ? best : run), undefined);
 export const marksOf = (run) => [...new Set(run.warnings.map(({ type }) => MARKS[type]).filter(Boolean))];
 
 const spelt = (value) => (typeof value === "string" ? value : value instanceof Object ? "…" : String(value));
 const hasOwnLabel = (run) => !run.label.startsWith(run.mechanism);
-export const optionsOf = (run, except) => Object.entries(run.options).filter(([name]) => name !== except).map(([name, value]) => `${name} ${spelt(value)}`);
-export const nameOf = (run, except) => (hasOwnLabel(run) ? run.label : [run.mechanism, ...optionsOf(run, except)].join(", "));
+export const optionsOf = (run, except) =>
+  Object.entries(run.options)
+    .filter(([name]) => name !== except)
+    .map(([name, value]) => `${name} ${spelt(value)}`);
+export const nameOf = (run, except) =>
+  hasOwnLabel(run) ? run.label : [run.mechanism, ...optionsOf(run, except)].join(", ");
 
 /** A sweep's runs go on from the rules being tried. `tune` and `respond` are no rules of the market. */
 export function trialOf({ mechanism, options: { tune, respond, ...options } }) {
@@ -41,7 +49,11 @@ export function trialOf({ mechanism, options: { tune, respond, ...options } }) {
 /** Shows the run's whole outcome, or its tuning, and leaves the market as it is. */
 export function open(run) {
   const { tune } = run.options;
-  go("opening a run", { trial: trialOf(run), view: "run", ...(tune != null && { ...asking({ margin: String(tune) }), view: "design" }) });
+  go("opening a run", {
+    trial: trialOf(run),
+    view: "run",
+    ...(tune != null && { ...asking({ margin: String(tune) }), view: "design" }),
+  });
 }
 
 export const figureColumns = (runs, responds) => [
@@ -55,16 +67,44 @@ export const figureColumns = (runs, responds) => [
 function revenueColumns(runs, responds) {
   const fixed = (run) => run.response?.fixed_revenue ?? run.revenue;
   const most = Math.max(...runs.filter((run) => !run.detail).flatMap((run) => [run.revenue, fixed(run)]));
-  const gauge = (run, revenue, tint, ...more) => h("div.gauge", more, h("b", number(revenue)), track([{ share: revenue / most, tint }]), !run.expected && note("this draw"));
+  const gauge = (run, revenue, tint, ...more) =>
+    h(
+      "div.gauge",
+      more,
+      h("b", number(revenue)),
+      track([{ share: revenue / most, tint }]),
+      !run.expected && note("this draw"),
+    );
   const tintOf = (run) => (isSound(run, responds) ? ACCENT : DOUBTFUL);
-  if (!responds) return [{ title: "Revenue", value: (run) => run.revenue, cell: (run) => !run.detail && gauge(run, run.revenue, tintOf(run)) }];
+  if (!responds)
+    return [
+      {
+        title: "Revenue",
+        value: (run) => run.revenue,
+        cell: (run) => !run.detail && gauge(run, run.revenue, tintOf(run)),
+      },
+    ];
   return [
-    { title: "Revenue before", unit: "at today's bids", value: fixed, cell: (run) => !run.detail && gauge(run, fixed(run), OTHERS) },
+    {
+      title: "Revenue before",
+      unit: "at today's bids",
+      value: fixed,
+      cell: (run) => !run.detail && gauge(run, fixed(run), OTHERS),
+    },
     {
       title: "Revenue after",
       unit: "once bidders adapt",
       value: (run) => (run.response ? run.revenue : null),
-      cell: (run) => (run.response ? gauge(run, run.revenue, tintOf(run), h("span.note", run.revenue !== fixed(run) && change(run.revenue, fixed(run))), " ") : "–"),
+      cell: (run) =>
+        run.response
+          ? gauge(
+              run,
+              run.revenue,
+              tintOf(run),
+              h("span.note", run.revenue !== fixed(run) && change(run.revenue, fixed(run))),
+              " ",
+            )
+          : "–",
     },
   ];
 }
@@ -74,7 +114,11 @@ function caveats(run) {
   const others = run.warnings.filter(({ type }) => !MARKS[type]).length;
   return h(
     "div.stack.tight",
-    h("div.row.tags", marksOf(run).map((mark) => h("span.flag", mark)), h("span", truthfulness(run.guarantee))),
+    h(
+      "div.row.tags",
+      marksOf(run).map((mark) => h("span.flag", mark)),
+      h("span", truthfulness(run.guarantee)),
+    ),
     run.ignored.length > 0 && note("Ignores ", codes(run.ignored)),
     folded(`caveats ${run.label}`, ["Details", others > 0 && h("span.bad", ` and ${count(others, "warning")}`)], () => [
       warnings(run),

@@ -22,18 +22,39 @@ function inventory(market, { allocations, details }) {
     const ads = allocations.map((row) => ({ ...row, quantity: byId(bidders.get(row.bidder).ads).get(row.item).space }));
     return stock("units of space", [{ id: "", supply: market.options.space }], ads, () => "");
   }
-  if (details.pages) return stock("slots", market.slots, details.shares.map((row) => ({ ...row, quantity: row.share })), (row) => row.slot);
-  if (details.timeline) return stock("impressions", market.items.map(({ id, supply }) => ({ id, supply: supply * market.slots.length })), allocations);
-  if (market.keywords) return stock("slots", market.keywords.map(({ id, slots }) => ({ id, supply: slots })), allocations);
+  if (details.pages)
+    return stock(
+      "slots",
+      market.slots,
+      details.shares.map((row) => ({ ...row, quantity: row.share })),
+      (row) => row.slot,
+    );
+  if (details.timeline)
+    return stock(
+      "impressions",
+      market.items.map(({ id, supply }) => ({ id, supply: supply * market.slots.length })),
+      allocations,
+    );
+  if (market.keywords)
+    return stock(
+      "slots",
+      market.keywords.map(({ id, slots }) => ({ id, supply: slots })),
+      allocations,
+    );
   if (market.slots) return stock("slots", market.slots, allocations);
-  return stock("units", market.items ?? [...new Set(allocations.map((row) => row.item))].map((id) => ({ id })), allocations);
+  return stock(
+    "units",
+    market.items ?? [...new Set(allocations.map((row) => row.item))].map((id) => ({ id })),
+    allocations,
+  );
 }
 
 /** Whether the averages are over the priors, and so are not in the outcome. */
 export const isFromPriors = ({ payments }) => payments.some((row) => row.expected_amount == null);
-export const isDrawn = ({ payments }) => payments.some((row) => (
-  row.expected_amount != null && (row.expected_amount !== row.amount || row.expected_value !== row.value)
-));
+export const isDrawn = ({ payments }) =>
+  payments.some(
+    (row) => row.expected_amount != null && (row.expected_amount !== row.amount || row.expected_value !== row.value),
+  );
 
 /** The `budget` that some entries share, and what was `left` of it before this auction. It may stand on any of them. */
 function limitsOf(entries) {
@@ -55,16 +76,44 @@ export function saleOf(market, outcome) {
     const namesake = entries.get(campaign);
     return campaign == null ? id : namesake && namesake.campaign == null ? `${campaign} (campaign)` : campaign;
   };
-  const limits = new Map([...Map.groupBy(market.bidders, ({ id }) => payerOf(id))].map(([payer, own]) => [payer, limitsOf(own)]));
+  const limits = new Map(
+    [...Map.groupBy(market.bidders, ({ id }) => payerOf(id))].map(([payer, own]) => [payer, limitsOf(own)]),
+  );
   const standings = new Map(outcome.details.bidders?.map((row) => [row.bidder, row]));
-  const bills = outcome.payments.map((row) => (
-    { ...standings.get(row.bidder), ...row, ...limits.get(payerOf(row.bidder)), campaign: entries.get(row.bidder).campaign }
-  )).sort(byPayment);
-  const accounts = [...Map.groupBy(bills, (row) => payerOf(row.bidder))].map(([payer, own]) => {
-    const ends = own.map((row) => row.ran_out_at).filter((gone) => gone != null).sort((a, b) => a - b);
-    const sum = (field) => total(own, (row) => row[field]);
-    return { bidder: payer, campaign: own[0].campaign, amount: sum("amount"), value: sum("value"), ran_out_at: ends[0], ...limits.get(payer) };
-  }).sort(byPayment);
+  const bills = outcome.payments
+    .map((row) => ({
+      ...standings.get(row.bidder),
+      ...row,
+      ...limits.get(payerOf(row.bidder)),
+      campaign: entries.get(row.bidder).campaign,
+    }))
+    .sort(byPayment);
+  const accounts = [...Map.groupBy(bills, (row) => payerOf(row.bidder))]
+    .map(([payer, own]) => {
+      const ends = own
+        .map((row) => row.ran_out_at)
+        .filter((gone) => gone != null)
+        .sort((a, b) => a - b);
+      const sum = (field) => total(own, (row) => row[field]);
+      return {
+        bidder: payer,
+        campaign: own[0].campaign,
+        amount: sum("amount"),
+        value: sum("value"),
+        ran_out_at: ends[0],
+        ...limits.get(payer),
+      };
+    })
+    .sort(byPayment);
   const limited = [...limits.values()].filter(({ budget }) => budget != null).length;
-  return { market, outcome, bills, accounts, limited, payerOf, tints: tintsOf(accounts.map((row) => row.bidder)), stock: inventory(market, outcome) };
+  return {
+    market,
+    outcome,
+    bills,
+    accounts,
+    limited,
+    payerOf,
+    tints: tintsOf(accounts.map((row) => row.bidder)),
+    stock: inventory(market, outcome),
+  };
 }

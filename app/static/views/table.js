@@ -19,7 +19,13 @@ export function table(place, columns, rows, { size = 10, kind = "", kindOf = () 
   const [back, next] = [button("Previous", () => show(start - size)), button("Next", () => show(start + size))];
   const left = state.places[place] ?? {};
   const hasPager = rows.length > size;
-  const find = set(h("input"), { type: "search", placeholder: "Find", ariaLabel: "Find rows", value: (hasPager && left.find) || "", oninput: () => arrange(0) });
+  const find = set(h("input"), {
+    type: "search",
+    placeholder: "Find",
+    ariaLabel: "Find rows",
+    value: (hasPager && left.find) || "",
+    oninput: () => arrange(0),
+  });
   const idOf = (column) => `${column.title} ${column.unit ?? ""}`;
   const chosen = columns.findIndex((column) => idOf(column) === left.by);
   let { sort, rising = false } = chosen < 0 ? order : { sort: chosen, rising: left.rising };
@@ -27,10 +33,13 @@ export function table(place, columns, rows, { size = 10, kind = "", kindOf = () 
 
   function arrange(from) {
     const sought = plainly(find.value.trim());
-    const has = (row) => columns.some(({ value }, k) => !numeric[k] && plainly(String(value?.(row) ?? "")).includes(sought));
+    const has = (row) =>
+      columns.some(({ value }, k) => !numeric[k] && plainly(String(value?.(row) ?? "")).includes(sought));
     listed = sought ? rows.filter(has) : rows;
     if (sort != null) listed = sorted(listed, columns[sort].value, numeric[sort], rising);
-    [...head.children].forEach((th, k) => { th.ariaSort = k !== sort ? null : rising ? "ascending" : "descending"; });
+    [...head.children].forEach((th, k) => {
+      th.ariaSort = k !== sort ? null : rising ? "ascending" : "descending";
+    });
     show(from < listed.length ? from : 0);
   }
 
@@ -39,23 +48,45 @@ export function table(place, columns, rows, { size = 10, kind = "", kindOf = () 
     setPlace(place, { find: find.value, by, rising, start });
     const shown = listed.slice(start, start + size);
     const rest = listed.toSpliced(start, size);
-    fill(body, shown.map((row) => h(`tr${kindOf(row)}`, columns.map((column, k) => cellOf(column, row, align(k))))));
-    const sums = (label, some) => h("tr", columns.map(({ summed, value }, k) => (
-      h(`td${align(k)}`, k === 0 ? label : summed && number(total(some, (row) => value(row) ?? 0)))
-    )));
-    fill(foot, rest.length > 0 && columns.some(({ summed }) => summed) && [sums(count(rest.length, "other"), rest), sums("In all", listed)]);
+    fill(
+      body,
+      shown.map((row) =>
+        h(
+          `tr${kindOf(row)}`,
+          columns.map((column, k) => cellOf(column, row, align(k))),
+        ),
+      ),
+    );
+    const sums = (label, some) =>
+      h(
+        "tr",
+        columns.map(({ summed, value }, k) =>
+          h(`td${align(k)}`, k === 0 ? label : summed && number(total(some, (row) => value(row) ?? 0))),
+        ),
+      );
+    fill(
+      foot,
+      rest.length > 0 &&
+        columns.some(({ summed }) => summed) && [sums(count(rest.length, "other"), rest), sums("In all", listed)],
+    );
     range.textContent = `${number(start + Math.min(shown.length, 1))}–${number(start + shown.length)} of ${number(listed.length)}`;
     [back.disabled, next.disabled] = [start === 0, start + size >= listed.length];
   }
 
-  fill(head, columns.map(({ title, unit, hint, value }, k) => {
-    const label = [h("bdi", title), unit && h("small", unit)];
-    const resort = () => {
-      [sort, rising, by] = [k, sort === k ? !rising : !numeric[k], idOf(columns[k])];
-      arrange(0);
-    };
-    return set(h(`th${align(k)}`, value && rows.length > 1 ? button(label, resort, ".sort") : label), hint && { title: hint });
-  }));
+  fill(
+    head,
+    columns.map(({ title, unit, hint, value }, k) => {
+      const label = [h("bdi", title), unit && h("small", unit)];
+      const resort = () => {
+        [sort, rising, by] = [k, sort === k ? !rising : !numeric[k], idOf(columns[k])];
+        arrange(0);
+      };
+      return set(
+        h(`th${align(k)}`, value && rows.length > 1 ? button(label, resort, ".sort") : label),
+        hint && { title: hint },
+      );
+    }),
+  );
   arrange(left.start ?? 0);
   const pager = hasPager && h("div.row.pager", find, range, back, next);
   return h("div.stack", scrolling(h(`table${kind}`, h("thead", head), body, foot)), pager);
@@ -79,11 +110,16 @@ function sorted(rows, value, numeric, rising) {
 
 /** Says so while columns are out of sight. */
 function scrolling(element) {
-  const [frame, cue] = [h("div.scroll", element), set(h("p.note.cue", "Scroll sideways for more columns →"), { hidden: true })];
-  const watcher = new ResizeObserver(() => requestAnimationFrame(() => {
-    cue.hidden = frame.scrollWidth <= frame.clientWidth + 1;
-    frame.tabIndex = cue.hidden ? -1 : 0;
-  }));
+  const [frame, cue] = [
+    h("div.scroll", element),
+    set(h("p.note.cue", "Scroll sideways for more columns →"), { hidden: true }),
+  ];
+  const watcher = new ResizeObserver(() =>
+    requestAnimationFrame(() => {
+      cue.hidden = frame.scrollWidth <= frame.clientWidth + 1;
+      frame.tabIndex = cue.hidden ? -1 : 0;
+    }),
+  );
   for (const watched of [frame, element]) watcher.observe(watched);
   return [cue, frame];
 }

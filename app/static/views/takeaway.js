@@ -9,7 +9,8 @@ import { setPlace, state } from "../state/store.js";
 import { folded, note } from "./marks.js";
 
 const MOST_SHOWN = 100_000;
-const REPLAYS = "The call has the seed, so it replays this result. Leave the seed out in live use, as a bidder who knew it could beat a lottery.";
+const REPLAYS =
+  "The call has the seed, so it replays this result. Leave the seed out in live use, as a bidder who knew it could beat a lottery.";
 
 /** By their buttons' labels. Each is of the result's `call`, or of its `live` call. */
 const SNIPPETS = {
@@ -18,7 +19,8 @@ const SNIPPETS = {
   "Copy the live call": {
     of: "live",
     spell: (call) => curl(call, apiKey() !== ""),
-    about: "These rules on one page view. Send your own candidates in place of the two made-up ones, with what each has spent so far.",
+    about:
+      "These rules on one page view. Send your own candidates in place of the two made-up ones, with what each has spent so far.",
   },
 };
 
@@ -33,11 +35,19 @@ const save = (name, text) => download(name, new Blob([text], { type: "applicatio
 export function showTakeaway(result, finished) {
   $("takeaway").hidden = !result.call;
   if (!result.call) return;
-  const offer = (label, take) => button(label, async () => {
-    set(said, { textContent: "Working…", ariaBusy: "true" });
-    const latest = await finished();
-    set(said, { textContent: (latest && await take(latest).catch((error) => error.message)) ?? "", ariaBusy: "false" });
-  }, "");
+  const offer = (label, take) =>
+    button(
+      label,
+      async () => {
+        set(said, { textContent: "Working…", ariaBusy: "true" });
+        const latest = await finished();
+        set(said, {
+          textContent: (latest && (await take(latest).catch((error) => error.message))) ?? "",
+          ariaBusy: "false",
+        });
+      },
+      "",
+    );
   fill(
     $("takeaway"),
     h("h2", "Take it with you"),
@@ -80,10 +90,18 @@ function showSnippet(result) {
   fill(
     snippet,
     listing(text),
-    needsFile(call) && h("div.row", note("The request is too long to paste."), button("Download request.json", () => save("request.json", call.text))),
-    files.length > 0 && h("div.row", note("Run it in the folder that holds"), files.map(({ name, file }) => (
-      button(h("bdi", name), async () => download(name, await contentOf(file)))
-    ))),
+    needsFile(call) &&
+      h(
+        "div.row",
+        note("The request is too long to paste."),
+        button("Download request.json", () => save("request.json", call.text)),
+      ),
+    files.length > 0 &&
+      h(
+        "div.row",
+        note("Run it in the folder that holds"),
+        files.map(({ name, file }) => button(h("bdi", name), async () => download(name, await contentOf(file)))),
+      ),
     (of === "live" || call.path.startsWith("auctions/")) && note(about),
   );
   return text;
