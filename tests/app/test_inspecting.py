@@ -14,6 +14,7 @@ from tests.app.support import SMALL, fault
     ("name", "options"),
     [
         ("position", {}),
+        ("position", {"bidders": [{"id": k, "bid": 5 - k / 4, "campaign": "ab"[k % 2]} for k in range(4)]}),
         ("position-stream", {}),
         ("rich-ads-greedy", {"pricing": "gsp", "space": 350}),
         ("autobid-first-price", {}),

@@ -33,6 +33,7 @@ export function showToolbar() {
   for (const tab of tabs) tab.ariaPressed = String(tab.id === state.view);
   set($("design"), { hidden: !chosen?.hasDesign, textContent: chosen?.isTuned ? "Tune" : "Design" });
   $("sweep").hidden = !swept.field;
+  $("draw").hidden = state.view === "design"; // A design draws nothing.
   showIn($("seed"), seed());
 
   const view = state.view === "design" && chosen?.isTuned ? "tune" : state.view;

@@ -144,7 +144,7 @@ export function lieView(bidder, { truth, lie, seeds }) {
       rows,
     ),
     note(
-      "Both sides count her true values. Utility is what she is after: value less payment, or value alone where bidders want the most for their budget. ",
+      "Both sides count her true values, over all the entries of her campaign or advertiser. Utility is what she is after: value less payment, or value alone where bidders want the most for their budget. ",
       seeds > 1
         ? `The figures are averages over ${seeds} seeds.`
         : "The figures are for this seed, averaged over the mechanism's lottery if it has one.",
