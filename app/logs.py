@@ -1,40 +1,34 @@
 """One-line JSON logs on standard error. They never hold a request's content."""
 
-import asyncio
 import contextlib
 import logging
 import os
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any
 
 import orjson
 
 _ATOMIC_BYTES = 4096  # A write of up to this is never mixed with another process's.
-_waiting = bytearray()
 
 
 def log(event: str, **fields: Any) -> None:
-    _add(event, fields)
-    _flush()
+    log_each(event, [fields])
 
 
-def log_soon(event: str, **fields: Any) -> None:
-    """For the event loop: the lines of one turn share a write."""
-    if not _waiting:
-        asyncio.get_running_loop().call_soon(_flush)
-    _add(event, fields)
+def log_each(event: str, lines: Iterable[dict[str, Any]]) -> None:
+    """Many lines share a write."""
+    start, text = {"time": datetime.now(UTC), "event": event}, b""
+    for fields in lines:
+        line = orjson.dumps(start | fields, option=orjson.OPT_APPEND_NEWLINE)
+        if len(text) + len(line) > _ATOMIC_BYTES:
+            _write(text)
+            text = b""
+        text += line
+    _write(text)
 
 
-def _add(event: str, fields: dict[str, Any]) -> None:
-    line = orjson.dumps({"time": datetime.now(UTC), "event": event, **fields}, option=orjson.OPT_APPEND_NEWLINE)
-    if len(_waiting) + len(line) > _ATOMIC_BYTES:
-        _flush()
-    _waiting.extend(line)
-
-
-def _flush() -> None:
-    text = bytes(_waiting)
-    _waiting.clear()
+def _write(text: bytes) -> None:
     with contextlib.suppress(OSError):
         os.write(2, text)
 

@@ -10,6 +10,7 @@ from fastapi import Request
 
 from app.api.replies import TRANSFERS, first_of
 from app.api.transfers import LEAST_RATE, Deadline, Transfers
+from app.api.turns import EachTurn
 from app.api.uploads import Upload, too_many_bytes
 from app.jobs.answering import Answer, Body, failure
 from app.jobs.posted import Posted, answer_posted
@@ -34,6 +35,15 @@ _LESS_WORK = {
     "audits": "Lower `audit.trials`, list fewer `audit.bidders`,",
     "comparisons": "Its runs share that time. List fewer `runs`, give `sweep` fewer values, leave out `respond`,",
 }
+
+
+def _clear_quick(auctions: list[tuple[asyncio.Future[Answer | None], str, bytes, bool]]) -> None:
+    for cleared, name, body, gzipped in auctions:
+        if not cleared.cancelled():
+            cleared.set_result(quick_answer(name, body, gzipped))
+
+
+_QUICK = EachTurn(_clear_quick)
 
 
 class Dispatcher:
@@ -84,10 +94,9 @@ class Dispatcher:
         while upload.more and len(data) <= QUICK_BYTES:
             data += await upload.read()
         if quick and not upload.form_type:
-            # The pauses make the requests at hand clear back to back, on warm CPU caches: a quarter more a second.
-            await asyncio.sleep(0)
-            if answer := quick_answer(quick, data, upload.gzipped):
-                await asyncio.sleep(0)
+            cleared: asyncio.Future[Answer | None] = asyncio.Future()
+            _QUICK.add((cleared, quick, data, upload.gzipped))
+            if answer := await cleared:
                 return answer
         # Room is taken as the bytes come, and a place in the queue only once all have: a slow caller holds neither.
         with self.transfers.room(free=QUICK_BYTES) as hold, io.BytesIO(data) as body:

@@ -9,6 +9,7 @@ import hashlib
 import hmac
 import random
 import re
+from collections.abc import Awaitable
 from time import perf_counter
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -17,8 +18,9 @@ from app.api import metrics
 from app.api.operations import OPERATIONS
 from app.api.replies import CRASH, SEED, AnswerResponse
 from app.api.transfers import HungUp
+from app.api.turns import EachTurn
 from app.jobs.answering import STOPPING, crashed, failure
-from app.logs import log, log_soon
+from app.logs import log, log_each
 
 _OPEN_PATHS = {"/", "/docs", "/openapi.json", "/healthz", "/readyz"}
 _OPEN_FOLDERS = ("/static/", "/docs/assets/")
@@ -42,7 +44,7 @@ class Observe:
     """Gives each request an id, logs and counts it, and answers for one that ends without a reply."""
 
     def __init__(self, app: ASGIApp, access_log: bool) -> None:
-        self.app, self._access_log = app, access_log
+        self.app, self._access_log, self._finished = app, access_log, EachTurn(self._record)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -51,13 +53,13 @@ class Observe:
         given = _header(scope, b"x-request-id")
         request_id = given if _PLAIN_ID.fullmatch(given) else b"%016x" % random.getrandbits(64)
 
-        async def send_with_id(message: Message) -> None:
+        def send_with_id(message: Message) -> Awaitable[None]:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
                 added = (b"x-request-id", request_id), (b"x-content-type-options", b"nosniff")
                 message["headers"] = [*message.get("headers", ()), *added]
-            await send(message)
+            return send(message)
 
         try:
             await self.app(scope, receive, send_with_id)
@@ -68,17 +70,21 @@ class Observe:
             scope[CRASH] = answer.crash
             if not status:
                 await AnswerResponse(answer)(scope, receive, send_with_id)
-        return self._record(scope, path, request_id.decode(), status, perf_counter() - start)
+        return self._finished.add((scope, path, request_id, status, perf_counter() - start))
 
-    def _record(self, scope: Scope, path: str, request_id: str, status: int, seconds: float) -> None:
-        operation = OPERATIONS.get(path)
-        route, mechanism = (operation.route, operation.mechanism) if operation else ("other", "")
-        metrics.count_request(route, mechanism, status, seconds)
-        if crash := scope.get(CRASH):
-            log("bug", id=request_id, where=crash)
-        if self._access_log:
-            request = {"id": request_id, "method": scope["method"], "path": scope["path"][:200]}
-            log_soon("request", **request, status=status, ms=round(1e3 * seconds, 3), seed=scope.get(SEED))
+    def _record(self, finished: list[tuple[Scope, str, bytes, int, float]]) -> None:
+        lines = []
+        for scope, path, request_id, status, seconds in finished:
+            operation = OPERATIONS.get(path)
+            route, mechanism = (operation.route, operation.mechanism) if operation else ("other", "")
+            metrics.count_request(route, mechanism, status, seconds)
+            if crash := scope.get(CRASH):
+                log("bug", id=request_id.decode(), where=crash)
+            if self._access_log:
+                asked = {"id": request_id.decode(), "method": scope["method"], "path": scope["path"][:200]}
+                lines.append(asked | {"status": status, "ms": round(1e3 * seconds, 3), "seed": scope.get(SEED)})
+        if lines:
+            log_each("request", lines)
 
 
 class DrainRefused:
@@ -102,21 +108,25 @@ class DrainRefused:
             arriving = message.get("more_body", False)
             return message
 
-        async def send_then_drain(message: Message) -> None:
+        def send_and_note(message: Message) -> Awaitable[None]:
             nonlocal refused
             if message["type"] == "http.response.start":
                 # A caller who sent `Expect` sends no body until she is invited to, by the first read.
                 refused = message["status"] >= 400 and (invited or not _header(scope, b"expect"))
             elif refused and arriving and not message.get("more_body"):
-                await send({**message, "more_body": True})
-                with contextlib.suppress(TimeoutError):
-                    async with asyncio.timeout(_DRAIN_SECONDS):
-                        while arriving:
-                            await receive_and_note()
-                message = {"type": "http.response.body"}
-            await send(message)
+                return _send_then_drain(message, receive, send)
+            return send(message)
 
-        return await self.app(scope, receive_and_note, send_then_drain)
+        return await self.app(scope, receive_and_note, send_and_note)
+
+
+async def _send_then_drain(last: Message, receive: Receive, send: Send) -> None:
+    await send({**last, "more_body": True})
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(_DRAIN_SECONDS):
+            while (await receive()).get("more_body"):
+                pass
+    await send({"type": "http.response.body"})
 
 
 class RequireKey:

@@ -4,8 +4,9 @@ import asyncio
 import contextlib
 import threading
 from collections.abc import Awaitable, Callable, Iterator
-from typing import TypeVar
+from typing import Any, TypeVar
 
+from app.api.turns import EachTurn
 from app.jobs.answering import Answer, failure
 from app.settings import MEGABYTE, Settings
 
@@ -30,17 +31,21 @@ class Deadline:
 
     def __init__(self, patience: float, rate: float = LEAST_RATE) -> None:
         self.patience = self._left = patience
-        self._rate = rate
+        self._rate, self._due = rate, 0.0
+        self._waiting: asyncio.Task[Any] | None = None
+        self._timer: asyncio.TimerHandle | None = None
 
     def moved(self, size: int) -> None:
         self._left = min(self._left + size / self._rate, self.patience)
 
     async def wait(self, step: Awaitable[_Result]) -> _Result:
-        """Raises `TimeoutError`. A bare timer, as `asyncio.timeout` would add a twentieth to a small auction."""
-        task = asyncio.current_task()
+        """Raises `TimeoutError`.
+
+        A timer would add a twentieth to a small auction, so one is set only for a step that outlasts its turn.
+        """
+        task = self._waiting = asyncio.current_task()
         assert task
-        loop = task.get_loop()
-        start, timer = loop.time(), loop.call_later(self._left, task.cancel, _LATE)
+        _UNTIMED.add(self)
         try:
             return await step
         except asyncio.CancelledError as error:
@@ -48,8 +53,22 @@ class Deadline:
                 raise
             raise TimeoutError from None
         finally:
-            timer.cancel()
-            self._left = max(self._left - (loop.time() - start), 0)
+            self._waiting = None
+            if self._timer:
+                self._left = max(self._due - task.get_loop().time(), 0)
+                self._timer.cancel()
+                self._timer = None
+
+    @staticmethod
+    def set_timers(deadlines: list["Deadline"]) -> None:
+        for each in deadlines:
+            if each._waiting and not each._timer:
+                loop = each._waiting.get_loop()
+                each._due = loop.time() + each._left
+                each._timer = loop.call_later(each._left, each._waiting.cancel, _LATE)
+
+
+_UNTIMED = EachTurn(Deadline.set_timers)
 
 
 class Transfers:

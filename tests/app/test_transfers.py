@@ -144,6 +144,7 @@ def test_a_transfer_earns_time_by_moving_but_cannot_save_it_up(monkeypatch):
         monkeypatch.setattr(loop, "time", lambda: now[0])
 
         async def step():
+            await asyncio.sleep(0)
             found.append(loop._scheduled[-1].when() - now[0])
             loop._scheduled.clear()
             now[0] += 10
