@@ -35,7 +35,7 @@ class BatchResponse(Response):
             dispatcher.batches.add(task)
             stack.callback(dispatcher.batches.discard, task)
             lines = BatchInput(dispatcher.settings, scope, receive, stack.enter_context(contextlib.closing(Spool())))
-            reply = _Reply(send, self.raw_headers, Deadline(dispatcher.transfers.patience), lines.upload)
+            reply = _Reply(send, self.raw_headers, dispatcher.transfers.patience, lines.upload)
             if scope["http_version"] == "1.0":
                 reply.withheld = stack.enter_context(contextlib.closing(Spool()))
             try:
@@ -77,8 +77,8 @@ class BatchResponse(Response):
 class _Reply:
     """Knows how far it has got at every moment, so that it can be ended after a whole line."""
 
-    def __init__(self, send: Send, headers: list[tuple[bytes, bytes]], deadline: Deadline, upload: Upload) -> None:
-        self._send, self._headers, self._deadline, self._upload = send, headers, deadline, upload
+    def __init__(self, send: Send, headers: list[tuple[bytes, bytes]], patience: float, upload: Upload) -> None:
+        self._send, self._headers, self._deadline, self._upload = send, headers, Deadline.for_a_stall(patience), upload
         self._unsent, self._last_line = memoryview(b""), 0
         self.begun = False
         self.withheld: Spool | None = None
@@ -125,4 +125,4 @@ class _Reply:
             except TimeoutError:
                 if self._upload.received == received:  # One who is still sending need not read yet.
                     raise HungUp from None
-                self._deadline = Deadline(self._deadline.patience)
+                self._deadline = Deadline.for_a_stall(self._deadline.patience)

@@ -41,8 +41,8 @@ class BatchInput:
         patience, limit = settings.time_limit, int(settings.max_batch_mb * MEGABYTE)
         too_large = too_many_bytes("batch", settings.max_batch_mb, "CLEARBID_MAX_BATCH_MB")
         msg = f"No part of the body came for {patience:g} s.{_PROXY_STOPPED * self._proxied}"
-        any_pace = Deadline(patience, rate=1 / patience)  # A feed may be as slow as it likes, short of stalling.
-        self.upload = Upload(scope, receive, limit, too_large, any_pace, failure(408, "upload_stalled", msg))
+        stalled = failure(408, "upload_stalled", msg)
+        self.upload = Upload(scope, receive, limit, too_large, Deadline.for_a_stall(patience), stalled)
         self._begun, self._arrived = asyncio.Event(), asyncio.Event()
         self._answering = self._over = self._within_line = False
         self.cut_short: Answer | None = None

@@ -35,6 +35,11 @@ class Deadline:
         self._waiting: asyncio.Task[Any] | None = None
         self._timer: asyncio.TimerHandle | None = None
 
+    @classmethod
+    def for_a_stall(cls, patience: float) -> "Deadline":
+        """Any pace will do, as for a batch that is fed or read line by line."""
+        return cls(patience, rate=1 / patience)
+
     def moved(self, size: int) -> None:
         self._left = min(self._left + size / self._rate, self.patience)
 

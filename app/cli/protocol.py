@@ -1,15 +1,18 @@
-"""uvicorn's zttp protocol, changed to send an answer's head and body in one write, and to drop a deaf caller.
+"""uvicorn's zttp protocol, changed to send an answer's head and body in one write, and to drop unread ones.
 
 nginx cannot try another replica once it has passed a head on, so a replica that died between two writes would lose
 the request. zttp is the base as httptools drops the body of a request with `Upgrade: h2c`, and h11 has half the speed.
 """
 
 import asyncio
+import contextlib
+import socket
 from typing import Any
 
 from uvicorn.protocols.http.zttp_impl import ZttpProtocol
 
 _LINGER_SECONDS = 30
+_UNSENT_BYTES = 256 * 1024
 
 
 class _Corked:
@@ -39,6 +42,9 @@ class OneWriteProtocol(ZttpProtocol):
     def connection_made(self, transport: Any) -> None:
         super().connection_made(transport)
         self.transport: Any = _Corked(transport)
+        # With the megabytes that the system would take, a slow reader would look as though she had stalled.
+        with contextlib.suppress(OSError):  # It is no TCP socket.
+            transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, _UNSENT_BYTES)
 
     def _unsupported_upgrade_warning(self) -> None:
         """Some clients offer h2c with every request, and each would log advice to install a WebSocket library."""

@@ -85,7 +85,8 @@ def test_with_no_replica_nginx_answers_in_the_one_shape():
     with listening(command, port, cwd=ROOT / "docker") as stand_in, behind_nginx([stand_in, stand_in]) as proxy:
         stand_in.process.kill()
         stand_in.process.wait()
-        assert fault(proxy.client.post("/auctions/position", json=SMALL), 503)["type"] == "no_replica"
+        for content in (b"{}", b" " * 1_100_000):  # One that nginx holds, and one that it passes on as it comes.
+            assert fault(proxy.client.post("/auctions/position", content=content), 503)["type"] == "no_replica"
 
 
 def test_nginx_looks_its_replicas_up_again_and_outlasts_them():

@@ -14,6 +14,7 @@ from fastapi.testclient import TestClient
 
 from app.api.replies import PIECE_BYTES, TRANSFERS, AnswerResponse
 from app.api.transfers import LEAST_RATE, Deadline, HungUp, Refused, Transfers
+from app.cli import protocol
 from app.jobs.answering import Answer
 from app.settings import MEGABYTE, Settings
 from benchmarks.servers import serving, wait_for
@@ -193,3 +194,19 @@ def test_the_scope_that_an_idle_connection_keeps_holds_no_reply():
     reply = TestClient(noting).post("/auctions/position", json=SMALL).content
     kept = list(scopes[0].values())
     assert reply not in kept + gc.get_referents(*kept)
+
+
+def test_a_closed_connection_does_not_wait_for_ever_to_be_read(monkeypatch):
+    monkeypatch.setattr(protocol, "_LINGER_SECONDS", 0)
+
+    async def close_unread(end):
+        _, writer = await asyncio.open_connection(sock=end)
+        transport = protocol._Corked(writer.transport)
+        transport.write(bytes(20 * MEGABYTE))
+        transport.close()
+        await asyncio.wait_for(writer.wait_closed(), 240)
+
+    ours, deaf = socket.socketpair()
+    with deaf:
+        asyncio.run(close_unread(ours))
+    assert ours.fileno() == -1
