@@ -14,8 +14,11 @@ UNRANKED = ("not_comparable", "no_response")
 
 # What is for sale, and what may be spent on it.
 _MATERIAL = {
-    *("slots", "items", "keywords", "queries", "per", "items.supply", "keywords.searches", "keywords.slots"),
-    *(f"bidders.{name}" for name in ("budget", "spent", "campaign", "quality", "qualities", "keywords")),
+    *("slots", "items", "keywords", "queries", "space", "per", "items.supply", "keywords.searches", "keywords.slots"),
+    *(
+        f"bidders.{name}"
+        for name in ("budget", "spent", "campaign", "quality", "qualities", "keywords", "values", "ads")
+    ),
 }
 
 

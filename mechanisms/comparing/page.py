@@ -160,7 +160,7 @@ def seconds(mechanism: Mechanism, market: Any) -> float:
     bidders = len(market.bidders)
     if hasattr(market, "slots"):
         winners: float = min(len(market.slots), bidders)
-        calls, entries = 5 * winners * (winners + 3), bidders
+        calls, entries = 5 * winners * (winners + 3), float(bidders)
     else:
         winners = min(market.space / market.ads.floats("space").min(initial=np.inf), bidders)
         calls, entries = 8 * _ROUNDS * winners, len(market.ads) * (1 + winners / 10)

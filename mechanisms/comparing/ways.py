@@ -71,13 +71,18 @@ def _every_way(asked: ComparisonRequest, reader: Reader) -> list[Way]:
     for mechanism in (each for each in CATALOGUE.values() if first_swept.keys() <= each.request.model_fields.keys()):
         variations, unread = list(_variations(mechanism, market, varied)), True
         options, misfits = variations[0] | first_swept, len(market.keys() - mechanism.request.model_fields)
+        ignores_table = any(
+            name in market and name not in mechanism.request.model_fields for name in tables.TABLE_FIELDS
+        )
         try:
             built = fitted(mechanism, market, options)
             unread, misfits = False, len(built.ignored)
             read = reader.validated(mechanism, built, options).market
         except RequestError as error:
             missing = {fault.loc[-1] for fault in error.detail if fault.type == "missing"}
-            refusals.append(((unread, misfits + len(missing)), mechanism.name, error))
+            # A file that cannot be read matters more than what a mechanism lacks that would ignore that file.
+            is_lacking = bool(missing) and not unread
+            refusals.append(((ignores_table and is_lacking, unread, misfits + len(missing)), mechanism.name, error))
         else:
             ways += [_way(mechanism, options) for options in variations]
             if is_untuned(mechanism, read) and is_tunable(read):

@@ -154,10 +154,7 @@ class StreamMarket(PageRules, TrafficMarket):
     @cached_property
     def bid_qualities(self) -> Floats | None:
         """The quality that goes with each of the `bids`, if any depends on the item."""
-        if not self.has_qualities:
-            return None
-        by_item = self.overrides_of_bids("qualities")
-        return np.where(np.isnan(by_item), self.bidders.floats("quality")[self.bids.bidder], by_item)
+        return self.overrides_of_bids("qualities", self.bidders.floats("quality")) if self.has_qualities else None
 
     @property
     def has_qualities(self) -> bool:

@@ -52,11 +52,14 @@ class Period(NamedTuple):
 
 def period_of(market: StreamMarket, draws: Draws) -> Period:
     floats, accounts = market.bidders.floats, market.accounts
-    table = market.value_table
+    table, queries = market.value_table, market.arrivals_valued
+    offers = offers_by_item(market) if table is None else Offers(table, _NO_INTS, _NO_INTS, _NO_FLOATS, _NO_FLOATS)
+    if market.has_campaigns:
+        queries = _queries_valued(offers.start, offers.bidder, accounts.of_bidder, len(accounts.names), market.supply)
     return Period(
         arrivals=market.arrivals(draws),
         items=len(market.item_ids),
-        offers=offers_by_item(market) if table is None else Offers(table, _NO_INTS, _NO_INTS, _NO_FLOATS, _NO_FLOATS),
+        offers=offers,
         ctr=market.page[1],
         rules=market.rules,
         pacing=market.pacing_code,
@@ -69,7 +72,7 @@ def period_of(market: StreamMarket, draws: Draws) -> Period:
         floor=_rounded_up(np.maximum(floats("reserve"), market.reserve), market.rules.unit),
         labels=market.labels,
         budget=market.budgets,
-        queries=_queries_valued(market),
+        queries=queries,
         multiplier=_NO_FLOATS,
     )
 
@@ -81,13 +84,16 @@ def offers_by_item(market: StreamMarket) -> Offers:
     return Offers(_NO_TABLE, start, bids.bidder[order], bids.value[order], quality)
 
 
-def _queries_valued(market: StreamMarket) -> Floats:
-    if not market.rules.has_campaigns:
-        return market.arrivals_valued
-    accounts, items = market.accounts, max(len(market.item_ids), 1)
-    pairs = np.sort(accounts.of_bidder[market.bids.bidder] * items + market.bids.item)
-    account, item = np.divmod(pairs[np.diff(pairs, prepend=-1) != 0], items)
-    return np.bincount(account, market.supply[item], len(accounts.names)).astype(np.float64)
+@kernel
+def _queries_valued(start: Ints, bidder: Ints, account: Ints, accounts: int, supply: Ints) -> Floats:
+    """For each account, the arrivals for which any of its entries has a value."""
+    queries, last_item = np.zeros(accounts), np.full(accounts, -1)
+    for item in range(len(supply)):
+        for k in range(start[item], start[item + 1]):
+            own = account[bidder[k]]
+            queries[own] += supply[item] * (last_item[own] != item)
+            last_item[own] = item
+    return queries
 
 
 @kernel

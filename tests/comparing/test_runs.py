@@ -2,6 +2,7 @@
 
 import contextvars
 
+import pandas
 import pytest
 
 import mechanisms
@@ -194,3 +195,15 @@ def test_the_number_of_cores_changes_nothing():
 def test_a_bad_or_hopeless_request_is_refused(request_fields, loc, mentions):
     fault = refusal(**request_fields)
     assert fault.loc == loc and mentions in fault.msg
+
+
+def test_one_page_is_no_rival_to_a_log():
+    log = pandas.DataFrame({"auction": [1, 1, 2], "bidder": list("aba"), "bid": [2, 1, 2]})
+    runs = mechanisms.compare({"market": {"bidders": log, "slots": 1}}).runs
+    assert {(run.mechanism, run.fair) for run in runs} == {("position", False), ("position-stream", True)}
+
+
+def test_a_file_that_cannot_be_read_is_named_rather_than_a_mechanism_that_ignores_it():
+    bids = pandas.DataFrame({"bidder": ["a"], "keyword": ["tea"], "bid": [2], "budget": [9]})
+    fault = refusal(market={"bidders": bids, "queries": pandas.DataFrame({"when": ["noon"], "search": ["tea"]})})
+    assert fault.loc[:2] == ["market", "queries"] and "search" in fault.msg

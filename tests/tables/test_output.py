@@ -46,8 +46,8 @@ def test_a_comparisons_table_has_cleared_and_refused_runs():
     assert frame["revenue"][0] == 3 and frame["revenue"].isna()[1] and frame["detail"][1][0]["loc"] == ["reserve"]
     assert [row["revenue"] for row in csv.DictReader(io.StringIO(output.csv_text(comparison)))] == ["3.0", ""]
     header, first, _ = (line.split() for line in output.text(comparison).splitlines())
-    assert header == ["label", "revenue", "welfare", "expected", "winners", "truthful", "detail"]
-    assert first == ["position", "pricing=first-price", "3", "3", "true", "1", "no"]
+    assert header == ["label", "revenue", "welfare", "expected", "winners", "truthful", "detail", "rank"]
+    assert first == ["position", "pricing=first-price", "3", "3", "true", "1", "no", "1"]
 
 
 def test_text_shows_cents_and_never_rounds_to_nothing():

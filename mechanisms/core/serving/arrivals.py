@@ -127,17 +127,15 @@ class TrafficMarket(Market):
     def bids(self) -> Bids:
         return read_values(self.values, self.item_index, most=self.MOST_VALUES)
 
-    def overrides_of_bids(self, field: str) -> Floats:
-        """For each of the `bids`, the number that its bidder's `field` gives for its item, or NaN."""
+    def overrides_of_bids(self, field: str, usual: Floats) -> Floats:
+        """For each of the `bids`, the number that its bidder's `field` gives for its item, or else her `usual` one."""
         given, items = self.bidders.column(field), len(self.item_ids)
         if self.items is None and self.values.keyed.any() and (i := first(~given.keyed)) is not None:
             msg = f"These {field} are an array, and the values are keyed by item id. Key both, or list the `items`."
             raise refusal("missing", ["bidders", i, field], msg)
         check_value_counts(given, items, ["bidders"], self.MOST_VALUES, field)
         listed = sorted_by_item(given, self.item_index, ["bidders"], field)
-        places, wanted = listed.bidder * items + listed.item, self.bids.bidder * items + self.bids.item
-        found = np.minimum(np.searchsorted(places, wanted), len(places) - 1)
-        return np.where(places[found] == wanted, listed.value[found], np.nan)
+        return _merged(self.bids.start, self.bids.item, listed.start, listed.item, listed.value, usual)
 
     @cached_property
     def value_table(self) -> FloatTable | None:
@@ -149,7 +147,7 @@ class TrafficMarket(Market):
     def arrivals_valued(self) -> Floats:
         """For each bidder, how many of the arrivals she has a value for."""
         if self.value_table is None:
-            return np.bincount(self.bids.bidder, self.supply[self.bids.item], len(self.bidders)).astype(np.float64)
+            return _supply_by_bidder(self.bids.start, self.bids.item, self.supply)
         return _weighted_nonzero(self.value_table, self.supply)
 
     @cached_property
@@ -208,3 +206,25 @@ def _weighted_nonzero(table: FloatTable, weight: Ints) -> Floats:
             total += weight[j] * (table[i, j] > 0)
         totals[i] = total
     return totals
+
+
+@kernel
+def _supply_by_bidder(start: Ints, item: Ints, supply: Ints) -> Floats:
+    totals = np.zeros(len(start) - 1)
+    for i in range(len(totals)):
+        for k in range(start[i], start[i + 1]):
+            totals[i] += supply[item[k]]
+    return totals
+
+
+@kernel
+def _merged(start: Ints, item: Ints, own_start: Ints, own_item: Ints, own: Floats, usual: Floats) -> Floats:
+    """Goes down each bidder's bids and her own numbers together, as both are sorted by item."""
+    numbers = np.empty(len(item))
+    for i in range(len(usual)):
+        at, end = own_start[i], own_start[i + 1]
+        for k in range(start[i], start[i + 1]):
+            while at < end and own_item[at] < item[k]:
+                at += 1
+            numbers[k] = own[at] if at < end and own_item[at] == item[k] and not np.isnan(own[at]) else usual[i]
+    return numbers
