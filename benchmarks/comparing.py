@@ -11,7 +11,7 @@ import mechanisms
 from benchmarks.autobidding import Request, keyword_day
 from benchmarks.measure import Figure, duration, in_turn, seconds
 from benchmarks.tables import write_log
-from mechanisms.comparing.report import ClearedRun, Response
+from mechanisms.comparing.report import ClearedRun, RunResponse
 
 NAME = "position-stream"
 THREE_SLOTS = [{"id": k, "ctr": ctr} for k, ctr in enumerate((1, 0.5, 0.25))]
@@ -21,7 +21,7 @@ PAGES: list[Request] = [
 ]
 
 
-def response(market: Request, goal: str) -> Response:
+def response(market: Request, goal: str) -> RunResponse:
     (run,) = mechanisms.compare({"market": market, "respond": goal, "runs": [{"mechanism": NAME}]}).runs
     assert isinstance(run, ClearedRun) and run.response
     return run.response
@@ -58,7 +58,7 @@ def _log(path: Path) -> Iterator[Figure]:
         slots = [{"id": k, "ctr": 0.6**k} for k in range(4)]
         return {"bidders": mechanisms.read_table(path), "slots": slots, "reserve": 0.2, "price_unit": 0.01, "seed": 1}
 
-    def from_the_file(goal: str) -> Response:
+    def from_the_file(goal: str) -> RunResponse:
         return response(market(), goal)
 
     for goal in ("value", "profit"):

@@ -28,7 +28,7 @@ class BidderResponse:
 
 
 @dataclass
-class Response:
+class RunResponse:
     """How far the bidders have adapted to a run's rules."""
 
     fixed_revenue: float
@@ -73,7 +73,7 @@ class ClearedRun(Run):
     """What makes the run no fair rival, and then the outcome's own warnings."""
     ignored: list[str]
     """The market's fields that this run does without, such as `bidders.budget`."""
-    response: Response | None = None
+    response: RunResponse | None = None
     """Null if bids stayed fixed."""
     fair: bool = True
     """False if it has the warning `not_comparable` or `no_response`. Its revenue then says nothing of the others'."""

@@ -9,7 +9,7 @@ from typing import Any
 from mechanisms import tables
 from mechanisms.comparing import fairness
 from mechanisms.comparing.reading import Fitted, Reader
-from mechanisms.comparing.report import BidderResponse, ClearedRun, Comparison, RefusedRun, Response
+from mechanisms.comparing.report import BidderResponse, ClearedRun, Comparison, RefusedRun, RunResponse
 from mechanisms.comparing.request import MODELS, ComparisonRequest
 from mechanisms.comparing.responding import Plan, plan_response
 from mechanisms.comparing.tuning import is_untuned, refuse_untunable, tuned
@@ -163,14 +163,14 @@ def _responded(run: ClearedRun, plan: Plan, bidder_ids: list[str]) -> ClearedRun
         return replace(run, warnings=[fairness.no_response(plan.obstacle), *run.warnings])
     if plan.adapt is None:
         return replace(
-            run, response=Response(run.revenue, 0.0, True, [BidderResponse(b, 1.0, 0.0) for b in bidder_ids])
+            run, response=RunResponse(run.revenue, 0.0, True, [BidderResponse(b, 1.0, 0.0) for b in bidder_ids])
         )
     adapted = plan.adapt()
     regret, figures = (
         tidy(adapted.regret_share),
         (tidy_all(each).tolist() for each in (adapted.multiplier, adapted.regret)),
     )
-    response = Response(run.revenue, regret, regret <= SETTLED, list(map(BidderResponse, adapted.names, *figures)))
+    response = RunResponse(run.revenue, regret, regret <= SETTLED, list(map(BidderResponse, adapted.names, *figures)))
     benchmark = run.benchmark and benchmark_of(
         run.benchmark.objective, getattr(adapted, run.benchmark.objective), run.benchmark.bound
     )

@@ -23,8 +23,10 @@ def missing(name, pinned):
     worked = [
         case["request"] for case in cases if case["path"] == f"/auctions/{name}" and "status" not in case["expect"]
     ]
-    for request in json.loads(Path(__file__).with_name("fields.json").read_text()).get(name, []) + worked:
-        if fields(model, request) - set().union(*(fields(model, each) for each in pinned)):
+    listed = json.loads(Path(__file__).with_name("fields.json").read_text()).get(name, [])
+    for request in [*listed, *worked, CATALOGUE[name].example | {"version": "0.1.0"}]:
+        is_new_version = request.get("version") not in [None, *(each.get("version") for each in pinned)]
+        if is_new_version or fields(model, request) - set().union(*(fields(model, each) for each in pinned)):
             yield {"seed": 1} | request
 
 
@@ -40,6 +42,8 @@ for name in CATALOGUE:
     for request in missing(name, pinned):
         add(name, request)
         pinned.append(request)
-if all(pin["mechanism"] for pin in replays()):
-    add(None, EXAMPLE)
+# Responding and tuned runs are estimates, and have no pins.
+for request in (EXAMPLE, EXAMPLE | {"runs": EXAMPLE["runs"][:2], "sweep": {"reserve": [0, 1]}}):
+    if all(pin["mechanism"] or pin["request"].keys() != request.keys() for pin in replays()):
+        add(None, request)
 SURFACE.write_text("\n".join(sorted(surface() | set(SURFACE.read_text().splitlines()))) + "\n")
