@@ -1,4 +1,4 @@
-"""The service beside its last release, on a live auction.
+"""Today's code beside its last release: a live auction, a command, and a day with no campaigns.
 
 That release comes from the repository's history. `LAST_RELEASE` may name a folder that holds it, compiled already.
 """
@@ -9,17 +9,32 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
 
 import orjson
 
 from benchmarks import rich_ads
 from benchmarks.load import burst, post
-from benchmarks.measure import Figure
+from benchmarks.measure import Figure, duration, in_turn
 from benchmarks.servers import ROOT, serving
+from benchmarks.starting import python_on
+from benchmarks.whole_calls import position
 
 _VERSION, _COMMIT = "0.2.0", "e888333"
 _PATH = "/auctions/rich-ads-vcg"
 _ROUNDS = 41
+_TIME_PLAIN_MARKETS = """
+import json, mechanisms
+from benchmarks.measure import seconds
+from benchmarks.position import dense_day, page_view, sparse_day
+markets = {
+    "`position` with 20 candidates": ("position", page_view(20)),
+    "`position-stream` on 100,000 queries x 48 bidders": ("position-stream", dense_day(100_000)),
+    "`position-stream` on 200,000 queries of 100 keywords": ("position-stream", sparse_day(50, 100, 200_000)),
+}
+print(json.dumps({label: seconds(lambda: mechanisms.run(*call)) for label, call in markets.items()}))
+"""
 
 
 @contextlib.contextmanager
@@ -37,16 +52,43 @@ def _last_release() -> Iterator[str | None]:
 
 
 def figures() -> Iterator[Figure]:
-    page = orjson.dumps(rich_ads.market())
     with _last_release() as folder:
         if folder is None:
             print(f"Release {_VERSION} is not in this clone's history, so it is left out.", file=sys.stderr)
             return
-        with serving(env=os.environ | {"PYTHONPATH": folder}) as last, serving() as ours:
-            then, today = (server.client.post(_PATH, content=page).json() for server in (last, ours))
-            assert then["version"] == _VERSION and then["allocations"] == today["allocations"]
-            # Turn about, so that a noisy moment on the machine touches both.
-            rounds = [[burst(server.port, post(_PATH, page), 1000) for server in (ours, last)] for _ in range(_ROUNDS)]
+        yield _live_auction(folder)
+        yield _small_run(Path(folder))
+        yield from _plain_markets(Path(folder))
+
+
+def _live_auction(folder: str) -> Figure:
+    page = orjson.dumps(rich_ads.market())
+    with serving(env=os.environ | {"PYTHONPATH": folder}) as last, serving() as ours:
+        then, today = (server.client.post(_PATH, content=page).json() for server in (last, ours))
+        assert then["version"] == _VERSION and then["allocations"] == today["allocations"]
+        # Turn about, so that a noisy moment on the machine touches both.
+        rounds = [[burst(server.port, post(_PATH, page), 1000) for server in (ours, last)] for _ in range(_ROUNDS)]
     mine, theirs = sorted(rounds, key=lambda pair: pair[0].rate / pair[1].rate)[_ROUNDS // 2]
     label, basis = f"`rich-ads-vcg` over HTTP, against release {_VERSION}", f"{mine}; {_VERSION} {theirs}"
-    yield Figure(label, mine.rate / theirs.rate, "x its rate", basis, at_least=1.25)
+    return Figure(label, mine.rate / theirs.rate, "x its rate", basis, at_least=1.25)
+
+
+def _small_run(released: Path) -> Figure:
+    with tempfile.NamedTemporaryFile(suffix=".json") as market:
+        Path(market.name).write_bytes(orjson.dumps(position(20)))
+        command = "from app.cli import main; main()", "run", "position", market.name
+        ours, last = (partial(python_on, source, *command) for source in (ROOT, released))
+        today, then = orjson.loads(ours()), orjson.loads(last())  # Both compile now, if they must.
+        assert then["version"] == _VERSION and then["payments"] == today["payments"]
+        mine, theirs = in_turn(ours, last, 11)
+    label = f"`clearbid run position` on a file of 20 bidders, against release {_VERSION}"
+    return Figure(label, mine / theirs, "x the time", f"{duration(mine)} against {duration(theirs)}", at_most=0.7)
+
+
+def _plain_markets(released: Path) -> Iterator[Figure]:
+    """What campaigns and qualities cost a market that has neither."""
+    rounds = [[orjson.loads(python_on(source, _TIME_PLAIN_MARKETS)) for source in (ROOT, released)] for _ in range(5)]
+    for market in rounds[0][0]:
+        mine, theirs = (min(pair[side][market] for pair in rounds) for side in (0, 1))
+        basis = f"{duration(mine)} against {duration(theirs)}"
+        yield Figure(f"{market}, against release {_VERSION}", mine / theirs, "x the time", basis)

@@ -108,3 +108,17 @@ def test_null_stands_for_every_default(name):
     optional = [key for key, field in entry.request.model_fields.items() if not field.is_required()]
     request = entry.example | {"seed": 1}
     assert mechanisms.run(name, dict.fromkeys(optional) | request) == mechanisms.run(name, request)
+
+
+@pytest.mark.parametrize("version", ["0.1.0", "0.2.0"])
+def test_sending_a_replys_version_back_changes_nothing(name, version):
+    entry, given = CATALOGUE[name], {"seed": 1, "version": version}
+    calls = [
+        lambda more: mechanisms.run(name, entry.example | more),
+        lambda more: mechanisms.audit(name, entry.example | more | {"audit": {"trials": 0}}),
+        lambda more: mechanisms.compare({"market": entry.example | more, "runs": [{"mechanism": name}]}),
+    ]
+    for call in calls + [lambda more: mechanisms.design(name, entry.designer.example | more)] * bool(entry.designer):
+        reply = call(given)
+        assert reply.version == ("0.1.0" if version == "0.1.0" else mechanisms.__version__)
+        assert call(given | {"version": reply.version}).to_json() == reply.to_json()

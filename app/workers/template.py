@@ -147,10 +147,9 @@ def claim() -> Template:
 def share_cores(solvers: int) -> None:
     """A job that keeps a solver's later ones to its share of the machine."""
     # Not imported above, so that a template can be started before the second that this takes.
-    from mechanisms.core.cores import cores
-    from mechanisms.core.numeric.cores import usable_cores
+    from mechanisms.core.numeric.cores import sharers
 
-    cores.set(max(usable_cores() // solvers, 1))
+    sharers.set(solvers)
 
 
 def confine(memory_limit: int, solvers: int) -> None:

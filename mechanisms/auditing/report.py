@@ -47,7 +47,7 @@ class Audit(Reply):
     mechanism: str
     """The mechanism that was audited."""
     version: str
-    """The release of Clearbid."""
+    """The release whose rules applied."""
     seed: int
     """Send it with the same request to replay this audit, or the auction."""
     manipulable: bool

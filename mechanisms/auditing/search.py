@@ -27,7 +27,6 @@ from mechanisms.core.reply.outcome import Notice, Outcome, simulated
 from mechanisms.core.request.market import Market, index_ids, look_up
 from mechanisms.core.request.validation import validate
 from mechanisms.core.serving.budgets import LiveMarket
-from mechanisms.core.version import VERSION
 
 RULES: dict[str, type[Rules]] = {
     "bid": Rules,
@@ -65,7 +64,7 @@ def audit(mechanism: Mechanism, request: object) -> Audit:
             findings[-1].bid_to_win = bid_to_win(mechanism, market, i)
     manipulable = any(finding.misreport for finding in findings)
     summary = _summary(findings, guarantee.public)
-    return Audit(mechanism.name, VERSION, seed, manipulable, summary, checks, findings, warnings, guarantee)
+    return Audit(mechanism.name, asked.release, seed, manipulable, summary, checks, findings, warnings, guarantee)
 
 
 def _summary(findings: list[Finding], public: list[str]) -> str:

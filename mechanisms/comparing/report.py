@@ -92,7 +92,7 @@ class Comparison(Reply):
     """One market, cleared in several ways."""
 
     version: str
-    """The release of Clearbid."""
+    """The release whose rules applied."""
     seed: int
     """The seed of every run. Send it in `market` to replay them."""
     runs: list[ClearedRun | RefusedRun]

@@ -14,8 +14,8 @@ from mechanisms.comparing.request import MODELS, ComparisonRequest
 from mechanisms.comparing.responding import Plan, plan_response
 from mechanisms.comparing.tuning import is_untuned, refuse_untunable, tuned
 from mechanisms.comparing.ways import Way, under, ways_of
-from mechanisms.core.cores import cores
 from mechanisms.core.errors import RequestError, too_large
+from mechanisms.core.numeric.cores import own_cores
 from mechanisms.core.numeric.decimals import tidy, tidy_all
 from mechanisms.core.progress import counted
 from mechanisms.core.reply.allocations import count_winners
@@ -24,7 +24,6 @@ from mechanisms.core.request.market import Market
 from mechanisms.core.request.validation import validate
 from mechanisms.core.response import SETTLED, Goal
 from mechanisms.core.serving.arrivals import TrafficMarket
-from mechanisms.core.version import VERSION
 
 MAX_RESPONSE_SECONDS = 600
 _WORTH_A_THREAD = 20_000  # Values over all arrivals.
@@ -48,7 +47,8 @@ class _Ready:
 
 def compare(request: object) -> Comparison:
     asked = validate(ComparisonRequest, request)
-    reader = Reader(asked.market | {"seed": _seed(asked.market)})
+    common = _common_fields(asked.market)
+    reader = Reader(asked.market | {"seed": common.seed_or_fresh()})
     ways = ways_of(asked, reader)
     runs = [_ready(way, reader, way.options.get("respond", asked.respond)) for way in ways]
     ready = [run for run in runs if isinstance(run, _Ready)]
@@ -56,12 +56,13 @@ def compare(request: object) -> Comparison:
         _refuse_unreadable_tables(ways, reader.market)
     _refuse_hopeless(ready)
 
-    threads = ThreadPoolExecutor(cores.get(), "run")
+    width = min(len(ready), own_cores())
+    threads = ThreadPoolExecutor(max(width, 1), "run")
 
     def started(run: _Ready | RefusedRun) -> Callable[[], ClearedRun | RefusedRun]:
         if isinstance(run, RefusedRun):
             return lambda: run
-        if run.releases_the_gil and min(len(ready), cores.get()) > 1:
+        if run.releases_the_gil and width > 1:
             return threads.submit(_finished, run, reader.market).result
         return lambda: _finished(run, reader.market)
 
@@ -69,12 +70,12 @@ def compare(request: object) -> Comparison:
         finished = [result() for result in counted(list(map(started, runs)), "runs")]
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
-    return Comparison(VERSION, reader.market["seed"], finished, asked.swept)
+    return Comparison(common.release, reader.market["seed"], finished, asked.swept)
 
 
-def _seed(market: Mapping[str, Any]) -> int:
+def _common_fields(market: Mapping[str, Any]) -> Market:
     try:
-        return validate(Market, {"bidders": [], "seed": market.get("seed")}).seed_or_fresh()
+        return validate(Market, {"bidders": [], "seed": market.get("seed"), "version": market.get("version")})
     except RequestError as error:
         raise under(["market"], error) from None
 

@@ -78,7 +78,8 @@ class Mechanism:
 
     def design(self, request: object) -> Design:
         assert self.designer
-        return replace(self.designer.solve(validate(self.designer.request, request)), mechanism=self.name)
+        market = validate(self.designer.request, request)
+        return replace(self.designer.solve(market), mechanism=self.name, version=market.release)
 
     def guarantee(self, market: Market) -> Guarantee:
         """What is promised for this very market."""

@@ -112,7 +112,8 @@ def work(market: StreamMarket) -> float:
         market.arrivals_valued.sum() if market.value_table is None else market.supply.sum() * len(market.bidders)
     )
     each_query = 300 + 5 * market.campaign_steps
-    return 3e5 + 2_000 * len(market.bidders) + each_query * market.supply.sum() + 200 * looked_at
+    each_bidder = 12_000 if market.has_campaigns else 2_000
+    return 3e5 + each_bidder * len(market.bidders) + each_query * market.supply.sum() + 200 * looked_at
 
 
 def _within_campaign_budgets(market: StreamMarket, spent: Floats) -> Floats:

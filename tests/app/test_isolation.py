@@ -13,7 +13,7 @@ from app.workers.solvers import Solvers
 from app.workers.template import Template, share_cores
 from benchmarks import rich_ads
 from benchmarks.servers import serving, wait_for
-from mechanisms.core.cores import cores
+from mechanisms.core.numeric.cores import own_cores
 from tests.app.support import (
     ENDLESS,
     LIGHT,
@@ -136,4 +136,4 @@ def test_a_solver_keeps_to_its_share_of_the_cores(monkeypatch, usable, solvers, 
     monkeypatch.setattr("mechanisms.core.numeric.cores.usable_cores", lambda: usable)
     context = contextvars.copy_context()
     context.run(share_cores, solvers)
-    assert context[cores] == share
+    assert context.run(own_cores) == share

@@ -1,13 +1,11 @@
 """Which runs a comparison makes, which of them respond, and which are fair rivals."""
 
-import contextvars
-
 import pandas
 import pytest
 
 import mechanisms
 from mechanisms.catalogue import CATALOGUE
-from mechanisms.core.cores import cores
+from mechanisms.core.numeric import cores
 
 DAY = CATALOGUE["position-stream"].example | {"seed": 1}
 PAGE = CATALOGUE["position"].example
@@ -152,12 +150,12 @@ def test_a_market_that_is_read_once_gives_what_each_reading_would(name):
     assert together == [mechanisms.compare({"market": market, "runs": [run]}).runs[0] for run in runs]
 
 
-def test_the_number_of_cores_changes_nothing():
+def test_the_number_of_cores_changes_nothing(monkeypatch):
     def on(count):
-        cores.set(count)
+        monkeypatch.setattr(cores, "usable_cores", lambda: count)
         return mechanisms.compare({"market": DAY, "respond": "value", "sweep": {"reserve": [0, 1]}})
 
-    assert contextvars.copy_context().run(on, 1) == contextvars.copy_context().run(on, 4)
+    assert on(1) == on(4)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,16 @@ import contextlib
 import math
 import os
 from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
+
+sharers: ContextVar[int] = ContextVar("sharers", default=1)
+"""How many processes like this one work side by side, as the service's solvers do."""
+
+
+def own_cores() -> int:
+    """How many one call may use."""
+    return max(usable_cores() // sharers.get(), 1)
 
 
 def usable_cores(root: Path = Path("/")) -> int:

@@ -92,7 +92,7 @@ class Outcome(Reply, Generic[Details]):
     mechanism: str
     """The mechanism that ran."""
     version: str
-    """The release of Clearbid."""
+    """The release whose rules applied. To replay, send it back with the request."""
     seed: int
     """Send it with the same request to replay this outcome."""
     allocations: Sequence[Allocation]
@@ -118,7 +118,7 @@ class Design(Reply):
     mechanism: str = ""
     """The mechanism that this design is for."""
     version: str = VERSION
-    """The release of Clearbid."""
+    """The release whose rules applied. To replay, send it back with the request."""
     bound: float
     """A figure that no auction of this kind can pass on average."""
     expected_revenue: float
@@ -189,7 +189,7 @@ def settle(mechanism: str, seed: int, market: Market, sale: Sale[Details]) -> Ou
     payments = list(map(Payment, ids, *columns))
     return Outcome(
         mechanism,
-        VERSION,
+        market.release,
         seed,
         sale.allocations,
         payments,

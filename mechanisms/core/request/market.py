@@ -19,6 +19,7 @@ from mechanisms.core.request.columns import Columns, ValueLists
 from mechanisms.core.request.fields import MAX_SEED, Flag, Id, Release, Seed, Share, Whole, tightened
 from mechanisms.core.request.lookup import positions
 from mechanisms.core.request.rows import Rows
+from mechanisms.core.version import VERSION
 
 MAX_BIDDERS = 1_000_000
 MAX_ITEMS = 2_000_000
@@ -102,6 +103,11 @@ class Market(Request):
     @property
     def bidder_ids(self) -> list[str]:
         return self.bidders.ids if isinstance(self.bidders, Rows) else [bidder.id for bidder in self.bidders]
+
+    @property
+    def release(self) -> str:
+        """The `version` that a reply gives, so that sending it back changes nothing. Only one had other rules."""
+        return "0.1.0" if self.version == "0.1.0" else VERSION
 
     def seed_or_fresh(self) -> int:
         """The request's seed, or else a new one from the operating system on every call."""
