@@ -1,11 +1,13 @@
 """What the tests of the service share."""
 
+import asyncio
 import contextlib
 import functools
 import http.client
 import json
 import os
 import socket
+from concurrent.futures import ThreadPoolExecutor
 from unittest import mock
 
 import psutil
@@ -119,3 +121,9 @@ def assert_all_end(processes):
         return True
 
     assert wait_for(lambda: all(map(ended, processes)))
+
+
+def run_async(coroutine):
+    """On a thread of its own, as the browser's driver keeps an event loop running on the main one."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(asyncio.run, coroutine).result()

@@ -11,7 +11,7 @@ from fastapi.testclient import TestClient
 from app.api.spool import Spool
 from app.jobs.decoding import LineSplitter
 from benchmarks.servers import wait_for
-from tests.app.support import app_with, assert_streams, fault, log_of
+from tests.app.support import app_with, assert_streams, fault, log_of, run_async
 
 NAME = "rich-ads-greedy"
 PATH = f"/auctions/{NAME}/batch"
@@ -95,7 +95,7 @@ def test_a_batch_that_is_cancelled_within_a_line_ends_that_line_first(monkeypatc
         scope = {"type": "http", "http_version": "1.1", "method": "POST", "path": PATH, "query_string": b""}
         await app(scope | {"headers": []}, receive, send)
 
-    asyncio.run(serve())
+    run_async(serve())
     *answered, last = b"".join(message.get("body", b"") for message in sent).splitlines()
     assert answered == wanted[: len(answered)] and not sent[-1].get("more_body")
     assert (json.loads(last)["line"], json.loads(last)["detail"][0]["type"]) == (len(answered) + 1, "shutting_down")

@@ -1,6 +1,5 @@
 """Ordinary clients, and the ways in which they send a body."""
 
-import asyncio
 import gzip
 import http.client
 import json
@@ -16,7 +15,7 @@ import mechanisms
 from app.api.transfers import Deadline, Refused
 from app.api.uploads import Upload
 from app.jobs.answering import failure
-from tests.app.support import SMALL, fault, log_of
+from tests.app.support import SMALL, fault, log_of, run_async
 from tests.support import tool
 
 BODY = json.dumps(SMALL).encode()
@@ -109,7 +108,7 @@ def unpacked(pieces, limit):
         upload = Upload(scope, receive, limit, failure(413, "", ""), Deadline(1000), failure(408, "", ""))
         return b"".join([piece async for piece in upload.unpacked()])
 
-    return asyncio.run(read())
+    return run_async(read())
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -18,7 +18,7 @@ from app.cli import protocol
 from app.jobs.answering import Answer
 from app.settings import MEGABYTE, Settings
 from benchmarks.servers import serving, wait_for
-from tests.app.support import LIGHT, SMALL, WAYS, app_with, fault, feeding, log_of, post_raw, reached
+from tests.app.support import LIGHT, SMALL, WAYS, app_with, fault, feeding, log_of, post_raw, reached, run_async
 
 LARGE_REPLY = {
     "slots": 20,
@@ -155,7 +155,7 @@ def test_a_transfer_earns_time_by_moving_but_cannot_save_it_up(monkeypatch):
             deadline.moved(size)
         return found
 
-    assert asyncio.run(granted([0, 5 * LEAST_RATE, 10**9, 0, 0])) == [30, 20, 15, 30, 20]
+    assert run_async(granted([0, 5 * LEAST_RATE, 10**9, 0, 0])) == [30, 20, 15, 30, 20]
 
 
 def test_room_is_shared_and_one_request_alone_always_fits():
@@ -179,7 +179,7 @@ def test_a_reply_goes_in_pieces_and_is_dropped_if_they_are_not_taken():
             await asyncio.Event().wait()
 
     with pytest.raises(HungUp):
-        asyncio.run(AnswerResponse(Answer(200, bytes(MEGABYTE)))({TRANSFERS: transfers}, None, send))
+        run_async(AnswerResponse(Answer(200, bytes(MEGABYTE)))({TRANSFERS: transfers}, None, send))
     assert (sent, transfers.held) == ([0, PIECE_BYTES, PIECE_BYTES], 0)
 
 
@@ -208,5 +208,5 @@ def test_a_closed_connection_does_not_wait_for_ever_to_be_read(monkeypatch):
 
     ours, deaf = socket.socketpair()
     with deaf:
-        asyncio.run(close_unread(ours))
+        run_async(close_unread(ours))
     assert ours.fileno() == -1
