@@ -25,15 +25,19 @@ _VERSION, _COMMIT = "0.2.0", "e888333"
 _PATH = "/auctions/rich-ads-vcg"
 _ROUNDS = 41
 _TIME_PLAIN_MARKETS = """
-import json, mechanisms
-from benchmarks.measure import seconds
+import json, timeit, mechanisms
 from benchmarks.position import dense_day, page_view, sparse_day
 markets = {
     "`position` with 20 candidates": ("position", page_view(20)),
     "`position-stream` on 100,000 queries x 48 bidders": ("position-stream", dense_day(100_000)),
     "`position-stream` on 200,000 queries of 100 keywords": ("position-stream", sparse_day(50, 100, 200_000)),
 }
-print(json.dumps({label: seconds(lambda: mechanisms.run(*call)) for label, call in markets.items()}))
+least = {}
+for _ in range(8):
+    for label, (name, market) in markets.items():
+        times = timeit.repeat(lambda: mechanisms.run(name, market), number=1, repeat=500 if name == "position" else 1)
+        least[label] = min(*times, least.get(label, 1e9))
+print(json.dumps(least))
 """
 
 
@@ -86,7 +90,9 @@ def _small_run(released: Path) -> Figure:
 
 
 def _plain_markets(released: Path) -> Iterator[Figure]:
-    """What campaigns and qualities cost a market that has neither."""
+    """What campaigns and qualities cost a market that has neither. The two cannot share a process, and so a noisy
+    moment, so these are the least times of many.
+    """
     rounds = [[orjson.loads(python_on(source, _TIME_PLAIN_MARKETS)) for source in (ROOT, released)] for _ in range(5)]
     for market in rounds[0][0]:
         mine, theirs = (min(pair[side][market] for pair in rounds) for side in (0, 1))

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mechanisms.core.numeric.cores import sharers
 from mechanisms.tables.cells import CODED_TEXT, Cells, from_coded_text
 from mechanisms.tables.reading.grid import without_idle_rows
 from mechanisms.tables.reading.header import rows_to_search
@@ -52,10 +53,11 @@ def _is_quoted_plainly(data: pa.Buffer, delimiter: str) -> bool:
 def _columns(data: pa.Buffer, delimiter: str, has_quotes: bool) -> list[Cells] | None:
     from pyarrow import csv
 
+    use_threads = sharers.get() == 1  # Arrow takes every core or one, and a solver has only its share.
     try:
         table = csv.read_csv(
             pa.BufferReader(data),
-            csv.ReadOptions(use_threads=False, block_size=_BLOCK, autogenerate_column_names=True),
+            csv.ReadOptions(use_threads=use_threads, block_size=_BLOCK, autogenerate_column_names=True),
             csv.ParseOptions(delimiter=delimiter, quote_char='"' if has_quotes else False, ignore_empty_lines=False),
             csv.ConvertOptions(default_column_type=CODED_TEXT, check_utf8=False),
         )
