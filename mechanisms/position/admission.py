@@ -9,6 +9,8 @@ from mechanisms.core.numeric.jit import Floats, Ints, inlined_subkernel, subkern
 from mechanisms.core.serving.budgets import OUT_OF_BUDGET, OUTRANKED, SAME_CAMPAIGN, affordable, meets, rounded_down
 from mechanisms.position.contest import Contest, Rules, rank_best
 
+_MARGIN = 1e-6  # Of a budget: far more than a million roundings of what is left can come to.
+
 
 class Purses(NamedTuple):
     """By bidder. The caller fills in her campaign's figures, and `admit` takes off what her betters set aside."""
@@ -45,10 +47,13 @@ def admit(c: Contest, purses: Purses, rules: Rules, entrants: Ints, count: int) 
     for k in range(count):
         i = entrants[k]
         if c.campaign[i] >= 0 and latest[c.campaign[i]] >= 0:
-            size, member, latest[c.campaign[i]] = 0, latest[c.campaign[i]], -1
+            size, wanted, member, latest[c.campaign[i]] = 0, 0.0, latest[c.campaign[i]], -1
             while member >= 0:
+                wanted += set_aside(c.bid[member] + rules.unit, purses.most_clicks[member], rules)
                 members[size], size, member = member, size + 1, earlier[member]
-            if size > 1 and (purses.left[i] < np.inf or size > rules.most_per_campaign):
+            # Most campaigns have plenty left for all their bids, even before rounding, and need no sorting.
+            is_tight = purses.left[i] < np.inf and wanted + _MARGIN * purses.budget[i] >= purses.left[i]
+            if size > 1 and (is_tight or size > rules.most_per_campaign):
                 size = _share_out(c, purses, rules, rank_best(c, members, size, size))
             largest = max(largest, size)
         if c.status[i] == OUTRANKED:

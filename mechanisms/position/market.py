@@ -59,14 +59,14 @@ class PageRules(Market):
     max_per_campaign: PositiveCount | None = Field(None, description="The most entries of one campaign on a page.")
 
     def check(self) -> None:
-        if self.has_campaigns:
+        if has_campaigns := self.has_campaigns:
             self.bidders = with_shared_fields(self.bidders, self.campaign_codes)
         super().check()
         distinct_ids(self.slots.ids, ["slots"])
         if self.increment and self.pricing != "gsp":
             msg = f'"increment" applies only to "gsp", and the pricing is {quoted(self.pricing)}. Leave one out.'
             raise refusal("conflict", ["increment"], msg)
-        if self.campaign_steps > MAX_CAMPAIGN_STEPS:
+        if has_campaigns and self.campaign_steps > MAX_CAMPAIGN_STEPS:
             msg = f'With campaigns and "vcg", filled slots times bidders may be up to {MAX_CAMPAIGN_STEPS:,}.'
             raise too_large(["slots"], f"{msg} Sell fewer slots at once.")
 

@@ -58,7 +58,11 @@ class Cells:
 
         To save memory the places have 32 bits and are read-only, so widen them before any arithmetic.
         """
-        is_coded = self.values.type == CODED_TEXT  # Then rows may have gone since, so it is coded anew.
+        is_coded = self.values.type == CODED_TEXT
+        if is_coded and not self.values.null_count:  # Its own codes will do, unless rows have gone or moved since.
+            own = self.values.indices.to_numpy()
+            if _first_appear_in_order(own, len(self.values.dictionary)):
+                return own, self.values.dictionary.cast(TEXT)
         encoded = (self.values.indices if is_coded else self.values).dictionary_encode()
         codes = encoded.indices.fill_null(-1) if encoded.null_count else encoded.indices
         names = self.values.dictionary.take(encoded.dictionary) if is_coded else encoded.dictionary
@@ -76,7 +80,8 @@ class Cells:
     def matching(self, pattern: str) -> Bools:
         """The rows whose text has this regular expression in it, whatever its case."""
         codes, names = self.coded
-        return np.append(as_bools(pc.match_substring_regex(names, pattern, ignore_case=True)), False)[codes]
+        matches = as_bools(pc.match_substring_regex(names, pattern, ignore_case=True))
+        return np.append(matches, False)[codes] if matches.any() else np.zeros(len(self), np.bool_)
 
     def equal_to(self, text: str) -> Bools:
         if self.values.type == CODED_TEXT:
@@ -94,6 +99,12 @@ class Cells:
             return Cells(self.values.take(rows), typed, objects)
         typed = None if self.typed is None else np.where(present, self.typed[rows * present], np.nan)
         return Cells(self.values.take(pa.array(rows, mask=~present)), typed)
+
+
+def _first_appear_in_order(codes: Ints, count: int) -> bool:
+    """Whether the codes from 0 to `count` - 1 all appear, and each before the next."""
+    highest = np.maximum.accumulate(codes)
+    return len(codes) > 0 and np.count_nonzero(highest[1:] != highest[:-1]) == count - 1
 
 
 def as_bools(array: pa.Array) -> Bools:

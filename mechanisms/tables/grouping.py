@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from mechanisms.core.errors import RequestError, quoted
+from mechanisms.core.numeric.decimals import range_by
 from mechanisms.core.numeric.jit import Bools, Floats, Ints
 from mechanisms.core.numeric.masks import first
 from mechanisms.core.request.fields import NOISE
@@ -50,11 +51,7 @@ class Grouping:
         return len(self.ids) == len(self.sheet)
 
     def _range(self, cells: Floats) -> tuple[Floats, Floats]:
-        """Each entry's least and greatest number, or NaN."""
-        least, greatest = np.full((2, len(self.ids)), np.nan)
-        np.fmin.at(least, self.owner, cells)
-        np.fmax.at(greatest, self.owner, cells)
-        return least, greatest
+        return range_by(self.owner, np.require(cells, np.float64, "CW"), len(self.ids))
 
     def varies(self, cells: Floats) -> Bools:
         """For each row, whether its entry has numbers that differ by more than noise."""

@@ -169,6 +169,18 @@ def sum_by(group: Ints, terms: Floats, groups: int) -> Floats:
 
 
 @kernel
+def range_by(group: Ints, numbers: Floats, groups: int) -> tuple[Floats, Floats]:
+    """The least and the greatest of the `numbers` in each group. NaN stands for none."""
+    least, greatest = np.full(groups, np.nan), np.full(groups, np.nan)
+    for k in range(len(numbers)):
+        if not np.isnan(numbers[k]):
+            g = group[k]
+            least[g] = least[g] if least[g] <= numbers[k] else numbers[k]
+            greatest[g] = greatest[g] if greatest[g] >= numbers[k] else numbers[k]
+    return least, greatest
+
+
+@kernel
 def scaled_whole(numbers: Floats) -> tuple[Floats, float]:
     """`numbers` times the power of ten that makes the short decimals among them whole, and that power.
 
