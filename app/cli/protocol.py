@@ -13,6 +13,7 @@ from uvicorn.protocols.http.zttp_impl import ZttpProtocol
 
 _LINGER_SECONDS = 30
 _UNSENT_BYTES = 256 * 1024
+_TCP_NOTSENT_LOWAT = getattr(socket, "TCP_NOTSENT_LOWAT", 25)  # Conda's Python for Linux lacks the name.
 
 
 class _Corked:
@@ -44,7 +45,7 @@ class OneWriteProtocol(ZttpProtocol):
         self.transport: Any = _Corked(transport)
         # With the megabytes that the system would take, a slow reader would look as though she had stalled.
         with contextlib.suppress(OSError):  # It is no TCP socket.
-            transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, _UNSENT_BYTES)
+            transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, _TCP_NOTSENT_LOWAT, _UNSENT_BYTES)
 
     def _unsupported_upgrade_warning(self) -> None:
         """Some clients offer h2c with every request, and each would log advice to install a WebSocket library."""
