@@ -51,7 +51,7 @@ class Grouping:
         return len(self.ids) == len(self.sheet)
 
     def _range(self, cells: Floats) -> tuple[Floats, Floats]:
-        return range_by(self.owner, np.require(cells, np.float64, "CW"), len(self.ids))
+        return range_by(self.owner, np.require(cells, np.float64, ["C", "W"]), len(self.ids))
 
     def varies(self, cells: Floats) -> Bools:
         """For each row, whether its entry has numbers that differ by more than noise."""
