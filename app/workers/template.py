@@ -17,6 +17,7 @@ import subprocess
 import sys
 import threading
 import traceback
+import warnings
 from collections.abc import Callable
 from multiprocessing.connection import Pipe, wait
 from typing import Any, NoReturn
@@ -168,6 +169,8 @@ def _fork_on_order(orders: socket.socket, lifeline: int) -> None:
     _follow(lifeline)
     importlib.import_module("app.workers.preload")
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # Solvers that end leave no zombie.
+    # Python 3.12 and later warn of the thread that reads the lifeline. It holds no lock, so a fork is safe.
+    warnings.filterwarnings("ignore", "This process .* is multi-threaded", DeprecationWarning)
     while descriptors := socket.recv_fds(orders, 1, 1)[1]:
         with socket.socket(fileno=descriptors[0]) as end:
             if os.fork() == 0:
