@@ -30,11 +30,13 @@ class Plan:
 
 def plan_response(mechanism: Mechanism, fitted: Fitted, goal: Goal) -> Plan:
     market: Any = fitted.market
+    if getattr(market, "pacing", None) == "balance":
+        return Plan("`balance` pacing reorders the bidders as their budgets run down")
     if mechanism.name in _AS_STREAM:
         rules = {"pricing": _AS_STREAM[mechanism.name], "pacing": "none"}
         mechanism, market = _STREAM, _STREAM.read(fitted.built.request | rules)
     if responder := mechanism.responder:
-        if obstacle := responder.obstacle(market, goal):
+        if obstacle := responder.obstacle(market):
             return Plan(obstacle)
         adapt = partial(responder.adapt, market, Draws(market.seed_or_fresh()), goal)
         return Plan(None, adapt, responder.seconds(market), _pacers(market))
@@ -50,8 +52,6 @@ def plan_response(mechanism: Mechanism, fitted: Fitted, goal: Goal) -> Plan:
 def _on_a_page(mechanism: Mechanism, market: Any, goal: Goal) -> Plan | None:
     """None where it is the guarantee that decides."""
     pricing = getattr(market, "pricing", None)
-    if market.pacing == "balance":
-        return Plan("`balance` pacing reorders the bidders as their budgets run down")
     if market.bidders.has("budget") or market.bidders.has("campaign"):
         return Plan("one page does not show what a budget or a campaign makes her bid, so send a period's queries")
     if goal == "profit" and pricing == "gsp":

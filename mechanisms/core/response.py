@@ -43,7 +43,7 @@ class Adapted:
 class Responder:
     """How the bidders of one kind of market adapt."""
 
-    obstacle: Callable[[Any, Goal], str | None]
+    obstacle: Callable[[Any], str | None]
     """Why they cannot in this market, as a clause; or None."""
     adapt: Callable[[Any, Draws, Goal], Adapted]
     seconds: Callable[[Any], float]

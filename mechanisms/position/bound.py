@@ -20,8 +20,7 @@ def best_revenue(market: StreamMarket) -> float:
     if (size := np.count_nonzero(market.values.value) * len(ctr)) > MAX_LP_VARIABLES:
         msg = f"The benchmark takes up to {MAX_LP_VARIABLES:,} values times distinct click rates, not {size:,}."
         raise too_large(["benchmark"], f"{msg} Leave it out, or merge the items that are alike.")
-    bids, budget = market.bids, market.budgets
-    quality = floats("quality")[bids.bidder] if market.bid_qualities is None else market.bid_qualities
+    bids, quality, budget = market.bids, market.bid_qualities, market.budgets
     per_click, account = quality / floats("roi")[bids.bidder] / market.per, market.accounts.of_bidder[bids.bidder]
     counts = (supply[bids.item] > 0) & (budget[account] > 0) & (per_click > 0)
     if not counts.any() or not len(ctr):

@@ -140,7 +140,8 @@ class StreamMarket(PageRules, TrafficMarket):
 
     def check(self) -> None:
         super().check()
-        _ = self.bid_qualities
+        if self.has_qualities:
+            _ = self.bid_qualities
 
     @cached_property
     def accounts(self) -> Accounts:
@@ -152,9 +153,10 @@ class StreamMarket(PageRules, TrafficMarket):
         return self.bidders.floats("budget", np.inf)[self.accounts.first_bidder]
 
     @cached_property
-    def bid_qualities(self) -> Floats | None:
-        """The quality that goes with each of the `bids`, if any depends on the item."""
-        return self.overrides_of_bids("qualities", self.bidders.floats("quality")) if self.has_qualities else None
+    def bid_qualities(self) -> Floats:
+        """The quality that goes with each of the `bids`."""
+        usual = self.bidders.floats("quality")
+        return self.overrides_of_bids("qualities", usual) if self.has_qualities else usual[self.bids.bidder]
 
     @property
     def has_qualities(self) -> bool:

@@ -50,10 +50,9 @@ class Period(NamedTuple):
     """Under `WOBBLED` pacing, what it scales its bids by."""
 
 
-def period_of(market: StreamMarket, draws: Draws) -> Period:
+def period_of(market: StreamMarket, draws: Draws, offers: Offers | None = None) -> Period:
     floats, accounts = market.bidders.floats, market.accounts
-    table, queries = market.value_table, market.arrivals_valued
-    offers = offers_by_item(market) if table is None else Offers(table, _NO_INTS, _NO_INTS, _NO_FLOATS, _NO_FLOATS)
+    offers, queries = offers or _offers_of(market), market.arrivals_valued
     if market.has_campaigns:
         queries = _queries_valued(offers.start, offers.bidder, accounts.of_bidder, len(accounts.names), market.supply)
     return Period(
@@ -77,10 +76,12 @@ def period_of(market: StreamMarket, draws: Draws) -> Period:
     )
 
 
-def offers_by_item(market: StreamMarket) -> Offers:
-    bids, qualities = market.bids, market.bid_qualities
+def _offers_of(market: StreamMarket) -> Offers:
+    if market.value_table is not None:
+        return Offers(market.value_table, _NO_INTS, _NO_INTS, _NO_FLOATS, _NO_FLOATS)
+    bids = market.bids
     order, start = grouped(np.arange(len(bids.item)), bids.item, len(market.item_ids))
-    quality = _NO_FLOATS if qualities is None else qualities[order]
+    quality = market.bid_qualities[order] if market.has_qualities else _NO_FLOATS
     return Offers(_NO_TABLE, start, bids.bidder[order], bids.value[order], quality)
 
 

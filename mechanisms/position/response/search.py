@@ -21,16 +21,14 @@ _TRIAL_TURNS = 5
 _LONG_DAY = 50_000  # Values over all arrivals.
 
 
-def _obstacle(market: StreamMarket, goal: Goal) -> str | None:
-    if market.pacing == "balance":
-        return "`balance` pacing reorders the bidders as their budgets run down"
+def _obstacle(market: StreamMarket) -> str | None:
     if market.bidders.floats("priority").any() or market.bidders.has("advertiser") or market.bidders.has("category"):
         return "responses are not worked out for a period with a `priority`, `advertiser` or `category`"
     return None
 
 
 def _adapt(market: StreamMarket, draws: Draws, goal: Goal) -> Adapted:
-    period = period_of(market, draws)._replace(offers=offers_by_account(market), pacing=WOBBLED)
+    period = period_of(market, draws, offers_by_account(market))._replace(pacing=WOBBLED)
     # Above her worth a bid only wins what costs more than it is worth, which nothing makes up for under these.
     roof = 1.0 if goal == "profit" or period.rules.pricing == FIRST_PRICE else HIGHEST
 
@@ -70,11 +68,10 @@ def _after_turns(period: Period, goal: Goal, roof: float, is_long: bool) -> Cert
 
 def offers_by_account(market: StreamMarket) -> Offers:
     """Each item's offers that can be clicked, with a campaign's side by side from its best score down."""
-    bids, floats = market.bids, market.bidders.floats
-    quality = floats("quality")[bids.bidder] if market.bid_qualities is None else market.bid_qualities
+    bids, quality = market.bids, market.bid_qualities
     order: Ints = np.flatnonzero(quality)
     if market.has_campaigns:
-        order = order[np.argsort(-(bids.value / floats("roi")[bids.bidder] * quality)[order])]
+        order = order[np.argsort(-(bids.value / market.bidders.floats("roi")[bids.bidder] * quality)[order])]
         order = grouped(order, market.accounts.of_bidder[bids.bidder], len(market.budgets))[0]
     order, start = grouped(order, bids.item, len(market.item_ids))
     return Offers(np.empty((0, 0)), start, bids.bidder[order], bids.value[order], quality[order])
