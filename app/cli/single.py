@@ -14,8 +14,8 @@ from app.jobs.answering import Answer, Body, Route, Writer, answer, as_csv
 from app.jobs.parts import Part, request_of
 from mechanisms.comparing.report import ranks
 from mechanisms.core.reply.outcome import Reply
-from mechanisms.tables import output
-from mechanisms.tables.terminal import printable
+from mechanisms.tables.writing import output
+from mechanisms.tables.writing.terminal import printable
 
 _HEADLINE = ("revenue", "welfare", "expected_revenue", "bound", "seed")
 

@@ -16,7 +16,7 @@ from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.effort import TooHeavy
 from mechanisms.core.errors import Fault, RequestError
 from mechanisms.core.reply.outcome import Notice, Reply
-from mechanisms.tables import output
+from mechanisms.tables.writing import output
 
 Route = Literal["auctions", "designs", "audits", "comparisons"]
 Body = bytes | Callable[[], Any]

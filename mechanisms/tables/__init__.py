@@ -1,7 +1,7 @@
 """Files and frames to requests, and replies to tables. Arrow and the readers are imported when a table arrives."""
 
 from mechanisms.tables.request import Built, answered, build, describe
-from mechanisms.tables.shapes import table_fields
+from mechanisms.tables.shaping.shapes import table_fields
 from mechanisms.tables.table import TABLE_FIELDS, Reading, Table, has_tables, read_table
 
 __all__ = [

@@ -14,8 +14,8 @@ from mechanisms.core.request.columns import Columns
 from mechanisms.tables.table import has_tables
 
 if TYPE_CHECKING:
-    from mechanisms.tables.entries import Entries
-    from mechanisms.tables.queries import Queries
+    from mechanisms.tables.shaping.entries import Entries
+    from mechanisms.tables.shaping.queries import Queries
 
 _Reply = TypeVar("_Reply")
 
@@ -67,7 +67,7 @@ def build(model: type[BaseModel], request: Any, others: Sequence[type[BaseModel]
     """Reads the request's tables for `model`. What only one of the `others` knows is left out, and not refused."""
     if not has_tables(request):
         return Built(request)
-    from mechanisms.tables.assembly import Assembly
+    from mechanisms.tables.shaping.assembly import Assembly
 
     assembly = Assembly(model, request, others)
     assembly.assemble()
@@ -76,7 +76,7 @@ def build(model: type[BaseModel], request: Any, others: Sequence[type[BaseModel]
 
 def describe(model: type[BaseModel], request: Any, others: Sequence[type[BaseModel]] = ()) -> list[dict[str, Any]]:
     """Each table's columns, with what they mean and their first cells, for a user who has yet to name them."""
-    from mechanisms.tables.assembly import Assembly
+    from mechanisms.tables.shaping.assembly import Assembly
 
     return Assembly(model, request, others).describe()
 

@@ -19,7 +19,7 @@ from benchmarks.tables import NAME as KNAPSACK
 from benchmarks.tables import frames
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.tables import TABLE_FIELDS, build, table_fields
-from mechanisms.tables.shapes import shape_of
+from mechanisms.tables.shaping.shapes import shape_of
 from tests.tables.support import CLEAN, STREAM, file, workbook
 from tests.test_cases import CASES
 

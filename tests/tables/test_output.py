@@ -6,8 +6,8 @@ import pytest
 import mechanisms
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.reply.tabulating import table_names
-from mechanisms.tables import output
-from mechanisms.tables.terminal import aligned
+from mechanisms.tables.writing import output
+from mechanisms.tables.writing.terminal import aligned
 
 
 def cleared(*ids):

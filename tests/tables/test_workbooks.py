@@ -205,7 +205,7 @@ def test_an_odd_column_of_a_parquet_file_or_a_frame_can_be_dropped(odd):
 
 _CAPPED = """
 import resource, sys
-import pyarrow.parquet, python_calamine, mechanisms, mechanisms.tables.assembly
+import pyarrow.parquet, python_calamine, mechanisms, mechanisms.tables.shaping.assembly
 from pathlib import Path
 from mechanisms.tables import Table
 

@@ -12,7 +12,7 @@ from mechanisms.core.errors import quoted, some_of
 from mechanisms.core.reply.outcome import Notice
 from mechanisms.core.request.columns import ValueLists
 from mechanisms.tables.cells import TEXT
-from mechanisms.tables.naming import Layout, Naming
+from mechanisms.tables.shaping.naming import Layout, Naming
 from mechanisms.tables.sheet import Sheet
 from mechanisms.tables.table import folded
 

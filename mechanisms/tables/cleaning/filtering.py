@@ -6,9 +6,9 @@ import numpy as np
 
 from mechanisms.core.errors import quoted, some_of
 from mechanisms.core.numeric.jit import Bools
-from mechanisms.tables.campaigns import SHARED_FIELDS
 from mechanisms.tables.cells import tidied
-from mechanisms.tables.naming import Layout, Naming
+from mechanisms.tables.shaping.campaigns import SHARED_FIELDS
+from mechanisms.tables.shaping.naming import Layout, Naming
 from mechanisms.tables.sheet import Sheet
 from mechanisms.tables.table import folded
 

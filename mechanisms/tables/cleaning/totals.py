@@ -10,8 +10,8 @@ import pyarrow as pa
 from mechanisms.core.numeric.jit import Bools, Floats
 from mechanisms.tables.cells import UNCALCULATED, Cells
 from mechanisms.tables.cleaning.numbers import DASHES, Spellings
-from mechanisms.tables.naming import Layout
-from mechanisms.tables.shapes import Meaning, Part
+from mechanisms.tables.shaping.naming import Layout
+from mechanisms.tables.shaping.shapes import Meaning, Part
 from mechanisms.tables.sheet import Sheet
 
 _FLAGS = re.IGNORECASE | re.DOTALL

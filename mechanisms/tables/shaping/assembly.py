@@ -12,22 +12,22 @@ from mechanisms.core.reply.outcome import Notice
 from mechanisms.core.request.columns import Columns
 from mechanisms.core.request.pruning import pruned
 from mechanisms.core.request.validation import validate
-from mechanisms.tables.checks import check_columns, refuse_fields_like_items
 from mechanisms.tables.cleaning.currencies import Mention, codes_of, mentions_in, refuse_two
 from mechanisms.tables.cleaning.doubts import doubtful_columns, doubtful_ids
 from mechanisms.tables.cleaning.filtering import filtered, warned_of_stopped_rows
 from mechanisms.tables.cleaning.numbers import read_numbers, unit_of
 from mechanisms.tables.cleaning.totals import without_closing_totals, without_totals
-from mechanisms.tables.entries import Entries
-from mechanisms.tables.guessing import guesses, is_like_budget
-from mechanisms.tables.mending import LaidOut, Renamings, advice, columns_understood
-from mechanisms.tables.naming import Layout, Naming, is_older_name, lay_out
-from mechanisms.tables.queries import Queries, check_query_columns, is_header, lay_out_queries
 from mechanisms.tables.reading import read
-from mechanisms.tables.shapes import Shape, shape_of
+from mechanisms.tables.shaping.checks import check_columns, refuse_fields_like_items
+from mechanisms.tables.shaping.entries import Entries
+from mechanisms.tables.shaping.naming import Layout, Naming, is_older_name, lay_out
+from mechanisms.tables.shaping.queries import Queries, check_query_columns, is_header, lay_out_queries
+from mechanisms.tables.shaping.shapes import Shape, shape_of
+from mechanisms.tables.shaping.traffic import known_items, listed_items, settle_traffic
 from mechanisms.tables.sheet import Sheet, Source
+from mechanisms.tables.suggesting.guessing import guesses, is_like_budget
+from mechanisms.tables.suggesting.mending import LaidOut, Renamings, advice, columns_understood
 from mechanisms.tables.table import Reading, Table, folded, is_table
-from mechanisms.tables.traffic import known_items, listed_items, settle_traffic
 
 # Items come first, since they name a wide sheet's columns, and queries last, since an item may be called "query".
 _ORDER = ("items", "slots", "keywords", "audience", "bidders", "queries")

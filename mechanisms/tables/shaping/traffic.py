@@ -9,8 +9,8 @@ from mechanisms.core.reply.outcome import Notice
 from mechanisms.core.request.columns import Columns, ValueLists
 from mechanisms.tables.cells import spelt
 from mechanisms.tables.cleaning.doubts import unasked_for
-from mechanisms.tables.entries import Entries
-from mechanisms.tables.queries import Queries
+from mechanisms.tables.shaping.entries import Entries
+from mechanisms.tables.shaping.queries import Queries
 
 Request = dict[str, Any]
 

@@ -7,8 +7,8 @@ from collections.abc import Collection
 import numpy as np
 
 from mechanisms.tables.cleaning.times import is_time
-from mechanisms.tables.naming import Layout
-from mechanisms.tables.shapes import TIME, VALUE_NAMES, Meaning, Shape
+from mechanisms.tables.shaping.naming import Layout
+from mechanisms.tables.shaping.shapes import TIME, VALUE_NAMES, Meaning, Shape
 from mechanisms.tables.sheet import Sheet
 from mechanisms.tables.table import folded
 

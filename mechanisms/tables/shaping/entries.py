@@ -10,11 +10,11 @@ from mechanisms.core.errors import Location
 from mechanisms.core.numeric.decimals import tidy_all
 from mechanisms.core.numeric.jit import Bools, Floats, Ints
 from mechanisms.core.request.columns import Columns, Nested, ValueLists
-from mechanisms.tables import campaigns
 from mechanisms.tables.cleaning.times import arrival_order
-from mechanisms.tables.grouping import Grouping, ids_in
-from mechanisms.tables.naming import Layout
-from mechanisms.tables.shapes import Shape
+from mechanisms.tables.shaping import campaigns
+from mechanisms.tables.shaping.grouping import Grouping, ids_in
+from mechanisms.tables.shaping.naming import Layout
+from mechanisms.tables.shaping.shapes import Shape
 from mechanisms.tables.sheet import Sheet
 
 _LONG_ROLES = ("item", "entry", "sample")

@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable, Container
 
 from mechanisms.core.errors import quoted
-from mechanisms.tables.guessing import MOST_GUESSED
-from mechanisms.tables.naming import Layout, Naming
-from mechanisms.tables.shapes import TIME, Meaning, Shape
+from mechanisms.tables.shaping.naming import Layout, Naming
+from mechanisms.tables.shaping.shapes import TIME, Meaning, Shape
 from mechanisms.tables.sheet import Sheet
+from mechanisms.tables.suggesting.guessing import MOST_GUESSED
 from mechanisms.tables.table import folded
 
 _NO_CAMPAIGNS = (

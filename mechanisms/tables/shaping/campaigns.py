@@ -5,7 +5,7 @@ import numpy as np
 from mechanisms.core.errors import quoted
 from mechanisms.core.numeric.jit import Bools, Floats, Ints
 from mechanisms.core.numeric.masks import first
-from mechanisms.tables.grouping import Grouping
+from mechanisms.tables.shaping.grouping import Grouping
 from mechanisms.tables.sheet import Sheet
 
 SHARED_FIELDS = ("budget", "spent", "elapsed")

@@ -5,8 +5,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from mechanisms.tables.cleaning.numbers import unit_of
-from mechanisms.tables.newer import is_newer
-from mechanisms.tables.shapes import TIME, Meaning, Part, Shape
+from mechanisms.tables.shaping.newer import is_newer
+from mechanisms.tables.shaping.shapes import TIME, Meaning, Part, Shape
 from mechanisms.tables.sheet import Sheet
 from mechanisms.tables.table import Reading, folded
 

@@ -6,11 +6,11 @@ from itertools import islice
 from typing import NamedTuple
 
 from mechanisms.core.errors import quoted
-from mechanisms.tables.guessing import MOST_GUESSED, Guess, guesses, is_like_traffic
-from mechanisms.tables.naming import Layout, Naming
-from mechanisms.tables.newer import is_newer
-from mechanisms.tables.shapes import Shape
+from mechanisms.tables.shaping.naming import Layout, Naming
+from mechanisms.tables.shaping.newer import is_newer
+from mechanisms.tables.shaping.shapes import Shape
 from mechanisms.tables.sheet import Sheet
+from mechanisms.tables.suggesting.guessing import MOST_GUESSED, Guess, guesses, is_like_traffic
 from mechanisms.tables.table import folded
 
 Renamings = dict[str, str | None]

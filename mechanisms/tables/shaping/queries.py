@@ -9,9 +9,9 @@ from mechanisms.core.numeric.jit import Floats
 from mechanisms.core.numeric.masks import first
 from mechanisms.tables.cleaning.numbers import NumberColumns
 from mechanisms.tables.cleaning.times import arrival_order
-from mechanisms.tables.grouping import ids_in
-from mechanisms.tables.naming import Layout, Naming
-from mechanisms.tables.shapes import TIME, Meaning, Part
+from mechanisms.tables.shaping.grouping import ids_in
+from mechanisms.tables.shaping.naming import Layout, Naming
+from mechanisms.tables.shaping.shapes import TIME, Meaning, Part
 from mechanisms.tables.sheet import Sheet
 from mechanisms.tables.table import folded
 

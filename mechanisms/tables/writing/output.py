@@ -9,7 +9,7 @@ import orjson
 
 from mechanisms.core.reply.outcome import Reply
 from mechanisms.core.reply.tabulating import table_columns
-from mechanisms.tables.terminal import aligned
+from mechanisms.tables.writing.terminal import aligned
 
 _FORMULA = ("=", "+", "-", "@", "\t", "\r", "\n")
 

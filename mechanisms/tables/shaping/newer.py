@@ -4,7 +4,7 @@
 field, so such a column is still dropped unless `columns` names it.
 """
 
-from mechanisms.tables.shapes import Meaning
+from mechanisms.tables.shaping.shapes import Meaning
 from mechanisms.tables.table import folded
 
 # Never add to this: whatever it lacks is newer.

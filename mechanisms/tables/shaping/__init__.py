@@ -1,0 +1,1 @@
+"""Sheets to a request's lists."""

@@ -1,0 +1,1 @@
+"""What a refusal advises: the `columns` that would mend it."""
