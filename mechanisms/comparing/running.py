@@ -17,7 +17,7 @@ from mechanisms.comparing.ways import Way, under, ways_of
 from mechanisms.core.errors import RequestError, too_large
 from mechanisms.core.numeric.cores import own_cores
 from mechanisms.core.numeric.decimals import tidy, tidy_all
-from mechanisms.core.progress import counted
+from mechanisms.core.progress import counted, run_receiver
 from mechanisms.core.reply.allocations import count_winners
 from mechanisms.core.reply.outcome import Outcome, benchmark_of
 from mechanisms.core.request.market import Market
@@ -66,8 +66,11 @@ def compare(request: object) -> Comparison:
             return threads.submit(_finished, run, reader.market).result
         return lambda: _finished(run, reader.market)
 
+    finished = []
     try:
-        finished = [result() for result in counted(list(map(started, runs)), "runs")]
+        for result in counted(list(map(started, runs)), "runs"):
+            finished.append(result())
+            run_receiver.get()(finished[-1])
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
     return Comparison(common.release, reader.market["seed"], finished, asked.swept)
