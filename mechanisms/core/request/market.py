@@ -106,8 +106,8 @@ class Market(Request):
 
     @property
     def release(self) -> str:
-        """The `version` that a reply gives, so that sending it back changes nothing. Only one had other rules."""
-        return "0.1.0" if self.version == "0.1.0" else VERSION
+        """The `version` that a reply gives, so that sending it back changes nothing. 0.2.0 had 0.3.0's rules."""
+        return "0.3.0" if self.version == "0.2.0" else self.version or VERSION
 
     def seed_or_fresh(self) -> int:
         """The request's seed, or else a new one from the operating system on every call."""
