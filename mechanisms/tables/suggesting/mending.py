@@ -1,16 +1,16 @@
 """The `columns` that a refusal suggests. Each is tried first, so that it works when pasted."""
 
-import json
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from mechanisms.core.errors import quoted
 from mechanisms.tables.shaping.naming import Layout, Naming
 from mechanisms.tables.shaping.newer import is_newer
 from mechanisms.tables.shaping.shapes import Shape
 from mechanisms.tables.sheet import Sheet
 from mechanisms.tables.suggesting.guessing import MOST_GUESSED, Guess, guesses, is_like_traffic
+from mechanisms.tables.suggesting.suggestion import Guess as ColumnGuess
+from mechanisms.tables.suggesting.suggestion import Suggestion
 from mechanisms.tables.table import folded
 
 Renamings = dict[str, str | None]
@@ -30,28 +30,27 @@ class LaidOut(NamedTuple):
     layout: Layout
 
 
-def advice(tables: Sequence[LaidOut], fault_with: Callable[[Renamings], str | None]) -> str:
-    """The end of a sentence on `columns`. The `tables` share that option, and `fault_with` tries a value of it."""
+def suggestion(tables: Sequence[LaidOut], fault_with: Callable[[Renamings], str | None]) -> Suggestion:
+    """The `tables` share the option `columns`, and `fault_with` tries a value of it."""
     rows = sum(len(table.sheet) for table in tables)
-    failures: list[tuple[_Guesses, str]] = []
+    failures = []
     for guessed in islice(_alternatives(tables), max(2, min(_MOST_TRIALS, _MOST_ROWS_TRIED // (rows + 1)))):
         columns = _renamings(tables, guessed)
         if columns == tables[0].sheet.source.reading.columns:
             continue
+        listed = [
+            ColumnGuess(sheet.source.field, sheet.headers[j], names.get(j), True, "It goes by the name.")
+            for (sheet, _, layout), names in zip(tables, guessed, strict=True)
+            for j in sorted({*layout.unknown, *names})
+        ]
         if (fault := fault_with(columns)) is None:
-            return f", such as {json.dumps(columns, ensure_ascii=False)}."
-        failures.append((guessed, fault))
-    if not failures:
-        return "."
-    guessed, fault = failures[0]
-    pairs = [
-        (table.sheet.headers[j], name)
-        for table, names in zip(tables, guessed, strict=True)
-        for j, name in names.items()
-    ]
-    meanings = ", ".join(f"{quoted(header)} is `{name}`" for header, name in pairs[:10])
-    tried = f"Perhaps {meanings}, and the rest can go. But" if pairs else "But without them"
-    return f". {tried} this remains: {fault}"
+            return Suggestion(columns, listed)
+        failures.append(Suggestion(None, listed, fault))
+    return failures[0] if failures else Suggestion()
+
+
+def advice(tables: Sequence[LaidOut], fault_with: Callable[[Renamings], str | None]) -> str:
+    return suggestion(tables, fault_with).advice()
 
 
 def columns_understood(tables: Sequence[LaidOut]) -> int:
