@@ -11,7 +11,7 @@ import { Refusal } from "./service/api.js";
 import { loadCatalogue, mechanisms } from "./service/catalogue.js";
 import { placeDropped } from "./state/files.js";
 import { editing } from "./state/market.js";
-import { written } from "./storage.js";
+import { written } from "./state/storage.js";
 import { amend, state } from "./state/store.js";
 import { showTakeaway } from "./views/takeaway.js";
 

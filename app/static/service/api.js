@@ -1,7 +1,7 @@
 // Calls to the service. A call is `{path, text, files, reading}`: JSON, and any kept files with their reading options.
 
 import { $ } from "../dom.js";
-import { blobOf } from "../storage.js";
+import { blobOf } from "../state/storage.js";
 
 const MOST_REMEMBERED = 30_000_000; // In characters.
 

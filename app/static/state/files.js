@@ -3,7 +3,7 @@
 import { fieldsOf, parsed, pretty } from "../json.js";
 import { inspect, refusal, send } from "../service/api.js";
 import { callOf, replacing, withSheets } from "./market.js";
-import { keepFile } from "../storage.js";
+import { keepFile } from "./storage.js";
 import { amend, state } from "./store.js";
 
 const [FOR_A_PAGE, FOR_TRAFFIC] = ["position", "position-stream"];

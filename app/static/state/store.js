@@ -1,7 +1,7 @@
 // All that the page shows follows from one value, `state`, which is plain data and is never changed in place.
 // Each step gives it an entry in the tab's history, so Undo is the browser's Back, and a reload finds it again.
 
-import { forgetOldFiles, keep, kept, newId } from "../storage.js";
+import { forgetOldFiles, keep, kept, newId } from "./storage.js";
 
 const MOST_STEPS = 60; // Browsers keep 50.
 const SAVE_AFTER = 300; // In milliseconds.
