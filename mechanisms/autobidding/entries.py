@@ -7,11 +7,20 @@ from mechanisms.autobidding import rank_score, repeated
 from mechanisms.autobidding.market import ForecastMarket, RankScoreMarket, RepeatedMarket
 from mechanisms.autobidding.report import work
 from mechanisms.autobidding.tuner.design import RankScoreDesign, design
+from mechanisms.autobidding.tuner.guessed import TUNER
 from mechanisms.core.entry import Designer, Mechanism
 from mechanisms.core.guarantee import Guarantee
+from mechanisms.core.numeric.decimals import tidy_beside
 
 _SOURCE = "Xing, Zhang, Zheng, Yu, Xu, Wu and Chen, Truthful Auctions for Automated Bidding in Online Advertising"
 _guarantee = partial(Guarantee, budgets="every-draw", ratio=None)
+_auction = partial(
+    Mechanism,
+    source=_SOURCE,
+    audit="autobidding",
+    sells_like="position-stream",
+    fill=lambda details: tidy_beside(1 - details.unsold_share, 1.0),
+)
 _rank_guarantee = partial(
     _guarantee,
     truthful_needs=[
@@ -44,25 +53,23 @@ _FORECASTS = _EXAMPLE | {
 
 def _repeated(price: str, summary: str) -> Mechanism:
     note = "Another ROI can pay. It is here as a baseline."
-    return Mechanism(
+    return _auction(
         name=f"autobid-{price}-price",
         summary=summary,
-        source=_SOURCE,
         guarantees=[_guarantee(when={}, truthful="no", value="within-roi", note=note)],
         example=_EXAMPLE,
         request=RepeatedMarket,
         solve=partial(repeated.clear, second_price=price == "second"),
         details=repeated.RepeatedDetails,
-        audit="autobidding",
         work=work,
+        responds_under={"pricing": "gsp" if price == "second" else "first-price", "pacing": "none"},
     )
 
 
 ENTRIES = [
-    Mechanism(
+    _auction(
         name="autobid-rank-score",
         summary="Impressions for automated bidders with a budget and a target ROI, truthful in both.",
-        source=_SOURCE,
         guarantees=[
             _rank_guarantee(when={"divisible": True}, truthful="every-draw", value="within-roi", note=_RANK_NOTE),
             _rank_guarantee(
@@ -73,9 +80,9 @@ ENTRIES = [
         request=RankScoreMarket,
         solve=rank_score.clear,
         details=rank_score.RankScoreDetails,
-        audit="autobidding",
         work=rank_score.rank_score_work,
         truthful_for="value",
+        tuner=TUNER,
         designer=Designer(request=ForecastMarket, reply=RankScoreDesign, solve=design, example=_FORECASTS),
     ),
     _repeated("first", "A first-price auction for each impression, with bids of value / ROI. Not truthful."),

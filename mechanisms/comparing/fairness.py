@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from mechanisms import tables
-from mechanisms.catalogue import CATALOGUE
-from mechanisms.comparing.tuning import USUAL_MARGIN
+from mechanisms.comparing.request import USUAL_MARGIN
 from mechanisms.core.errors import RequestError
 from mechanisms.core.reply.outcome import Notice
+from mechanisms.core.request.fields import Positive
+from mechanisms.core.request.market import Request, Slots
+from mechanisms.core.request.validation import validate
 from mechanisms.core.response import SETTLED
 
 UNRANKED = ("not_comparable", "no_response")
@@ -22,12 +24,17 @@ _MATERIAL = {
 }
 
 
+class _Page(Request):
+    slots: Slots
+    per: Positive = 1.0
+
+
 def not_comparable(ignored: list[str], market: Mapping[str, Any]) -> list[Notice]:
     material = [path for path in ignored if path in _MATERIAL and not _is_neutral(path, market.get(path))]
     if not material:
         return []
     named = ", ".join(f"`{path}`" for path in material)
-    return [Notice("not_comparable", f"It ignores {named}, so it sells another market, and its revenue is no rival.")]
+    return [Notice("not_comparable", f"It ignores {named}, so its revenue cannot be compared with the others'.")]
 
 
 def untuned() -> Notice:
@@ -44,7 +51,7 @@ def tuned_on_this_market(margin: float) -> Notice:
 
 
 def no_response(why: str) -> Notice:
-    return Notice("no_response", f"Bids stayed fixed: {why}. So its revenue is no rival to those with a response.")
+    return Notice("no_response", f"Bids stayed fixed: {why}. So it cannot be compared with runs whose bidders respond.")
 
 
 def unsettled(regret: float) -> Notice:
@@ -59,9 +66,8 @@ def _is_neutral(path: str, given: object) -> bool:
     """Whether doing without it changes nothing: one slot that is always clicked, or prices for one click."""
     if path not in ("slots", "per"):
         return False
-    page = CATALOGUE["position"]
     try:
-        market: Any = page.read(tables.build(page.request, {"slots": 1, "bidders": [], path: given}).request)
+        page = validate(_Page, tables.build(_Page, {"slots": 1, path: given}).request)
     except RequestError:
         return False
-    return market.per == 1 and market.page[1].tolist() == [1]
+    return page.per == 1 and [ctr for ctr in page.slots.floats("ctr") if ctr] == [1]

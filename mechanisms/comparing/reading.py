@@ -15,7 +15,7 @@ from mechanisms.core.request.pruning import pruned
 
 
 @dataclass(frozen=True)
-class Fitted:
+class RunMarket:
     """One run's market."""
 
     built: tables.Built
@@ -36,21 +36,21 @@ def fitted(mechanism: Mechanism, market: Mapping[str, Any], options: Mapping[str
 class Reader:
     def __init__(self, market: Mapping[str, Any]) -> None:
         self.market = market
-        self._first: dict[type[Market], Fitted] = {}
+        self._first: dict[type[Market], RunMarket] = {}
 
-    def read(self, mechanism: Mechanism, options: Mapping[str, Any]) -> Fitted:
+    def read(self, mechanism: Mechanism, options: Mapping[str, Any]) -> RunMarket:
         """Raises `RequestError` as the mechanism's own route would."""
         earlier = self._first.get(mechanism.request)
         found = earlier and self._varied(earlier, options)
         return found or self.validated(mechanism, fitted(mechanism, self.market, options), options)
 
-    def validated(self, mechanism: Mechanism, built: tables.Built, options: Mapping[str, Any]) -> Fitted:
+    def validated(self, mechanism: Mechanism, built: tables.Built, options: Mapping[str, Any]) -> RunMarket:
         with built.locating():
-            found = Fitted(built, mechanism.read(built.request), options)
+            found = RunMarket(built, mechanism.read(built.request), options)
         self._first.setdefault(mechanism.request, found)
         return found
 
-    def _varied(self, earlier: Fitted, options: Mapping[str, Any]) -> Fitted | None:
+    def _varied(self, earlier: RunMarket, options: Mapping[str, Any]) -> RunMarket | None:
         """An earlier run's market under other options. None if only a fresh reading can say what they mean."""
         changes = {}
         for name in {**earlier.options, **options}:
@@ -65,7 +65,7 @@ class Reader:
                 market = _with_fields(earlier.market, changes)
         except ValidationError:
             return None
-        return Fitted(replace(earlier.built, request=earlier.built.request | changes), market, options)
+        return RunMarket(replace(earlier.built, request=earlier.built.request | changes), market, options)
 
 
 def _is_rule(name: str, value: object) -> bool:

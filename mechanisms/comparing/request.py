@@ -12,6 +12,8 @@ from mechanisms.core.request.pruning import refuse_unknown
 from mechanisms.core.response import Goal
 
 MAX_RUNS = 100
+USUAL_MARGIN = 0.1
+"""The `tune` that is suggested, and tried where no `runs` are listed."""
 MODELS = [mechanism.request for mechanism in CATALOGUE.values()]
 EXAMPLE = {
     "market": CATALOGUE["position-stream"].example | {"seed": 1},

@@ -7,19 +7,15 @@ from typing import Any
 
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.comparing import page
-from mechanisms.comparing.reading import Fitted
+from mechanisms.comparing.reading import RunMarket
 from mechanisms.core.entry import Mechanism
 from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.response import Adapted, Goal
 from mechanisms.core.serving.budgets import LiveMarket
 
-_STREAM = CATALOGUE["position-stream"]
-_AS_STREAM = {"autobid-first-price": "first-price", "autobid-second-price": "gsp"}
-"""These sell what a stream of one slot sells, and their bidders respond in one."""
-
 
 @dataclass(frozen=True)
-class Plan:
+class ResponsePlan:
     """With neither an `obstacle` nor a way to `adapt`, no bidder has a reason to leave her stated bids."""
 
     obstacle: str | None = None
@@ -28,39 +24,46 @@ class Plan:
     ignored: list[str] = field(default_factory=list)
 
 
-def plan_response(mechanism: Mechanism, fitted: Fitted, goal: Goal) -> Plan:
+def plan_response(mechanism: Mechanism, fitted: RunMarket, goal: Goal) -> ResponsePlan:
     market: Any = fitted.market
     if getattr(market, "pacing", None) == "balance":
-        return Plan("`balance` pacing reorders the bidders as their budgets run down")
-    if mechanism.name in _AS_STREAM:
-        rules = {"pricing": _AS_STREAM[mechanism.name], "pacing": "none"}
-        mechanism, market = _STREAM, _STREAM.read(fitted.built.request | rules)
+        return ResponsePlan("`balance` pacing reorders the bidders as their budgets run down")
+    if mechanism.sells_like and (rules := mechanism.responds_under):
+        mechanism = CATALOGUE[mechanism.sells_like]
+        market = mechanism.read(fitted.built.request | rules)
     if responder := mechanism.responder:
         if obstacle := responder.obstacle(market):
-            return Plan(obstacle)
+            return ResponsePlan(obstacle)
         adapt = partial(responder.adapt, market, Draws(market.seed_or_fresh()), goal)
-        return Plan(None, adapt, responder.seconds(market), _pacers(market))
+        return ResponsePlan(None, adapt, responder.seconds(market), _pacers(market))
     if isinstance(market, LiveMarket) and (plan := _on_a_page(mechanism, market, goal)):
         return plan
     if mechanism.guarantee(market).truthful == "no":
-        return Plan("the run is not truthful for this market, and no response to it is worked out")
+        return ResponsePlan("the run is not truthful for this market, and no response to it is worked out")
     if mechanism.truthful_for != goal:
-        return Plan(f"its guarantee is for bidders who want `{mechanism.truthful_for}`, and these want `{goal}`")
-    return Plan()
+        return ResponsePlan(
+            f"its guarantee is for bidders who want `{mechanism.truthful_for}`, and these want `{goal}`"
+        )
+    return ResponsePlan()
 
 
-def _on_a_page(mechanism: Mechanism, market: Any, goal: Goal) -> Plan | None:
+def _on_a_page(mechanism: Mechanism, market: Any, goal: Goal) -> ResponsePlan | None:
     """None where it is the guarantee that decides."""
     pricing = getattr(market, "pricing", None)
     if market.bidders.has("budget") or market.bidders.has("campaign"):
-        return Plan("one page does not show what a budget or a campaign makes her bid, so send a period's queries")
+        return ResponsePlan(
+            "one page does not show what a budget or a campaign makes her bid, so send a period's queries"
+        )
     if goal == "profit" and pricing == "gsp":
-        return Plan(None, partial(page.adapt, mechanism, market), page.seconds(mechanism, market), _pacers(market))
+        return ResponsePlan(
+            None, partial(page.adapt, mechanism, market), page.seconds(mechanism, market), _pacers(market)
+        )
     if goal == "profit" and pricing == "first-price":
-        return Plan("at a first price on one page, the bids of those who want `profit` go round in a cycle")
-    if goal == "value" and mechanism.name == "position" and pricing != "vcg":
-        # Any more clicks would cost her more than they are worth.
-        return Plan("a `pace` keeps bids below their values" if (market.bidders.floats("pace") < 1).any() else None)
+        return ResponsePlan("at a first price on one page, the bids of those who want `profit` go round in a cycle")
+    if goal == "value" and mechanism.value_bidders_stay(market):
+        return ResponsePlan(
+            "a `pace` keeps bids below their values" if (market.bidders.floats("pace") < 1).any() else None
+        )
     return None
 
 

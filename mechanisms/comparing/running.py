@@ -7,14 +7,15 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from mechanisms import tables
+from mechanisms.catalogue import CATALOGUE
 from mechanisms.comparing import fairness
-from mechanisms.comparing.reading import Fitted, Reader
+from mechanisms.comparing.reading import Reader, RunMarket
 from mechanisms.comparing.report import BidderResponse, ClearedRun, Comparison, RefusedRun, RunResponse
 from mechanisms.comparing.request import MODELS, ComparisonRequest
-from mechanisms.comparing.responding import Plan, plan_response
-from mechanisms.comparing.tuning import is_untuned, refuse_untunable, tuned
-from mechanisms.comparing.ways import Way, under, ways_of
-from mechanisms.core.errors import RequestError, too_large
+from mechanisms.comparing.responding import ResponsePlan, plan_response
+from mechanisms.comparing.specs import RunSpec, run_specs, under
+from mechanisms.core.entry import Mechanism
+from mechanisms.core.errors import RequestError, refusal, too_large
 from mechanisms.core.numeric.cores import own_cores
 from mechanisms.core.numeric.decimals import tidy, tidy_all
 from mechanisms.core.progress import counted, run_receiver
@@ -30,12 +31,12 @@ _WORTH_A_THREAD = 20_000  # Values over all arrivals.
 
 
 @dataclass(frozen=True)
-class _Ready:
+class PreparedRun:
     """A run whose market has been read."""
 
-    way: Way
-    fitted: Fitted
-    plan: Plan | None
+    way: RunSpec
+    fitted: RunMarket
+    plan: ResponsePlan | None
     """None if no response was asked for."""
 
     @property
@@ -49,9 +50,9 @@ def compare(request: object) -> Comparison:
     asked = validate(ComparisonRequest, request)
     common = _common_fields(asked.market)
     reader = Reader(asked.market | {"seed": common.seed_or_fresh()})
-    ways = ways_of(asked, reader)
+    ways = run_specs(asked, reader)
     runs = [_ready(way, reader, way.options.get("respond", asked.respond)) for way in ways]
-    ready = [run for run in runs if isinstance(run, _Ready)]
+    ready = [run for run in runs if isinstance(run, PreparedRun)]
     if not ready:
         _refuse_unreadable_tables(ways, reader.market)
     _refuse_hopeless(ready)
@@ -59,7 +60,7 @@ def compare(request: object) -> Comparison:
     width = min(len(ready), own_cores())
     threads = ThreadPoolExecutor(max(width, 1), "run")
 
-    def started(run: _Ready | RefusedRun) -> Callable[[], ClearedRun | RefusedRun]:
+    def started(run: PreparedRun | RefusedRun) -> Callable[[], ClearedRun | RefusedRun]:
         if isinstance(run, RefusedRun):
             return lambda: run
         if run.releases_the_gil and width > 1:
@@ -83,17 +84,25 @@ def _common_fields(market: Mapping[str, Any]) -> Market:
         raise under(["market"], error) from None
 
 
-def _ready(way: Way, reader: Reader, goal: Goal | None) -> _Ready | RefusedRun:
+def _ready(way: RunSpec, reader: Reader, goal: Goal | None) -> PreparedRun | RefusedRun:
     try:
         fitted = reader.read(way.mechanism, way.fields)
         if "tune" in way.options:
-            refuse_untunable(way.mechanism, fitted.market)
-        return _Ready(way, fitted, goal and plan_response(way.mechanism, fitted, goal))
+            _refuse_untunable(way.mechanism, fitted.market)
+        return PreparedRun(way, fitted, goal and plan_response(way.mechanism, fitted, goal))
     except RequestError as error:
         return RefusedRun(way.label, way.mechanism.name, way.shown_options, error.detail)
 
 
-def _refuse_unreadable_tables(ways: list[Way], market: Mapping[str, Any]) -> None:
+def _refuse_untunable(mechanism: Mechanism, market: Market) -> None:
+    if mechanism.tuner is None:
+        tunable = ", ".join(name for name, entry in CATALOGUE.items() if entry.tuner)
+        raise refusal("extra_forbidden", ["tune"], f'"tune" is for {tunable}, and {mechanism.name} has no scores.')
+    if obstacle := mechanism.tuner.obstacle(market):
+        raise refusal("untunable", ["tune"], obstacle)
+
+
+def _refuse_unreadable_tables(ways: list[RunSpec], market: Mapping[str, Any]) -> None:
     """A table that no run can read is the request's fault, like JSON that cannot be parsed."""
     errors = []
     for model in dict.fromkeys(way.mechanism.request for way in ways):
@@ -105,7 +114,7 @@ def _refuse_unreadable_tables(ways: list[Way], market: Mapping[str, Any]) -> Non
     raise under(["market"], errors[0])
 
 
-def _refuse_hopeless(ready: list[_Ready]) -> None:
+def _refuse_hopeless(ready: list[PreparedRun]) -> None:
     if (seconds := sum(run.plan.seconds for run in ready if run.plan)) > MAX_RESPONSE_SECONDS:
         msg = (
             f"The bidders' responses would take about {seconds / 60:,.0f} minutes of one core, and "
@@ -115,7 +124,7 @@ def _refuse_hopeless(ready: list[_Ready]) -> None:
         raise too_large(["respond"], msg)
 
 
-def _finished(ready: _Ready, given: Mapping[str, Any]) -> ClearedRun | RefusedRun:
+def _finished(ready: PreparedRun, given: Mapping[str, Any]) -> ClearedRun | RefusedRun:
     way = ready.way
     try:
         with ready.fitted.built.locating():
@@ -129,11 +138,11 @@ def _finished(ready: _Ready, given: Mapping[str, Any]) -> ClearedRun | RefusedRu
     return run
 
 
-def _with_fixed_bids(way: Way, fitted: Fitted) -> tuple[ClearedRun, Outcome[Any]]:
+def _with_fixed_bids(way: RunSpec, fitted: RunMarket) -> tuple[ClearedRun, Outcome[Any]]:
     mechanism, market, notices = way.mechanism, fitted.market, []
-    if (margin := way.options.get("tune")) is not None:
-        market, notices = tuned(mechanism, market, margin), [fairness.tuned_on_this_market(margin)]
-    elif is_untuned(mechanism, market):
+    if mechanism.tuner and (margin := way.options.get("tune")) is not None:
+        market, notices = mechanism.tuner.tuned(market, margin), [fairness.tuned_on_this_market(margin)]
+    elif mechanism.tuner and mechanism.tuner.has_default_scores(market):
         notices = [fairness.untuned()]
     if getattr(market, "report", None) == "winners":
         market = market.model_copy(update={"report": "all"})  # A loser on this draw may still pay on average.
@@ -162,7 +171,7 @@ def _figures(outcome: Outcome[Any]) -> tuple[float, float, bool]:
     return tidy(math.fsum(amounts)), tidy(math.fsum(values)), True
 
 
-def _responded(run: ClearedRun, plan: Plan, bidder_ids: list[str]) -> ClearedRun:
+def _responded(run: ClearedRun, plan: ResponsePlan, bidder_ids: list[str]) -> ClearedRun:
     if plan.obstacle:
         return replace(run, warnings=[fairness.no_response(plan.obstacle), *run.warnings])
     if plan.adapt is None:

@@ -42,6 +42,17 @@ class Designer:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Tuner:
+    """How a comparison's run with `tune` gets its scores."""
+
+    has_default_scores: Callable[[Any], bool]
+    obstacle: Callable[[Any], str | None]
+    """Why this market cannot be tuned, as a message; or None."""
+    tuned: Callable[[Any, float], Market]
+    """The market with scores that are tuned on guesses up to this share off, in place of any that it gave."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Mechanism:
     name: str
     summary: str
@@ -64,6 +75,15 @@ class Mechanism:
     """What its guarantees take a bidder to want."""
     responder: Responder | None = None
     """How bidders adapt to it, where that needs its own kernels."""
+    sells_like: str | None = None
+    """The mechanism whose traffic it sells as one slot. In a comparison, that one reads campaigns and qualities."""
+    responds_under: dict[str, str] | None = None
+    """The options of `sells_like` under which that one is this auction, so that its bidders can respond there."""
+    value_bidders_stay: Callable[[Any], bool] = lambda market: False
+    """Whether bidders who want `value` keep their stated bids on this page, although it is not truthful for them."""
+    tuner: Tuner | None = None
+    fill: Callable[[Any], float | None] = lambda details: None
+    """From an outcome's `details`, the share of a period's auctions that sold something."""
     branches: Callable[[Any, Draws], list[tuple[float, Draws]]] = lambda market, draws: [(1.0, draws)]
     """If a coin picks how a page is filled: the odds of each way, and draws that pick it."""
 

@@ -73,6 +73,8 @@ ENTRIES = [
         details=auction.PositionDetails,
         audit="position",
         work=lambda market: 1_000 * (len(market.bidders) + len(market.slots)) + 5 * market.campaign_steps,
+        # Any more clicks would cost her more than they are worth.
+        value_bidders_stay=lambda market: market.pricing != "vcg",
     ),
     Mechanism(
         name="position-stream",

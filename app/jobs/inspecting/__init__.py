@@ -16,7 +16,7 @@ from mechanisms.auditing.side_by_side import side_by_side
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.comparing.reading import Reader
 from mechanisms.comparing.request import ComparisonRequest
-from mechanisms.comparing.ways import ways_of
+from mechanisms.comparing.specs import run_specs
 from mechanisms.core.entry import Mechanism
 from mechanisms.core.errors import RequestError, refusal
 from mechanisms.core.reply.outcome import Reply
@@ -59,7 +59,7 @@ def _comparison(mechanism: Mechanism, request: Request) -> dict[str, Any]:
     comparison = {name: request.pop(name, None) for name in ("runs", "respond")} | {"market": request}
     found = {"sheets": sheets.described(mechanism.request, request), "ignored": [], "faults": []}
     try:
-        ways = ways_of(validate(ComparisonRequest, comparison), Reader(request))
+        ways = run_specs(validate(ComparisonRequest, comparison), Reader(request))
         models = list(dict.fromkeys(way.mechanism.request for way in ways))
         runs = [{"mechanism": way.mechanism.name, **way.options} for way in ways]
         return found | {"runs": runs} | sheets.for_one_call(models, request)

@@ -9,8 +9,7 @@ import orjson
 from mechanisms import tables
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.comparing.reading import Reader, fitted
-from mechanisms.comparing.request import MAX_RUNS, MODELS, ComparisonRequest
-from mechanisms.comparing.tuning import USUAL_MARGIN, is_tunable, is_untuned
+from mechanisms.comparing.request import MAX_RUNS, MODELS, USUAL_MARGIN, ComparisonRequest
 from mechanisms.core.entry import Mechanism
 from mechanisms.core.errors import Fault, Location, RequestError, quoted, refusal, too_large
 from mechanisms.core.request.pruning import belongs_to_other_mechanism
@@ -19,7 +18,7 @@ VARIED = ("pricing", "pacing", "rule", "variant")
 
 
 @dataclass(frozen=True)
-class Way:
+class RunSpec:
     mechanism: Mechanism
     options: dict[str, Any]
     """Fields of the market, and the run's own `tune` and `respond`."""
@@ -34,7 +33,7 @@ class Way:
         return {name: _echoed(value) for name, value in self.options.items()}
 
 
-def ways_of(asked: ComparisonRequest, reader: Reader) -> list[Way]:
+def run_specs(asked: ComparisonRequest, reader: Reader) -> list[RunSpec]:
     if asked.runs is None:
         ways = _every_way(asked, reader)
     else:
@@ -46,7 +45,7 @@ def ways_of(asked: ComparisonRequest, reader: Reader) -> list[Way]:
         msg = f"{len(ways)} runs for each of {len(values)} values are more than the limit of {MAX_RUNS}."
         raise too_large(["sweep", name], f"{msg} Sweep fewer values, or list fewer `runs`.")
     return [
-        Way(way.mechanism, way.options | {name: value}, f"{way.label} {_spelt(name, value)}")
+        RunSpec(way.mechanism, way.options | {name: value}, f"{way.label} {_spelt(name, value)}")
         for way in ways
         for value in values
     ]
@@ -56,13 +55,13 @@ def under(loc: Location, error: RequestError) -> RequestError:
     return RequestError([Fault(fault.type, [*loc, *fault.loc], fault.msg) for fault in error.detail])
 
 
-def _way(mechanism: Mechanism, options: dict[str, Any], label: str | None = None) -> Way:
+def _way(mechanism: Mechanism, options: dict[str, Any], label: str | None = None) -> RunSpec:
     if label is None:
         label = " ".join([mechanism.name, *(_spelt(name, value) for name, value in options.items())])
-    return Way(mechanism, options, label)
+    return RunSpec(mechanism, options, label)
 
 
-def _every_way(asked: ComparisonRequest, reader: Reader) -> list[Way]:
+def _every_way(asked: ComparisonRequest, reader: Reader) -> list[RunSpec]:
     """Each mechanism that can take the market and the field swept. If none can, the one that is nearest says why."""
     market, ways, refusals = reader.market, [], []
     first_swept = {name: values[0] for name, values in (asked.sweep or {}).items()}
@@ -85,7 +84,7 @@ def _every_way(asked: ComparisonRequest, reader: Reader) -> list[Way]:
             refusals.append(((ignores_table and is_lacking, unread, misfits + len(missing)), mechanism.name, error))
         else:
             ways += [_way(mechanism, options) for options in variations]
-            if is_untuned(mechanism, read) and is_tunable(read):
+            if (tuner := mechanism.tuner) and tuner.has_default_scores(read) and not tuner.obstacle(read):
                 ways.append(_way(mechanism, {"tune": USUAL_MARGIN}))
     if not ways:
         _, name, nearest = min(refusals, key=lambda refused: refused[0])
