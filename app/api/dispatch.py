@@ -11,17 +11,17 @@ from fastapi import Request
 from app.api.replies import TRANSFERS, first_of
 from app.api.transfers import LEAST_RATE, Deadline, Transfers
 from app.api.turns import EachTurn
-from app.api.uploads import Upload, too_many_bytes
-from app.jobs.answering import Answer, Body, failure
+from app.api.uploads import Upload, hang_up, too_many_bytes
+from app.jobs.answering import Answer, failure
 from app.jobs.posted import Posted, answer_posted
 from app.jobs.quick import QUICK_BYTES, quick_answer
 from app.settings import Settings
 from app.workers.solvers import QueueFull, Solvers
 from app.workers.starting import interruptible, load_kernels
-from app.workers.template import NoSolver, SolverDied
+from app.workers.template import NoSolver, OnLine, SolverDied
 
 FAREWELL_SECONDS = 2
-"""What a batch that is cut off has, to tell its caller where."""
+"""What a reply in lines has, when it is cut off, to write its last line."""
 
 _BUSY = failure(503, "queue_full", "Every solver is busy and the queue is full. Try again shortly.")
 _NO_SOLVER = failure(503, "no_solver", "No solver process could be started; the log says why. Try again shortly.")
@@ -33,7 +33,9 @@ _DIED = failure(
 _LESS_WORK = {
     "auctions": "Send a smaller market, leave out `benchmark`,",
     "audits": "Lower `audit.trials`, list fewer `audit.bidders`,",
-    "comparisons": "Its runs share that time. List fewer `runs`, give `sweep` fewer values, leave out `respond`,",
+    "comparisons": "Its runs share that time, unless you send `Accept: application/x-ndjson`. "
+    "List fewer `runs`, give `sweep` fewer values, leave out `respond`,",
+    "run": "Each run has that time. Send less traffic, lower `splits`, leave out `respond`,",
 }
 
 
@@ -50,7 +52,7 @@ class Dispatcher:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.solvers, self.transfers = Solvers(settings), Transfers(settings)
-        self.batches: set[asyncio.Task[Any]] = set()
+        self.line_replies: set[asyncio.Task[Any]] = set()
         self.body_too_large = too_many_bytes("request", settings.max_body_mb, "CLEARBID_MAX_BODY_MB")
         msg = f"The body stalled, or fell {settings.time_limit:g} s behind a rate of {LEAST_RATE // 1024} KB a second."
         self._too_slow = failure(408, "upload_stalled", msg)
@@ -63,8 +65,8 @@ class Dispatcher:
             with interruptible():  # Nothing is served yet, so this may block.
                 self._start()
             yield
-            if self.batches:  # The web server has cancelled them, and does not wait for their last lines.
-                await asyncio.wait(self.batches, timeout=FAREWELL_SECONDS + 1)
+            if self.line_replies:  # The web server has cancelled them, and does not wait for their last lines.
+                await asyncio.wait(self.line_replies, timeout=FAREWELL_SECONDS + 1)
         finally:
             self.solvers.stop()
 
@@ -83,7 +85,9 @@ class Dispatcher:
         await self.warm_up()
         return await self.solvers.ready()
 
-    async def single(self, request: Request, job: Callable[[Body], Answer], route: str = "", quick: str = "") -> Answer:
+    async def single(
+        self, request: Request, job: Callable[..., Answer], route: str = "", quick: str = "", on_line: OnLine = None
+    ) -> Answer:
         """A solver runs `job` on the body, unless `quick` names a mechanism that clears it here."""
         deadline = Deadline(self.transfers.patience)
         upload = Upload(request.scope, request.receive, self._max_body, self.body_too_large, deadline, self._too_slow)
@@ -106,13 +110,13 @@ class Dispatcher:
                 body.write(await upload.read())
                 hold(upload.received)
             posted = Posted(body.getvalue(), upload.gzipped, upload.form_type)
-            solve = self.heavy(route, answer_posted, job, posted, self._max_body, self.body_too_large)
-            return await first_of(solve, upload.hang_up())
+            solve = self.heavy(route, answer_posted, job, posted, self._max_body, self.body_too_large, on_line=on_line)
+            return await first_of(solve, hang_up(request.receive))
 
-    async def heavy(self, route: str, job: Callable[..., Answer], *arguments: Any) -> Answer:
+    async def heavy(self, route: str, job: Callable[..., Answer], *arguments: Any, on_line: OnLine = None) -> Answer:
         """`route` decides the advice for a job that runs out of time."""
         try:
-            return await self.solvers.run(job, *arguments)
+            return await self.solvers.run(job, *arguments, on_line=on_line)
         except QueueFull:
             return _BUSY
         except TimeoutError:

@@ -14,6 +14,7 @@ from starlette.routing import Route
 from app.api import formats
 from app.api.docstrings import describe_fields
 from app.api.errors import Problem
+from app.api.line_reply import JSON_LINES
 from app.api.operations import Operation
 from app.api.routes import SolvingRoute
 from app.api.status import Health, MechanismSummary, summaries
@@ -39,6 +40,10 @@ _OR_ELSE = {"queries": " Or text, with a query on each line."}
 _SLOTS = 'A count such as 3, or a list such as [{"id": "top", "ctr": 0.2}]. Outside this form, a file will do too.'
 _EXPLORER_SCRIPT = b'<script src="static/explorer.js"></script></body>'
 _METRIC = 'clearbid_requests_total{mechanism="position",route="auctions",status="200"} 1.0\n'
+_RUN_BY_RUN = (
+    "With `Accept: application/x-ndjson`: a line for each of `runs` as it finishes, and then a line with the whole "
+    'reply, or with `{"detail"}` if the work failed after it had begun. Each run then has the whole time limit.'
+)
 _TEXT = {"schema": {"type": "string"}}
 
 
@@ -102,6 +107,9 @@ def _describe_single(described: dict[str, Any], operation: Operation, model: typ
     described["parameters"] = formats.PARAMETERS
     described["responses"]["200"]["content"]["text/csv"] = _TEXT
     _reply_of(described)["example"] = orjson.loads(_real_reply(operation))
+    if operation.route == "comparisons":
+        described["responses"]["200"]["description"] = _RUN_BY_RUN
+        described["responses"]["200"]["content"][JSON_LINES] = _TEXT
 
 
 def _describe_batch(described: dict[str, Any], operation: Operation) -> None:

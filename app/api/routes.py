@@ -12,6 +12,7 @@ from starlette.routing import Match
 from starlette.types import Receive, Scope, Send
 
 from app.api.batch import BatchResponse
+from app.api.comparison_lines import ComparisonLines, prefers_lines
 from app.api.dispatch import Dispatcher
 from app.api.formats import CsvResponse, csv_writer
 from app.api.operations import OPERATIONS, Operation
@@ -86,6 +87,8 @@ def _endpoint(operation: Operation, dispatcher: Dispatcher) -> Callable[[Request
         write = csv_writer(request)
         if route == "batch":
             return AnswerResponse(_ONLY_LINES) if write else BatchResponse(dispatcher, name)
+        if route == "comparisons" and not write and prefers_lines(request):
+            return ComparisonLines(dispatcher)
         if write:  # A table takes several times as long to write as JSON, so it is left to a solver.
             reply = await dispatcher.single(request, partial(job, write=write), route)
         else:

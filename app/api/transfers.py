@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 import threading
 from collections.abc import Awaitable, Callable, Iterator
 from typing import Any, TypeVar
@@ -12,6 +13,8 @@ from app.settings import MEGABYTE, Settings
 
 LEAST_RATE = 64 * 1024
 """In bytes a second."""
+ANY_RATE = 1e-9
+"""Only a stall is too slow for this."""
 
 _LATE = "late"
 _Result = TypeVar("_Result")
@@ -31,17 +34,19 @@ class Deadline:
 
     def __init__(self, patience: float, rate: float = LEAST_RATE) -> None:
         self.patience = self._left = patience
-        self._rate, self._due = rate, 0.0
+        self.rate, self._due = rate, 0.0
         self._waiting: asyncio.Task[Any] | None = None
         self._timer: asyncio.TimerHandle | None = None
 
-    @classmethod
-    def for_a_stall(cls, patience: float) -> "Deadline":
-        """Any pace will do, as for a batch that is fed or read line by line."""
-        return cls(patience, rate=1 / patience)
+    def moved(self, size: float) -> None:
+        """May be called during a `wait` too, which then lasts longer."""
+        was_timed = self._stop_timer()
+        self._left = min(self._left + size / self.rate, self.patience)
+        if was_timed:
+            _UNTIMED.add(self)
 
-    def moved(self, size: int) -> None:
-        self._left = min(self._left + size / self._rate, self.patience)
+    def renew(self) -> None:
+        self.moved(math.inf)
 
     async def wait(self, step: Awaitable[_Result]) -> _Result:
         """Raises `TimeoutError`.
@@ -59,10 +64,15 @@ class Deadline:
             raise TimeoutError from None
         finally:
             self._waiting = None
-            if self._timer:
-                self._left = max(self._due - task.get_loop().time(), 0)
-                self._timer.cancel()
-                self._timer = None
+            self._stop_timer()
+
+    def _stop_timer(self) -> bool:
+        if not self._timer:
+            return False
+        self._left = max(self._due - asyncio.get_running_loop().time(), 0)
+        self._timer.cancel()
+        self._timer = None
+        return True
 
     @staticmethod
     def set_timers(deadlines: list["Deadline"]) -> None:
@@ -89,6 +99,10 @@ class Transfers:
             "Try again shortly, or raise CLEARBID_MAX_IN_FLIGHT_MB."
         )
         self._no_room = failure(503, "no_memory", msg)
+
+    def has_spare(self, size: int) -> bool:
+        """Whether that many more bytes leave half of the room free. What only saves time may take no more."""
+        return self.held + size <= self._most / 2
 
     @contextlib.contextmanager
     def room(self, free: int) -> Iterator[Callable[[int], None]]:

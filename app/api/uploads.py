@@ -75,11 +75,12 @@ class Upload:
             except RequestError as error:
                 raise Refused(refused(error)) from None
 
-    async def hang_up(self) -> None:
-        """Raises `HungUp` when the caller goes away. What is left of the body is dropped."""
-        while (await self._receive())["type"] != "http.disconnect":
-            pass
-        raise HungUp
+
+async def hang_up(receive: Receive) -> None:
+    """Raises `HungUp` when the caller goes away. What is left of the body is dropped."""
+    while (await receive())["type"] != "http.disconnect":
+        pass
+    raise HungUp
 
 
 def too_many_bytes(what: str, megabytes: float, setting: str) -> Answer:

@@ -15,6 +15,7 @@ from app.jobs.reading import read_market
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.effort import TooHeavy
 from mechanisms.core.errors import Fault, RequestError
+from mechanisms.core.progress import run_receiver
 from mechanisms.core.reply.outcome import Notice, Reply
 from mechanisms.tables.writing import output
 
@@ -77,6 +78,15 @@ def answer(route: Route, name: str, body: Body, write: Writer | None = None) -> 
         return answer_with(partial(_CALLS[route], name), body, write)
     mechanism = CATALOGUE[name]
     return answer_with(mechanism.clear, partial(read_market, mechanism, body), write)
+
+
+def compare_run_by_run(body: Body, send_line: Callable[[bytes], None]) -> Answer:
+    """A comparison's answer. Ahead of it, `send_line` gets each run's JSON as that run finishes."""
+    before = run_receiver.set(lambda run: send_line(orjson.dumps(run)))
+    try:
+        return answer("comparisons", "", body)
+    finally:
+        run_receiver.reset(before)
 
 
 def answer_with(solve: Callable[[Any], Reply], body: Body, write: Writer | None = None) -> Answer:

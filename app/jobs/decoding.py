@@ -93,6 +93,10 @@ class LineSplitter:
         """The bytes of the line that has not ended yet."""
         return len(self._line)
 
+    @property
+    def is_utf8(self) -> bool:
+        return self._decoder is None
+
     def feed(self, data: bytes) -> list[Line]:
         """The lines that `data` completes. Empty `data` ends the stream."""
         last = not data

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from app.jobs.answering import Answer, Body, refused
+from app.jobs.answering import Answer, refused
 from app.jobs.forms import read_form
 from app.jobs.unpacking import unpacked
 from mechanisms.core.errors import RequestError
@@ -17,12 +17,12 @@ class Posted(NamedTuple):
     """The Content-Type, if it is a form's."""
 
 
-def answer_posted(job: Callable[[Body], Answer], posted: Posted, limit: int, too_large: Answer) -> Answer:
-    """`limit` is the bytes that the body, and each table in it, may unpack to."""
+def answer_posted(job: Callable[..., Answer], posted: Posted, limit: int, too_large: Answer, **keywords: Any) -> Answer:
+    """`limit` is the bytes that the body, and each table in it, may unpack to. `job` gets the body and `keywords`."""
     try:
         data = unpacked(posted.data, limit) if posted.gzipped else posted.data
     except RequestError as error:
         return refused(error)
     if data is None:
         return too_large
-    return job(partial(read_form, posted.form_type, data, limit) if posted.form_type else data)
+    return job(partial(read_form, posted.form_type, data, limit) if posted.form_type else data, **keywords)

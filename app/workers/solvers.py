@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 from app.logs import log
 from app.settings import MEGABYTE, Settings
-from app.workers.template import NoSolver, Solver, SolverDied, Template, claim, confine
+from app.workers.template import NoSolver, OnLine, Solver, SolverDied, Template, claim, confine
 
 _Result = TypeVar("_Result")
 
@@ -27,6 +27,7 @@ class QueueFull(Exception):
 class _Job:
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
+    on_line: OnLine = None
     solver: Solver | None = None
     cancelled: bool = False
 
@@ -63,9 +64,15 @@ class Solvers:
         """Whether work handed in now would start at once."""
         return self._admitted < self._settings.solvers
 
-    async def run(self, function: Callable[..., _Result], *arguments: Any) -> _Result:
-        """Raises `QueueFull`, `TimeoutError`, `SolverDied` or `NoSolver`. Being cancelled kills the solver."""
+    async def run(self, function: Callable[..., _Result], *arguments: Any, on_line: OnLine = None) -> _Result:
+        """Raises `QueueFull`, `TimeoutError`, `SolverDied` or `NoSolver`. Being cancelled kills the solver.
+
+        `on_line` is as for `Solver.call`, but is called in the event loop, and never once this has ended.
+        """
         job = _Job(function, arguments)
+        if on_line:
+            loop = asyncio.get_running_loop()
+            job.on_line = lambda line: loop.call_soon_threadsafe(lambda: job.cancelled or on_line(line))
         with self._jobs_lock:
             if self._admitted >= self._settings.solvers + self._settings.queue_limit:
                 raise QueueFull
@@ -90,7 +97,7 @@ class Solvers:
                 if job.cancelled:
                     return None
                 job.solver, arguments = solver, job.arguments
-            return solver.call(job.function, *arguments, time_limit=self._settings.time_limit)
+            return solver.call(job.function, *arguments, time_limit=self._settings.time_limit, on_line=job.on_line)
         finally:
             with self._jobs_lock:
                 job.solver = None

@@ -22,7 +22,9 @@ from collections.abc import Callable
 from multiprocessing.connection import Pipe, wait
 from typing import Any, NoReturn
 
-_THRIFT = {
+OnLine = Callable[[bytes], object] | None
+
+_LOW_MEMORY_ENV = {
     "OPENBLAS_NUM_THREADS": "1",  # No product of matrices here is large, and idle threads cost memory.
     "ARROW_DEFAULT_MEMORY_POOL": "system",  # Arrow's own sets a gigabyte aside, which counts against the memory limit.
 }
@@ -72,12 +74,21 @@ class Solver:
         poller.register(self._pipe, select.POLLIN)
         return not self._killed and not any(events & ~select.POLLIN for _, events in poller.poll(0))
 
-    def call(self, function: Callable[..., Any], *arguments: Any, time_limit: float | None = None) -> Any:
-        """Raises `SolverDied`, or `TimeoutError`; after either the process is gone."""
+    def call(
+        self, function: Callable[..., Any], *arguments: Any, time_limit: float | None = None, on_line: OnLine = None
+    ) -> Any:
+        """Raises `SolverDied`, or `TimeoutError`; after either the process is gone.
+
+        With `on_line`, the function gets the keyword `send_line`. Each line that it sends starts the time limit again.
+        """
         try:
-            self._pipe.send((function, arguments))
-            if wait([self._pipe.fileno()], time_limit):
-                return self._pipe.receive()
+            self._pipe.send((function, arguments, bool(on_line)))
+            while wait([self._pipe.fileno()], time_limit):
+                is_line, message = self._pipe.receive()
+                if not (is_line and on_line):
+                    return message
+                on_line(message)
+                self._pipe.send(None)
         except (EOFError, OSError) as error:
             self.kill()
             raise SolverDied from error
@@ -120,7 +131,7 @@ class Template:
     def _launch(self) -> None:
         self._orders, theirs = socket.socketpair()
         descriptors = [theirs.fileno(), self._their_lifeline.fileno()]
-        environment = {**_THRIFT, **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+        environment = {**_LOW_MEMORY_ENV, **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
         with theirs:
             self._process = subprocess.Popen(
                 # Without -P, a folder named `app` in the working directory would be imported in place of this one.
@@ -191,11 +202,16 @@ def _follow(lifeline: int) -> None:
 def _solve(pipe: _Pipe) -> NoReturn:
     """A solver's life."""
     gc.disable()  # Collecting while a million objects are being made doubles the time. It runs between jobs.
+
+    def send_line(text: bytes) -> None:
+        pipe.send((True, text))
+        pipe.receive()  # One message at a time: a second could lie in the reader's buffer, unseen by its `wait`.
+
     try:
         pipe.send(os.getpid())
         while True:
-            function, arguments = pipe.receive()
-            pipe.send(function(*arguments))
+            function, arguments, sends_lines = pipe.receive()
+            pipe.send((False, function(*arguments, send_line=send_line) if sends_lines else function(*arguments)))
             del arguments
             gc.collect()
     except (EOFError, OSError, MemoryError):

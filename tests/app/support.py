@@ -57,11 +57,11 @@ def log_of(count, name="rich-ads-greedy"):
     return [json.dumps(request) for request in requests], [mechanisms.run(name, r).to_json() for r in requests]
 
 
-def post_raw(server, path, body, length=None):
+def post_raw(server, path, body, length=None, version=b"1.1", headers=None):
     connection = socket.create_connection(("127.0.0.1", server.port))
-    connection.sendall(
-        b"POST %s HTTP/1.1\r\nhost: x\r\ncontent-length: %d\r\n\r\n%s" % (path, length or len(body), body)
-    )
+    fields = {"host": "x", "content-length": length or len(body)} | (headers or {})
+    head = "".join(f"{name}: {value}\r\n" for name, value in fields.items()).encode()
+    connection.sendall(b"POST %s HTTP/%s\r\n%s\r\n%s" % (path, version, head, body))
     return connection
 
 

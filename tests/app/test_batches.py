@@ -75,7 +75,7 @@ def test_lines_survive_being_cut_at_every_byte(encoding):
 
 @pytest.mark.parametrize("sent_before_the_cut", range(1, 6))
 def test_a_batch_that_is_cancelled_within_a_line_ends_that_line_first(monkeypatch, sent_before_the_cut):
-    monkeypatch.setattr("app.api.batch.PIECE_BYTES", 700)
+    monkeypatch.setattr("app.api.line_reply.PIECE_BYTES", 700)
     (lines, wanted), app, sent = log_of(5), app_with(), []
     app.state.dispatcher._warm = True
     pieces = [{"type": "http.request", "body": f"{line}\n".encode(), "more_body": True} for line in lines]

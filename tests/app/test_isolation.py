@@ -122,7 +122,7 @@ def test_with_no_solver_heavy_work_gets_503_and_the_log_says_why(monkeypatch, ca
     [("/comparisons", ["`runs`", "`sweep`", "`respond`"]), ("/auctions/posted-prices/batch", ["`benchmark`"])],
 )
 def test_a_time_out_names_what_to_shrink(monkeypatch, path, names):
-    async def too_long(*_):
+    async def too_long(*_, **__):
         raise TimeoutError
 
     monkeypatch.setattr(Solvers, "run", too_long)
