@@ -54,6 +54,8 @@ def with_shared_fields(bidders: Rows[Any], campaign: Ints) -> Rows[Any]:
     columns = {}
     for name in filter(bidders.names.__contains__, _SHARED):
         given = bidders.column(name)
+        if name == "spent":  # 0 is its default, which a generated client sends on every entry.
+            given = np.where(given == 0, np.nan, given)
         columns[name], earlier, later = _spread(campaign, given)
         if later >= 0:
             msg = (

@@ -47,7 +47,7 @@ def entry(market, bidder):
     share = 1 if left is None else left / exact(bidder["budget"]) if left else 0
     if market.get("pacing") == "even" and left:
         elapsed = exact(bidder.get("elapsed", market.get("elapsed")))
-        pace = 1 if elapsed == 1 else min(1, pace * (share / (1 - elapsed)) ** 4)
+        pace = int(pace > 0) if elapsed == 1 else min(1, pace * (share / (1 - elapsed)) ** 4)
     most_clicks = max(click_rates(market), default=0) * quality
     cap = stated if left is None else left * exact(market.get("per", 1)) / max(1, most_clicks)
     bid = down(min(stated * pace, cap), unit)

@@ -175,8 +175,8 @@ class TrafficMarket(Market):
             return np.ones(len(self.item_ids), np.int64) if items is None else items.ints("supply")
         counted = np.bincount(self.queried, minlength=len(self.item_ids))
         if items is not None:
-            stated = items.ints("supply")
-            if (j := first(items.given("supply") & (stated != counted))) is not None:
+            stated = items.ints("supply")  # 1 is its default, and so says nothing.
+            if (j := first((stated != 1) & (stated != counted))) is not None:
                 msg = (
                     f"The supply of {quoted(items.ids[j])} is {stated[j]:,}, but `queries` has it {counted[j]:,} "
                     "times. Leave out `supply`."

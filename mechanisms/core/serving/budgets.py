@@ -63,7 +63,7 @@ class LiveMarket(Market):
     def check(self) -> None:
         super().check()
         bidders = self.bidders
-        if "spent" in bidders.names and (i := first(bidders.given("spent") & ~bidders.given("budget"))) is not None:
+        if "spent" in bidders.names and (i := first((bidders.floats("spent") > 0) & ~bidders.given("budget"))) is not None:
             msg = f'{quoted(bidders.ids[i])} has "spent" but no "budget". Give her budget, or leave out "spent".'
             raise refusal("missing", ["bidders", i, "budget"], msg)
         needs_elapsed = self.pacing == "even" and self.elapsed is None
@@ -101,7 +101,7 @@ def left_of(budget: float, spent: float) -> float:
 def even_pace(pace: float, share_left: float, elapsed: float) -> float:
     """What her bid is multiplied by. It falls steeply once less of her budget is left than of the traffic."""
     if elapsed >= 1:
-        return 1.0
+        return 1.0 if pace else 0.0  # Whatever is left may go, unless she is paused.
     ahead = share_left / (1 - elapsed)
     return min(1.0, pace * (ahead * ahead) * (ahead * ahead))
 
@@ -124,6 +124,12 @@ def rounded_down(price: float, unit: float) -> float:
 @subkernel
 def rounded_up(price: float, unit: float) -> float:
     return -rounded_down(-price, unit)
+
+
+@subkernel
+def floor_of(reserve: float, own_reserve: float, unit: float) -> float:
+    """A bid's floor, from the one that holds for all bids and her own."""
+    return rounded_up(max(reserve, own_reserve), unit)
 
 
 @subkernel

@@ -16,10 +16,10 @@ from mechanisms.core.serving.budgets import (
     affordable,
     billed,
     even_pace,
+    floor_of,
     left_of,
     meets,
     rounded_down,
-    rounded_up,
     why_out,
 )
 
@@ -76,7 +76,7 @@ def enter(entries: FloatTable, per: float, reserve: float, unit: float, elapsed:
         left = left_of(budget, entries[SPENT, i])
         if even and 0 < left < np.inf:
             pace = even_pace(pace, left / budget, elapsed if np.isnan(entries[ELAPSED, i]) else entries[ELAPSED, i])
-        floor = rounded_up(max(reserve, entries[FLOOR, i]), unit)
+        floor = floor_of(reserve, entries[FLOOR, i], unit)
         cap = affordable(left, entries[MOST_CLICKS, i], per)
         bid = rounded_down(min(stated * pace, cap), unit)
         entries[BID, i], entries[FLOOR, i], entries[LEFT, i] = bid, floor, left
