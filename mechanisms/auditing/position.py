@@ -1,8 +1,11 @@
 """The rules of the position auction, for one page view and for a period's queries."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+from functools import cached_property
+from itertools import chain
 from typing import Any
 
 from mechanisms.auditing.report import Check
@@ -21,6 +24,7 @@ from mechanisms.auditing.rules import (
     verdict,
 )
 from mechanisms.core.errors import quoted
+from mechanisms.core.numeric.decimals import LAST_DIGIT
 from mechanisms.core.reply.outcome import Outcome
 
 
@@ -30,6 +34,10 @@ def _allies(bidders: list[Entry], i: int) -> list[int]:
     if not labels:
         return [i]
     return [k for k, other in enumerate(bidders) if any(other[field] == label for field, label in labels)]
+
+
+def _account(bidder: Entry) -> tuple[str, str]:
+    return ("bidder", bidder["id"]) if bidder["campaign"] is None else ("campaign", bidder["campaign"])
 
 
 def _campaign_check(rules: Rules, owed: Iterable[tuple[str, float]], passed: str) -> list[Check]:
@@ -83,9 +91,41 @@ class StreamRules(TrafficRules):
             if row.quantity > self.supply[row.item]:
                 yield f"{quoted(row.bidder)} is shown on {quoted(row.item)} more often than it arrives."
 
+    @cached_property
+    def days(self) -> set[str]:
+        return {item["day"] for item in self.market["items"] or ()} - {None}
+
+    def budget(self, bidder: Entry) -> float | None:
+        """Over all days."""
+        if bidder["budget"] is None or not self.days:
+            return bidder["budget"]
+        return float(Decimal(repr(bidder["budget"])) * len(self.days)) * (1 + LAST_DIGIT)
+
     def own_checks(self, outcome: Outcome[Any]) -> Iterable[Check]:
         owed = ((row.bidder, row.amount) for row in outcome.payments)
-        return _campaign_check(self, owed, "No campaign pays more than its budget.")
+        checks = _campaign_check(self, owed, "No campaign pays more than its budget.")
+        if self.days:
+            checks.append(verdict("days", "Each day's bills fit that day's budgets.", self._past_a_day(outcome)))
+        return checks
+
+    def _past_a_day(self, outcome: Outcome[Any]) -> Iterator[str]:
+        """The reply has no bill by day. But nobody pays on a day without sales, and no day earns more than its buyers
+        have.
+        """
+        budgets: dict[tuple[str, str], float] = {}
+        paid: dict[tuple[str, str], float] = defaultdict(float)
+        buyers: dict[str, set[tuple[str, str]]] = defaultdict(set)
+        for bidder, payment in zip(self.bidders, outcome.payments, strict=True):
+            budgets[_account(bidder)] = math.inf if bidder["budget"] is None else bidder["budget"]
+            paid[_account(bidder)] += payment.amount
+        for row in outcome.allocations:
+            buyers[self.goods[row.item]["day"]].add(_account(self.by_id[row.bidder]))
+        for account, days in Counter(chain.from_iterable(buyers.values())).items():
+            if exceeds(paid[account], days * budgets[account]):
+                yield f"{quoted(account[1])} pays {paid[account]:g} on {days} days, with {budgets[account]:g} for each."
+        for day in outcome.details.days:
+            if exceeds(day.revenue, limit := sum(budgets[account] for account in buyers[day.day])):
+                yield f"The day {quoted(day.day)} earns {day.revenue:g}, and its buyers have {limit:g}."
 
     def roi(self, bidder: Entry) -> float:
         return bidder["roi"]
@@ -103,6 +143,9 @@ class StreamRules(TrafficRules):
 
     def averages(self, i: int, lie: Entry, outcome: Outcome[Any]) -> tuple[float, float]:
         budget = self.bidders[i]["budget"]
+        # With an overstated budget, all that she pays may fall on one day.
+        if budget is not None and lie.get("budget", budget) <= budget:
+            budget = self.budget(self.bidders[i])
         if budget is not None and outcome.payments[i].amount > budget * (1 + 1e-12):
             return 0.0, math.inf
         bills = [(outcome.payments[k], self.bidders[k]["roi"]) for k in _allies(self.bidders, i)]

@@ -35,7 +35,7 @@ from mechanisms.core.serving.ledger import (
 from mechanisms.position.admission import admit, new_purses
 from mechanisms.position.contest import Rules, balance, new_contest, sell
 from mechanisms.position.market import PositionMarket, clickable
-from mechanisms.position.notices import bids_above_budgets
+from mechanisms.position.notices import bids_above_budgets, free_priority
 
 
 @dataclass
@@ -79,6 +79,9 @@ def clear(market: PositionMarket, draws: Draws) -> Sale[PositionDetails]:
         standings.append(
             PositionStanding(name, STATUSES[status], rank or None, clicks, price if status == WON else None, bid)
         )
+    warnings = [bids_above_budgets()] if unaffordable else []
+    if "priority" in market.bidders.names:
+        warnings += free_priority(market, np.flatnonzero((bill[CLICKS] > 0) & (bill[PRICE] == 0)))
     return Sale(
         allocations=allocations,
         amount=bill[AMOUNT],
@@ -87,7 +90,7 @@ def clear(market: PositionMarket, draws: Draws) -> Sale[PositionDetails]:
         listed=winners,
         details=PositionDetails(standings),
         benchmark=_benchmark(market, entries[STATED] * quality, bill[VALUE]) if market.benchmark else None,
-        warnings=[bids_above_budgets()] if unaffordable else [],
+        warnings=warnings,
     )
 
 

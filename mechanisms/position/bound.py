@@ -10,7 +10,7 @@ MAX_LP_VARIABLES = 500_000
 
 
 def best_revenue(market: StreamMarket) -> float:
-    """The most revenue within budgets if everyone paid her whole bid.
+    """The most revenue within each day's budgets if everyone paid her whole bid.
 
     The LP has a variable for each bid and click rate: how often she gets such a slot, as a share of the most that
     she could.
@@ -20,16 +20,17 @@ def best_revenue(market: StreamMarket) -> float:
     if (size := np.count_nonzero(market.values.value) * len(ctr)) > MAX_LP_VARIABLES:
         msg = f"The benchmark takes up to {MAX_LP_VARIABLES:,} values times distinct click rates, not {size:,}."
         raise too_large(["benchmark"], f"{msg} Leave it out, or merge the items that are alike.")
-    bids, quality, budget = market.bids, market.bid_qualities, market.budgets
-    per_click, account = quality / floats("roi")[bids.bidder] / market.per, market.accounts.of_bidder[bids.bidder]
-    counts = (supply[bids.item] > 0) & (budget[account] > 0) & (per_click > 0)
+    bids, quality, budget = market.bids, market.bid_qualities, np.tile(market.budgets, market.day_count)
+    per_click, wallet = quality / floats("roi")[bids.bidder] / market.per, market.accounts.of_bidder[bids.bidder]
+    wallet += np.maximum(market.days.code, 0)[bids.item] * len(market.budgets)
+    counts = (supply[bids.item] > 0) & (budget[wallet] > 0) & (per_click > 0)
     if not counts.any() or not len(ctr):
         return 0.0
-    account, item = account[counts, None], bids.item[counts, None]
+    wallet, item = wallet[counts, None], bids.item[counts, None]
     cost = (bids.value * per_click)[counts, None] * ctr
-    most = np.minimum(supply[item], budget[account] / cost)
+    most = np.minimum(supply[item], budget[wallet] / cost)
     rows, column, revenue = Constraints(), np.arange(cost.size).reshape(cost.shape), cost * most
-    rows.add(account, column, revenue / budget[account], np.ones(len(budget)))
+    rows.add(wallet, column, revenue / budget[wallet], np.ones(len(budget)))
     rows.add(
         item * len(ctr) + np.arange(len(ctr)),
         column,

@@ -1,11 +1,12 @@
-"""The warnings that a position auction gives about budgets."""
+"""The warnings that a position auction gives about budgets and floors."""
 
 import numpy as np
 
 from mechanisms.core.errors import some_of
 from mechanisms.core.numeric.jit import Floats, Ints, kernel
 from mechanisms.core.reply.outcome import Notice
-from mechanisms.position.market import StreamMarket
+from mechanisms.position.day import Day
+from mechanisms.position.market import OTHER_SEGMENTS, PageRules, StreamMarket
 
 
 def bids_above_budgets() -> Notice:
@@ -16,7 +17,20 @@ def bids_above_budgets() -> Notice:
     return Notice("bids_above_budgets", msg)
 
 
-def stream_notices(market: StreamMarket) -> list[Notice]:
+def free_priority(market: PageRules, paid_nothing: Ints) -> list[Notice]:
+    """`paid_nothing` lists the winners at a price of 0."""
+    priority = market.bidders.floats("priority")
+    favoured = np.unique(paid_nothing[priority[paid_nothing] > priority.min(initial=0)]).tolist()
+    if not favoured:
+        return []
+    msg = (
+        f"A `priority` won at a price of 0: {some_of([market.bidder_ids[i] for i in favoured])}. Bidders of a lower "
+        "priority set no price, so give a deal its agreed price as its own `reserve`."
+    )
+    return [Notice("free_priority", msg)]
+
+
+def stream_notices(market: StreamMarket, day: Day) -> list[Notice]:
     notices, accounts = [], market.accounts
     if unlimited := [accounts.names[k] for k in np.flatnonzero(market.budgets == np.inf).tolist()]:
         kind = "bidders or campaigns" if market.has_campaigns else "bidders"
@@ -27,6 +41,13 @@ def stream_notices(market: StreamMarket) -> list[Notice]:
     most_affordable = market.budgets[accounts.of_bidder] * market.per * market.bidders.floats("roi")
     if _all_above(market.values.start, market.values.given, most_affordable):
         notices.append(bids_above_budgets())
+    listed = [name for name in market.segments.ids if name != OTHER_SEGMENTS] if market.segments else []
+    if listed and set(listed).isdisjoint(market.segment_names):
+        found = f"Theirs are {some_of(market.segment_names)}." if market.segment_names else "None has a `segment`."
+        msg = f"No item is in any of the `segments`, so the floors for {some_of(listed)} do nothing. {found}"
+        notices.append(Notice("segments_unused", msg))
+    if "priority" in market.bidders.names:
+        notices += free_priority(market, day.sale[day.amount == 0] // max(len(market.item_ids), 1))
     return notices
 
 

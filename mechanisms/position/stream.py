@@ -1,21 +1,27 @@
 """`position-stream`: a period's queries, and the report of how budgets were spent on them."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from decimal import ROUND_FLOOR, Context, Decimal
+from itertools import starmap
+from typing import Any
 
 import numpy as np
 
-from mechanisms.core.numeric.decimals import add, sum_by, tidy, tidy_all
+from mechanisms.core.numeric.decimals import DIGITS, add, sum_by, tidy, tidy_all
 from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, kernel
+from mechanisms.core.numeric.ranking import grouped
 from mechanisms.core.reply.allocations import AllocationColumns
 from mechanisms.core.reply.outcome import Sale, benchmark_of
 from mechanisms.position.bound import best_revenue
 from mechanisms.position.day import Day, play
-from mechanisms.position.market import StreamMarket
+from mechanisms.position.market import ItemLabels, StreamMarket
 from mechanisms.position.notices import stream_notices
 
 POINTS, SPENDERS = 96, 12
+_EXACT, _DOWNWARDS = Context(prec=100), Context(prec=DIGITS, rounding=ROUND_FLOOR)
 
 
 @dataclass
@@ -65,6 +71,34 @@ class SpendSoFar:
 
 
 @dataclass
+class SegmentSales:
+    """What one kind of traffic sold."""
+
+    segment: str | None
+    """Its name. Null is the items that have none."""
+    auctions: int
+    """How many times its items arrived."""
+    filled: int
+    """How many of those sold a slot."""
+    revenue: float
+    """What they earned."""
+
+
+@dataclass
+class DaySales:
+    """What one day sold."""
+
+    day: str
+    """Its label."""
+    auctions: int
+    """How many times its items arrived."""
+    filled: int
+    """How many of those sold a slot."""
+    revenue: float
+    """What they earned."""
+
+
+@dataclass
 class StreamDetails:
     """How the budgets were spent."""
 
@@ -74,6 +108,12 @@ class StreamDetails:
     """Up to 96 evenly spaced points."""
     campaigns: list[CampaignBill]
     """A row for each named campaign, in request order."""
+    segments: list[SegmentSales]
+    """A row for each segment, as they first appear among the items, and then one for the items that have none."""
+    days: list[DaySales]
+    """A row for each day, as they first appear among the items."""
+    fill: float
+    """The share of all queries that sold a slot."""
 
 
 def clear(market: StreamMarket, draws: Draws) -> Sale[StreamDetails]:
@@ -93,14 +133,21 @@ def clear(market: StreamMarket, draws: Draws) -> Sale[StreamDetails]:
         for name, count, clicks, each, gone in zip(ids, *(column.tolist() for column in columns), strict=True)
     ]
     amount = _within_campaign_budgets(market, day.spent) if market.has_campaigns else day.spent
-    timeline = _timeline(market, day, marks / max(queries, 1), items)
+    details = StreamDetails(
+        bidders=standings,
+        timeline=_timeline(market, day, marks / max(queries, 1), items),
+        campaigns=_campaign_bills(market, amount, day.value, standings),
+        segments=list(starmap(SegmentSales, _sales_by(market.item_segments, market, day))),
+        days=list(starmap(DaySales, _sales_by(market.days, market, day))),
+        fill=tidy(day.filled.sum() / max(queries, 1)),
+    )
     return Sale(
         allocations=AllocationColumns(ids, market.item_ids, bidder, item, shown.astype(np.float64)),
         amount=amount,
         value=day.value,
-        budget=market.bidders.floats("budget", np.inf),
-        details=StreamDetails(standings, timeline, _campaign_bills(market, amount, day.value, standings)),
-        warnings=stream_notices(market),
+        budget=_over_all_days(market, market.bidders.floats("budget", np.inf)),
+        details=details,
+        warnings=stream_notices(market, day),
         benchmark=None if bound is None else benchmark_of("revenue", math.fsum(day.spent), bound),
     )
 
@@ -112,21 +159,38 @@ def work(market: StreamMarket) -> float:
         market.arrivals_valued.sum() if market.value_table is None else market.supply.sum() * len(market.bidders)
     )
     each_query = 300 + 5 * market.campaign_steps
-    each_bidder = 12_000 if market.has_campaigns else 2_000
+    each_bidder = (12_000 if market.has_campaigns else 2_000) + 200 * (market.day_count - 1)
     return 3e5 + each_bidder * len(market.bidders) + each_query * market.supply.sum() + 200 * looked_at
 
 
+def _over_all_days(market: StreamMarket, budget: Floats) -> Floats:
+    return budget if market.day_count == 1 else tidy_all(budget * market.day_count)
+
+
 def _within_campaign_budgets(market: StreamMarket, spent: Floats) -> Floats:
-    """What is left is rounded, which can take a campaign's sum a last digit too far. Its largest payer is let off."""
-    account, amount = market.accounts.of_bidder, tidy_all(spent)
-    total = sum_by(account, amount, len(market.budgets))
-    if (total > market.budgets * (1 + 1e-9)).any():
+    """Rounding can take the sum of a campaign's rows a last digit too far. Its largest payer is then let off."""
+    account, amount, budget = market.accounts.of_bidder, tidy_all(spent), _over_all_days(market, market.budgets)
+    total = sum_by(account, amount, len(budget))
+    if (total > budget * (1 + 1e-9)).any():
         raise ArithmeticError("position-stream charged a campaign more than its budget")
-    if (over := tidy_all(total) > market.budgets).any():
-        by_amount = np.lexsort((amount, account))
-        largest = by_amount[np.cumsum(np.bincount(account)) - 1]
-        amount[largest[over]] -= (total - market.budgets)[over]
+    payers, start = grouped(np.flatnonzero(amount), account, len(budget))
+    for k in np.flatnonzero((total > budget * (1 - 1e-12)) & (np.diff(start) > 1)).tolist():
+        *others, largest = sorted(payers[start[k] : start[k + 1]].tolist(), key=amount.__getitem__)
+        left = Decimal(str(budget[k]))
+        for i in others:
+            left = _EXACT.subtract(left, Decimal(str(amount[i])))
+        amount[largest] = min(amount[largest], float(_DOWNWARDS.plus(left)))
     return amount
+
+
+def _sales_by(labels: ItemLabels, market: StreamMarket, day: Day) -> Iterator[tuple[Any, int, int, float]]:
+    """Each label with its auctions, filled auctions and revenue. Items with no label come last, as None."""
+    if labels.names:
+        names = [*labels.names, *[None] * int(labels.code.min() < 0)]
+        code = labels.code % len(names)
+        auctions, filled = (np.bincount(code, count).astype(np.int64).tolist() for count in (market.supply, day.filled))
+        revenue = tidy_all(sum_by(code[day.sale % len(code)], day.amount, len(names)))
+        yield from zip(names, auctions, filled, revenue.tolist(), strict=True)
 
 
 def _campaign_bills(
@@ -148,7 +212,7 @@ def _campaign_bills(
             ran_out_at=min((gone for i in own if (gone := standings[i].ran_out_at) is not None), default=None),
         )
         for name, own, budget, named in zip(
-            accounts.names, entries, market.budgets.tolist(), accounts.is_campaign, strict=True
+            accounts.names, entries, _over_all_days(market, market.budgets).tolist(), accounts.is_campaign, strict=True
         )
         if named
     ]
@@ -162,7 +226,7 @@ def _timeline(market: StreamMarket, day: Day, elapsed: Floats, items: int) -> li
     column[largest] = np.arange(1, len(largest) + 1)
     sums = _running_spend(day.sale // items, day.amount, day.sold_by, column[accounts.of_bidder], len(largest) + 1)
     if (budget := market.bidders.column("budget")) is not None:
-        sums[:, 1:] = np.fmin(sums[:, 1:], budget[accounts.first_bidder[largest]])
+        sums[:, 1:] = np.fmin(sums[:, 1:], _over_all_days(market, budget[accounts.first_bidder[largest]]))
     names = accounts.distinct_names(largest.tolist())
     return [
         SpendSoFar(gone, total, dict(zip(names, by_name, strict=True)))

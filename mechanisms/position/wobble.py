@@ -20,12 +20,22 @@ def row_of(item: int, arrival: int) -> int:
 
 
 @inlined_subkernel
-def draw_of(period: Period, row: int, account: int) -> float:
+def draw_of(period: Period, row: int, wallet: int) -> float:
     """From 0 to 1. Her `stretch` in this row is 1 + `WOBBLE` x that."""
-    return luck(period.seed, row * len(period.budget) + account) / 2.0**63
+    return luck(period.seed, row * len(period.budget) + wallet) / 2.0**63
 
 
 @inlined_subkernel
 def wobbled(multiplier: float, stretch: float) -> float:
     """What her bids are scaled by. It wobbles towards 1 and never past it, so a multiplier of 1 is her stated bid."""
     return min(1.0, multiplier * stretch) if multiplier < 1 else max(1.0, multiplier / stretch)
+
+
+@inlined_subkernel
+def shaded(paced: float, floor: float, shade: float, unit: float) -> float:
+    """Her bid, which is the share `shade` of the way from her floor up to her paced worth, before it is rounded down.
+
+    Half a `unit` is added, so that she bids the nearest price and not the one below. The least bid is one unit.
+    """
+    least = max(floor, unit)
+    return paced if paced <= least or shade >= 1 else min(least + shade * (paced - least) + unit / 2, paced)

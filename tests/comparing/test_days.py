@@ -11,8 +11,7 @@ from benchmarks.auction_log import as_bidders, auction_log
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.numeric.draws import Draws
 from mechanisms.position.market import WOBBLED
-from mechanisms.position.period import period_of
-from mechanisms.position.response.search import offers_by_account
+from mechanisms.position.period import offers_by_account, period_of
 from mechanisms.position.response.shadows import replay_with_shadows
 from tests.comparing.reference import SlowDay, tries_around
 from tests.position.markets import log_market, stream_market
@@ -38,7 +37,7 @@ def test_every_shadow_day_equals_a_loop_of_live_calls():
         multiplier = rng.choice([0.3, 0.97, 1, 1, 2], len(read.budgets))
         tries = np.tile([4, 1, 0.5], (len(multiplier), 1))
         period = period_of(read, Draws(market["seed"]))
-        period = period._replace(offers=offers_by_account(read), pacing=WOBBLED, multiplier=multiplier)
+        period = period._replace(offers=offers_by_account(read)[0], pacing=WOBBLED, multiplier=multiplier)
         _, worth, paid = replay_with_shadows(period, tries)
         slow = SlowDay(market, multiplier.tolist())
         wanted = [[slow.shadow(account, m) for m in (4, 1, 0.5)] for account in slow.accounts]

@@ -80,6 +80,36 @@ def log_market(rng):
     return with_campaigns(rng, market)
 
 
+def floors_market(rng):
+    """A log with floors by item, segment and bid, and often with days, which interleave."""
+    market, floors, has_days = log_market(rng), [0, 0.1, 0.25, 0.5, 1], rng.random() < 0.7
+    for item in market["items"]:
+        item |= some(rng, {"reserve": floors, "segment": ["app", "web"]}, 0.5)
+        item |= {"day": rng.choice(["mon", "tue"])} if has_days else {}
+    for bidder in market["bidders"]:
+        if rng.random() < 0.4:
+            bidder["reserves"] = some(rng, dict.fromkeys("pqr", (None, *floors)), 0.6)
+    listed = some(rng, dict.fromkeys(["web", "*", "mail"], floors), 0.5)
+    return market | {"segments": [{"id": name, "reserve": floor} for name, floor in listed.items()]}
+
+
+def page_of(market, item):
+    """The rules of a live call for one of a stream's items."""
+    listed = {row["id"]: row["reserve"] for row in market.get("segments", [])}
+    floors = market.get("reserve", 0), item.get("reserve", 0), listed.get(item.get("segment"), listed.get("*", 0))
+    lists = ("items", "queries", "bidders", "segments")
+    return {name: held for name, held in market.items() if name not in lists} | {"reserve": max(floors)}
+
+
+def candidate(bidder, name):
+    """A stream's bidder as she enters a live call for the item of that name."""
+    own = {field: held for field, held in bidder.items() if field not in ("values", "qualities", "reserves", "roi")}
+    for field, by_item in (("quality", "qualities"), ("reserve", "reserves")):
+        if (number := bidder.get(by_item, {}).get(name)) is not None:
+            own[field] = number
+    return own | {"bid": bidder["values"][name] / bidder.get("roi", 1)}
+
+
 def account_of(bidder):
     return ("campaign", bidder["campaign"]) if "campaign" in bidder else ("bidder", bidder["id"])
 

@@ -7,48 +7,56 @@ import numpy as np
 import pytest
 
 import mechanisms
-from tests.position.markets import account_of, log_market, spelt_out, stream_market
+from tests.position.markets import account_of, candidate, floors_market, log_market, page_of, spelt_out, stream_market
 from tests.support import column, dense_lp, quantities, refusal_of
 
 
 def query_by_query(market):
-    """What an ad server would do: call `position` for each query, and send `spent` back."""
-    page = {name: value for name, value in market.items() if name not in ("items", "queries", "bidders")}
-    bidders, spent, seen = spelt_out(market["bidders"]), Counter(), Counter()
-    paid, value, shown = Counter(), Counter(), Counter()
-    accounts = {bidder["id"]: account_of(bidder) for bidder in bidders}
-    present = {item: {account_of(b) for b in bidders if b["values"].get(item)} for item in market["queries"]}
-    wanted = Counter(account for item in market["queries"] for account in present[item])
-    for item in market["queries"]:
-        candidates = []
-        for bidder in (bidder for bidder in bidders if bidder["values"].get(item)):
-            own = {field: held for field, held in bidder.items() if field not in ("values", "qualities", "roi")}
-            if (quality := bidder.get("qualities", {}).get(item)) is not None:
-                own["quality"] = quality
-            if "budget" in own:
-                account = account_of(bidder)
-                own |= {"spent": spent[account], "elapsed": seen[account] / wanted[account]}
-            candidates.append(own | {"bid": bidder["values"][item] / bidder.get("roi", 1)})
-        seen.update(present[item])
-        outcome = mechanisms.run("position", {"pacing": "even"} | page | {"bidders": candidates})
-        for row in outcome.payments:
-            spent[accounts[row.bidder]] += row.amount
+    """What an ad server would do: call `position` for each query, and send that day's `spent` back."""
+    bidders, items = spelt_out(market["bidders"]), {item["id"]: item for item in market["items"]}
+    spent, seen, paid, value, shown, sales = Counter(), Counter(), Counter(), Counter(), Counter(), []
+
+    def wallet(bidder, name):
+        return account_of(bidder), items[name].get("day")
+
+    present = {name: {wallet(b, name) for b in bidders if b["values"].get(name)} for name in items}
+    wanted = Counter(own for name in market["queries"] for own in present[name])
+    for name in market["queries"]:
+        entrants = [bidder for bidder in bidders if bidder["values"].get(name)]
+        candidates = [candidate(bidder, name) for bidder in entrants]
+        for entry in (entry for entry in candidates if "budget" in entry):
+            own = wallet(entry, name)
+            entry |= {"spent": spent[own], "elapsed": seen[own] / wanted[own]}
+        seen.update(present[name])
+        outcome = mechanisms.run(
+            "position", {"pacing": "even"} | page_of(market, items[name]) | {"bidders": candidates}
+        )
+        for bidder, row in zip(entrants, outcome.payments, strict=True):
+            spent[wallet(bidder, name)] += row.amount
             paid[row.bidder] += row.amount
             value[row.bidder] += row.value
-        shown.update((row.bidder, item) for row in outcome.allocations)
-    return [paid[b["id"]] for b in bidders], [value[b["id"]] * b.get("roi", 1) for b in bidders], shown
+        shown.update((row.bidder, name) for row in outcome.allocations)
+        sales.append((items[name], bool(outcome.allocations), outcome.revenue))
+    return [paid[b["id"]] for b in bidders], [value[b["id"]] * b.get("roi", 1) for b in bidders], shown, sales
 
 
-@pytest.mark.parametrize("make_market", [stream_market, log_market])
+@pytest.mark.parametrize("make_market", [stream_market, log_market, floors_market])
 def test_equals_the_live_auction_query_by_query(make_market):
     rng = random.Random(0)
     for _ in range(300):
         market = make_market(rng)
-        outcome, (spent, value, shown) = mechanisms.run("position-stream", market), query_by_query(market)
+        outcome, (spent, value, shown, sales) = mechanisms.run("position-stream", market), query_by_query(market)
         assert quantities(outcome.allocations) == shown, market
         assert column(outcome, "amount") == pytest.approx(spent, rel=1e-9), market
         assert column(outcome, "value") == pytest.approx(value, rel=1e-9), market
         assert outcome.details.timeline[-1].spent == pytest.approx(outcome.revenue, rel=1e-12)
+        assert outcome.details.fill == pytest.approx(np.mean([sold for _, sold, _ in sales]))
+        for label, rows in (("segment", outcome.details.segments), ("day", outcome.details.days)):
+            names = sorted(dict.fromkeys(item.get(label) for item in market["items"]), key=lambda name: name is None)
+            assert [getattr(row, label) for row in rows] == ([] if names == [None] else names)
+            for row in rows:
+                own = [(1, sold, revenue) for item, sold, revenue in sales if item.get(label) == getattr(row, label)]
+                assert (row.auctions, row.filled, row.revenue) == pytest.approx(np.sum([(0, 0, 0), *own], 0), rel=1e-9)
 
 
 @pytest.mark.parametrize("noise", [1, 1 + 4e-15])

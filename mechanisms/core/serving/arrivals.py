@@ -29,6 +29,8 @@ from mechanisms.core.request.market import (
 )
 from mechanisms.core.request.rows import Rows
 
+ABOUT_ITEMS = "What is bid on, such as keywords. By default the ids in `queries` and in `values`."
+
 
 class ArrivingItem(Named):
     supply: Count = Field(1, description="How many times it arrives. With `queries`, they say so.")
@@ -70,11 +72,7 @@ class TrafficMarket(Market):
     """What is cached that no rule changes, so that the runs of a comparison can share it."""
 
     bidders: Rows[ValuingBidder]
-    items: Rows[ArrivingItem] | None = Field(
-        None,
-        max_length=MAX_ITEMS,
-        description="What is bid on, such as keywords. By default the ids in `queries` and in `values`.",
-    )
+    items: Rows[ArrivingItem] | None = Field(None, max_length=MAX_ITEMS, description=ABOUT_ITEMS)
     queries: list[Id] | None = Field(
         None, description="Item ids in their order of arrival. Without it, each item arrives `supply` times."
     )

@@ -8,7 +8,7 @@ from pydantic import Field
 from mechanisms.core.errors import quoted, refusal
 from mechanisms.core.guarantee import Condition
 from mechanisms.core.numeric.decimals import at_most, tidy_beside, ties
-from mechanisms.core.numeric.jit import Floats, subkernel
+from mechanisms.core.numeric.jit import Floats, kernel, subkernel
 from mechanisms.core.numeric.masks import first
 from mechanisms.core.request.fields import Amount, Positive, Share
 from mechanisms.core.request.market import Market, Named
@@ -63,7 +63,10 @@ class LiveMarket(Market):
     def check(self) -> None:
         super().check()
         bidders = self.bidders
-        if "spent" in bidders.names and (i := first((bidders.floats("spent") > 0) & ~bidders.given("budget"))) is not None:
+        if (
+            "spent" in bidders.names
+            and (i := first((bidders.floats("spent") > 0) & ~bidders.given("budget"))) is not None
+        ):
             msg = f'{quoted(bidders.ids[i])} has "spent" but no "budget". Give her budget, or leave out "spent".'
             raise refusal("missing", ["bidders", i, "budget"], msg)
         needs_elapsed = self.pacing == "even" and self.elapsed is None
@@ -130,6 +133,14 @@ def rounded_up(price: float, unit: float) -> float:
 def floor_of(reserve: float, own_reserve: float, unit: float) -> float:
     """A bid's floor, from the one that holds for all bids and her own."""
     return rounded_up(max(reserve, own_reserve), unit)
+
+
+@kernel
+def floors_of(reserve: Floats, own_reserve: Floats, unit: float) -> Floats:
+    floors = np.empty(len(reserve))
+    for k in range(len(floors)):
+        floors[k] = floor_of(reserve[k], own_reserve[k], unit)
+    return floors
 
 
 @subkernel

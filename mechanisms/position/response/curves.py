@@ -60,7 +60,7 @@ class Row(NamedTuple):
 def pool_of(period: Period, supply: Ints) -> Pool:
     offers, n = period.offers, max(len(period.account), 1)
     score = offers.value / period.roi[offers.bidder] * offers.quality
-    floor_score, account = period.floor[offers.bidder] * offers.quality, period.account[offers.bidder]
+    floor_score, account = offers.floor * offers.quality, period.account[offers.bidder]
     most = min(period.rules.most_per_campaign, len(period.ctr))
     kept, start, largest = _undominated(offers.start, account, floor_score / score, most)
     nudged = score * (1 + _TIE * (2 - offers.bidder / n))

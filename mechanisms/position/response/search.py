@@ -6,12 +6,10 @@ import numpy as np
 
 from mechanisms.core.numeric.decimals import tidy, tidy_all
 from mechanisms.core.numeric.draws import Draws
-from mechanisms.core.numeric.jit import Ints
-from mechanisms.core.numeric.ranking import grouped
 from mechanisms.core.response import SETTLED, Adapted, Goal, Responder
 from mechanisms.position.contest import FIRST_PRICE
 from mechanisms.position.market import WOBBLED, StreamMarket
-from mechanisms.position.period import Offers, Period, period_of
+from mechanisms.position.period import Period, offers_by_account, period_of
 from mechanisms.position.response.certificate import Certificate, certify
 from mechanisms.position.response.rounds import multipliers_after_rounds
 from mechanisms.position.wobble import HIGHEST
@@ -24,11 +22,11 @@ _LONG_DAY = 50_000  # Values over all arrivals.
 def _obstacle(market: StreamMarket) -> str | None:
     if market.bidders.floats("priority").any() or market.bidders.has("advertiser") or market.bidders.has("category"):
         return "responses are not worked out for a period with a `priority`, `advertiser` or `category`"
-    return None
+    return "responses are not worked out over several days" if market.days.names else None
 
 
 def _adapt(market: StreamMarket, draws: Draws, goal: Goal) -> Adapted:
-    period = period_of(market, draws, offers_by_account(market))._replace(pacing=WOBBLED)
+    period = period_of(market, draws, offers_by_account(market)[0])._replace(pacing=WOBBLED)
     # Above her worth a bid only wins what costs more than it is worth, which nothing makes up for under these.
     roof = 1.0 if goal == "profit" or period.rules.pricing == FIRST_PRICE else HIGHEST
 
@@ -64,17 +62,6 @@ def _after_turns(period: Period, goal: Goal, roof: float, is_long: bool) -> Cert
         steadiest = latest if latest.regret_share < shares[-1] else steadiest
         shares.append(steadiest.regret_share)
     return steadiest
-
-
-def offers_by_account(market: StreamMarket) -> Offers:
-    """Each item's offers that can be clicked, with a campaign's side by side from its best score down."""
-    bids, quality = market.bids, market.bid_qualities
-    order: Ints = np.flatnonzero(quality)
-    if market.has_campaigns:
-        order = order[np.argsort(-(bids.value / market.bidders.floats("roi")[bids.bidder] * quality)[order])]
-        order = grouped(order, market.accounts.of_bidder[bids.bidder], len(market.budgets))[0]
-    order, start = grouped(order, bids.item, len(market.item_ids))
-    return Offers(np.empty((0, 0)), start, bids.bidder[order], bids.value[order], quality[order])
 
 
 def _seconds(market: StreamMarket) -> float:

@@ -88,14 +88,17 @@ def _each_query(
         for k in range(offers.start[item], offers.start[item + 1]):
             i = offers.bidder[k]
             page.stated[size], page.quality[size] = offers.value[k] / period.roi[i], offers.quality[k]
-            page.floor[size], page.luck[size] = c.floor[i], i if period.tie_key < 0 else luck(period.tie_key, t * n + i)
+            page.floor[size], page.luck[size] = (
+                offers.floor[k],
+                i if period.tie_key < 0 else luck(period.tie_key, t * n + i),
+            )
             account, size = period.account[i], size + 1
             if k + 1 == offers.start[item + 1] or period.account[offers.bidder[k + 1]] != account:
                 _list_rivals(period, c, ranked, account, page)
                 _try_each(period, shadows, page, account, size, 1 + WOBBLE * draw_of(period, row, account))
                 size = 0
         for slot in range(min(ranked, len(period.ctr))):
-            book(period, c, books, slot)
+            book(period, c, books, item, slot)
 
 
 @inlined_subkernel
