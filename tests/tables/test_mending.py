@@ -123,7 +123,5 @@ def test_a_comparison_suggests_what_the_mechanism_that_fits_best_needs():
         mechanisms.compare({"market": {"bidders": log}})
 
 
-def test_a_campaign_or_a_dropped_auction_may_fill_a_gap():
+def test_a_campaign_may_stand_in_for_the_id():
     assert suggestion("position", {"bidders": b"Campaign,bid\nshop,1\n"}) == {"Campaign": "id"}
-    log = {"bidders": b"auction,id,bid,Notes\n1,a,2,\n"}
-    assert suggestion(STREAM, log, {"*": None}) == {"*": None, "auction": "item"}

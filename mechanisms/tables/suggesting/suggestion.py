@@ -46,7 +46,7 @@ class Suggestion:
             for guess in doubts[:_MOST_WORDED]:
                 by_reason.setdefault(guess.why, []).append(quoted(guess.column))
             said = [f"Clearbid cannot tell what to do with {' and '.join(of)}. {why}" for why, of in by_reason.items()]
-            return " ".join([".", *said, *[f"{perhaps}."] * bool(named)])
+            return " ".join([".", *said, *[f"{perhaps}."] * bool(named), "Settle that, and the rest is suggested."])
         if self.fault is None:
             return "."
         tried = f"{perhaps}, and the rest can go. But" if named else "But without them"

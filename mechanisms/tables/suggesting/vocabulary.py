@@ -1,0 +1,161 @@
+"""What a column's name says, in the words of OpenRTB, Prebid, Ad Manager, Xandr, ad platforms and marketplaces."""
+
+import difflib
+import re
+from enum import Enum, auto
+from typing import NamedTuple
+
+from mechanisms.tables.table import folded
+
+
+class Kind(Enum):
+    AUCTION = auto()
+    PLACEMENT = auto()
+    """A place that is auctioned by itself."""
+    POSITION = auto()
+    """Either such a place, or the one that the ad won."""
+    PAGE = auto()
+    KEYWORD = auto()
+    PERIOD = auto()
+    TIME = auto()
+    AD = auto()
+    CAMPAIGN = auto()
+    ADVERTISER = auto()
+    BIDDER = auto()
+    DEAL = auto()
+    BID = auto()
+    FLOOR = auto()
+    BUDGET = auto()
+    QUALITY = auto()
+    ADJUSTMENT = auto()
+    """It moved the ranking, in a way that only its ad server knows."""
+    CURRENCY = auto()
+    STATUS = auto()
+    RESULT = auto()
+    """What came of the auction, or how long that took."""
+    OTHER = auto()
+
+
+class Term(NamedTuple):
+    kind: Kind
+    rank: int = 0
+    """Among columns of one kind, the lowest is the likeliest."""
+
+
+# Each name may be followed by "id", "code" or the like. The likeliest come first.
+_LABELS = {
+    Kind.AUCTION: "auction request req bidrequest adrequest pv pageview opportunity keypart",
+    Kind.PLACEMENT: "adunit placement tag zone adspot adzone",
+    Kind.POSITION: "slot adslot position pos",
+    Kind.PAGE: "segment pagetype surface section",
+    Kind.KEYWORD: "keyword searchterm searchquery query searchphrase search term kw",
+    Kind.PERIOD: "deliveryperiod period episode",
+    Kind.AD: "product sku asin listing ad creative cr candidate item adgroup rowlabels",
+    Kind.CAMPAIGN: "campaign c lineitem flight adset insertionorder",
+    Kind.ADVERTISER: "advertiser adv seller vendor merchant supplier shop store account brand adomain",
+    Kind.BIDDER: "bidder seat buyer buyerseat buyermember dsp ssp adapter partner demandsource network agent",
+    Kind.DEAL: "deal",
+}
+# Without an "id" these are counts, flags or a search's words.
+_AUCTIONS_WITH_ID = ("imp", "impression", "transaction", "search", "query", "view", "round")
+_ID_ENDING = re.compile(r"(uuid|id|code|key|name|number|num|no|index|idx|ref|text|hash)(64)?$")
+
+# The names in one string are equally likely.
+_BIDS = (
+    "bid bidprice bidvalue maxbid maxcpc maxcpm cpcbid cpmbid bidcpc bidcpm maxcpcbid grossbid netbid bidpricecpm",
+    "cpc cpm",
+    "price offer ecpm",
+)
+_QUALITIES = (
+    "quality pctr ectr pclick predictedctr predctr ctrpred expectedctr estimatedctr estctr clickprob clickprobability",
+    "qualityscore qualityfactor relevance relevancescore",
+    "ctr",
+)
+LEAST_LIKELY = 2
+"""The rank of `price` among bids and of `ctr` among qualities, which often mean something else."""
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+FILLERS = _set("name text amount amt current default daily usd eur gbp dollars")
+SMALL_UNITS = _set("micros micro cents cent nanos millicents")
+_RESULTS = _set(
+    "avg average est estimated suggested first top sum win wins winning winner won clearing cleared paid charged "
+    "second highest original orig latency duration respond timeout ttl tmax took rtt load render dwell"
+)
+_FLOORS = _set("floor floors bidfloor reserve hardfloor softfloor floorprice reserveprice flr")
+_BUDGETS = _set("budget budgets cap limit funds allowance presupuesto orçamento")
+_BUDGET_STATES = _set("remaining remain left balance spent used available")
+_NO_MONEY = _set("frequency freq impression impressions click clicks rate time")
+_NO_AMOUNT = _set("id type rule source provider reason flag is has pct percent ratio utilization period")
+_ADJUSTMENTS = _set("multiplier modifier boost adjustment pacing priority")
+_TIMES = _set("time timestamp ts datetime date dt day epoch when at")
+_SCHEDULES = _set("end modified updated zone")
+
+
+def words(header: str) -> list[str]:
+    return [word.casefold() for word in re.findall(r"[A-Z]+(?![a-z])|\d+|[^\W_][^\W_A-Z\d]*", header[:80])]
+
+
+def term_of(header: str) -> Term:
+    said = words(header)
+    if not said:
+        return Term(Kind.OTHER)
+    if re.search("currency|ccy|cur$", "".join(said)):
+        return Term(Kind.CURRENCY if _RESULTS.isdisjoint(said) else Kind.RESULT)
+    if said[-1] in ("status", "reason", "outcome", "result") or said[0] == "status":
+        return Term(Kind.STATUS)
+    if (rank := _rank(said, _QUALITIES)) is not None:
+        return Term(Kind.QUALITY, rank)
+    if not _RESULTS.isdisjoint(said):
+        return Term(Kind.RESULT)
+    return _amount(said) or _label(said) or Term(Kind.TIME if is_named_as_time(header) else Kind.OTHER)
+
+
+def is_named_as_time(header: str) -> bool:
+    said = words(header)
+    return not _TIMES.isdisjoint(said) and (_SCHEDULES | _RESULTS).isdisjoint(said)
+
+
+def is_like_budget(header: str) -> bool:
+    said = words(header)
+    is_misspelt = bool(difflib.get_close_matches("budget", said, 1, 0.8))
+    return is_misspelt or "budget" in folded(header) or not (_BUDGETS | {"balance"}).isdisjoint(said)
+
+
+def _amount(said: list[str]) -> Term | None:
+    if not _NO_AMOUNT.isdisjoint(said):
+        return None
+    if not _ADJUSTMENTS.isdisjoint(said):
+        return Term(Kind.ADJUSTMENT)
+    is_least = said[0] in ("min", "minimum") and not {"bid", "cpc", "cpm", "price"}.isdisjoint(said)
+    if is_least or not _FLOORS.isdisjoint(said):
+        return Term(Kind.FLOOR, LEAST_LIKELY * any(word.startswith("soft") for word in said))
+    if is_like_budget(" ".join(said)) and _NO_MONEY.isdisjoint(said):
+        return Term(Kind.BUDGET, LEAST_LIKELY * (not _BUDGET_STATES.isdisjoint(said)))
+    return None if (rank := _rank(said, _BIDS)) is None else Term(Kind.BID, rank)
+
+
+def _rank(said: list[str], ranked: tuple[str, ...]) -> int | None:
+    """A name may have others in front, as `seatbid.bid.price` has. `product_price` is no bid, though."""
+    core = [word for word in said if word not in FILLERS | SMALL_UNITS]
+    for start in range(len(core) if _RESULTS.isdisjoint(core) else 1):
+        for rank, names in enumerate(ranked):
+            if "".join(core[start:]) in names.split() and (rank < LEAST_LIKELY or core[:start] in ([], ["bids"])):
+                return rank
+    return None
+
+
+def _label(said: list[str]) -> Term | None:
+    for start in range(len(said)):
+        whole = "".join(said[start:])
+        core = _ID_ENDING.sub("", whole)
+        if core in _AUCTIONS_WITH_ID and whole.endswith("id"):
+            return Term(Kind.AUCTION, 50)
+        for kind, names in _LABELS.items():
+            # OpenRTB's `cid` and `crid` are too short to count without their ending.
+            if core in names.split() and (core not in ("c", "cr") or whole == f"{core}id"):
+                return Term(kind, names.split().index(core) + 100 * (start > 0))
+    return Term(Kind.AD, 50) if said == ["name"] else None
