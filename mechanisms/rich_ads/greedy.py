@@ -14,7 +14,7 @@ from mechanisms.core.numeric.decimals import tidy
 from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, IntTable, kernel
 from mechanisms.core.reply.outcome import Sale, benchmark_of
-from mechanisms.core.serving.ledger import AMOUNT, BID, FLOOR, LIMIT, STATED, VALUE, blank_bill
+from mechanisms.core.serving.ledger import AMOUNT, BID, FLOOR, LIMIT, STATED, VALUE, blank_bill, charge
 from mechanisms.rich_ads.bounds import fractional_optimum, integer_optimum
 from mechanisms.rich_ads.greedy_pass import FIRST_FIT, SINGLE, SKIP, STOP, greedy_pass
 from mechanisms.rich_ads.inventory import entrant_ads
@@ -54,7 +54,14 @@ def clear(market: GreedyMarket, draws: Draws) -> Sale[GreedyDetails]:
     drawn = int(len(passes) == 2 and draws.uniform("branch") >= _FIRST_BRANCH_ODDS)
     (places, bill), mean = blank_page(entries), blank_bill(entries)
     ads = stock.start, stock.ctr, stock.space, stock.size, stock.room, stock.most_ads
-    rules = _PASSES[passes[0]], _PASSES[passes[-1]], drawn, market.price_unit or 0.0, market.pricing == "gsp"
+    rules = (
+        _PASSES[passes[0]],
+        _PASSES[passes[-1]],
+        drawn,
+        market.per,
+        market.price_unit or 0.0,
+        market.pricing == "gsp",
+    )
     if not _lottery(places, bill, mean, entries, market.priority(draws), *ads, *rules):
         msg = "Pricing this many winners against this many ads is past the limit. Send fewer ads, or a smaller `space`."
         raise too_large(["bidders"], msg)
@@ -63,8 +70,9 @@ def clear(market: GreedyMarket, draws: Draws) -> Sale[GreedyDetails]:
 
     fractional = None
     if market.benchmark:
-        sale.benchmark = benchmark_of("welfare", math.fsum(mean[VALUE]), integer_optimum(stock, entries[STATED]))
-        fractional = tidy(fractional_optimum(stock, entries[STATED], market.space))
+        best = integer_optimum(stock, entries[STATED]) / market.per
+        sale.benchmark = benchmark_of("welfare", math.fsum(mean[VALUE]), best)
+        fractional = tidy(fractional_optimum(stock, entries[STATED], market.space) / market.per)
     sale.details = GreedyDetails(sale.details.space_used, sale.details.bidders, passes[drawn], fractional)
     return sale
 
@@ -106,6 +114,7 @@ def _lottery(
     first_pass: int,
     second_pass: int,
     drawn: int,
+    per: float,
     unit: float,
     gsp: bool,
 ) -> bool:
@@ -118,6 +127,8 @@ def _lottery(
     # The drawn branch goes last, so that its ads are those left in `places`.
     if not greedy_pass(places[SHOWN], bill, entries, ads, most_ads, passes[drawn], unit, gsp):
         return False
+    charge(bill, entries, per, unit)
+    charge(other, entries, per, unit)
     first, second = (other, bill) if drawn else (bill, other)
     for i in range(mean.shape[1]):
         for row in (AMOUNT, VALUE):

@@ -10,7 +10,7 @@ import numpy as np
 from mechanisms.core.numeric.decimals import at_most
 from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, inlined_subkernel, subkernel
 from mechanisms.core.numeric.ranking import falling_in_kernel
-from mechanisms.core.serving.ledger import BID, CLICKS, FLOOR, PRICE, charge
+from mechanisms.core.serving.ledger import BID, CLICKS, FLOOR, PRICE
 from mechanisms.rich_ads.page import per_click
 
 SKIP, STOP, FIRST_FIT, SINGLE = range(4)
@@ -26,7 +26,7 @@ _Ads = tuple[Ints, Ints, Floats, Floats, Ints, int]
 def greedy_pass(
     shown: Ints, bill: FloatTable, entries: FloatTable, stock: _Ads, most_ads: int, rule: int, unit: float, gsp: bool
 ) -> bool:
-    """Fills in each bidder's ad and a blank bill. Returns whether pricing finished within `MAX_STEPS`."""
+    """Fills in each bidder's ad, clicks and raw price. Returns whether pricing finished within `MAX_STEPS`."""
     if rule == SINGLE:
         rule, most_ads = FIRST_FIT, min(most_ads, 1)
     ad, owner, ctr, space, size, room = stock
@@ -70,7 +70,6 @@ def greedy_pass(
         price[i] = per_click(amount, clicks[i], unit, scale)
         if steps[0] > MAX_STEPS:
             return False
-    charge(bill, entries, 1.0, unit)
     return True
 
 

@@ -39,6 +39,7 @@ class RichAdsMarket(LiveMarket):
     bidders: Rows[RichAdsBidder] = Field(max_length=MAX_BIDDERS, description="Each has one bid for all her ads.")
     space: Amount = Field(description="The size of the page, in any unit.")
     max_ads: Count | None = Field(None, description="The most ads that the page may show.")
+    per: Positive = Field(1.0, description="Bids, floors and prices are for this many clicks: 1000 makes them CPM.")
 
     def check(self) -> None:
         super().check()
@@ -72,11 +73,11 @@ class RichAdsMarket(LiveMarket):
 
     @property
     def entries(self) -> FloatTable:
-        """As `core.ledger` has them. A bidder enters if she meets the floor of any ad that she could show."""
+        """As `core.serving.ledger` has them. A bidder enters if she meets the floor of any ad that she could show."""
         entries, stock = stated_entries(self), self.inventory
         if len(stock.floor):
             entries[FLOOR] = np.maximum(entries[FLOOR], stock.lowest_floors())
-        enter(entries, 1.0, *entry_rules(self))
+        enter(entries, self.per, *entry_rules(self))
         return entries
 
     @property
@@ -93,7 +94,7 @@ class RichAdsMarket(LiveMarket):
     def caps_a_choice(self) -> bool:
         """Whether a bidder who has several ads and some money left bids more than that."""
         entries = self.entries
-        capped = (entries[LEFT] > 0) & ~each_at_most(entries[STATED], entries[LEFT])
+        capped = (entries[LEFT] > 0) & ~each_at_most(entries[STATED], entries[LEFT] * self.per)
         return bool((capped & (np.diff(self.inventory.start) > 1)).any())
 
 

@@ -38,7 +38,7 @@ class AdStanding:
     clicks: float
     """The `ctr` of her ad, or 0 if none is shown."""
     price_per_click: float | None
-    """What to bill when her ad is clicked. Null if none is shown."""
+    """What to bill for a click on her ad, or for `per` clicks. Null if none is shown."""
     entered_bid: float
     """Her bid after pacing, capped at what she has left and rounded down to `price_unit`."""
 
@@ -54,7 +54,7 @@ class PageDetails:
 
 
 def blank_page(entries: FloatTable) -> tuple[IntTable, FloatTable]:
-    """For a kernel to fill in: each bidder's `places`, with no ad shown, and her `bill` as `core.ledger` has it."""
+    """For a kernel to fill in: each bidder's `places`, with no ad shown, and her blank `bill`."""
     return _UNPLACED.repeat(entries.shape[1], 1), blank_bill(entries)
 
 

@@ -34,13 +34,13 @@ def clear(market: RichAdsMarket, draws: Draws) -> Sale[PageDetails]:
         _fill_at_floor(
             places, bill, *entrants, entries[BID], category, stock.ctr, stock.size, stock.room, stock.most_ads
         )
-    charge(bill, entries, 1.0, unit)
+    charge(bill, entries, market.per, unit)
 
     sale = sale_of(market, entries, places, bill)
     if market.benchmark:
         welfare, is_best = math.fsum(sale.value), market.enters_as_stated and not market.has_floors
         sale.benchmark = benchmark_of(
-            "welfare", welfare, welfare if is_best else integer_optimum(stock, entries[STATED])
+            "welfare", welfare, welfare if is_best else integer_optimum(stock, entries[STATED]) / market.per
         )
     return sale
 
