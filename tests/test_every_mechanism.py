@@ -120,5 +120,5 @@ def test_sending_a_replys_version_back_changes_nothing(name, version):
     ]
     for call in calls + [lambda more: mechanisms.design(name, entry.designer.example | more)] * bool(entry.designer):
         reply = call(given)
-        assert reply.version == ("0.1.0" if version == "0.1.0" else mechanisms.__version__)
+        assert reply.version == ("0.1.0" if version == "0.1.0" else "0.3.0")
         assert call(given | {"version": reply.version}).to_json() == reply.to_json()

@@ -15,7 +15,7 @@ from mechanisms.catalogue import CATALOGUE
 from tests.support import column, option_sets, quantities, refusal_of
 
 MONEY = {"bid", "budget", "spent", "values", "price", "reserve", "price_step", "price_unit", "increment"}
-MONEY |= {"low", "high", "mean", "samples"}
+MONEY |= {"low", "high", "mean", "samples", "reserve_per_second"}
 WHOLE = {"id", "seed", "supply", "demand", "bins"}
 ROUND_SUMS = [0.1, 0.2, 0.3, 0.6, 0.6, 0.7, 1.2, 2.1, 3]
 ROUNDS = 12

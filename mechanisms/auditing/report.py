@@ -36,8 +36,8 @@ class Finding:
     forgiven: float = 0.0
     """The largest gain that did not count because the guarantee admits it, as one that comes of a price step."""
     bid_to_win: float | None = None
-    """In `position` and the rich-ad auctions, the least `bid` at which she is shown, with all else as it is. It is a
-    multiple of `price_unit`, or else rounded up to six digits. Null if no bid would do."""
+    """In `position`, `video-pod` and the rich-ad auctions, the least `bid` at which she is shown, with all else as it
+    is. It is a multiple of `price_unit`, or else rounded up to six digits. Null if no bid would do."""
 
 
 @dataclass

@@ -136,6 +136,11 @@ class Rules:
 class LiveRules(Rules):
     """For an auction with `core.serving.budgets`: what is left of a budget, floors and a price unit."""
 
+    billed_for, price_field = "click", "price_per_click"
+
+    def floor(self, bidder: Entry) -> float:
+        return max(self.market["reserve"], bidder["reserve"])
+
     def budget(self, bidder: Entry) -> float | None:
         if bidder["budget"] is None:
             return None
@@ -152,16 +157,18 @@ class LiveRules(Rules):
         return over_limit(labelled, lambda row: self.by_id[row.bidder][field], lambda _: most, message)
 
     def own_checks(self, outcome: Outcome[Any]) -> Iterable[Check]:
-        passed = "Every price lies from her floor to her bid, on the price unit, and she can pay for one click."
+        passed = (
+            f"Every price lies from her floor to her bid, on the price unit, and she can pay for one {self.billed_for}."
+        )
         return [verdict("prices", passed, self._unbillable(outcome))]
 
     def _unbillable(self, outcome: Outcome[Any]) -> Iterator[str]:
-        unit, per = self.market["price_unit"], self.market.get("per", 1)
+        unit, per = self.market["price_unit"], self.market["per"]
         for row in outcome.details.bidders:
-            if (price := row.price_per_click) is None:
+            if (price := getattr(row, self.price_field)) is None:
                 continue
-            bidder, says = self.by_id[row.bidder], f"{quoted(row.bidder)} pays {price:g} per click"
-            if exceeds(max(self.market["reserve"], bidder["reserve"]), price) or exceeds(price, bidder["bid"]):
+            bidder, says = self.by_id[row.bidder], f"{quoted(row.bidder)} pays {price:g} per {self.billed_for}"
+            if exceeds(self.floor(bidder), price) or exceeds(price, bidder["bid"]):
                 yield f"{says}, which is below her floor or above her bid."
             if unit and not math.isclose(price / unit, round(price / unit), rel_tol=1e-12):
                 yield f"{says}, which is no multiple of {unit:g}."

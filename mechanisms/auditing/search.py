@@ -33,6 +33,7 @@ RULES: dict[str, type[Rules]] = {
     "position": position.PositionRules,
     "position-stream": position.StreamRules,
     "rich-ads": rich_ads.RichAdRules,
+    "video-pod": rich_ads.PodRules,
     "clinching": clinching.ClinchingRules,
     "interests": clinching.InterestRules,
     "knapsack": knapsack.KnapsackRules,

@@ -1,4 +1,4 @@
-"""The catalogue entries of the rich-ad auctions."""
+"""The catalogue entries of the rich-ad auctions, and of video pods."""
 
 from functools import partial
 
@@ -8,6 +8,8 @@ from mechanisms.core.serving.budgets import NO_BUDGETS, NO_FLOORS, NO_UNIT, UNPA
 from mechanisms.rich_ads import greedy, vcg
 from mechanisms.rich_ads.market import GreedyMarket, RichAdsMarket
 from mechanisms.rich_ads.page import PageDetails
+from mechanisms.rich_ads.pods import auction as pod
+from mechanisms.rich_ads.pods.market import PodMarket
 
 _SOURCE = (
     "Aggarwal, Bhawalkar, Mehta, Mohan and Psomas, "
@@ -34,6 +36,21 @@ _EXAMPLE = {
         {"id": "dune", "bid": 0.9, "ads": [{"id": "text", "space": 110, "ctr": 0.08}]},
     ],
 }
+_POD_EXAMPLE = {
+    "duration": 90,
+    "max_ads": 4,
+    "pricing": "second-price",
+    "reserve": 5,
+    "per": 1000,
+    "bidders": [
+        {"id": "acme", "bid": 28, "duration": 30, "labels": ["cars"], "place": "first"},
+        {"id": "bolt", "bid": 24, "duration": 30, "labels": ["cars"]},
+        {"id": "cora", "bid": 14, "duration": 15, "labels": ["banks"]},
+        {"id": "dune", "bid": 11, "duration": 15, "labels": ["drinks"], "place": "first-or-last"},
+        {"id": "echo", "bid": 19, "duration": 30, "labels": ["travel"]},
+        {"id": "fern", "bid": 36, "duration": 60, "labels": ["films"]},
+    ],
+}
 _guarantee = partial(
     Guarantee,
     budgets="every-draw",
@@ -51,6 +68,13 @@ _NO_CHOICE_CAPPED = Condition(
 _NO_LIE = (
     "Within this one auction no other bid pays, and nor does hiding ads; with a `price_unit`, by more than two units "
     "per click. Across a day with a budget, a lower bid can pay."
+)
+_pod_guarantee = partial(
+    _guarantee,
+    public=["duration", "labels", "place", "priority", "reserve", "budget", "spent", "elapsed"],
+    ratio=1,
+    ratio_of="The sum of the bids shown, against the best break that `max_ads`, the labels and the places allow.",
+    ratio_needs=[*_AS_STATED, Condition("All have the same `priority`.", lambda market: not market.has_priorities)],
 )
 
 ENTRIES = [
@@ -106,5 +130,35 @@ ENTRIES = [
         audit="rich-ads",
         work=greedy.work,
         branches=greedy.branches,
+    ),
+    Mechanism(
+        name="video-pod",
+        summary="Ads of several lengths in one break: the best break that keeps the seller's rules, found exactly.",
+        source=_SOURCE,
+        guarantees=[
+            _pod_guarantee(
+                when={"pricing": "second-price"},
+                truthful="every-draw",
+                truthful_needs=[
+                    UNPACED,
+                    "Each bidder bids for herself alone, and values every place in the break alike.",
+                ],
+                note="Within this one auction no other bid pays; with a `price_unit`, by more than two units. A "
+                "buyer with several bids can gain by lowering one that sets another's price. Across a day with a "
+                "budget, a lower bid can pay.",
+            ),
+            _pod_guarantee(
+                when={},
+                truthful="no",
+                note="A winner pays her bid, so a lower one can pay. The best break by the bids need not be the best "
+                "by what it is truly worth.",
+            ),
+        ],
+        example=_POD_EXAMPLE,
+        request=PodMarket,
+        solve=pod.clear,
+        details=pod.PodDetails,
+        audit="video-pod",
+        work=pod.work,
     ),
 ]

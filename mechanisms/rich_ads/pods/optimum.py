@@ -1,0 +1,81 @@
+"""Puts a market to the search, in whole numbers, and keeps the search within its limit."""
+
+import math
+from itertools import chain
+
+import numpy as np
+
+from mechanisms.core.effort import spend
+from mechanisms.core.errors import too_large
+from mechanisms.core.numeric.decimals import DIGITS
+from mechanisms.core.numeric.jit import Floats, Ints, kernel
+from mechanisms.core.request.columns import starts
+from mechanisms.rich_ads.pods.filling import Ads
+from mechanisms.rich_ads.pods.market import AN_END, PodMarket
+from mechanisms.rich_ads.pods.search import best_break
+
+MAX_STEPS = 1_000_000_000
+QUICK_STEPS = 500_000
+STEP_NANOSECONDS = 2
+
+_MAX_CHOICES, _QUICK_CHOICES = 4_000_000, 2_000
+_SUM_DIGITS = 18  # What a 64-bit integer holds, with room to spare.
+
+
+def winners_of(market: PodMarket, entrants: Ints, bid: Floats, priority: Floats, priced: bool) -> tuple[Ints, Floats]:
+    """Who is shown, and if `priced` the bid above which each of them stays in.
+
+    `entrants` are in the order in which they win ties, and so are the winners. Each ad must fit the break by itself.
+    """
+    (size, room), (codes, labels) = market.sizes, market.label_codes
+    if not len(entrants) or market.max_ads == 0:
+        return entrants[:0], bid[:0]
+    order = np.lexsort((-bid[entrants], -priority[entrants]))
+    bidder, tie_order = entrants[order], np.argsort(order)
+    size, own_labels = size[bidder], [codes[i] for i in bidder.tolist()]
+    most_that_fit = min(len(bidder), room // int(size.min()))
+    count = min(market.max_ads or most_that_fit, most_that_fit)
+    weight, level, level_start, grain, scale = _weights(bid[bidder], priority[bidder], count)
+    label = np.fromiter(chain.from_iterable(own_labels), np.int64)
+    ads = Ads(weight, size, level, starts(own_labels), label, level_start, grain)
+    free = np.ones(labels, np.int64)
+    free[AN_END] = 2
+
+    # Most searches are short. The server makes only those itself, and leaves the others to a solver.
+    for steps, choices in ((QUICK_STEPS, _QUICK_CHOICES), (MAX_STEPS, _MAX_CHOICES)):
+        spend(STEP_NANOSECONDS * steps)
+        rules = room, count, count < most_that_fit, priced
+        shown, threshold, steps_left = best_break(ads, tie_order, free.copy(), *rules, steps, choices)
+        if steps_left >= 0:
+            winners = tie_order[shown[tie_order]]
+            return bidder[winners], threshold[winners] / scale[level[winners]]
+    msg = (
+        f"The search for the best break passed its limit of {MAX_STEPS:,} steps. Send fewer bidders or fewer `labels`, "
+        "round each `duration` to whole seconds, or set a lower `max_ads`."
+    )
+    raise too_large(["bidders"], msg)
+
+
+@kernel
+def _weights(bid: Floats, priority: Floats, most_ads: int) -> tuple[Ints, Ints, Ints, Ints, Floats]:
+    """The `weight`, `level`, `level_start` and `grain` of `Ads`, and by level what its bids were multiplied by."""
+    n, levels = len(bid), 0
+    weight, level, start = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n + 1, np.int64)
+    for ad in range(n):
+        if ad == 0 or priority[ad] != priority[ad - 1]:
+            start[levels], levels = ad, levels + 1
+        level[ad] = levels - 1
+    start[levels] = n
+    grain, scale = np.zeros(levels, np.int64), np.empty(levels)
+    for k in range(levels):
+        most = 0.0
+        for ad in range(start[k], min(start[k] + most_ads, start[k + 1])):
+            most += bid[ad]
+        places = _SUM_DIGITS - 1 - math.floor(math.log10(most))
+        scale[k] = 10.0**places
+        for ad in range(start[k], start[k + 1]):
+            # A float cannot hold all the digits, so the zeros after her own are put on as an integer.
+            own = min(DIGITS - 1 - math.floor(math.log10(bid[ad])), places)
+            weight[ad] = max(int(np.rint(bid[ad] * 10.0**own)), 1) * 10 ** (places - own)
+            grain[k] = math.gcd(grain[k], weight[ad])
+    return weight, level, start[: levels + 1], grain, scale
