@@ -3,7 +3,7 @@
 import argparse
 import os
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from io import BufferedReader
 from typing import Any
 
@@ -22,6 +22,7 @@ _PLAIN_OPTIONS = {
     "sheet": ("NAME", "a workbook's sheet, by its name or its number from 1"),
     "header": ("ROW", "the number of the row that names the columns; 0 for none"),
     "totals": ("skip|keep", "keep reads rows that look like totals as entries [skip]"),
+    "sample": ("SHARE", "keeps this share of a log's auctions, such as 0.01, with budgets to match [1]"),
 }
 
 
@@ -40,15 +41,25 @@ def name_mechanisms(parser: argparse.ArgumentParser, names: Iterable[str]) -> No
     parser.epilog = f"mechanisms (`clearbid list` says what each does):\n{listed}"
 
 
-def add_mechanism(parser: argparse.ArgumentParser, with_design: bool = False) -> None:
+def add_mechanism(
+    parser: argparse.ArgumentParser,
+    names: Iterable[str] = CATALOGUE,
+    lookup: Callable[[str], object] = find,
+    with_design: bool = False,
+) -> None:
+    """`lookup` raises `LookupError` for a name that is not one of the `names`."""
+    if with_design:
+        names, lookup = [name for name in names if CATALOGUE[name].designer], lambda name: find(name, True)
+
     def known(name: str) -> str:
         try:
-            return find(name, with_design).name
+            lookup(name)
         except LookupError as error:
             raise argparse.ArgumentTypeError(str(error)) from None
+        return name
 
     parser.add_argument("mechanism", metavar="MECHANISM", type=known, help="one of those below")
-    name_mechanisms(parser, (name for name, entry in CATALOGUE.items() if entry.designer or not with_design))
+    name_mechanisms(parser, names)
     parser.usage = "%(prog)s MECHANISM [FILE] [options]"
 
 
@@ -70,6 +81,8 @@ def add_request(parser: argparse.ArgumentParser) -> None:
     reading.add_argument("--where", metavar="NAME=CELL", type=_conditions, help=about, **many)
     for name, (metavar, about) in _PLAIN_OPTIONS.items():
         reading.add_argument(f"--{name}", metavar=metavar, action=_Once, help=about)
+    about = "renews a log's budgets each day, by the date of its time"
+    reading.add_argument("--daily", metavar="true|false", nargs="?", const="true", action=_Once, help=about)
 
     output = parser.add_argument_group("output")
     output.add_argument(
@@ -99,7 +112,7 @@ def parts(parser: argparse.ArgumentParser, options: argparse.Namespace) -> list[
         if columns.setdefault(name, field) != field:
             parser.error(f"--column gives {name} two meanings")
     where = {name: [cell for other, cell in options.where if other == name] for name, _ in options.where}
-    texts = [*options.set, *((name, getattr(options, name)) for name in ("seed", *_PLAIN_OPTIONS))]
+    texts = [*options.set, *((name, getattr(options, name)) for name in ("seed", "daily", *_PLAIN_OPTIONS))]
     return [
         *(_table(parser, name, path) for name, path in table_paths(options).items()),
         *(Part(name, os.fsencode(str(text))) for name, text in texts if text is not None),

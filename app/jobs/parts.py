@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from app.jobs.decoding import decoded, parse
+from mechanisms.comparing.request import ComparisonRequest
 from mechanisms.core.errors import Fault, RequestError, did_you_mean, quoted, refusal
 from mechanisms.tables import TABLE_FIELDS, Reading, Table, has_tables
 from mechanisms.tables.table import MAX_UNPACKED
@@ -29,15 +30,18 @@ def request_of(parts: Sequence[Part], limit: int = MAX_UNPACKED) -> dict[str, An
     for name in sorted(named, key=lambda name: name.count(".")):
         part = named[name]
         _put(request, name.split("."), _table(part, reading, limit) if name in TABLE_FIELDS else _value(part))
-    if (reading.columns or reading.where) and not has_tables(request):
-        option = "columns" if reading.columns else "where"
+    given = [name for name in ("columns", "where", "daily") if getattr(reading, name)] + ["sample"] * (
+        reading.sample < 1
+    )
+    if given and not has_tables(request):
+        option = given[0]
         raise refusal("reading_option", [option], f"`{option}` is for tables, and this request has none.")
     return request
 
 
 def as_comparison(request: dict[str, Any]) -> dict[str, Any]:
     """Every field but the comparison's own is the market's."""
-    own = {name: request.get(name) for name in ("runs", "respond", "sweep")}
+    own = {name: request.get(name) for name in ComparisonRequest.model_fields if name != "market"}
     fields = {name: value for name, value in request.items() if name != "market" and name not in own}
     market = request.get("market", {})
     return {"market": market | fields if isinstance(market, dict) else market, **own}

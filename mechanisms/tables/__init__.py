@@ -1,18 +1,25 @@
 """Files and frames to requests, and replies to tables. Arrow and the readers are imported when a table arrives."""
 
-from mechanisms.tables.request import Built, answered, build, describe
+from mechanisms.tables.request import Built, build, describe, run_with_tables, suggest
 from mechanisms.tables.shaping.shapes import table_fields
+from mechanisms.tables.suggesting.suggestion import Guess, Suggestion
 from mechanisms.tables.table import TABLE_FIELDS, Reading, Table, has_tables, read_table
+
+answered = run_with_tables
 
 __all__ = [
     "TABLE_FIELDS",
     "Built",
+    "Guess",
     "Reading",
+    "Suggestion",
     "Table",
     "answered",
     "build",
     "describe",
     "has_tables",
     "read_table",
+    "run_with_tables",
+    "suggest",
     "table_fields",
 ]

@@ -3,7 +3,7 @@
 import datetime
 import math
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
@@ -71,6 +71,18 @@ class Cells:
         return codes.to_numpy(), names.cast(TEXT)
 
     @property
+    def encoded(self) -> tuple[Ints, pa.Array]:
+        """Like `coded` and quicker, but the distinct cells may be in any order, and some in no row."""
+        if self.values.type != CODED_TEXT or "coded" in vars(self):
+            return self.coded
+        codes = self.values.indices
+        return (codes.fill_null(-1) if codes.null_count else codes).to_numpy(), self.values.dictionary
+
+    def is_same(self, other: "Cells") -> bool:
+        (codes, names), (other_codes, other_names) = self.coded, other.coded
+        return self.objects is other.objects and names.equals(other_names) and np.array_equal(codes, other_codes)
+
+    @property
     def numbers(self) -> Floats:
         """What was stored as a number, and NaN elsewhere."""
         if not self.is_text:
@@ -121,6 +133,20 @@ def from_coded_text(text: pa.DictionaryArray) -> Cells:
     """Trims each distinct cell. Two may then be the same."""
     distinct = from_text(text.dictionary, trim=True).values
     return Cells(text if distinct.equals(text.dictionary) else distinct.dictionary_encode().take(text.indices))
+
+
+def joined(parts: Sequence[Cells], gap: str) -> Cells:
+    """Each row's cells as one text, which is empty if they all are."""
+    encoded = [part.encoded for part in parts]
+    starts_run = np.zeros(len(parts[0]), np.bool_)  # An auction's rows stand together, so most need no joining.
+    starts_run[:1] = True
+    for codes, _ in encoded:
+        starts_run[1:] |= codes[1:] != codes[:-1]
+    firsts = [codes[starts_run] for codes, _ in encoded]
+    texts = [names.take(pa.array(at, mask=at < 0)) for at, (_, names) in zip(firsts, encoded, strict=True)]
+    whole = pc.binary_join_element_wise(*texts, pa.scalar(gap, TEXT), null_handling="replace")
+    distinct = pc.if_else(np.max(firsts, axis=0) < 0, None, whole).dictionary_encode()
+    return Cells(distinct.take(np.cumsum(starts_run, dtype=np.int32) - 1))
 
 
 def from_objects(cells: Iterable[Any], trim: bool = False) -> Cells:

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from mechanisms.core.errors import Fault, RequestError
 from mechanisms.core.reply.outcome import Notice
 from mechanisms.core.request.columns import Columns
+from mechanisms.tables.suggesting.suggestion import Suggestion
 from mechanisms.tables.table import has_tables
 
 if TYPE_CHECKING:
@@ -29,6 +30,8 @@ class Built:
     parts: Mapping[str, "Entries | Queries"] = field(default_factory=dict)
     dropped_budgets: str = ""
     """A sentence that names the dropped columns that look like budgets, if there are any."""
+    is_log: bool = False
+    """Whether `bidders` was a log of auctions."""
 
     def plain(self) -> Any:
         """The request as it would be written in JSON."""
@@ -54,12 +57,14 @@ class Built:
         part = self.parts.get(str(fault.loc[0])) if fault.loc else None
         if part is None:
             return fault
+        from mechanisms.tables.shaping.locating import place_of
+
         # A refusal carries no warnings, and this one may be its cause.
         causes = [
             notice.msg for notice in part.sheet.warnings if (notice.type, fault.type) == ("field_left_out", "missing")
         ]
         msg = " ".join([fault.msg, *causes[:1]])
-        placed = part.sheet.source.refusal(fault.type, msg, part.place(fault.loc[1:], fault.type))
+        placed = part.sheet.source.refusal(fault.type, msg, place_of(part, fault.loc[1:], fault.type))
         return replace(fault, msg=placed.detail[0].msg)
 
 
@@ -68,20 +73,33 @@ def build(model: type[BaseModel], request: Any, others: Sequence[type[BaseModel]
     if not has_tables(request):
         return Built(request)
     from mechanisms.tables.shaping.assembly import Assembly
+    from mechanisms.tables.shaping.opening import Opener
+    from mechanisms.tables.shaping.trials import advising
 
-    assembly = Assembly(model, request, others)
-    assembly.assemble()
-    return Built(assembly.request, assembly.warnings, assembly.ignored, assembly.parts, assembly.dropped_budgets)
+    opener = Opener(model, request, others)
+    done = Assembly(opener, advising(opener))
+    done.assemble()
+    parts = done.entries | ({"queries": done.queries} if done.queries else {})
+    return Built(done.request, done.warnings, done.ignored, parts, done.dropped_budgets, done.is_log)
 
 
 def describe(model: type[BaseModel], request: Any, others: Sequence[type[BaseModel]] = ()) -> list[dict[str, Any]]:
     """Each table's columns, with what they mean and their first cells, for a user who has yet to name them."""
-    from mechanisms.tables.shaping.assembly import Assembly
+    from mechanisms.tables.shaping.describing import descriptions
+    from mechanisms.tables.shaping.opening import Opener
 
-    return Assembly(model, request, others).describe()
+    return descriptions(Opener(model, request, others))
 
 
-def answered(model: type[BaseModel], request: Any, answer: Callable[[Any], _Reply]) -> _Reply:
+def suggest(model: type[BaseModel], request: Any, others: Sequence[type[BaseModel]] = ()) -> Suggestion:
+    """What the refusal of the request's columns would suggest. It is empty if none is refused."""
+    from mechanisms.tables.shaping.opening import Opener
+    from mechanisms.tables.shaping.trials import first_suggestion
+
+    return first_suggestion(Opener(model, request, others))
+
+
+def run_with_tables(model: type[BaseModel], request: Any, answer: Callable[[Any], _Reply]) -> _Reply:
     """The reply to a request that may hold tables, with the warnings of their reading first."""
     if not has_tables(request):
         return answer(request)

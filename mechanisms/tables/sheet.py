@@ -34,6 +34,8 @@ class Source:
     """For a list of ids, those that it may hold. Such a line is never a header, nor in quotes."""
     shares_reading: bool = False
     """The options serve other tables too, so `header` may be meant for one of those."""
+    nulls: tuple[str, ...] = ()
+    """The cells that are empty in a column of ids such as `campaign`."""
 
     def refusal(self, kind: str, msg: str, place: str = "") -> RequestError:
         return refusal(kind, [self.field], f"{self.name}{place and ', '}{place}: {msg}")

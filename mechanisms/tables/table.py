@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 
 from mechanisms.core.errors import Fault, RequestError, did_you_mean, quoted
 
-TABLE_FIELDS = ("bidders", "items", "slots", "keywords", "audience", "queries")
+TABLE_FIELDS = ("bidders", "items", "slots", "keywords", "audience", "queries", "segments")
 MAX_UNPACKED = 2**30
 
 _FRAMES = {
@@ -29,6 +29,8 @@ _WANTED = {
     "sheet": "a sheet's name, or its number from 1",
     "header": "a row number, from 1, or 0 for none",
     "totals": '"skip" or "keep"',
+    "daily": "true or false",
+    "sample": "a share above 0 and at most 1, such as 0.01",
 }
 _SPACING = re.compile(r"[\s_\-\u200b\ufeff]+")
 
@@ -61,6 +63,8 @@ class Reading(BaseModel):
         None, description="The number of the row that names columns. With 0 there is none, and they go by number."
     )
     totals: Literal["skip", "keep"] = Field("skip", description="`keep` reads rows that look like totals as entries.")
+    daily: bool | None = Field(None, description="True renews a log's budgets each day, by the date of its `time`.")
+    sample: float = Field(1, gt=0, le=1, description="The share of a log's auctions to keep. Budgets shrink to match.")
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> "Reading":
@@ -79,6 +83,13 @@ class Reading(BaseModel):
             return ["" if cell is None else str(cell) if isinstance(cell, bool) else cell for cell in many]
 
         return {name: listed(cells) for name, cells in where.items()} if isinstance(where, dict) else where
+
+    @field_validator("sample", mode="before")
+    @classmethod
+    def _is_no_flag(cls, sample: object) -> object:
+        if isinstance(sample, bool):
+            raise ValueError
+        return sample
 
     @field_validator("encoding", mode="before")
     @classmethod
@@ -113,14 +124,15 @@ class Table:
     """The most bytes that it may unpack to."""
     opened: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
     """What was read from it, so that a comparison parses it once."""
-    advice: dict[Any, str] = field(default_factory=dict, init=False, repr=False)
+    suggested: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
     """The `columns` that were suggested for it, so that a comparison tries them once."""
 
 
 def read_table(path: Any, **options: Any) -> Table:
     """A CSV, xlsx or Parquet file, gzipped or not, to stand in a request for a list such as `bidders` or `queries`.
 
-    The options are `columns`, `where`, `repeats`, `decimal`, `encoding`, `quotes`, `sheet`, `header` and `totals`.
+    The options are `columns`, `where`, `repeats`, `decimal`, `encoding`, `quotes`, `sheet`, `header`, `totals`,
+    `daily` and `sample`.
     An open file or its bytes may take the place of the path. So may a frame, to give it options.
     """
     reading = Reading.of(options)

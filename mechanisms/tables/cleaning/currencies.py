@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mechanisms.core.errors import quoted
+from mechanisms.core.errors import RequestError, quoted
 from mechanisms.tables.sheet import Sheet
 
 _SIGNS = {
@@ -111,7 +111,8 @@ def mentions_in(sheet: Sheet, column: int) -> list[Mention]:
     return [Mention(sign, sheet, row, column) for sign, row in signs.items()]
 
 
-def refuse_two(mentions: list[Mention]) -> None:
+def second_currency(mentions: list[Mention]) -> RequestError | None:
+    """The refusal of the first that is not the currency of an earlier one."""
     seen: dict[frozenset[str], Mention] = {}
     for mention in mentions:
         codes = codes_of(mention.sign) or frozenset([mention.sign.upper()])
@@ -121,5 +122,6 @@ def refuse_two(mentions: list[Mention]) -> None:
                 f"The currency is {quoted(mention.sign)} here, but {quoted(other.sign)} in {place}. A market has one "
                 "currency: convert the amounts, or keep the rows of one with `where`."
             )
-            raise mention.sheet.refusal("currencies", msg, *mention.rows, column=mention.column)
+            return mention.sheet.refusal("currencies", msg, *mention.rows, column=mention.column)
         seen.setdefault(codes, mention)
+    return None

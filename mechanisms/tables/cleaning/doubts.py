@@ -21,7 +21,7 @@ _DAMAGED = r"^(#NAME[?]|#REF!|#VALUE!|#DIV/0!|#ERROR!|\d[.,]\d+E[+]\d\d)$|\x1b"
 _UNSEEN = r"[\pZ\pC'\x{2018}\x{2019}\p{Pd}]+|[.]$"
 
 
-def doubtful_ids(sheet: Sheet, layout: Layout, is_long: bool) -> Iterator[Notice]:
+def doubtful_ids(sheet: Sheet, layout: Layout) -> Iterator[Notice]:
     """Only in files: a frame's ids come from a program."""
     texts = [j for j, meaning in layout.meanings.items() if meaning.part.kind == "text" and sheet.columns[j].is_text]
     for j in texts if sheet.is_file else []:
@@ -30,7 +30,7 @@ def doubtful_ids(sheet: Sheet, layout: Layout, is_long: bool) -> Iterator[Notice
         if len(rows := np.flatnonzero(cells.matching(_DAMAGED + "|^--+$" * is_label))):
             msg = f"{quoted(cells.at(rows[0]))} was read as a name, in {sheet.place(*rows.tolist(), column=j)}."
             yield sheet.source.notice("doubtful_ids", f"{msg} Write the true one, or leave the cell empty.")
-        if meaning.role == "own" and (is_long or is_label) and (twins := _twins(cells.coded[1])):
+        if meaning.role == "own" and (layout.is_long or is_label) and (twins := _twins(cells.coded[1])):
             rows = (cells.coded[0][:, None] == twins).argmax(axis=0)
             msg = f"{' and '.join(quoted(cells.at(row)) for row in rows)} are two ids, in "
             msg += f"{sheet.place(*rows.tolist(), column=j)}. If they are one, spell them alike."

@@ -1,12 +1,13 @@
 """The rows that `where` keeps, and warnings of what it should have left out or kept."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
 from mechanisms.core.errors import quoted, some_of
 from mechanisms.core.numeric.jit import Bools
-from mechanisms.tables.cells import tidied
+from mechanisms.tables.cells import Cells, tidied
 from mechanisms.tables.shaping.campaigns import SHARED_FIELDS
 from mechanisms.tables.shaping.naming import Layout, Naming
 from mechanisms.tables.sheet import Sheet
@@ -16,16 +17,38 @@ _STOPPED = "(paused|removed|deleted|disabled|archived|inactive|pausiert|entfernt
 
 
 def filtered(sheet: Sheet, layout: Layout) -> Sheet:
-    filters, kept = Naming(sheet.source.reading).filters, np.ones(len(sheet), np.bool_)
+    kept = np.ones(len(sheet), np.bool_)
+    for j, passes in _conditions(sheet, layout):
+        kept &= passes
+        if len(sheet) and not kept.any():
+            cells = sheet.columns[j].coded[1].to_pylist()
+            raise sheet.refusal("where", f"`where` keeps no row. The column has {some_of(cells)}.", column=j)
+    return sheet if kept.all() else _warned_of_lost_fields(sheet, layout, kept).only(kept)
+
+
+def where_keeps(sheet: Sheet, layout: Layout) -> Bools:
+    kept = np.ones(len(sheet), np.bool_)
+    for _, passes in _conditions(sheet, layout):
+        kept &= passes
+    return kept
+
+
+def _conditions(sheet: Sheet, layout: Layout) -> Iterator[tuple[int, Bools]]:
+    """Each column that `where` names, and the rows that have one of its cells."""
+    filters = Naming(sheet.source.reading).filters
     for j, header in enumerate(sheet.headers):
         if (wanted := filters.get(folded(header))) is None:
             continue
-        codes, names = sheet.columns[j].coded
-        cells, spellings = [*names.to_pylist(), ""], set(map(_caseless, wanted))
-        kept &= np.array([_caseless(cell) in spellings for cell in cells], np.bool_)[codes]
-        if len(sheet) and not kept.any():
-            raise sheet.refusal("where", f"`where` keeps no row. The column has {some_of(cells[:-1])}.", column=j)
-    return sheet if kept.all() else _warned_of_lost_fields(sheet, layout, kept).only(kept)
+        spellings = set(map(_caseless, wanted))
+        if "" in spellings and j in layout.nullable:
+            spellings.update(map(_caseless, sheet.source.nulls))
+        codes, names = sheet.columns[j].encoded
+        yield j, np.array([_caseless(cell) in spellings for cell in (*names.to_pylist(), "")], np.bool_)[codes]
+
+
+def says_something(cells: Cells) -> Bools:
+    """The rows that are neither empty, nor dashes or a null in place of a number."""
+    return cells.filled & ~cells.matching(r"^([- ]+|\\N|null)$") if cells.is_text else cells.filled
 
 
 def _caseless(cell: str) -> str:
@@ -37,9 +60,9 @@ def _warned_of_lost_fields(sheet: Sheet, layout: Layout, kept: Bools) -> Sheet:
     if (id_column := layout.own("id")) is None:
         return sheet
     campaign = layout.own("campaign")
-    for j in layout.find("own"):
-        filled = sheet.columns[j].filled & ~sheet.columns[j].matching("^[- ]+$")
-        owners = [id_column]
+    for j in layout.find("own") + layout.find("label"):
+        filled = says_something(sheet.columns[j])
+        owners = layout.find("item") if layout.meanings[j].role == "label" else [id_column]
         if campaign is not None and layout.meanings[j].field in SHARED_FIELDS:
             owners.insert(0, campaign)
         for column in owners:
@@ -48,7 +71,8 @@ def _warned_of_lost_fields(sheet: Sheet, layout: Layout, kept: Bools) -> Sheet:
             filled &= owner < 0
             if len(rows := np.flatnonzero(lost)):
                 name, place = quoted(sheet.columns[column].at(rows[0])), sheet.rows(*rows.tolist())
-                msg = f"`where` keeps {name}, but no row that gives her {sheet.column(j)}: {place}."
+                whose = "its" if layout.meanings[j].role == "label" else "her"
+                msg = f"`where` keeps {name}, but no row that gives {whose} {sheet.column(j)}: {place}."
                 sheet = sheet.warned("field_left_out", f"{msg} Write it on a row that is kept.")
     return sheet
 

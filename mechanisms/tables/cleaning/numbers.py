@@ -15,6 +15,7 @@ from mechanisms.core.numeric.masks import first
 from mechanisms.core.reply.outcome import Notice
 from mechanisms.tables.cells import TEXT, UNCALCULATED, Cells, as_bools
 from mechanisms.tables.cleaning.currencies import Mention, codes_of
+from mechanisms.tables.cleaning.nulls import is_null
 from mechanisms.tables.sheet import Sheet
 
 DASHES = "^[-\u2010-\u2015\u2212 ]+$"
@@ -79,7 +80,7 @@ class Spellings:
             plain = pc.replace_substring(pc.replace_substring_regex(digits, f"[^0-9{mark}]", ""), mark, ".")
             size = pc.if_else(fits, _joined(plain, exponent), None).cast(pa.float64()).to_numpy(zero_copy_only=False)
             by_mark[mark] = np.where(negative, 0 - size, size)
-        return Spellings(by_mark, as_bools(pc.match_substring_regex(texts, DASHES)), percent, signs)
+        return Spellings(by_mark, as_bools(pc.match_substring_regex(texts, DASHES)) | is_null(texts), percent, signs)
 
     @staticmethod
     def _of_simple(texts: pa.Array) -> "Spellings":
@@ -224,6 +225,22 @@ def _written(columns: list[Cells]) -> tuple[Ints, pa.Array]:
 def _untyped(cells: Cells) -> pa.Array:
     text = pc.utf8_trim_whitespace(cells.values.cast(TEXT))
     return pc.if_else(np.isnan(cells.numbers) & as_bools(pc.not_equal(text, "")), text, None)
+
+
+def both_ways(cells: Cells) -> list[Floats]:
+    """A column's numbers with each decimal mark, and NaN for what is no number."""
+    if not cells.is_text:
+        return [cells.numbers]
+    codes, names = cells.coded
+    by_mark = Spellings.of(pa.concat_arrays([names, pa.array([""], names.type)])).by_mark
+    ways = [values[codes] for values in by_mark.values()]
+    return ways if cells.typed is None else [np.where(np.isnan(cells.typed), way, cells.typed) for way in ways]
+
+
+def numbers_at_a_glance(cells: Cells) -> Floats:
+    """Good enough to tell whether cells are equal, and refuses none."""
+    point, *comma = both_ways(cells)
+    return np.where(np.isnan(point), comma[0], point) if comma else point
 
 
 def read_numbers(

@@ -5,11 +5,10 @@ import re
 from functools import cached_property
 
 import numpy as np
-import pyarrow as pa
 
 from mechanisms.core.numeric.jit import Bools, Floats
-from mechanisms.tables.cells import UNCALCULATED, Cells
-from mechanisms.tables.cleaning.numbers import DASHES, Spellings
+from mechanisms.tables.cells import UNCALCULATED
+from mechanisms.tables.cleaning.numbers import DASHES, both_ways
 from mechanisms.tables.shaping.naming import Layout
 from mechanisms.tables.shaping.shapes import Meaning, Part
 from mechanisms.tables.sheet import Sheet
@@ -216,7 +215,7 @@ class _Rows:
 
     def _figures(self, column: int) -> list["_Figures"]:
         if column not in self._ways:
-            self._ways[column] = list(map(_Figures, _both_ways(self.sheet.columns[column])))
+            self._ways[column] = list(map(_Figures, both_ways(self.sheet.columns[column])))
         return self._ways[column]
 
 
@@ -234,11 +233,3 @@ class _Figures:
         others = self.numbers[:entries][np.abs(self.numbers[:entries]) < 1e300]
         figures = [statistic(others) for statistic in (np.sum, np.mean, np.median, np.min, np.max) if len(others)]
         return any(math.isclose(self.numbers[row], figure, rel_tol=0.005) for figure in figures)
-
-
-def _both_ways(cells: Cells) -> list[Floats]:
-    if not cells.is_text:
-        return [cells.numbers]
-    codes, names = cells.coded
-    by_mark = Spellings.of(pa.concat_arrays([names, pa.array([""], names.type)])).by_mark
-    return [np.where(np.isnan(cells.numbers), values[codes], cells.numbers) for values in by_mark.values()]

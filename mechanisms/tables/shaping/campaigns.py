@@ -1,11 +1,13 @@
 """A campaign's budget may stand on any one of its rows. These keep it from being lost, or misread in silence."""
 
+from typing import Any
+
 import numpy as np
 
 from mechanisms.core.errors import quoted
 from mechanisms.core.numeric.jit import Bools, Floats, Ints
 from mechanisms.core.numeric.masks import first
-from mechanisms.tables.shaping.grouping import Grouping
+from mechanisms.tables.shaping.grouping import Grouping, differ, range_in
 from mechanisms.tables.sheet import Sheet
 
 SHARED_FIELDS = ("budget", "spent", "elapsed")
@@ -45,3 +47,21 @@ def warned_of_copied_budgets(sheet: Sheet, column: int, campaign: Ints, budgets:
         f"{sizes[k]:,} times its budget. `position-stream` shares one budget among them."
     )
     return sheet.warned("campaigns_ignored", msg)
+
+
+def warned_of_repeated_budgets(sheet: Sheet, by_field: dict[str, Any]) -> Sheet:
+    """Entries of one advertiser that all show one budget were probably meant to share it."""
+    advertisers, budgets = by_field["advertiser"], by_field["budget"]
+    in_campaign = by_field.get("campaign", [None] * len(budgets))
+    place = {name: k for k, name in enumerate(dict.fromkeys(filter(None, advertisers)))}
+    pairs = zip(advertisers, in_campaign, strict=True)
+    advertiser = np.array([place.get(name, -1) if campaign is None else -1 for name, campaign in pairs], np.int64)
+    least, most = range_in(advertiser, np.nan_to_num(budgets, nan=-1), len(place))
+    sizes = np.bincount(advertiser[advertiser >= 0], minlength=len(place))
+    if (k := first((sizes > 1) & (least > 0) & ~differ(least, most))) is None:
+        return sheet
+    msg = (
+        f"The {sizes[k]:,} entries of {quoted(list(place)[k])} all show a budget of {least[k]:,.15g}, and each may "
+        "spend it. If they share it, name the advertiser's column `campaign` in `columns`."
+    )
+    return sheet.warned("budget_repeated", msg)

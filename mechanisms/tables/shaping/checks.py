@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Container
 
 from mechanisms.core.errors import quoted
-from mechanisms.tables.shaping.naming import Layout, Naming
+from mechanisms.tables.shaping.naming import Layout, Naming, meaning_of
 from mechanisms.tables.shaping.shapes import TIME, Meaning, Shape
 from mechanisms.tables.sheet import Sheet
 from mechanisms.tables.suggesting.guessing import MOST_GUESSED
@@ -52,17 +52,22 @@ def _refuse_unknown(sheet: Sheet, shape: Shape, layout: Layout, advice: Callable
     if len(sheet.headers) == 1 and sum(map(sheet.source.knows, re.split(r'[,;|\s"]+', sheet.headers[0][:500]))) > 1:
         msg = "Each row is all in one cell. Split it into columns, with commas, semicolons or tabs and no outer quotes."
         raise sheet.refusal("one_column", msg, column=0)
-    unknown = layout.unknown[:MOST_GUESSED]
+    naming, unknown = Naming(sheet.source.reading), layout.unknown[:MOST_GUESSED]
+    names = {j: naming.name(sheet.headers[j]) or "" for j in unknown}
+    need_items = [j for j in unknown if meaning_of(names[j], shape)] if not layout.find("item") else []
+    said = []
+    if strangers := [j for j in unknown if j not in need_items]:
+        said.append(f"Not a field of these {shape.table}: {', '.join(map(sheet.column, strangers))}.")
+    if need_items:
+        needing = ", ".join(map(sheet.column, need_items))
+        said.append(f"No column gives the item (`auction`, `keyword` or `item`) for {needing}.")
     fields = [name for name in shape.names if " " not in name]
     fields += filter(None, map(shape.pattern, shape.parts))
-    msg = (
-        f"Not a field of these {shape.table}: {', '.join(map(sheet.column, unknown))}. Rename or drop each with "
-        f"`columns`{advice()} The fields are: {', '.join(fields)}."
-    )
+    msg = f"{' '.join(said)} Rename or drop each with `columns`{advice()} The fields are: {', '.join(fields)}."
     if "values" in shape.parts and not layout.find("item"):
         msg += " A bid needs its item: in a column beside it, or as its column's name if `items` lists that."
-    has_campaigns = layout.own("id") is not None and any(folded(sheet.headers[j]) == "campaign" for j in unknown)
-    raise sheet.refusal("unknown_columns", msg + _NO_CAMPAIGNS * has_campaigns)
+    has_campaigns = layout.own("id") is not None and any(folded(name) == "campaign" for name in names.values())
+    raise sheet.refusal("unknown_columns", msg + _NO_CAMPAIGNS * (has_campaigns and "campaign" not in shape.parts))
 
 
 def _refuse_rivals(sheet: Sheet, layout: Layout) -> None:

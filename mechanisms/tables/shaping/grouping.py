@@ -14,6 +14,7 @@ from mechanisms.core.request.fields import NOISE
 from mechanisms.tables.cells import EXACT, UNCALCULATED
 from mechanisms.tables.sheet import Sheet
 
+_STEP = 2**18
 _ERROR_CELL = f"^({UNCALCULATED}|#(N/A|REF!|VALUE!|DIV/0!|NAME[?]|NUM!|NULL!|SPILL!))$"
 
 
@@ -30,17 +31,30 @@ def ids_in(sheet: Sheet, column: int) -> tuple[Ints, pa.Array]:
     return cells.coded
 
 
-def _differ(these: Floats, those: Floats) -> Bools:
+def range_in(group: Ints, numbers: Floats, groups: int) -> tuple[Floats, Floats]:
+    """The least and the greatest number of each group. NaN stands for no number, and -1 for no group."""
+    ranges = np.full((2, groups + 1), np.nan)
+    step = max(_STEP, groups)  # The kernel needs copies, which a long log has no room for all at once.
+    for at in range(0, len(group), step):
+        part = group[at : at + step].astype(np.int64), np.array(numbers[at : at + step], np.float64)
+        least, greatest = range_by(*part, groups + 1)
+        ranges = np.array([np.fmin(ranges[0], least), np.fmax(ranges[1], greatest)])
+    return ranges[0, :-1], ranges[1, :-1]
+
+
+def differ(these: Floats, those: Floats) -> Bools:
+    """By more than noise. NaN differs from nothing."""
     return ((these < those) | (these > those)) & ~np.isclose(these, those, rtol=NOISE, atol=0)
 
 
 class Grouping:
     """`owner` gives each row's entry of the list: a bidder, say. Entries are in order of first appearance."""
 
-    def __init__(self, sheet: Sheet, id_column: int) -> None:
-        self.sheet, self.id_column = sheet, id_column
+    def __init__(self, sheet: Sheet, id_column: int, has_items: bool = False) -> None:
+        """With `has_items`, the mechanism takes a bid for each item."""
+        self.sheet, self.id_column, self.has_items = sheet, id_column, has_items
         codes, names = ids_in(sheet, id_column)
-        self.owner = codes.astype(np.int64)
+        self.owner = codes
         if (row := first(~sheet.columns[id_column].filled)) is not None:
             msg = "The id is missing. Write it on every row, or leave such rows out with `where`."
             raise sheet.refusal("missing", msg, row, column=id_column)
@@ -50,36 +64,29 @@ class Grouping:
     def has_a_row_each(self) -> bool:
         return len(self.ids) == len(self.sheet)
 
-    def _range(self, cells: Floats) -> tuple[Floats, Floats]:
-        return range_by(self.owner, np.require(cells, np.float64, ["C", "W"]), len(self.ids))
-
-    def varies(self, cells: Floats) -> Bools:
-        """For each row, whether its entry has numbers that differ by more than noise."""
-        return _differ(*self._range(cells))[self.owner]
-
-    def agreed(self, cells: Floats, column: int) -> Floats:
+    def agreed(self, cells: Floats, column: int, mend: str = "") -> Floats:
         """Each entry's number, or NaN. It stands on one of her rows or is the same on all."""
         if self.has_a_row_each:
             return cells
-        least, greatest = self._range(cells)
+        least, greatest = range_in(self.owner, cells, len(self.ids))
         if not (least < greatest).any():
             return least
         first_row, rows = np.full(len(self.ids), len(self.sheet)), np.flatnonzero(~np.isnan(cells))
         np.minimum.at(first_row, self.owner[rows], rows)
         chosen = np.append(cells, np.nan)[first_row]
-        if (row := first(_differ(cells, chosen[self.owner]))) is not None:
+        if (row := first(differ(cells, chosen[self.owner]))) is not None:
             earlier, written = first_row[self.owner[row]], self.sheet.columns[column]
             msg = (
                 f"{quoted(self.ids[self.owner[row]])} has both {quoted(written.at(earlier))} and "
-                f"{quoted(written.at(row))}. Give it on one row, or the same on all."
+                f"{quoted(written.at(row))}. Give it on one row, or the same on all.{mend}"
             )
             raise self.sheet.refusal("rows_disagree", msg, earlier, row, column=column)
         return chosen
 
-    def agreed_text(self, column: int) -> list[str | None]:
+    def agreed_text(self, column: int, mend: str = "") -> pa.Array:
         codes, names = ids_in(self.sheet, column)
-        chosen = self.agreed(np.append(np.arange(len(names)), np.nan)[codes], column)
-        return names.take(pa.array(np.nan_to_num(chosen).astype(np.int64), mask=np.isnan(chosen))).to_pylist()
+        chosen = self.agreed(np.append(np.arange(len(names), dtype=np.float64), np.nan)[codes], column, mend)
+        return names.take(pa.array(np.nan_to_num(chosen).astype(np.int64), mask=np.isnan(chosen)))
 
     def highest(self, bids: Floats, column: int) -> Floats:
         """Each entry's bid, or NaN. Several are repeats."""
@@ -95,10 +102,11 @@ class Grouping:
 
         The best has the highest of the first of the `merits`, and then of the next.
         """
-        pair = self.owner if item is None else self.owner * (item.max(initial=0) + 1) + item
-        rising = np.sort(pair if filled.all() else pair[filled])
+        rising = self._pairs(item) if filled.all() else self._pairs(item)[filled]
+        rising.sort()
         if not (is_repeat := rising[1:] == rising[:-1]).any():
             return filled
+        pair = self._pairs(item)
         if self.sheet.source.reading.repeats != "max":
             raise self._repeated(np.flatnonzero(filled & (pair == rising[is_repeat.argmax()])), item is None, column)
         rows = np.flatnonzero(filled)
@@ -107,10 +115,21 @@ class Grouping:
         kept[rows[1:][is_repeat]] = False
         return kept
 
+    def _pairs(self, item: Ints | None) -> Ints:
+        """A number for each row's entry and item."""
+        pair = self.owner.astype(np.int64)
+        if item is not None:
+            pair *= int(item.max(initial=0)) + 1
+            pair += item
+        return pair
+
     def _repeated(self, rows: Ints, has_one_bid: bool, column: int) -> RequestError:
         name, mend = quoted(self.ids[self.owner[rows[0]]]), 'Keep one, or set `repeats` to "max" for the highest bid.'
         msg = f"{name} bids on the same item in each of these rows. {mend}"
-        if has_one_bid:
+        if has_one_bid and self.has_items:
+            msg = f"{name} has a bid in each of these rows. {mend}"
+            msg += " If they are for different items, name the column of items `auction` or `keyword` in `columns`."
+        elif has_one_bid:
             msg = f"{name} has a bid in each of these rows, and this mechanism takes one. {mend}"
             msg += " For a bid on each keyword or in each auction, use `position-stream`."
         return self.sheet.refusal("repeats", msg, *rows.tolist(), column=column)
@@ -129,7 +148,7 @@ class Grouping:
         if (owner[1:] < owner[:-1]).any():
             # Sorting the owner and the row as one number is several times as fast as a stable argsort.
             both = np.flatnonzero(filled)
-            both |= owner << 32
+            both |= owner.astype(np.int64) << 32
             both.sort()
             start = np.searchsorted(both, np.arange(len(self.ids) + 1) << 32)
             both &= 0xFFFFFFFF

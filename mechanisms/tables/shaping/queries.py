@@ -8,7 +8,7 @@ from mechanisms.core.errors import Location, quoted
 from mechanisms.core.numeric.jit import Floats
 from mechanisms.core.numeric.masks import first
 from mechanisms.tables.cleaning.numbers import NumberColumns
-from mechanisms.tables.cleaning.times import arrival_order
+from mechanisms.tables.cleaning.times import Times
 from mechanisms.tables.shaping.grouping import ids_in
 from mechanisms.tables.shaping.naming import Layout, Naming
 from mechanisms.tables.shaping.shapes import TIME, Meaning, Part
@@ -34,6 +34,8 @@ def lay_out_queries(sheet: Sheet) -> Layout:
     newer = {j: _NEWER[name] for j, name in used.items() if name in _NEWER and len(used) > 1}
     layout.held_back = {j: meaning for j, meaning in newer.items() if naming.may_drop(sheet.headers[j])}
     named = [j for j, name in used.items() if name in _HEADERS]
+    is_spared = not named and "id" not in used.values()  # No other column gives the item.
+    layout.held_back = {j: meaning for j, meaning in layout.held_back.items() if meaning != QUERY or not is_spared}
     named += [j for j, meaning in newer.items() if meaning == QUERY and j not in layout.held_back]
     named += [j for j, name in used.items() if name == "id"]
     for j in range(len(names)):
@@ -83,7 +85,10 @@ class Queries:
             self.counts = np.bincount(codes, self._counted(count), len(names)).astype(np.float64)
             return
         time = layout.find("time")
-        self._rows = arrival_order(self.sheet, time) if time else np.arange(len(codes))
+        self._rows = np.arange(len(codes))
+        if time and len(codes):
+            times = Times(self.sheet, time)
+            self._rows, self.sheet = times.order(), self.sheet.with_warnings(times.warnings())
         self.ids = np.array(self.distinct, object)[codes[self._rows]].tolist()
 
     def _counted(self, column: int) -> Floats:
@@ -102,5 +107,5 @@ class Queries:
     def row_of(self, query: str) -> int:
         return int((self._codes == self.distinct.index(query)).argmax())
 
-    def place(self, loc: Location, kind: str) -> str:
+    def place(self, loc: Location) -> str:
         return self.sheet.rows(self._rows[loc[0]]) if loc and isinstance(loc[0], int) else ""

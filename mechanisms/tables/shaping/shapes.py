@@ -12,10 +12,11 @@ from mechanisms.tables.table import TABLE_FIELDS, folded
 
 ITEM_NAMES = ("item", "keyword", "query", "auction")
 VALUE_NAMES = ("value", "bid value", "bid")
+_LABELS = ("segment", "day")
 _RATIOS = ("roi", "quality", "qualities")  # Rates that may pass 1.
 
 Kind = Literal["text", "number", "time", "keyed", "list", "object", "nested"]
-Role = Literal["own", "whole", "wide", "member", "item", "value", "entry", "sample", "time"]
+Role = Literal["own", "whole", "wide", "member", "item", "value", "entry", "sample", "time", "label"]
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Meaning:
     | entry | in a long sheet, `key` of one of her ads |
     | sample | in a long sheet, one of a prior's `samples` |
     | time | in a long sheet or in `queries`, when the row's item arrived |
+    | label | in a long sheet, the `segment` or `day` of the row's item |
     """
 
     field: str
@@ -70,6 +72,8 @@ class Shape:
     parts: dict[str, Part]
     has_arrivals: bool
     """These are bidders, and the items that they value arrive in some order."""
+    item_fields: Collection[str] = ()
+    """The fields of those items."""
 
     @cached_property
     def names(self) -> dict[str, Meaning]:
@@ -78,7 +82,8 @@ class Shape:
         for name, part in sorted(self.parts.items(), key=lambda pair: pair[0] != "values"):
             for other, meaning in _spread(name, part):
                 names.setdefault(other, meaning)
-        return names | ({"time": TIME} if self.has_arrivals else {})
+        names |= {"time": TIME} if self.has_arrivals else {}
+        return names | {name: Meaning(name, "label") for name in _LABELS if name in self.item_fields}
 
     @cached_property
     def _by_spelling(self) -> dict[str, Meaning]:
@@ -151,7 +156,8 @@ def table_fields(model: type[BaseModel]) -> list[str]:
 
 @cache
 def shape_of(model: type[BaseModel], table: str) -> Shape:
-    return Shape(table, _request(model)[table].members, table == "bidders" and "queries" in model.model_fields)
+    parts, has_arrivals = _request(model), table == "bidders" and "queries" in model.model_fields
+    return Shape(table, parts[table].members, has_arrivals, parts["items"].members if has_arrivals else ())
 
 
 def _part(schema: dict[str, Any], definitions: dict[str, Any], name: str = "", required: bool = False) -> Part:

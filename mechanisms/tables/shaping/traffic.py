@@ -1,16 +1,24 @@
 """What a request's tables say together of its traffic: which items arrive, how often and in which order."""
 
+import math
 from collections.abc import Collection
 from contextlib import suppress
+from itertools import compress
 from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from mechanisms.core.errors import did_you_mean, quoted
 from mechanisms.core.reply.outcome import Notice
 from mechanisms.core.request.columns import Columns, ValueLists
-from mechanisms.tables.cells import spelt
+from mechanisms.tables.cells import TEXT, Cells, spelt
 from mechanisms.tables.cleaning.doubts import unasked_for
+from mechanisms.tables.shaping.days import arrivals_in
 from mechanisms.tables.shaping.entries import Entries
 from mechanisms.tables.shaping.queries import Queries
+from mechanisms.tables.shaping.sampling import is_sampled
 
 Request = dict[str, Any]
 
@@ -27,36 +35,117 @@ def known_items(request: Request) -> Collection[str]:
 
 
 def settle_traffic(request: Request, bidders: Entries | None, queries: Queries | None) -> list[Notice]:
-    """Writes a log's times or counts into the request, as `queries` or `items`. Returns the warnings."""
-    warnings = []
+    """Writes a log's times, counts and auctions' fields into the request's `queries` or `items`. Returns warnings."""
+    has_queries = bool(queries) or request.get("queries") is not None
+    warnings = _unasked_bids(request, bidders or queries, queries) if has_queries else []
     if queries and queries.counts is not None:
         del request["queries"]
         request["items"] = _counted_items(request, queries, queries.counts.tolist())
-    if not queries and request.get("queries") is None:
-        if bidders:
-            _order_items(request, bidders)
-        return []
-    if bidders and (time := bidders.layout.find("time")):
-        msg = f"`queries` gives the arrivals, so {bidders.sheet.column(time[0])} is not used."
-        warnings.append(bidders.sheet.source.notice("column_dropped", msg))
-    table, values = bidders or queries, _value_lists(request)
-    if table and values and (queries or isinstance(request["queries"], list)):
-        asked = set(queries.distinct if queries else map(spelt, request["queries"]))
-        if doubt := unasked_for(values, asked):
-            warnings.append(table.sheet.source.notice("items_without_queries", doubt))
+    if not bidders or not isinstance(values := bidders.columns.by_field.get("values"), ValueLists):
+        return warnings
+    sheet, time, per_item = bidders.sheet, bidders.layout.find("time"), dict(bidders.rows.per_item)
+    daily = bool(sheet.source.reading.daily) and "day" in bidders.shape.item_fields
+    order = None
+    if time and has_queries and not daily:
+        msg = f"`queries` gives the arrivals, so {sheet.column(time[0])} is not used."
+        warnings.insert(0, sheet.source.notice("column_dropped", msg))
+    elif time:
+        arrivals = arrivals_in(bidders.rows, "day" in bidders.shape.item_fields)
+        order, warnings = arrivals.ids.to_pylist(), arrivals.warnings + warnings
+        if arrivals.days is not None:
+            if "day" in per_item:
+                msg = f"`daily` gives the days, so {sheet.column(bidders.layout.find('label', 'day')[0])} is not used."
+                warnings.append(sheet.source.notice("column_dropped", msg))
+            per_item["day"] = arrivals.ids, arrivals.days
+    if not has_queries:
+        _order_items(request, bidders, order, values)
+    if sheet.source.reading.sample < 1:
+        _sample_arrivals(request, sheet.source.reading.sample)
+    if per_item:
+        request["items"] = _with_fields(request, bidders, per_item)
     return warnings
 
 
-def _order_items(request: Request, bidders: Entries) -> None:
+def _unasked_bids(request: Request, table: Entries | Queries | None, queries: Queries | None) -> list[Notice]:
+    if table and (values := _value_lists(request)) and (queries or isinstance(request["queries"], list)):
+        asked = set(queries.distinct if queries else map(spelt, request["queries"]))
+        if doubt := unasked_for(values, asked):
+            return [table.sheet.source.notice("items_without_queries", doubt)]
+    return []
+
+
+def _order_items(request: Request, bidders: Entries, by_time: list[str] | None, values: ValueLists) -> None:
     """With no `queries`, items arrive by their time or in the sheet's order, which plain `values` would not keep."""
-    items, time = request.get("items"), bidders.layout.find("time")
-    if items is None and isinstance(values := bidders.columns.by_field.get("values"), ValueLists):
-        request["items"] = Columns({"id": bidders.items_by_time() if time else list(values.names)})
-    elif time:
-        if any(supply is not None and spelt(supply) != "nan" for supply in _column(items, "supply")):
+    if (items := request.get("items")) is None:
+        request["items"] = Columns({"id": list(values.names) if by_time is None else by_time})
+    elif by_time is not None:
+        if any(map(_is_given, _column(items, "supply"))):
             msg = "By its time each item arrives once, and `items` gives a `supply`. List the arrivals as `queries`."
-            raise bidders.sheet.refusal("conflict", msg, column=time[0])
-        request["queries"] = bidders.items_by_time()
+            raise bidders.sheet.refusal("conflict", msg, column=bidders.layout.find("time")[0])
+        request["queries"] = by_time
+
+
+def _sample_arrivals(request: Request, share: float) -> None:
+    """Auctions that `queries` or `items` list, and the sample leaves out, must not arrive."""
+    if isinstance(queries := request.get("queries"), list):
+        request["queries"] = list(compress(queries, is_sampled(list(map(spelt, queries)), share)))
+    elif (items := _by_field(request.get("items"))) and "id" in items:
+        kept = is_sampled(list(map(spelt, items["id"])), share)
+        if not kept.all():
+            supply = zip(items.get("supply", [None] * len(kept)), kept, strict=True)
+            request["items"] = Columns(items | {"supply": [count if is_kept else 0 for count, is_kept in supply]})
+
+
+def _with_fields(request: Request, bidders: Entries, per_item: dict[str, tuple[pa.Array, pa.Array]]) -> Any:
+    """The request's items, with the fields that the log gives them."""
+    items = request.get("items")
+    if items is None:
+        queries = request["queries"] if isinstance(request["queries"], list) else []
+        items = Columns({"id": list(dict.fromkeys([*map(spelt, queries), *_valued_items(request)]))})
+    if (by_field := _by_field(items)) is None or "id" not in by_field:
+        return items  # Validation says what is wrong with them.
+    ids = pa.array(map(spelt, by_field["id"]), TEXT)
+    for name, (named, cells) in per_item.items():
+        logged = cells.take(pc.index_in(ids, named))
+        column = logged.to_numpy(zero_copy_only=False) if name == "reserve" else _shared(logged)
+        if name in by_field:
+            column = [
+                _merged(bidders, name, *item) for item in zip(by_field["id"], by_field[name], column, strict=True)
+            ]
+        by_field[name] = column
+    return Columns(by_field)
+
+
+def _shared(labels: pa.Array) -> list[str | None]:
+    """As a list, with one object for each distinct label."""
+    codes, names = Cells(labels).coded
+    return np.array([*names.to_pylist(), None], object)[codes].tolist()
+
+
+def _merged(bidders: Entries, name: str, item: object, listed: Any, logged: Any) -> Any:
+    """A field that both `items` and the log may give. Of two floors the higher counts, as always."""
+    listed, logged = (cell.item() if isinstance(cell, np.generic) else cell for cell in (listed, logged))
+    if not _is_given(listed) or not _is_given(logged):
+        return next(filter(_is_given, (listed, logged)), None)
+    if name == "reserve":
+        return max(listed, logged) if type(listed) in (int, float) and listed >= 0 else listed
+    if spelt(listed) != logged:
+        msg = f"The `{name}` of {quoted(item)} is {quoted(logged)} here, and {quoted(listed)} in `items`. Give it once."
+        raise bidders.sheet.refusal("conflict", msg)
+    return logged
+
+
+def _is_given(cell: object) -> bool:
+    return cell is not None and not (isinstance(cell, float) and math.isnan(cell))
+
+
+def _by_field(items: object) -> dict[str, Any] | None:
+    """A copy of the items as columns, or None if they are no list of objects."""
+    if isinstance(items, Columns):
+        return dict(items.by_field)
+    if not isinstance(items, list | tuple) or not all(isinstance(item, dict) for item in items):
+        return None
+    return {name: _column(items, name) for name in dict.fromkeys(name for item in items for name in item)}
 
 
 def _counted_items(request: Request, queries: Queries, counts: list[float]) -> Any:
