@@ -67,9 +67,9 @@ def some_of(names: Sequence[str]) -> str:
 
 
 def did_you_mean(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
-    """A sentence that names the nearest of `known`, or nothing if none is near."""
+    """A sentence that names the nearest of `known`, or nothing if none is near. It never offers `name` itself."""
     # Matching is quadratic in a name's length, so the names and their number are cut short.
-    by_spelling = {other[:40].casefold(): other for other in islice(known, 500)}
+    by_spelling = {other[:40].casefold(): other for other in islice(known, 500) if other != name}
     spend(15_000 * len(by_spelling) + 200 * len(name[:40]) * sum(map(len, by_spelling)))
     near = difflib.get_close_matches(name[:40].casefold(), by_spelling, 1, cutoff)
     return f" Did you mean {quoted(by_spelling[near[0]])}?" if near else ""

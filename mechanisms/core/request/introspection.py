@@ -4,7 +4,7 @@ import functools
 from types import UnionType
 from typing import Annotated, Any, NotRequired, Union, get_args, get_origin, get_type_hints
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Tag
 from typing_extensions import is_typeddict
 
 from mechanisms.core.request.rows import Rows
@@ -30,6 +30,23 @@ def members(annotation: Any) -> list[Any]:
     if origin in (Union, UnionType):
         return [member for option in get_args(annotation) for member in members(option)]
     return [annotation]
+
+
+@functools.lru_cache(256)
+def forms_tagged(model: type[BaseModel], tag: str | int) -> list[Any]:
+    """The members of unions, anywhere in `model`, that Pydantic calls by this `tag` in an error's path."""
+    found: list[Any] = []
+    waiting: list[Any] = [model]
+    while waiting:
+        kind = waiting.pop()
+        if get_origin(kind) is Annotated and Tag(str(tag)) in get_args(kind):
+            found += members(kind)
+        waiting += get_args(kind)
+        if is_typeddict(kind):
+            waiting += get_type_hints(kind, include_extras=True).values()
+        elif get_origin(kind) is None and isinstance(kind, type) and issubclass(kind, BaseModel):
+            waiting += [field.annotation for field in kind.model_fields.values()]
+    return found
 
 
 @functools.cache

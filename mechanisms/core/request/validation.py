@@ -15,7 +15,7 @@ from mechanisms.core.errors import MAX_FAULTS, Fault, RequestError, did_you_mean
 from mechanisms.core.request.coercion import plain
 from mechanisms.core.request.columns import Columns
 from mechanisms.core.request.fields import LARGEST, MAX_EXACT, NUMBER_PATTERN, SMALLEST
-from mechanisms.core.request.introspection import fields_of, inside
+from mechanisms.core.request.introspection import fields_of, forms_tagged, inside
 from mechanisms.core.request.market import Request
 
 _Request = TypeVar("_Request", bound=Request)
@@ -81,33 +81,44 @@ def _listed(data: Any) -> Any:
 def _fault(model: type[Request], request: Any, error: ErrorDetails) -> Fault:
     loc: list[str | int] = []
     kinds: list[Any] = [model]
-    parent_kinds, here, owner = kinds, request, ""
+    forms = parent_kinds = parent_forms = kinds
+    here, owner = request, ""
     for depth, part in enumerate(error["loc"], 1):
         in_object = isinstance(here, dict) and part in here
         if in_object or (isinstance(here, list | np.ndarray) and isinstance(part, int)):
             here = _listed(here[part])
         elif not (error["type"] == "missing" and depth == len(error["loc"])):
-            continue  # The tag of a union's member is no part of the request.
+            # The tag of a union's member is no part of the request, but says which fields may follow.
+            kinds = [kind for kind in kinds if kind in forms_tagged(model, part)] or kinds
+            continue
         loc.append(part)
-        parent_kinds, kinds = kinds, inside(kinds, part)
+        parent_kinds, parent_forms = kinds, forms
+        kinds = forms = inside(kinds, part)
         if not in_object and isinstance(here, dict) and type(here.get("id")) in (str, int):
             owner = f" of {quoted(here['id'])}"
     field = next((part for part in reversed(loc) if isinstance(part, str)), None)
     subject = "The request" if field is None else f"{quoted(field)}{owner}"
     if field is not None and isinstance(loc[-1], int):
         subject = f"Entry {loc[-1]} of {quoted(field)}"
-    known = [name for kind in parent_kinds for name in fields_of(kind)]
     if error["type"] == "model_type" and (inner := [name for kind in kinds for name in fields_of(kind)]):
         msg = f"{subject} must be an object, not {quoted(error['input'])}. Its fields are: {', '.join(inner)}."
         return Fault(error["type"], loc, msg)
-    return Fault(error["type"], loc, _message(error, subject, str(field), known))
+    if error["type"] == "extra_forbidden":
+        return Fault(error["type"], loc, f"{subject} {_unknown_field(str(field), parent_kinds, parent_forms)}")
+    return Fault(error["type"], loc, _message(error, subject, str(field)))
 
 
-def _message(error: ErrorDetails, subject: str, field: str, known: list[str]) -> str:
+def _unknown_field(field: str, kinds: list[Any], forms: list[Any]) -> str:
+    """Its object was read as one of `kinds`, of all the `forms` that may stand in its place."""
+    known = list(dict.fromkeys(name for kind in kinds for name in fields_of(kind)))
+    listed = f"The fields here are: {', '.join(known)}."
+    if any(field in fields_of(form) for form in forms):
+        return f"does not go with the fields beside it. {listed}"
+    return f"is not a field of this mechanism.{did_you_mean(field, known)} {listed}"
+
+
+def _message(error: ErrorDetails, subject: str, field: str) -> str:
     kind, given, context = error["type"], error["input"], error.get("ctx", {})
-    if kind == "extra_forbidden":
-        names = ", ".join(dict.fromkeys(known))
-        return f"{subject} is not a field of this mechanism.{did_you_mean(field, known)} The fields here are: {names}."
     if kind == "missing":
         return f"{subject} is missing. It has no default, so add it.{_NO_LIMIT * (field == 'budget')}"
     if kind == "too_long":
