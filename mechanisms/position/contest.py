@@ -8,8 +8,7 @@ import numpy as np
 from mechanisms.core.numeric.decimals import LAST_DIGIT, add, ties
 from mechanisms.core.numeric.jit import Floats, Ints, IntTable, inlined_subkernel, subkernel
 from mechanisms.core.serving.budgets import SAME_ADVERTISER, SAME_CATEGORY, billed
-
-GSP, VCG, FIRST_PRICE = range(3)
+from mechanisms.position.pricing import FIRST_PRICE, VCG
 
 
 class Rules(NamedTuple):
@@ -199,7 +198,7 @@ def _price(c: Contest, rules: Rules, ranked: int) -> None:
         _sum_steps(c, ranked, filled)
     for k in range(filled):
         i = c.ranking[k]
-        rival = _threat(c, i, c.second[c.category[i]]) if c.category[i] >= 0 else 0.0
+        rival = _score_to_beat(c, i, c.second[c.category[i]]) if c.category[i] >= 0 else 0.0
         if rules.pricing == FIRST_PRICE:
             price = c.bid[i]
         elif rules.pricing == VCG:
@@ -210,7 +209,7 @@ def _price(c: Contest, rules: Rules, ranked: int) -> None:
                 price = _mean_step(c, ranked, filled, k, least) / c.weight[i]
         else:
             below = _next_rival(c, i, max(below, k + 1), ranked)
-            rival = max(rival, _threat(c, i, c.ranking[below] if below < ranked else -1))
+            rival = max(rival, _score_to_beat(c, i, c.ranking[below] if below < ranked else -1))
             price = rival / c.weight[i] + rules.increment if rival > 0 else 0.0
         c.price[k] = billed(max(price, c.floor[i]), c.bid[i], rules.unit)
 
@@ -224,7 +223,7 @@ def _next_rival(c: Contest, bidder: int, rank: int, ranked: int) -> int:
 
 
 @inlined_subkernel
-def _threat(c: Contest, bidder: int, other: int) -> float:
+def _score_to_beat(c: Contest, bidder: int, other: int) -> float:
     """The score that she must match to stay above `other`, who may be nobody (-1) or of a lower priority."""
     return c.score[other] if other >= 0 and c.priority[other] == c.priority[bidder] else 0.0
 
@@ -235,7 +234,7 @@ def _sum_steps(c: Contest, ranked: int, filled: int) -> None:
     c.sums[filled] = c.lost[filled] = 0.0
     for k in range(filled - 1, -1, -1):
         step = c.ctr[k] - c.ctr[k + 1] if k + 1 < filled else c.ctr[k]
-        below = _threat(c, c.ranking[k], c.ranking[k + 1] if k + 1 < ranked else -1)
+        below = _score_to_beat(c, c.ranking[k], c.ranking[k + 1] if k + 1 < ranked else -1)
         c.sums[k], c.lost[k] = add(c.sums[k + 1], c.lost[k + 1], step * below)
 
 
@@ -248,7 +247,7 @@ def _mean_step(c: Contest, ranked: int, filled: int, k: int, least: float) -> fl
     first, last = k, filled
     while first < last:
         middle = (first + last) // 2
-        dearer = _threat(c, c.ranking[k], c.ranking[middle + 1] if middle + 1 < ranked else -1) > least
+        dearer = _score_to_beat(c, c.ranking[k], c.ranking[middle + 1] if middle + 1 < ranked else -1) > least
         first, last = (middle + 1, last) if dearer else (first, middle)
     rest = least * c.ctr[first] if first < filled else 0.0
     return ((c.sums[k] - c.sums[first]) + (c.lost[k] - c.lost[first]) + rest) / c.ctr[k]
@@ -260,7 +259,7 @@ def _mean_step_past_own(c: Contest, ranked: int, filled: int, k: int, least: flo
     i, below, total, lost = c.ranking[k], k, 0.0, 0.0
     for slot in range(k, filled):
         below = _next_rival(c, i, below + 1, ranked)
-        score = _threat(c, i, c.ranking[below] if below < ranked else -1)
+        score = _score_to_beat(c, i, c.ranking[below] if below < ranked else -1)
         if score <= least:
             return (total + lost + least * c.ctr[slot]) / c.ctr[k]
         total, lost = add(total, lost, (c.ctr[slot] - c.ctr[slot + 1] if slot + 1 < filled else c.ctr[slot]) * score)

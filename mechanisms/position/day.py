@@ -205,7 +205,7 @@ def _enter_bids(period: Period, c: Contest, purses: Purses, books: Books, entran
                 books.last_query[wallet] = t
             pace = even_pace(pace, books.share_left[wallet], books.queries_gone[wallet] / period.queries[wallet])
         elif period.pacing == WOBBLED:
-            stretch = 1 + WOBBLE * draw_of(period, row, wallet)
+            stretch = 1 + WOBBLE * draw_of(period.seed, row, wallet, len(period.budget))
             pace = wobbled(period.multiplier[wallet], stretch)
         stated, cap = value / period.roi[i], affordable(left, quality * top_ctr, rules.per)
         paced = stated * pace

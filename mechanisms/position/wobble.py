@@ -5,7 +5,6 @@ Without it a whole keyword would change hands at once, where at an equilibrium b
 
 from mechanisms.core.numeric.draws import luck
 from mechanisms.core.numeric.jit import inlined_subkernel
-from mechanisms.position.period import Period
 
 LEAST, HIGHEST = 0.0001, 10.0
 """The limits of a multiplier."""
@@ -20,9 +19,9 @@ def row_of(item: int, arrival: int) -> int:
 
 
 @inlined_subkernel
-def draw_of(period: Period, row: int, wallet: int) -> float:
+def draw_of(seed: int, row: int, wallet: int, wallets: int) -> float:
     """From 0 to 1. Her `stretch` in this row is 1 + `WOBBLE` x that."""
-    return luck(period.seed, row * len(period.budget) + wallet) / 2.0**63
+    return luck(seed, row * wallets + wallet) / 2.0**63
 
 
 @inlined_subkernel

@@ -1,11 +1,13 @@
-"""How many cores there are to work on."""
+"""How many cores there are to work on, and threads to use them."""
 
 import contextlib
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
 sharers: ContextVar[int] = ContextVar("sharers", default=1)
 """How many processes like this one work side by side, as the service's solvers do."""
@@ -14,6 +16,14 @@ sharers: ContextVar[int] = ContextVar("sharers", default=1)
 def own_cores() -> int:
     """How many one call may use."""
     return max(usable_cores() // sharers.get(), 1)
+
+
+@contextlib.contextmanager
+def side_by_side() -> Iterator[Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]]:
+    """Gives a `map` that shares its parts out among this call's cores. It suits kernels, which release the GIL."""
+    cores = own_cores()
+    with ThreadPoolExecutor(cores) as threads:  # None is started before it is needed.
+        yield lambda job, parts: list((threads.map if min(cores, len(parts)) > 1 else map)(job, parts))
 
 
 def usable_cores(root: Path = Path("/")) -> int:

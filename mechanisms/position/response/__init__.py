@@ -1,1 +1,1 @@
-"""A period in which each bidder scales all her bids by one multiplier, until she has little left to gain."""
+"""A period in which bidders adapt their bids to its rules, and the values for which logged bids were their best."""

@@ -1,106 +1,103 @@
-"""Rounds in which all bidders move at once, each towards her best multiplier against the others' bids.
+"""Rounds in which all bidders move at once, each towards her best pace and shades against the others' bids.
 
 They leave out the order of arrival, budget stops, the price unit and the increment, so that arrivals can be pooled.
 """
 
 import math
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, kernel, subkernel
-from mechanisms.core.response import NEGLIGIBLE, Goal
-from mechanisms.position.period import Period
-from mechanisms.position.response.curves import Ladders, Pool, add_curves, pool_of
+from mechanisms.core.numeric.cores import side_by_side
+from mechanisms.core.numeric.decimals import tidy_all
+from mechanisms.core.numeric.jit import Floats, Ints
+from mechanisms.position.response.curves import RUNGS, RUNGS_EACH_WAY, Round, curve_steps
+from mechanisms.position.response.pool import Pool, bids_before_each_item
+from mechanisms.position.response.targets import pace_targets, shade_targets
 from mechanisms.position.wobble import LEAST, WOBBLE
 
-_ROUNDS, _QUICK_ROUNDS, _WIDE_ROUNDS, _AVERAGED = 200, 120, 40, 30
-_STEPS = 16
+
+class Strategy(NamedTuple):
+    pace: Floats
+    """By wallet."""
+    shade: Floats
+    """By band, and empty if nobody shades."""
+
+
+class _Schedule(NamedTuple):
+    rounds: int
+    wide: int
+    """The first rounds, in which a wide wobble lets bidders who tie travel together."""
+    quick: int
+    """The rounds before paces slow down."""
+    averaged: int
+
+
+_PACES, _SHADES, _BOTH = _Schedule(200, 40, 120, 30), _Schedule(80, 0, 80, 20), _Schedule(120, 30, 72, 30)
+_SHADE_STEP = 0.15
+_STILL_PACE, _STILL_SHADE = 1e-10, 1e-5
 _MANY_BIDS = 200_000
 """With more in the pool, each round sees another quarter of its rows."""
+_BIDS_WORTH_THREADS, _PARTS = 20_000, 4
+_USUAL_TOP_RUNG = RUNGS_EACH_WAY + 9  # An eighth above her pace, once the wobble is narrow.
 
 
-def multipliers_after_rounds(period: Period, supply: Ints, goal: Goal, roof: float) -> Floats:
-    """Each account's geometric mean over the last rounds."""
-    accounts = len(period.budget)
-    multiplier, speed, log_sum = np.ones(accounts), np.zeros(accounts), np.zeros(accounts)
-    if not len(period.ctr):
-        return multiplier
-    pool = pool_of(period, supply)
-    stride = 4 if pool.bids > _MANY_BIDS else 1
-    for t in range(_ROUNDS):
-        # A wide wobble at first lets bidders who tie travel together.
-        wobble = WOBBLE * 16 ** max(0, 1 - t / _WIDE_ROUNDS)
-        if t <= _WIDE_ROUNDS:
-            reach = wobble / 32 * (32 * math.log(10) / wobble) ** (np.arange(_STEPS) / (_STEPS - 1))
-            rungs = np.exp(np.concatenate([-reach[::-1], [0], reach]))
-        target = _targets(period, pool, multiplier, rungs, wobble, roof, goal == "profit", t % stride, stride)
-        step, carry = (0.25, 0.8) if t < _QUICK_ROUNDS else (0.125, 0.4)
-        wish = np.clip(np.log(target / multiplier), -wobble / 2, wobble / 2)
-        moved = np.clip(multiplier * np.exp(carry * speed + step * wish), LEAST, roof)
-        multiplier, speed = moved, np.log(moved / multiplier)
-        if t >= _ROUNDS - _AVERAGED:
-            log_sum += np.log(multiplier)
-    return np.clip(np.exp(log_sum / _AVERAGED), LEAST, roof)
+def strategy_after_rounds(pool: Pool, budget: Floats, bands: int, max_pace: float, for_profit: bool) -> Strategy:
+    """Each one's mean over the last rounds. With `bands`, a pace only keeps its wallet within the budget."""
+    is_paced = (budget < np.inf) | (not bands)
+    schedule = _PACES if not bands else _BOTH if is_paced.any() else _SHADES
+    stride, parts = _division(pool, len(budget) + bands)
+    pace, speed, shade = np.ones(len(budget)), np.zeros(len(budget)), np.ones(bands)
+    log_pace_sum, shade_sum = np.zeros(len(budget)), np.zeros(bands)
+    top_rung = np.tile(np.where(is_paced, RUNGS - 1, -1), (stride, 1))
+    t = still = 0
+    with side_by_side() as each:
+
+        def targets(now: Round) -> tuple[Floats, Ints, Floats]:
+            steps = each(lambda items: curve_steps(pool, now, *items), parts)
+            pace_steps, shade_steps = (sum(tables[1:], tables[0]) for tables in zip(*steps, strict=True))
+            return *pace_targets(pace_steps, now, budget, for_profit and not bands), shade_targets(shade_steps)
+
+        while t < schedule.rounds:
+            wobble, top = WOBBLE * 16 ** (1 - t / schedule.wide if t < schedule.wide else 0), top_rung[t % stride]
+            now = Round(pace, shade, wobble, max_pace, _rungs(wobble), top, t % stride, stride)
+            pace_target, limit, shade_target = targets(now)
+            # Rungs far above her limit take most of a round's time. They are left out, unless the limit has moved.
+            if (limit > top).any():
+                top[limit > top] = RUNGS - 1
+                pace_target, limit, shade_target = targets(now)
+            top[is_paced] = np.clip(limit[is_paced] + 2, _USUAL_TOP_RUNG, RUNGS - 1)
+
+            step, carry = (0.25, 0.8) if t < schedule.quick else (0.125, 0.4)
+            wish = np.clip(np.log(pace_target / pace), -wobble / 2, wobble / 2)
+            moved = np.clip(pace * np.exp(carry * speed + step * wish), LEAST, max_pace)
+            pace, speed, shade = moved, np.log(moved / pace), shade + _SHADE_STEP * (shade_target - shade)
+            is_still = (np.abs(speed) < _STILL_PACE).all() and (np.abs(shade_target - shade) < _STILL_SHADE).all()
+            t, still = t + 1, still + 1 if is_still else 0
+            if t > schedule.rounds - schedule.averaged:
+                log_pace_sum, shade_sum = log_pace_sum + np.log(pace), shade_sum + shade
+            elif still == stride and t <= schedule.wide:
+                t, still = schedule.wide, 0
+            elif still == stride:
+                return Strategy(tidy_all(pace), shade)
+    pace = np.clip(np.exp(log_pace_sum / schedule.averaged), LEAST, max_pace)
+    return Strategy(tidy_all(pace), shade_sum / schedule.averaged)
 
 
-@kernel
-def _targets(
-    period: Period,
-    pool: Pool,
-    multiplier: Floats,
-    rungs: Floats,
-    wobble: float,
-    roof: float,
-    profit: bool,
-    offset: int,
-    stride: int,
-) -> Floats:
-    """The multiplier that each account would choose, were it alone to move."""
-    shape = len(multiplier), len(rungs) + 1
-    ladders = Ladders(multiplier, rungs, roof, np.zeros(shape), np.zeros(shape), np.zeros(shape))
-    add_curves(period, pool, ladders, wobble, offset, stride)
-    target, curve = np.empty(len(multiplier)), np.empty((3, len(rungs)))
-    for account in range(len(multiplier)):
-        worth = paid = paid_per_multiplier = 0.0
-        for k in range(len(rungs)):
-            worth += ladders.worth[account, k]
-            paid += ladders.paid[account, k]
-            paid_per_multiplier += ladders.paid_per_multiplier[account, k]
-            on_rung = min(max(multiplier[account] * rungs[k], LEAST), roof)
-            curve[0, k], curve[1, k], curve[2, k] = on_rung, worth, paid + on_rung * paid_per_multiplier
-        target[account] = _best_point(curve, period.budget[account], profit)
-    return target
+def _division(pool: Pool, curves: int) -> tuple[int, list[tuple[int, int]]]:
+    """The stride of a round, and the runs of items that threads share out.
 
-
-@subkernel
-def _best_point(curve: FloatTable, budget: float, profit: bool) -> float:
-    """The best rung within her constraints, and of equals the nearest to 1. If the next gains but breaks one, she goes
-    into it as far as her slack allows.
+    Neither depends on the number of cores, so sums are always taken in one order.
     """
-    multiplier, worth, paid = curve[0], curve[1], curve[2]
+    bids_before = bids_before_each_item(pool)
+    stride = 4 if bids_before[-1] > _MANY_BIDS else 1
+    parts = _PARTS if bids_before[-1] / stride > max(_BIDS_WORTH_THREADS, RUNGS * curves) else 1
+    cuts = np.searchsorted(bids_before, np.arange(parts) * bids_before[-1] / parts).tolist()
+    return stride, list(pairwise([*cuts, len(pool.supply)]))
 
-    def payoff(k: int) -> float:
-        return worth[k] - paid[k] if profit else worth[k]
 
-    def surplus(k: int) -> float:
-        return worth[k] * (1 + NEGLIGIBLE) - paid[k]
-
-    def distance(k: int) -> float:
-        return max(multiplier[k], 1 / multiplier[k])
-
-    best = 0
-    for k in range(1, len(multiplier)):
-        gain, noise = payoff(k) - payoff(best), NEGLIGIBLE * worth[k]
-        if (
-            paid[k] <= budget
-            and surplus(k) >= 0
-            and (gain > noise or (gain >= -noise and distance(k) <= distance(best)))
-        ):
-            best = k
-    above = min(best + 1, len(multiplier) - 1)
-    if paid[best] > budget or payoff(above) <= payoff(best) + NEGLIGIBLE * worth[above]:
-        return multiplier[best]
-    share = (budget - paid[best]) / (paid[above] - paid[best]) if paid[above] > budget else 1.0
-    if surplus(above) < 0:
-        share = min(share, max(surplus(best), 0.0) / max(surplus(best) - surplus(above), -surplus(above)))
-    return multiplier[best] + share * (multiplier[above] - multiplier[best])
+def _rungs(wobble: float) -> Floats:
+    """From a tenth of her pace to ten times it, and closest together near it."""
+    reach = wobble / 32 * (32 * math.log(10) / wobble) ** (np.arange(RUNGS_EACH_WAY) / (RUNGS_EACH_WAY - 1))
+    return np.exp(np.concatenate([-reach[::-1], [0], reach]))

@@ -1,0 +1,97 @@
+"""The values for which a log's bids were the bidders' best, under the rules that they were made for.
+
+For `profit` this is the first-order condition of Guerre, Perrigne and Vuong, and of Athey and Nekipelov: at her best
+bid, the last clicks that she buys cost what they are worth.
+"""
+
+import math
+
+import numpy as np
+
+from mechanisms.core.numeric.decimals import sum_by, tidy_all
+from mechanisms.core.numeric.draws import Draws
+from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, inlined_subkernel, kernel
+from mechanisms.core.response import NEGLIGIBLE, Goal, Inferred
+from mechanisms.position.day import VALUE
+from mechanisms.position.market import StreamMarket
+from mechanisms.position.period import Period
+from mechanisms.position.pricing import FIRST_PRICE
+from mechanisms.position.response.encounter import Encounter, enter_bid, leads_account, meet, new_encounter, winnings
+from mechanisms.position.response.game import Game
+from mechanisms.position.response.replay import Leaders, Replay, replay_of
+
+_MOVE = 0.1
+_MOST_TIMES_BID = 4
+_NEARLY_SPENT = 0.95
+
+
+def infer(market: StreamMarket, draws: Draws, goal: Goal) -> Inferred:
+    game, bids = Game(market, draws, goal), market.bids
+    period, replay = game.period, replay_of(game.period)
+    account, factor = period.account[bids.bidder], np.ones(len(bids.value))
+    is_first_price = period.rules.pricing == FIRST_PRICE
+    if len(game.bands.account):
+        factor[game.bid_of_offer] = _factors_for_profit(game, replay)
+    elif goal == "value" and not is_first_price:
+        factor = _factors_for_value(game, replay)[account]
+
+    logged = bids.value / period.roi[bids.bidder] * market.supply[bids.item]
+    before, after = (sum_by(account, terms, len(market.budgets)) for terms in (logged, logged * factor))
+    revenue = math.fsum(replay.paid) or 1.0
+    return Inferred(
+        values=bids.value * factor,
+        value_factor=tidy_all(np.divide(after, before, out=np.ones(len(before)), where=before > 0)),
+        budget_bound_share=math.fsum(replay.paid[replay.paid >= _NEARLY_SPENT * period.budget]) / revenue,
+        floor_bound_share=replay.paid_by_bids_at_floor / revenue if is_first_price else 0.0,
+    )
+
+
+def _factors_for_value(game: Game, replay: Replay) -> Floats:
+    """By account. She raised her bids until she paid all that her clicks were worth."""
+    period, paid = game.period, game.by_account(replay.paid)
+    bid_in_all = sum_by(period.account, replay.totals[VALUE] / period.roi, len(paid))
+    shown = paid[paid > 0] / bid_in_all[paid > 0]
+    factor = np.full(len(paid), np.median(shown) if len(shown) else 1.0)
+    factor[paid > 0] = shown
+    return factor
+
+
+def _factors_for_profit(game: Game, replay: Replay) -> Floats:
+    """By offer. A band's values are as far above their floors as the cost of its last clicks is."""
+    period, bands = game.period, game.bands
+    bought, cost, at_stake = _last_clicks(period, replay.leaders, bands.of_offer, len(bands.account))
+    steepness = np.divide(cost, bought, out=np.ones(len(cost)), where=bought > NEGLIGIBLE * at_stake)
+    bid, floor = period.offers.value / period.roi[period.offers.bidder], period.offers.floor
+    factor = (floor + steepness[bands.of_offer] * (bid - floor)) / bid
+    return np.where(bid > floor, np.clip(factor, 1, _MOST_TIMES_BID), 1.0)
+
+
+@kernel
+def _last_clicks(period: Period, leaders: Leaders, band_of_offer: Ints, bands: int) -> FloatTable:
+    """By band, what changes from slightly lower bids to slightly higher ones, counted from the floors up.
+
+    The rows are the clicks times the logged bids, the payment, and the first row's size for judging its noise.
+    """
+    change = np.zeros((3, bands))
+    _each_query(period, leaders, band_of_offer, new_encounter(period), change)
+    return change
+
+
+@inlined_subkernel
+def _each_query(period: Period, leaders: Leaders, band_of_offer: Ints, met: Encounter, change: FloatTable) -> None:
+    for t in range(len(period.arrivals)):
+        item = period.arrivals[t]
+        for k in range(period.offers.start[item], period.offers.start[item + 1]):
+            if not leads_account(period, item, k):
+                continue
+            size, band = meet(period, leaders, met, t, k), band_of_offer[k]
+            for direction in (-1, 1):
+                count = 0
+                for entry in range(size):
+                    bid, height = met.worth[entry], max(met.worth[entry] - met.floor[entry], 0.0)
+                    move = min(max(_MOVE * bid, period.rules.unit / 2), height / 2)
+                    count = enter_bid(met, count, entry, bid + direction * move)
+                won = winnings(period, met, count, np.inf, np.inf)
+                change[0, band] += direction * (won.worth - won.paid_at_floor)
+                change[1, band] += direction * (won.paid - won.paid_at_floor)
+                change[2, band] += won.worth
