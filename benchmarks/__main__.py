@@ -8,6 +8,7 @@ from mechanisms.core.numeric.jit import compile_kernels
 GROUPS = [
     "position",
     "rich_ads",
+    "video_pods",
     "clinching",
     "knapsack",
     "autobidding",
