@@ -15,8 +15,12 @@ const PRICE = new Intl.NumberFormat("en", {
   maximumSignificantDigits: 6,
   roundingPriority: "morePrecision",
 });
+const EXACT = new Intl.NumberFormat("en", { maximumSignificantDigits: 15 });
 
-export const price = (value) => (value == null ? "–" : PRICE.format(value));
+export const exact = (value) => (value == null ? "–" : EXACT.format(value));
+
+/** A price that is a multiple of a `unit` is billed as it stands, so it keeps every digit. */
+export const price = (value, unit) => (value == null || unit ? exact(value) : PRICE.format(value));
 export const number = (value) => (value == null ? "–" : (Math.abs(value) < 100 ? DIGITS : CENTS).format(value));
 export const words = (name) =>
   name[0].toUpperCase() +

@@ -1,9 +1,11 @@
 // Wires the page together. Controls change the state, and the form and the result follow from it.
 
 import { $, hasTyping } from "./dom.js";
+import { acceptFiles } from "./form/drop.js";
 import { showEditor } from "./form/editor.js";
 import { showFaults } from "./form/faults.js";
 import { showMechanism } from "./form/mechanism.js";
+import { showOwn } from "./form/own.js";
 import { showSheets } from "./form/sheets.js";
 import { showToolbar } from "./form/toolbar.js";
 import { SAMPLES, dropping, loadingSample } from "./state/files.js";
@@ -14,8 +16,7 @@ import { finished, stop, work } from "./work.js";
 watch((cause) => {
   $("undo").disabled = !state.did;
   $("undone").textContent = state.did ?? "";
-  $("own").hidden = !state.own || state.market.origin === "own";
-  for (const show of [showEditor, showSheets, showMechanism, showToolbar]) show();
+  for (const show of [showOwn, showEditor, showSheets, showMechanism, showToolbar]) show();
   if (cause !== "amend") work(cause);
 });
 
@@ -30,35 +31,15 @@ async function load(did, changes) {
   $("form").ariaBusy = "false";
 }
 
-const drop = (files) => files.length && load(`adding ${files.map(({ name }) => name).join(" and ")}`, dropping(files));
+acceptFiles((label, files) => load(`adding ${label}`, Promise.resolve(files).then(dropping)));
 
 $("form").onsubmit = (event) => event.preventDefault();
 $("undo").onclick = () => history.back();
 $("stop").onclick = stop;
 $("key").onchange = () => work("step");
 $("reset").onclick = () => step("the example", replacing({ text: null, origin: "example" }));
-$("own").onclick = () => step("the return to your market", replacing(state.own));
 for (const [name, sample] of Object.entries(SAMPLES))
   $(`sample-${name}`).onclick = () => load("the sample", loadingSample(sample));
-$("load").onclick = () => $("file").click();
-$("file").onchange = () => {
-  drop([...$("file").files]);
-  $("file").value = "";
-};
-
-const hasFiles = (event) => event.dataTransfer.types.includes("Files");
-document.ondragover = (event) => {
-  if (!hasFiles(event)) return;
-  event.preventDefault();
-  $("drop").classList.add("over");
-};
-document.ondragleave = () => $("drop").classList.remove("over");
-document.ondrop = (event) => {
-  if (!hasFiles(event)) return;
-  event.preventDefault();
-  $("drop").classList.remove("over");
-  drop([...event.dataTransfer.files]);
-};
 
 // Ctrl+Z takes back the typing in a field first, and then the page's steps. Redo follows whichever it took back.
 let undidTyping = false;

@@ -7,11 +7,11 @@ import { audit, run } from "./actions/run.js";
 import { $, button, clickOver, fill, h, set } from "./dom.js";
 import { showFaults } from "./form/faults.js";
 import { sheetAdvice } from "./form/sheets.js";
-import { Refusal } from "./service/api.js";
+import { Cut, Refusal } from "./service/api.js";
 import { loadCatalogue, mechanisms } from "./service/catalogue.js";
-import { placeDropped } from "./state/files.js";
+import { placeDropped } from "./state/placing.js";
 import { editing } from "./state/market.js";
-import { written } from "./state/storage.js";
+import { written } from "./state/saving.js";
 import { amend, state } from "./state/store.js";
 import { showTakeaway } from "./views/takeaway.js";
 
@@ -25,13 +25,7 @@ export function work(cause) {
   job?.controller.abort();
   const pause = Promise.withResolvers();
   setTimeout(pause.resolve, cause === "typing" ? TYPING_PAUSE : 0);
-  job = {
-    cause,
-    controller: new AbortController(),
-    hurry: pause.resolve,
-    scroll: state.places.scroll,
-    drawnAt: performance.now(),
-  };
+  job = { cause, controller: new AbortController(), hurry: pause.resolve, scroll: state.places.scroll };
   $("result").ariaBusy = "true";
   job.result = pause.promise.then(carryOut.bind(null, job));
 }
@@ -46,29 +40,36 @@ export async function finished() {
 
 export function stop() {
   job.controller.abort();
-  const said = h(
+  show({ nodes: [unfinished("Stopped before the end."), job.soFar?.()] }, "Stopped.");
+}
+
+const unfinished = (why) =>
+  h(
     "section.card.wide",
     h(
       "div.row",
-      "Stopped before the end.",
-      button("Go on", () => work("step"), ""),
+      why,
+      button("Try again", () => work("step"), ""),
     ),
   );
-  show({ nodes: [said, job.soFar?.()] }, "Stopped.");
-}
 
 async function carryOut(own) {
   const { signal } = own.controller;
   if (signal.aborted) return undefined;
   showProgress();
-  const report = (done, all, soFar) => {
-    own.soFar = soFar;
-    showProgress(done, all);
-    if (performance.now() - own.drawnAt < BETWEEN_DRAWINGS || clickOver()) return;
-    fill($("result"), soFar());
-    own.drawnAt = performance.now();
+  let drawing;
+  const draw = () => {
+    if (!signal.aborted && !clickOver()) fill($("result"), own.soFar());
+    drawing = undefined;
   };
-  const result = await resultOf({ signal, report }).catch((error) => refused(error, signal));
+  const report = (status, share, soFar) => {
+    if (signal.aborted) return;
+    showProgress(status, share);
+    own.soFar = soFar ?? own.soFar;
+    if (soFar) drawing ??= setTimeout(draw, BETWEEN_DRAWINGS);
+  };
+  const result = await resultOf({ signal, report }).catch((error) => refused(error, signal, own.soFar));
+  clearTimeout(drawing);
   await Promise.all([written(), clickOver()]);
   if (signal.aborted) return undefined;
   show(result, result.faults ? "" : "Done.");
@@ -87,21 +88,21 @@ async function resultOf(context) {
   return ACTIONS[state.view](context);
 }
 
-async function refused(error, signal) {
+/** What was finished before the failure stays on the page. */
+async function refused(error, signal, soFar) {
   if (signal.aborted) return {};
   if (!(error instanceof Refusal)) reportError(error);
   const faults = error.detail ?? [{ loc: [], msg: String(error) }];
-  if (faults[0].loc[0] !== "body") return { faults };
-  return {
-    faults,
-    suggestion: sheetAdvice() ?? (state.view === "compare" ? null : await betterFits(signal).catch(() => null)),
-  };
+  const nodes = [(error instanceof Cut || soFar) && unfinished("The work was not finished."), soFar?.()];
+  if (faults[0].loc[0] !== "body" || soFar) return { faults, nodes };
+  const fits = () => (state.view === "compare" ? null : betterFits(signal, faults).catch(() => null));
+  return { faults, suggestion: sheetAdvice() ?? (await fits()) };
 }
 
-function showProgress(done, all) {
+function showProgress(status = "Working…", share = undefined) {
   $("busy").hidden = false;
-  $("status").textContent = all ? `Run ${done + 1} of ${all}…` : "Working…";
-  set($("progress"), { hidden: !all, max: all ?? 1, value: done ?? 0 });
+  $("status").textContent = status;
+  set($("progress"), { hidden: share === undefined, value: share ?? 0 });
 }
 
 function show(result, status) {

@@ -15,6 +15,7 @@ expect.set_options(timeout=PATIENCE_MS)
 _ENTER = """([name, text]) => {
   document.querySelector("#reset").click();
   Object.assign(document.querySelector("#request"), { value: text }).dispatchEvent(new Event("input"));
+  [...document.querySelectorAll("#own button")].find((one) => one.textContent.startsWith("Make"))?.click();
   document.querySelector(`#mechanisms [value="${name}"]`).dispatchEvent(new Event("change"));
 }"""
 # Takes reply.json as it is handed to the browser, since a real download costs more than most tests.
@@ -73,7 +74,7 @@ def choose(page, name):
 
 def fill(page, name, text):
     """Types in a control, or picks from it, and waits for the result."""
-    field = page.locator(f"[name={name}]").first
+    field = page.locator(f"[name={name}]:visible").first
     if field.evaluate("field => field.matches('select')"):
         field.select_option(text)
     else:

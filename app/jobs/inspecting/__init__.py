@@ -8,22 +8,22 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter, ValidationError
 
 from app.jobs.inspecting import sheets
-from app.jobs.inspecting.fitting import MODELS, Request, fit, takers
+from app.jobs.inspecting.fitting import MODELS, Request, faults_as_sent, fit, takers
 from mechanisms import tables
 from mechanisms.auditing.side_by_side import side_by_side
 from mechanisms.catalogue import CATALOGUE
-from mechanisms.comparing.reading import Reader
-from mechanisms.comparing.request import ComparisonRequest
-from mechanisms.comparing.specs import run_specs
-from mechanisms.core.entry import Mechanism
+from mechanisms.comparing.report import Comparison
+from mechanisms.core.entry import Designer, Mechanism
 from mechanisms.core.errors import RequestError, refusal
 from mechanisms.core.reply.outcome import Reply
 from mechanisms.core.request.market import Market
-from mechanisms.core.request.validation import validate
 from mechanisms.core.serving.arrivals import TrafficMarket
+from mechanisms.tables.writing import output
 
+_NEVER_LEFT_OUT = ("tier", "curve")  # Scores that were tuned without them would not suit the market.
 _PICTURED = {
     "bidders": {"__all__": {"id", "campaign", "bid", "budget", "spent", "ads", "type", "types"}},
     "items": {"__all__": {"id", "supply"}},
@@ -50,21 +50,35 @@ def _auction(mechanism: Mechanism, request: Request) -> dict[str, Any]:
     return found | {"guarantee": market and mechanism.guarantee(market)}
 
 
+def _designer_of(mechanism: Mechanism) -> Designer:
+    if mechanism.designer is None:
+        raise refusal("no_design", [], f"{mechanism.name} has no design.")
+    return mechanism.designer
+
+
 def _design(mechanism: Mechanism, request: Request) -> dict[str, Any]:
-    return _described(mechanism.designer.request if mechanism.designer else mechanism.request, request)[0]
+    model = _designer_of(mechanism).request
+    found = _described(model, request)[0]
+    if any(path.rpartition(".")[2] in _NEVER_LEFT_OUT for path in found["ignored"]):
+        return found | {"faults": faults_as_sent(model, request)}
+    return found
 
 
 def _comparison(mechanism: Mechanism, request: Request) -> dict[str, Any]:
-    """The `runs` of a comparison, which the page sends one at a time. Those and `respond` stand beside the market."""
-    comparison = {name: request.pop(name, None) for name in ("runs", "respond")} | {"market": request}
+    """How to send the market whole. Each run leaves out for itself what it has no use for."""
     found = {"sheets": sheets.described(mechanism.request, request), "ignored": [], "faults": []}
     try:
-        ways = run_specs(validate(ComparisonRequest, comparison), Reader(request))
-        models = list(dict.fromkeys(way.mechanism.request for way in ways))
-        runs = [{"mechanism": way.mechanism.name, **way.options} for way in ways]
-        return found | {"runs": runs} | sheets.for_one_call(models, request)
+        return found | sheets.for_one_call([mechanism.request, *MODELS], request)
     except RequestError as error:
         return found | {"faults": error.detail}
+
+
+def _as_csv(kind: type[Reply], reply: Request) -> str:
+    """What `?format=csv` would have given for the call that got this reply."""
+    try:
+        return output.csv_text(TypeAdapter(kind).validate_python(reply))
+    except ValidationError:
+        raise refusal("model_type", [], "This is not a reply of the service's.") from None
 
 
 def _as_json(mechanism: Mechanism, request: Request) -> str:
@@ -81,6 +95,8 @@ QUESTIONS: dict[str, Callable[[Mechanism, Request], Any]] = {
     "auctions": _auction,
     "designs": _design,
     "comparisons": _comparison,
+    "runs-csv": lambda _, reply: _as_csv(Comparison, reply),
+    "design-csv": lambda mechanism, reply: _as_csv(_designer_of(mechanism).reply, reply),
     "json": _as_json,
     "lie": _lie,
     "takers": lambda _, request: takers(request),

@@ -46,6 +46,17 @@ def fit(model: type[Market], request: Request) -> Fit:
         return Fit(None, ignored, error.detail)
 
 
+def faults_as_sent(model: type[Market], request: Request) -> list[Fault]:
+    """What the model's own route says to the market, with nothing left out."""
+    try:
+        built = tables.build(model, request)
+        with built.locating():
+            validate(model, built.request)
+    except RequestError as error:
+        return error.detail
+    return []
+
+
 def takers(request: Request) -> list[dict[str, Any]]:
     """The auctions and designs that take the market, or would once a control is set."""
     found: dict[str, dict[str, Any]] = {}

@@ -53,17 +53,24 @@ def described(model: type[Market], request: Request) -> list[Description]:
 
 
 def role_of(request: Request) -> dict[str, Any]:
-    """The `role` that the request's one file looks fit for, or None; whether it `is_log`; and if it `has_items`."""
+    """The `role` that the request's one file looks fit for, or None, and its `headers`.
+
+    Of bids, also whether they are a log (`is_log`) and whether they name items (`has_items`).
+    """
     table = _only_table(request)[1]
-    for sheet in described(_DAY, {"bidders": table}):
+    as_bids = described(_DAY, {"bidders": table})
+    for sheet in as_bids:
         if {"item", "value"} <= _fields_in(sheet):
-            return {"role": "bidders", "is_log": sheet["is_log"], "has_items": True}
+            return {"role": "bidders", "headers": _headers(sheet), "is_log": sheet["is_log"], "has_items": True}
     for role, telling in _TELLING_FIELDS.items():
-        # In one column of queries any word may stand, and pass for a header.
-        if any(len(s["columns"]) > 1 and telling & _fields_in(s) for s in described(_PAGE, {role: table})):
-            return {"role": role}
-    meant = [column["means"] for sheet in described(_DAY, {"queries": table}) for column in sheet["columns"]]
-    return {"role": "queries" if "query" in meant else None}
+        for sheet in described(_PAGE, {role: table}):
+            # In one column of queries any word may stand, and pass for a header.
+            if len(sheet["columns"]) > 1 and telling & _fields_in(sheet):
+                return {"role": role, "headers": _headers(sheet)}
+    for sheet in described(_DAY, {"queries": table}):
+        if any(column["means"] == "query" for column in sheet["columns"]):
+            return {"role": "queries", "headers": _headers(sheet)}
+    return {"role": None, "headers": _headers(as_bids[0]) if as_bids else []}
 
 
 def cells_of(model: type[Market], request: Request) -> dict[str, Any]:
@@ -103,7 +110,7 @@ def for_one_call(models: Sequence[type[Market]], request: Request) -> dict[str, 
     for options in readings.values():
         shared |= {name: shared.get(name, {}) | held if name in _BY_COLUMN else held for name, held in options.items()}
     if any(options != shared for options in readings.values()):
-        own = {model: tables.build(model, request, MODELS) for model in models}
+        own = _built_by_any(models, request)
         widest = min(own, key=lambda model: len(own[model].ignored))
         alike = request | {name: replace(table, reading=Reading.of(shared)) for name, table in given.items()}
         if not _gives(widest, alike, own[widest]):
@@ -113,6 +120,19 @@ def for_one_call(models: Sequence[type[Market]], request: Request) -> dict[str, 
 
 def as_json(built: Built) -> str:
     return orjson.dumps(built.plain()).decode()
+
+
+def _built_by_any(models: Sequence[type[Market]], request: Request) -> dict[type[Market], Built]:
+    """The market as each model reads it that can. If none can, the first one's refusal is raised."""
+    built, errors = {}, []
+    for model in models:
+        try:
+            built[model] = tables.build(model, request, MODELS)
+        except RequestError as error:
+            errors.append(error)
+    if not built:
+        raise errors[0]
+    return built
 
 
 def _gives(model: type[Market], request: Request, wanted: Built) -> bool:
@@ -129,6 +149,10 @@ def _offer(sheet: Description) -> dict[str, str | None]:
     meant = {column["means"] or column["nearest"]: column["name"] for column in columns}
     stand_in = next((meant[field] for field in _STAND_INS_FOR_ID if field in meant), None)
     return offer if "id" in meant or stand_in is None else {stand_in: None} | offer | {stand_in: "id"}
+
+
+def _headers(sheet: Description) -> list[str]:
+    return [column["name"] for column in sheet["columns"]]
 
 
 def _fields_in(sheet: Description) -> set[str]:

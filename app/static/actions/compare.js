@@ -1,49 +1,57 @@
-// Compare and Sweep. The service tells of no progress, so each run is a call of its own, and all have one seed.
-// See run.js for what an action is.
+// Compare and Sweep: one request each, whose runs are shown as they come. See run.js for what an action is.
 
+import { count } from "../format.js";
 import { entriesOf, objectOf, parsed, pretty } from "../json.js";
-import { Refusal, ask, refusal } from "../service/api.js";
-import { current, mechanism, sweepable } from "../state/market.js";
+import { numbersIn } from "../numbers.js";
+import { Refusal, askRunByRun, refusal } from "../service/api.js";
+import { FOR_TRAFFIC, current, mechanism, sweepable } from "../state/market.js";
 import { state } from "../state/store.js";
 import { comparisonView } from "../views/comparison.js";
 import { sweepView } from "../views/sweep.js";
+import { liveOffer, replayOffers, replyTableOffer } from "./offers.js";
 import { having, prepare, seeded } from "./preparing.js";
 
 const MOST_RUNS = 100;
 const FLOORS = 10;
 
-export async function compare({ signal, report }) {
-  const { runs: listed } = state.market;
-  const { runs, callWith } = await prepareRuns(listed, signal);
+export async function compare(context) {
+  const { runs } = state.market;
   const view = (cleared, isWhole) =>
-    comparisonView(cleared, { isWhole, responds: Boolean(state.asks.respond), isListed: Boolean(listed) });
-  const reply = await oneByOne(
-    runs.map((run) => callWith({ runs: `[${run}]` })),
-    view,
-    signal,
-    report,
-  );
-  return { nodes: view(reply.runs, true), call: callWith({ runs: listed }), reply, tables: ["runs"] };
+    comparisonView(cleared, { isWhole, responds: Boolean(state.asks.respond), isListed: Boolean(runs) });
+  return compared({ runs }, view, context);
 }
 
-export async function sweep({ signal, report }) {
+export async function sweep(context) {
   const { field } = sweepable();
-  const values = typedValues() ?? usualValues(field, (await prepare("auctions", signal)).found.market);
-  const listed = (!state.trial && state.market.runs) || pretty(ownRuns(), "  ");
-  const { runs, callWith } = await prepareRuns(listed, signal);
-  if (runs.length * values.length > MOST_RUNS)
-    throw refusal(`That makes ${runs.length * values.length} runs, and the limit is ${MOST_RUNS}.`, ["values"]);
-  const swept = (some) => `{${JSON.stringify(field)}: [${some.join(", ")}]}`;
-  const calls = runs.flatMap((run) => values.map((value) => callWith({ runs: `[${run}]`, sweep: swept([value]) })));
+  const values = typedValues() ?? usualValues(field, (await prepare("auctions", context.signal)).found.market);
+  const runs = (!state.trial && state.market.runs) || pretty(ownRuns(), "  ");
+  const all = values.length * (Array.isArray(parsed(runs)) ? entriesOf(runs).length : 1);
+  if (all > MOST_RUNS) throw refusal(`That makes ${all} runs, and the limit is ${MOST_RUNS}.`, ["values"]);
   const view = (cleared, isWhole) =>
     sweepView(cleared, { field, size: values.length, isWhole, responds: Boolean(state.asks.respond) });
-  const reply = await oneByOne(calls, view, signal, report);
-  return {
-    nodes: view(reply.runs, true),
-    call: callWith({ runs: listed, sweep: swept(values) }),
-    reply,
-    tables: ["runs"],
-  };
+  return compared({ runs, sweep: `{${JSON.stringify(field)}: [${values.join(", ")}]}` }, view, context, all);
+}
+
+/** A market's `call` as that of a comparison with these further fields, which are JSON texts. */
+export function comparing(call, fields) {
+  const market = seeded(having(call, { audit: undefined })).text.replaceAll("\n", "\n  ");
+  const text = objectOf(Object.entries({ market, ...fields }).filter(([, held]) => held));
+  return { ...call, path: "comparisons", text };
+}
+
+/** `all` is the number of runs, if it is known beforehand. */
+async function compared(fields, view, { signal, report }, all) {
+  const respond = state.asks.respond && JSON.stringify(state.asks.respond);
+  const call = comparing((await prepare("comparisons", signal, current())).call, { ...fields, respond });
+  const reply = await askRunByRun(call, signal, (runs) => {
+    const status = all ? `${runs.length} of ${count(all, "run")}…` : `${count(runs.length, "run")} so far…`;
+    report(status, all && runs.length / all, () => view(runs, false));
+  });
+  if (reply.runs.every((run) => run.detail))
+    throw new Refusal(reply.runs[0].detail.map((fault) => ({ ...fault, loc: ["body", ...fault.loc] })));
+  const day = mechanism().name === FOR_TRAFFIC && (await prepare("auctions", signal).catch(() => null));
+  const offers = replayOffers(call, reply, [replyTableOffer("runs.csv", reply)]);
+  return { nodes: view(reply.runs, true), reply, offers: day ? [...offers, liveOffer(day.found.market)] : offers };
 }
 
 function ownRuns() {
@@ -53,10 +61,11 @@ function ownRuns() {
 }
 
 function typedValues() {
-  const typed = state.asks.values.split(/[\s,;]+/).filter(Boolean);
-  const bad = typed.find((text) => !Number.isFinite(Number(text)));
-  if (bad) throw refusal(`"${bad}" is not a number. List the values as in 0, 0.2, 0.4.`, ["values"]);
-  return typed.length ? [...new Set(typed.map(Number))].sort((a, b) => a - b) : null;
+  if (!state.asks.values.trim()) return null;
+  const values = numbersIn(state.asks.values);
+  if (!values)
+    throw refusal("List the values with a point for decimals and a space between them, as in 0, 0.2, 0.4.", ["values"]);
+  return [...new Set(values)].sort((a, b) => a - b);
 }
 
 /** Floors go in round steps from 0 to about where nine bids in ten are shut out. */
@@ -71,34 +80,4 @@ function usualValues(field, { options, high_bid: highBid }) {
     return [0.5, 0.75, 1, 1.25, 1.5, 2].map((factor) => tidy(factor * options[field]));
   }
   throw refusal(`List the values of \`${field}\` to try, with commas between them.`, ["values"]);
-}
-
-/** The JSON of each run, those `listed` or else the automatic ones, and a way to make a call with further fields. */
-async function prepareRuns(listed, signal) {
-  const respond = state.asks.respond ? JSON.stringify(state.asks.respond) : undefined;
-  const { found, call } = await prepare("comparisons", signal, current(), { runs: listed ?? undefined, respond });
-  const market = seeded(having(call, { audit: undefined })).text.replaceAll("\n", "\n  ");
-  const callWith = (fields) => ({
-    ...call,
-    path: "comparisons",
-    text: objectOf(Object.entries({ market, ...fields, respond }).filter(([, text]) => text)),
-  });
-  return {
-    runs: Array.isArray(parsed(listed)) ? entriesOf(listed) : found.runs.map((run) => JSON.stringify(run)),
-    callWith,
-  };
-}
-
-/** The reply that one call with all the runs would get. */
-async function oneByOne(calls, view, signal, report) {
-  let whole = { runs: [] };
-  for (const call of calls) {
-    const { runs } = whole;
-    report(runs.length, calls.length, () => runs.length > 0 && view(runs, false));
-    const reply = await ask(call, signal);
-    whole = { ...reply, runs: [...runs, ...reply.runs] };
-  }
-  if (whole.runs.every((run) => run.detail))
-    throw new Refusal(whole.runs[0].detail.map((fault) => ({ ...fault, loc: ["body", ...fault.loc] })));
-  return whole;
 }

@@ -4,6 +4,7 @@ import { ask, inspect } from "../service/api.js";
 import { callOf, current, mechanism, replacing } from "../state/market.js";
 import { go, state } from "../state/store.js";
 import { designView } from "../views/design.js";
+import { replayOffers, replyTableOffer } from "./offers.js";
 import { advice, having, prepare } from "./preparing.js";
 import { forecast, scored } from "./tuning.js";
 
@@ -17,7 +18,7 @@ export async function design({ signal }) {
   const call = having(prepared, { audit: undefined });
   const reply = await ask(call, signal);
   const useScores =
-    reported && (() => go("putting in the scores", replacing({ ...scored(reported, reply), origin: "own" })));
+    reported && (() => go("putting in the scores", replacing({ ...scored(reported, reply), origin: "copy" })));
   const nodes = designView({
     mechanism: mechanism(),
     market: found.market,
@@ -25,7 +26,7 @@ export async function design({ signal }) {
     advice: advice(found, signal),
     useScores,
   });
-  return { nodes, call, reply, tables: [""] };
+  return { nodes, reply, offers: replayOffers(call, reply, [replyTableOffer("design.csv", reply)]) };
 }
 
 /** The market as JSON, if it has bidders' reports; or null if it has forecasts already. */

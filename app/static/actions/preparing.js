@@ -1,8 +1,8 @@
 // What every action starts with: from the market to a call, and advice on a market that does not fit.
 
 import { button, fill, h, prose, set } from "../dom.js";
-import { showColumns } from "../form/sheets.js";
-import { asTexts, fieldsOf, withFields, without } from "../json.js";
+import { hasColumn, showColumns } from "../form/sheets.js";
+import { asTexts, fieldsOf, parsed, withFields, without } from "../json.js";
 import { Refusal, inspect, refusal } from "../service/api.js";
 import { callOf, choosing, current, mechanism, seed, seedAsJson, setting } from "../state/market.js";
 import { go, state, step } from "../state/store.js";
@@ -20,15 +20,10 @@ export function seeded(call) {
 
 /**
  * What the service `found` in a market, and the `call` without what the mechanism has no use for. Throws the market's
- * faults. `fields` are JSON texts for the question alone.
+ * faults.
  */
-export async function prepare(route, signal, market = current(), fields = {}) {
-  const found = await inspect(
-    route,
-    market.mechanism,
-    callOf({ ...market, text: withFields(market.text, fields) }),
-    signal,
-  );
+export async function prepare(route, signal, market = current()) {
+  const found = await inspect(route, market.mechanism, callOf(market), signal);
   showColumns(market.sheets, found.sheets);
   if (found.faults.length) throw new Refusal(found.faults.map((fault) => ({ ...fault, loc: ["body", ...fault.loc] })));
   // Files whose readings cannot share a call come back as JSON.
@@ -37,7 +32,7 @@ export async function prepare(route, signal, market = current(), fields = {}) {
     found.ignored,
   );
   const files = Object.fromEntries(
-    Object.keys(found.text ? {} : found.readings).map((field) => [field, market.sheets[field].file]),
+    Object.keys(found.text ? {} : found.readings).map((field) => [field, market.sheets[field].files]),
   );
   const call = {
     path: `${route}/${market.mechanism}`,
@@ -63,9 +58,19 @@ export function later(place, waiting, promise, failed = "") {
   return place;
 }
 
+/** Whether an entry lacks a field that others in its list have. The market is then meant for this mechanism. */
+function isOversight({ type, loc: [, list, , field] }, { text, sheets }) {
+  const entries = parsed(fieldsOf(text)[list]);
+  if (type !== "missing" || !field) return false;
+  return Array.isArray(entries)
+    ? entries.some((entry) => entry?.[field] != null)
+    : list in sheets && hasColumn(list, field);
+}
+
 /** Buttons for the mechanisms that take more of the market than this one does, or null. */
-export async function betterFits(signal) {
+export async function betterFits(signal, faults = []) {
   const market = current();
+  if (faults.some((fault) => isOversight(fault, market))) return null;
   const takers = await inspect("takers", market.mechanism, callOf(market), signal);
   const own = takers.find(({ name }) => name === market.mechanism);
   const least = Math.min(...takers.map(({ ignored }) => ignored.length));

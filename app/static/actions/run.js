@@ -1,16 +1,16 @@
-// Run and Audit. An action takes `{signal, report}`, and gives the result's `nodes`, with the `call`, `reply` and
-// `tables` to take away. The signal is aborted when the state changes, so an action may read the state at any time.
+// Run and Audit. An action takes `{signal, report}`, and gives the result's `nodes`, its `reply`, and its `offers` to
+// take away. The signal is aborted when the state changes, so an action may read the state at any time. Long work calls
+// `report(status, share, soFar)`, where `soFar()` gives the nodes for what is finished.
 
 import { h, set } from "../dom.js";
-import { asTexts, objectOf, withEach } from "../json.js";
 import { ask, inspect } from "../service/api.js";
-import { mechanisms } from "../service/catalogue.js";
 import { mechanism } from "../state/market.js";
 import { state } from "../state/store.js";
 import { auditView, lieView } from "../views/audit.js";
 import { bidToWinView } from "../views/bill.js";
 import { codes, warning } from "../views/marks.js";
 import { optimumView, outcomeView } from "../views/outcome.js";
+import { liveOffer, replayOffers, tableOffer } from "./offers.js";
 import { advice, having, later, prepare, seeded } from "./preparing.js";
 
 export async function run({ signal }) {
@@ -37,6 +37,7 @@ export async function run({ signal }) {
       "It was not found.",
     );
   };
+  const tables = ["payments", ...(outcome.details.campaigns?.length ? ["campaigns"] : []), "allocations"];
   return {
     nodes: outcomeView({
       ...found,
@@ -46,45 +47,15 @@ export async function run({ signal }) {
       askBidToWin,
       advice: advice(found, signal),
     }),
-    call,
     reply: outcome,
-    tables: ["payments", ...(outcome.details.campaigns?.length ? ["campaigns"] : []), "allocations"],
-    live: outcome.details.timeline && liveCall(found.market),
-  };
-}
-
-/** A day is a replay. This is the call that runs its rules on one page view, with two made-up candidates. */
-function liveCall({ options, slots, bidders, high_bid: highBid }) {
-  const rules = mechanisms
-    .get("position")
-    .options.filter(
-      ({ name, fallback }) => options[name] != null && (options[name] !== fallback || name === "pricing"),
-    );
-  const hasCampaigns = bidders.some(({ campaign }) => campaign != null);
-  const candidate = (k) => {
-    const bid = Number(((highBid ?? 1) / k).toPrecision(2));
-    return {
-      id: `ad-${k}`,
-      campaign: hasCampaigns ? `campaign-${k}` : undefined,
-      bid,
-      quality: 1,
-      budget: Math.ceil(100 * bid),
-      spent: 0,
-    };
-  };
-  const fields = asTexts({
-    ...Object.fromEntries(rules.map(({ name }) => [name, options[name]])),
-    elapsed: options.pacing === "even" ? 0.5 : undefined,
-  });
-  const lists = Object.entries({ slots, bidders: [1, 2].map(candidate) }).map(([name, list]) => [
-    name,
-    withEach(JSON.stringify(list), () => ({})),
-  ]);
-  return {
-    path: "auctions/position",
-    text: objectOf([...Object.entries(fields).filter(([, text]) => text), ...lists]),
-    files: {},
-    reading: {},
+    offers: [
+      ...replayOffers(
+        call,
+        outcome,
+        tables.map((name) => tableOffer(name, call)),
+      ),
+      ...(outcome.details.timeline ? [liveOffer(found.market)] : []),
+    ],
   };
 }
 
@@ -114,8 +85,7 @@ export async function audit({ signal }) {
     found.ignored.length > 0 && h("section.card.wide", warning("Left out of this audit: ", codes(found.ignored), "."));
   return {
     nodes: [leftOut, auditView(report, found.market.bidders.length, explain)],
-    call,
     reply: report,
-    tables: ["bidders", "checks"],
+    offers: replayOffers(call, report, [tableOffer("bidders", call), tableOffer("checks", call)]),
   };
 }

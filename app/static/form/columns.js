@@ -4,6 +4,7 @@ import { button, fill, h, prose, select, set } from "../dom.js";
 import { count, number } from "../format.js";
 import { inspect } from "../service/api.js";
 import { callOf } from "../state/market.js";
+import { nameOf } from "../state/placing.js";
 import { setPlace, state } from "../state/store.js";
 import { folded, note } from "../views/marks.js";
 
@@ -16,11 +17,11 @@ const cellsByColumn = new Map();
 const omit = (object, name) => Object.fromEntries(Object.entries(object ?? {}).filter(([other]) => other !== name));
 
 /** The service's guesses for the columns that are not known, to be taken with one click. */
-export function offerView({ file, reading }, { offer }, change) {
+export function offerView({ files, reading }, { offer }, change) {
   const guesses = Object.entries(offer);
   return h(
     "div.stack",
-    h("p", "Some columns of ", h("strong", h("bdi", file.name)), " are not known. Going by their names:"),
+    h("p", "Some columns of ", h("strong", h("bdi", nameOf(files))), " are not known. Going by their names:"),
     h(
       "div.row.tags",
       guesses
@@ -45,7 +46,7 @@ export function columnsView(sheet, found, change) {
   const title = unknown.length
     ? h("span.bad", `Say which column is which: ${count(unknown.length, "is", "are")} not known`)
     : count(columns.length, "column");
-  const place = `columns ${sheet.file.id}`;
+  const place = `columns ${sheet.files[0].fileId}`;
   const changeHere = (options) => {
     setPlace(place, true); // Or it would close as soon as all columns are known.
     change(options);

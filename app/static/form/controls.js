@@ -3,6 +3,7 @@
 import { $, fill, h, prose, select, set, showIn } from "../dom.js";
 import { words } from "../format.js";
 import { parsed, pretty } from "../json.js";
+import { numbersIn } from "../numbers.js";
 
 const RATES_HINT = "A count, or each slot's click rate, as in 0.2, 0.1, 0.05.";
 const slotsOf = (rates) => rates.map((ctr, k) => ({ id: String(k + 1), ctr }));
@@ -10,7 +11,7 @@ const slotsOf = (rates) => rates.map((ctr, k) => ({ id: String(k + 1), ctr }));
 /** What was typed as JSON text. Anything but a number goes as a string, for the service to judge. */
 function asJson(typed, { name, type }) {
   if (!typed) return undefined;
-  const rates = name === "slots" && typed.includes(".") && parsed(`[${typed.replace(/,$/, "")}]`);
+  const rates = name === "slots" && !/^\d+$/.test(typed) && numbersIn(typed);
   if (rates) return pretty(slotsOf(rates), "  ");
   return type !== "string" && typeof parsed(typed) === "number" ? typed : JSON.stringify(typed);
 }
@@ -20,8 +21,8 @@ function asTyped(text, { name }) {
   const value = parsed(text);
   if (!(value instanceof Object)) return value == null ? "" : typeof value === "string" ? value : text;
   const rates = name === "slots" && Array.isArray(value) && value.map((slot) => slot?.ctr);
-  const typed = rates && rates.join(", ");
-  return typed && typed.includes(".") && JSON.stringify(slotsOf(rates)) === JSON.stringify(value) ? typed : undefined;
+  const typed = rates && rates.join(", ").replace(/^\d+$/, "$&.0"); // A whole number alone would be a count.
+  return typed && JSON.stringify(slotsOf(rates)) === JSON.stringify(value) ? typed : undefined;
 }
 
 /**

@@ -1,9 +1,9 @@
 // The market's JSON, and the places in it that faults point to.
 
-import { $, showIn } from "../dom.js";
+import { $, h, set, showIn } from "../dom.js";
 import { number } from "../format.js";
 import { locate } from "../json.js";
-import { editing, ownText } from "../state/market.js";
+import { editedOrigin, editing, ownText } from "../state/market.js";
 import { setPlace, state, type } from "../state/store.js";
 
 const LONG = 100_000; // A browser takes seconds to lay out megabytes, so a long text waits until it is asked for.
@@ -11,7 +11,7 @@ const [editor, fold] = [$("request"), $("json")];
 
 editor.oninput = () => {
   setPlace("editor", true);
-  type(editor, "typing in the JSON", editing({ text: editor.value, origin: "own" }));
+  type(editor, "typing in the JSON", editing({ text: editor.value, origin: editedOrigin() }));
 };
 $("json-title").onclick = (event) => {
   event.preventDefault();
@@ -39,7 +39,9 @@ export function spanOf({ type: kind, msg, path }, judged) {
       : { start: editor.selectionStart, end: editor.selectionEnd };
   const found = path.length > 0 && !Object.hasOwn(state.market.sheets, path[0]) && locate(text, path);
   if (!found || found.depth < 1) return undefined;
-  return (kind === "extra_forbidden" && found.depth === path.length && found.name) || found;
+  // A name that is wrong is quoted by its fault, as an item's id among a bidder's `values` is.
+  const isName = kind === "extra_forbidden" || (kind === "unknown_id" && msg.includes(JSON.stringify(path.at(-1))));
+  return (isName && found.depth === path.length && found.name) || found;
 }
 
 /** The service counts columns in bytes of UTF-8, from 1. */
@@ -58,6 +60,9 @@ export function selectSpan({ start, end }) {
   editor.focus({ preventScroll: true });
   editor.scrollIntoView({ block: "nearest" });
   editor.setSelectionRange(start, end);
-  const line = editor.value.slice(0, start).split("\n").length;
-  editor.scrollTop = line * parseFloat(getComputedStyle(editor).lineHeight) - editor.clientHeight / 2;
+  const lines = editor.value.slice(0, start).split("\n");
+  const { lineHeight, fontSize, fontFamily } = getComputedStyle(editor);
+  const ruler = set(h("canvas").getContext("2d"), { font: `${fontSize} ${fontFamily}` });
+  editor.scrollTop = lines.length * parseFloat(lineHeight) - editor.clientHeight / 2;
+  editor.scrollLeft = ruler.measureText(lines.at(-1).replaceAll("\t", "  ")).width - editor.clientWidth / 2;
 }

@@ -15,7 +15,7 @@ function wayTo(fault, judged) {
       ? ({ bidders: "bidder" }[fault.path[1]] ?? fault.path[1])
       : fault.path.length === 1 && fault.path[0];
   const span = spanOf(fault, judged);
-  const field = [...document.getElementsByName(name)].find((one) => !one.disabled);
+  const field = [...document.getElementsByName(name)].find((one) => one.matches(":enabled") && one.checkVisibility());
   if (field && !(span && $("json").open)) return () => field.focus();
   return span && (() => selectSpan(span));
 }

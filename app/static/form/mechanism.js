@@ -1,7 +1,7 @@
 // The choice of mechanism, its options, and the run of a comparison that is being tried.
 
 import { $, button, fill, h, prose, set } from "../dom.js";
-import { fieldsOf } from "../json.js";
+import { fieldsOf, members } from "../json.js";
 import { inspect } from "../service/api.js";
 import { mechanisms } from "../service/catalogue.js";
 import { callOf, choosing, current, keepingTrial, mechanism, setting } from "../state/market.js";
@@ -28,8 +28,13 @@ export function showMechanism() {
   if (!fits.size) listMechanisms();
   if (shown !== mechanism()) makeControls();
   const { text, sheets } = current();
+  // A control writes into the JSON, so while that is broken it keeps its last value, and takes no typing.
+  const isBroken = !members(text);
   const given = fieldsOf(text);
-  shown.options.forEach(({ name }, k) => $("options").children[k].show(name in sheets ? "[]" : given[name]));
+  $("options").disabled = isBroken;
+  $("broken").hidden = !isBroken;
+  if (!isBroken)
+    shown.options.forEach(({ name }, k) => $("options").children[k].show(name in sheets ? "[]" : given[name]));
   $("trial").hidden = !state.trial;
 }
 

@@ -4,26 +4,37 @@ import { $, button, fill, h, select, set } from "../dom.js";
 import { count } from "../format.js";
 import { parsed } from "../json.js";
 import { readingOptions } from "../service/catalogue.js";
-import { ROLES } from "../state/files.js";
-import { withSheets } from "../state/market.js";
+import { editedOrigin, withSheets } from "../state/market.js";
+import { ROLES, nameOf, rememberMatch } from "../state/placing.js";
 import { state, step, type } from "../state/store.js";
-import { folded } from "../views/marks.js";
+import { folded, note } from "../views/marks.js";
 import { columnsView, offerView } from "./columns.js";
 import { control } from "./controls.js";
 
 /** What the service last made of each sheet's columns, and each sheet's part of the form, by field and file. */
 const [described, parts] = [new Map(), new Map()];
 
-const keyOf = (field, { file }) => `${field} ${file.id}`;
+const keyOf = (field, { files }) => `${field} ${files[0].fileId}`;
 const listed = () =>
   Object.keys(ROLES)
     .filter((field) => field in state.market.sheets)
     .map((field) => [field, state.market.sheets[field]]);
 const changing = (sheets) => ({ market: withSheets(state.market, sheets) });
 
+/** What the service last made of the sheet in a field, if it has seen it. */
+export const foundIn = (field) => state.market.sheets[field] && described.get(keyOf(field, state.market.sheets[field]));
+export const hasColumn = (field, meaning) => foundIn(field)?.columns.some(({ means }) => means === meaning);
+
 function reading(field, options) {
   const sheet = state.market.sheets[field];
   return changing({ [field]: { ...sheet, reading: { ...sheet.reading, ...options } } });
+}
+
+/** Sets what a sheet's columns mean or pick, and remembers it for her next file. */
+export function matchColumns(did, field, options) {
+  step(did, reading(field, options));
+  const headers = foundIn(field).columns.map(({ name }) => name);
+  if (state.market.origin !== "sample") rememberMatch(field, headers, state.market.sheets[field].reading);
 }
 
 export function showColumns(sheets, descriptions) {
@@ -40,7 +51,7 @@ export function sheetAdvice() {
   for (const [field, sheet] of listed()) {
     const found = described.get(keyOf(field, sheet));
     if (Object.keys(found?.offer ?? {}).length)
-      return offerView(sheet, found, (options) => step("matching the columns", reading(field, options)));
+      return offerView(sheet, found, (options) => matchColumns("matching the columns", field, options));
   }
   const { sheets, text } = state.market;
   const hasBids = !listed().length || sheets.bidders || !parsed(text) || parsed(text).bidders;
@@ -57,7 +68,7 @@ export function sheetAdvice() {
 export function showSheets() {
   const shown = listed().map(([field, sheet]) => {
     const key = keyOf(field, sheet);
-    if (!parts.has(key)) parts.set(key, sheetPart(field, sheet.file));
+    if (!parts.has(key)) parts.set(key, sheetPart(field, sheet));
     parts.get(key).show(sheet, described.get(key));
     return parts.get(key);
   });
@@ -65,15 +76,37 @@ export function showSheets() {
   if (shown.length !== places.length || shown.some((part, k) => part !== places[k])) fill($("sheets"), shown);
   fill(
     $("dropped"),
-    state.dropped.map(({ name }) => h("p", h("strong", h("bdi", name)), " ", h("span.note", "is waiting to be read"))),
+    state.dropped.length > 0 &&
+      h("p", h("strong", h("bdi", nameOf(state.dropped))), " ", h("span.note", "waiting to be read")),
+    state.aside.map(asidePart),
   );
 }
 
-function sheetPart(field, { id, name }) {
+/** A file that the page would not place by a guess. */
+function asidePart(table) {
+  const name = nameOf(table.files);
+  const aside = () => state.aside.filter((other) => other !== table);
+  const use = (field) => {
+    const market = withSheets(state.market, { [field]: { files: table.files, reading: {} } });
+    step(`adding ${name}`, { market: { ...market, origin: editedOrigin() }, aside: aside() });
+  };
+  return h(
+    "div.stack.tight.warning",
+    h("p", h("strong", h("bdi", name)), " is not used. ", h("bdi", table.why)),
+    h(
+      "div.row",
+      set(select([["", "Use it as…"], ...Object.entries(ROLES)], "", use), { ariaLabel: `What ${name} holds` }),
+      button("Remove", () => step(`removing ${name}`, { aside: aside() })),
+    ),
+  );
+}
+
+function sheetPart(field, { files, isRemembered }) {
+  const [id, name] = [files[0].fileId, nameOf(files)];
   const [rows, columns] = [h("span.note.whole"), h("div")];
   const role = select(Object.entries(ROLES), field, (other) => {
     // What the columns meant was for the role that they had.
-    const moved = (sheet) => sheet && { ...sheet, reading: { ...sheet.reading, columns: undefined } };
+    const moved = (sheet) => sheet && { files: sheet.files, reading: { ...sheet.reading, columns: undefined } };
     step(
       `changing what ${name} holds`,
       changing({ [field]: moved(state.market.sheets[other]), [other]: moved(state.market.sheets[field]) }),
@@ -111,7 +144,7 @@ function sheetPart(field, { id, name }) {
     const hasColumns = found && (field !== "queries" || found.columns.length > 1);
     fill(
       columns,
-      hasColumns && columnsView(sheet, found, (changes) => step(`the change to ${name}`, reading(field, changes))),
+      hasColumns && columnsView(sheet, found, (changes) => matchColumns(`the change to ${name}`, field, changes)),
     );
     if (focused)
       [...columns.querySelectorAll("[aria-label]")]
@@ -129,5 +162,6 @@ function sheetPart(field, { id, name }) {
     set(role, { ariaLabel: `What ${name} holds` }),
     remove,
   );
-  return set(h("div.sheet", head, columns, options), { show });
+  const remembered = isRemembered && note("Its columns were matched as in your last file with these headers.");
+  return set(h("div.sheet", head, remembered, columns, options), { show });
 }

@@ -12,19 +12,26 @@ const PRINTS = {
     "print(reply.table().to_string(index=False, max_rows=40))",
   ],
   audits: ["print(reply.summary)"],
-  comparisons: ['print(reply.table()[["label", "revenue", "welfare"]].to_string(index=False))'],
+  comparisons: [
+    "for run in reply.runs:",
+    '    if hasattr(run, "detail"):',
+    '        print(run.label, "was refused:", run.detail[0].msg)',
+    "    else:",
+    '        marks = [warning.type for warning in run.warnings] + ([] if run.fair else ["NO FAIR RIVAL"])',
+    '        print(run.label, f"{run.revenue:g}", *marks)',
+  ],
 };
 
 export const needsFile = ({ text }) => text.length > LONGEST;
 
 /** The call's files, each with the `name` that it needs in one folder with the others. */
 export function filesOf({ files }) {
-  const isShared = (field, name) =>
-    Object.entries(files).some(([other, file]) => other !== field && file.name === name);
-  return Object.entries(files).map(([field, file]) => ({
+  const all = Object.entries(files).flatMap(([field, parts]) => parts.map((file) => ({ field, file })));
+  const isShared = (file) => all.some((other) => other.file !== file && other.file.name === file.name);
+  return all.map(({ field, file }, k) => ({
     field,
     file,
-    name: isShared(field, file.name) ? `${field}-${file.name}` : file.name,
+    name: isShared(file) ? `${files[field].length > 1 ? k + 1 : field}-${file.name}` : file.name,
   }));
 }
 
@@ -63,11 +70,13 @@ const literal = (text) =>
 export function python(call) {
   const [route, name] = call.path.split("/");
   const holder = route === "comparisons" ? 'request["market"]' : "request";
-  const tables = filesOf(call).map(({ field, name: file }) => {
+  const tables = [...Map.groupBy(filesOf(call), ({ field }) => field)].map(([field, parts]) => {
+    const names = parts.map((one) => JSON.stringify(one.name));
     const options = Object.entries(call.readings[field]).map(
       ([option, value]) => `, ${option}=${literal(JSON.stringify(value))}`,
     );
-    return `${holder}["${field}"] = mechanisms.read_table(${JSON.stringify(file)}${options.join("")})`;
+    const source = names.length > 1 ? `[${names.join(", ")}]` : names[0];
+    return `${holder}["${field}"] = mechanisms.read_table(${source}${options.join("")})`;
   });
   return [
     ...(needsFile(call) ? ["import json", "import pathlib", ""] : []),

@@ -2,7 +2,9 @@
 
 import { fieldsOf, parsed, pretty, withFields } from "../json.js";
 import { mechanisms } from "../service/catalogue.js";
-import { state } from "./store.js";
+import { EMPTY_MARKET, ownState, state } from "./store.js";
+
+export const FOR_TRAFFIC = "position-stream";
 
 const exampleOf = (name) => (mechanisms.has(name) ? pretty(mechanisms.get(name).example) : "");
 
@@ -41,26 +43,32 @@ export const editing = (changes) => ({ market: { ...state.market, ...changes } }
 export const asking = (changes) => ({ asks: { ...state.asks, ...changes } });
 export const seeding = (typed) =>
   seedInJson() ? editing({ text: withFields(ownText(), { seed: seedAsJson(typed) }) }) : { seed: typed };
-export const keepingTrial = () => ({ market: current(), trial: null });
+export const keepingTrial = () => ({ market: { ...current(), chosen: chosenWith(state.trial.options) }, trial: null });
+
+/** An example that she edits becomes her market only if she has no other. */
+export const editedOrigin = () => (state.market.origin === "own" || !ownState() ? "own" : "copy");
+
+const chosenWith = (options) => [...new Set([...state.market.chosen, ...Object.keys(options)])];
 
 /** `options` are JSON texts by name, or undefined for the default. */
 export function setting(options) {
   const { trial } = state;
-  if (!trial) return editing({ text: withFields(ownText(), options) });
+  if (!trial) return editing({ text: withFields(ownText(), options), chosen: chosenWith(options) });
   const texts = Object.entries(options).map(([name, text]) => [name, text ?? "null"]);
   return { trial: { ...trial, options: { ...trial.options, ...Object.fromEntries(texts) } } };
 }
 
-/** Another market, with nothing left over from this one. The user's own is put by. */
-export function replacing(market) {
-  const empty = { mechanism: state.market.mechanism, text: "{}", sheets: {}, origin: "own", runs: null, left: {} };
+/** Another market, with nothing left over from this one. Unless it is to be her own, that is put by, whole. */
+export function replacing(changes) {
+  const market = { ...EMPTY_MARKET, mechanism: state.market.mechanism, ...changes };
   return {
-    market: { ...empty, ...market },
-    own: state.market.origin === "own" ? state.market : state.own,
+    market,
+    own: market.origin === "own" ? null : ownState() && { ...ownState(), own: null },
     dropped: [],
+    aside: [],
     trial: null,
     view: "run",
-    asks: { ...state.asks, values: "", bidder: "" },
+    asks: { ...state.asks, values: "", bidder: "", logged: false, advise: false },
     places: {},
   };
 }
@@ -89,7 +97,7 @@ export function choosing(name) {
 export function withSheets(market, changes) {
   const sheets = Object.fromEntries(Object.entries({ ...market.sheets, ...changes }).filter(([, sheet]) => sheet));
   const lists = Object.fromEntries(Object.keys(sheets).map((field) => [field, undefined]));
-  return { ...market, sheets, text: withFields(market.text, lists), origin: "own" };
+  return { ...market, sheets, text: withFields(market.text, lists) };
 }
 
 /** A market as a question for the service, with no path yet. Each file has its own reading. */
@@ -99,7 +107,7 @@ export function callOf({ text, sheets }) {
   const picked = (where = {}) => Object.fromEntries(Object.entries(where).filter(([, cells]) => cells));
   return {
     text,
-    files: each(({ file }) => file),
+    files: each(({ files }) => files),
     reading: { readings: each(({ reading }) => ({ ...reading, where: picked(reading.where) })) },
   };
 }

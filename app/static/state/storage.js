@@ -1,96 +1,135 @@
-// The browser's storage. Files and long texts go to IndexedDB, once each, so that the values that name them stay small
-// enough to be written at once, even as the page closes. Where the browser allows no storage, the page works on.
+// The browser's storage, in IndexedDB. A value is written in one transaction with the files and long texts that it
+// names, so it is kept whole or not at all. Each of those is stored once, however many values name it.
 
 const LONG = 10_000; // In characters.
-const KEPT_FOR = 30 * 24 * 3600 * 1000;
 const RECENT_TEXTS = 4;
 
-const blobs = new Map();
+/** The bytes of this tab's files, by id. They are here even if the browser refuses to store them. */
+const files = new Map();
 const textIds = new Map();
 let database;
-let writing = Promise.resolve();
 
-/** Ids sort by their age. */
 export const newId = () => `${Date.now()}-${Math.random().toString(36).slice(2)}`;
 
-const finished = (request) =>
+/** Services under different prefixes of one host keep their work apart. */
+export const scoped = (name) => `clearbid ${location.pathname} ${name}`;
+
+export const resultOf = (request) =>
   new Promise((resolve, reject) => {
     request.onsuccess = () => resolve(request.result);
     request.onerror = () => reject(request.error);
   });
 
 function open() {
-  const request = indexedDB.open("clearbid-files");
-  request.onupgradeneeded = () => request.result.createObjectStore("blobs");
-  return finished(request);
+  const request = indexedDB.open(scoped("work"));
+  request.onupgradeneeded = () => ["values", "contents"].forEach((name) => request.result.createObjectStore(name));
+  return resultOf(request);
 }
 
-async function withBlobs(mode, use) {
-  try {
-    return await finished(use((await (database ??= open())).transaction("blobs", mode).objectStore("blobs")));
-  } catch {
-    return undefined;
-  }
+/** What `use(values, contents)` gives, once its transaction has ended. A full quota shows only at the very end. */
+async function transact(mode, use) {
+  const transaction = (await (database ??= open())).transaction(["values", "contents"], mode);
+  const ended = new Promise((resolve, reject) => {
+    transaction.oncomplete = resolve;
+    transaction.onabort = () => reject(transaction.error);
+  });
+  const used = use(transaction.objectStore("values"), transaction.objectStore("contents"));
+  used.catch(() => transaction.error ?? transaction.abort());
+  await ended;
+  return used;
 }
 
-function write(content) {
-  const id = newId();
-  writing = withBlobs("readwrite", (store) => store.put(content, id));
-  return id;
+/** Gives the `{fileId, name}` that stands for the file from now on. It is stored with the first value that has it. */
+export function holdFile(name, bytes, fileId = newId()) {
+  files.set(fileId, bytes);
+  return { fileId, name };
 }
 
-const read = (id) => withBlobs("readonly", (store) => store.get(id));
-
-/** Waits until all that was kept would survive a reload. */
-export const written = () => writing;
-export const forgetOldFiles = () =>
-  withBlobs("readwrite", (store) => store.delete(IDBKeyRange.upperBound(`${Date.now() - KEPT_FOR}`)));
-
-/** Gives the `{id, name}` that stands for the file from now on. */
-export function keepFile(name, bytes) {
-  const id = write(bytes);
-  blobs.set(id, new Blob([bytes]));
-  return { id, name };
-}
-
-/** The file's content, or undefined if it is no longer kept. */
-export async function blobOf({ id }) {
-  const bytes = !blobs.has(id) && (await read(id));
-  if (bytes) blobs.set(id, new Blob([bytes]));
-  return blobs.get(id);
+/** The file's bytes, or undefined if it is no longer kept. */
+export async function bytesOf({ fileId }) {
+  if (files.has(fileId)) return files.get(fileId);
+  const bytes = await transact("readonly", (_, contents) => resultOf(contents.get(fileId))).catch(() => undefined);
+  if (bytes) files.set(fileId, bytes);
+  return bytes;
 }
 
 function idOfText(text) {
-  if (!textIds.has(text)) textIds.set(text, write(text));
-  const id = textIds.get(text);
+  const id = textIds.get(text) ?? newId();
+  textIds.delete(text);
+  textIds.set(text, id);
   if (textIds.size > RECENT_TEXTS) textIds.delete(textIds.keys().next().value);
   return id;
 }
 
-/** `area` is "sessionStorage", which is one tab's, or "localStorage". An undefined value is removed. */
-export function keep(area, name, value) {
-  const key = `clearbid ${location.pathname} ${name}`;
-  const shorten = (_, held) => (typeof held === "string" && held.length > LONG ? { longText: idOfText(held) } : held);
+/** A value as it is stored, with the ids of the `contents` that it names. Those are added to `named`. */
+function packed(value, named) {
+  const contents = [];
+  const name = (id, content) => {
+    contents.push(id);
+    named.set(id, content);
+    return id;
+  };
+  const json = JSON.stringify(value, (key, held) => {
+    if (key === "fileId") return name(held, files.get(held));
+    return typeof held === "string" && held.length > LONG ? { textId: name(idOfText(held), held) } : held;
+  });
+  return { json, contents, usedAt: Date.now() };
+}
+
+/** Writes all of a Map's values under their names, or else none, and then throws. An undefined value is removed. */
+export function keep(byName) {
+  return transact("readwrite", async (values, contents) => {
+    const named = new Map();
+    for (const [name, value] of byName) {
+      if (value === undefined) values.delete(name);
+      else values.put(packed(value, named), name);
+    }
+    const stored = new Set(await resultOf(contents.getAllKeys()));
+    for (const [id, content] of named) if (content !== undefined && !stored.has(id)) contents.put(content, id);
+  });
+}
+
+/** What was kept under a name, or undefined. */
+export function kept(name) {
+  return transact("readonly", async (values, contents) => {
+    const record = await resultOf(values.get(name));
+    if (!record) return undefined;
+    const texts = new Map();
+    JSON.parse(record.json, (key, held) => key === "textId" && texts.set(held));
+    for (const id of texts.keys()) {
+      texts.set(id, await resultOf(contents.get(id)));
+      textIds.set(texts.get(id), id);
+    }
+    return JSON.parse(record.json, (_, held) => texts.get(held?.textId) ?? held);
+  }).catch(() => undefined);
+}
+
+/** Drops the values last used before a time, but for the `spared`, and then the contents that no value names. */
+export function forget(usedBefore, spared) {
+  return transact("readwrite", async (values, contents) => {
+    const [names, records] = await Promise.all([values.getAllKeys(), values.getAll()].map(resultOf));
+    const needed = new Set();
+    records.forEach((record, k) => {
+      if (record.usedAt < usedBefore && !spared.includes(names[k])) values.delete(names[k]);
+      else for (const id of record.contents) needed.add(id);
+    });
+    for (const id of await resultOf(contents.getAllKeys())) if (!needed.has(id)) contents.delete(id);
+  }).catch(() => {});
+}
+
+/** For small values that are needed at once. `area` is "sessionStorage", which is one tab's, or "localStorage". */
+export function jot(area, name, value) {
   try {
-    if (value === undefined) window[area].removeItem(key);
-    else window[area].setItem(key, JSON.stringify(value, shorten));
+    if (value === undefined) window[area].removeItem(scoped(name));
+    else window[area].setItem(scoped(name), JSON.stringify(value));
   } catch {
-    // It is full, or forbidden.
+    // It is full, or forbidden. Nothing is jotted down that the page cannot do without.
   }
 }
 
-/** What was kept, or undefined if any of it is gone. */
-export async function kept(area, name) {
+export function jotted(area, name) {
   try {
-    const json = window[area].getItem(`clearbid ${location.pathname} ${name}`);
-    const texts = new Map();
-    JSON.parse(json, (key, held) => key === "longText" && texts.set(held));
-    for (const id of texts.keys()) {
-      texts.set(id, await read(id));
-      if (texts.get(id) === undefined) return undefined;
-      textIds.set(texts.get(id), id);
-    }
-    return JSON.parse(json, (_, held) => texts.get(held?.longText) ?? held) ?? undefined;
+    return JSON.parse(window[area].getItem(scoped(name))) ?? undefined;
   } catch {
     return undefined;
   }

@@ -1,26 +1,39 @@
 // All that the page shows follows from one value, `state`, which is plain data and is never changed in place.
 // Each step gives it an entry in the tab's history, so Undo is the browser's Back, and a reload finds it again.
+// The same whole value is saved as "own" when the user changes her own market, and a new tab starts from that.
 
-import { forgetOldFiles, keep, kept, newId } from "./storage.js";
+import { KEPT_FOR, handOn, makeRoom, save, saved, takeUp, written } from "./saving.js";
+import { forget, jot, jotted, kept, newId, scoped } from "./storage.js";
+import { forgetUpgraded } from "./upgrading.js";
 
 const MOST_STEPS = 60; // Browsers keep 50.
-const SAVE_AFTER = 300; // In milliseconds.
 
 export const freshSeed = () => String(Math.floor(Math.random() * 1e9));
 
-export let state = {
-  // `text` is the request's JSON, or null for the mechanism's example. `sheets` has `{file, reading}` for each field
-  // that a file gives. `origin` is "example", "sample" or "own". `runs` is the JSON of a loaded comparison's runs, and
-  // `left` has the options that each mechanism had when it was left.
-  market: { mechanism: "position", text: null, sheets: {}, origin: "example", runs: null, left: {} },
+export const EMPTY_MARKET = {
+  mechanism: "position",
+  text: "{}", // The request's JSON, or null for the mechanism's example.
+  sheets: {}, // `{files, reading}` for each field that is a table. Several files are its parts.
+  origin: "own", // Or "example", "sample", or "copy": one that she has edited, while her own is kept.
+  runs: null, // The JSON of a loaded comparison's runs.
+  chosen: [], // The options that she has set with the controls.
+  left: {}, // The options that each mechanism had when it was left.
+};
+
+const START = {
+  market: { ...EMPTY_MARKET, text: null, origin: "example" },
   dropped: [], // Files that have yet to be given a field.
-  own: null, // The user's last market, while an example or a sample stands in its place.
+  aside: [], // `{files, why}` for those that could be given none.
+  own: null, // The whole state of her own market, while another stands in its place.
   trial: null, // A comparison's run, `{mechanism, options}`, laid over the market without changing it.
   seed: freshSeed(),
   view: "run",
   asks: {
     optimum: true,
     respond: "profit",
+    logged: false,
+    splits: "",
+    advise: false, // Whether she has pressed the button under a log's questions.
     field: "reserve",
     values: "",
     everyPricing: false,
@@ -32,23 +45,41 @@ export let state = {
   did: null, // What Undo would undo.
 };
 
+/** A saved value may be from a release that had fewer fields. */
+const completed = (value) =>
+  value && {
+    ...START,
+    ...value,
+    market: { ...EMPTY_MARKET, ...value.market },
+    asks: { ...START.asks, ...value.asks },
+    own: completed(value.own) ?? null,
+  };
+
+export let state = START;
+
 const watchers = [];
+const otherTabs = new BroadcastChannel(scoped("own"));
 const visited = new Map();
 let steps = [];
 let stepId;
 let typingIn;
-let saving;
+let lastOwn; // What any tab last saved as "own".
 
 /** A watcher is told the cause of each change: "step", "go", "typing", "amend" or "return". */
 export const watch = (watcher) => watchers.push(watcher);
 
-function become(next, cause) {
+/** The whole state of her own market, if she has one. */
+export const ownState = () => (state.market.origin === "own" ? state : (state.own ?? lastOwn ?? null));
+
+/** `isHers` says that the user made the change, and that it is no mere reload. */
+function become(next, cause, isHers = true) {
+  const before = state;
   state = next;
   if (history.state?.stepId !== stepId || location.hash !== `#${state.market.mechanism}`) {
     history.replaceState({ stepId }, "", `#${state.market.mechanism}`);
   }
-  if (cause === "typing") saveSoon();
-  else save();
+  saveStep();
+  if (isHers) saveForNewTabs(before);
   for (const watcher of watchers) watcher(cause);
 }
 
@@ -71,60 +102,85 @@ export function type(field, did, changes) {
 }
 
 /** Completes the present step with what the service had to be asked. */
-export const amend = (changes) => become({ ...state, ...changes }, "amend");
+export const amend = (changes) => become({ ...state, ...changes }, "amend", "market" in changes);
 
 export function setPlace(name, place) {
   state = { ...state, places: { ...state.places, [name]: place } };
-  saveSoon();
+  saveStep();
+  saveForNewTabs(state);
 }
 
 function leave() {
   typingIn = undefined;
-  setPlace("scroll", scrollY);
-  save();
+  state = { ...state, places: { ...state.places, scroll: scrollY } };
+  saveStep();
 }
 
-function saveSoon() {
-  clearTimeout(saving);
-  saving = setTimeout(save, SAVE_AFTER);
-}
-
-function save() {
-  clearTimeout(saving);
+function saveStep() {
   visited.set(stepId, state);
+  save(stepId, state);
+  if (steps.at(-1) === stepId) return;
   steps = [...steps.filter((id) => id !== stepId), stepId];
   for (const id of steps.splice(0, steps.length - MOST_STEPS)) {
     visited.delete(id);
-    keep("sessionStorage", id, undefined);
+    save(id, undefined);
   }
-  keep("sessionStorage", stepId, state);
-  keep("sessionStorage", "steps", steps);
-  const own = state.market.origin === "own" ? state.market : state.own;
-  if (own) keep("localStorage", "market", own);
+  jot("sessionStorage", "steps", steps);
 }
+
+const isSame = (one, other) => one === other || JSON.stringify(one) === JSON.stringify(other);
+
+/** Looking around in an old tab must not put its market over a newer one. Changing that market does. */
+function saveForNewTabs(before) {
+  if (state.market.origin !== "own") return ownState() || save("example", state);
+  if (state.market === before.market && lastOwn && !isSame(state.market, lastOwn.market)) return undefined;
+  save("own", (lastOwn = state));
+  return Promise.resolve(written()).then(() => otherTabs.postMessage("saved"));
+}
+
+/** For a full storage: forgets all but what is on this page, and her own market. */
+export const forgetOtherWork = () => makeRoom(["own", stepId]);
 
 /** Takes up the state of the history's present entry. A new entry goes on from `before`, as its address says. */
-async function arrive(before, atAddress) {
+async function arrive(before, atAddress, isHers) {
   const id = history.state?.stepId;
-  const saved = id && (visited.get(id) ?? (await kept("sessionStorage", id)));
+  const found = id && (visited.get(id) ?? completed(await saved(id)));
   if (history.state?.stepId !== id) return; // The user has gone on meanwhile.
   stepId = id ?? newId();
-  state = saved ?? before;
-  become(saved ?? { ...state, ...atAddress(location.hash.slice(1)) }, "return");
+  if (!found) state = before;
+  become(found ?? { ...state, ...atAddress(location.hash.slice(1)) }, "return", isHers);
 }
 
-/** A new tab starts from a copy of the user's last market. `atAddress(name)` gives the changes for `#name`. */
+/** A new tab starts from her own market, or else the example that she last changed. `atAddress(name)` is for `#name`. */
 export async function restore(atAddress) {
   history.scrollRestoration = "manual";
-  steps = (await kept("sessionStorage", "steps")) ?? [];
-  const latest = (await kept("sessionStorage", steps.at(-1))) ?? {
-    market: (await kept("localStorage", "market")) ?? state.market,
+  takeUp();
+  steps = jotted("sessionStorage", "steps") ?? [];
+  lastOwn = completed(await saved("own"));
+  if (lastOwn && !(await kept("own"))) save("own", lastOwn); // It is from an earlier release.
+  const latest = steps.length ? completed(await saved(steps.at(-1))) : undefined;
+  const start = latest ?? lastOwn ?? completed(await saved("example")) ?? state;
+  await arrive({ ...start, places: { ...start.places, scroll: 0 }, did: null }, atAddress, false);
+
+  otherTabs.onmessage = async () => {
+    const mine = lastOwn;
+    await written();
+    const theirs = completed(await kept("own"));
+    if (theirs && lastOwn === mine) lastOwn = theirs;
   };
-  await arrive({ ...state, ...latest, did: null }, atAddress);
   addEventListener("popstate", () => {
     leave();
-    arrive({ ...state, did: "the change of address" }, atAddress);
+    arrive({ ...state, did: "the change of address" }, atAddress, true);
   });
-  addEventListener("pagehide", leave);
-  forgetOldFiles();
+  addEventListener("pagehide", () => {
+    leave();
+    handOn([stepId, "own", "example"]);
+  });
+  tidy();
+}
+
+async function tidy() {
+  await written();
+  await forget(Date.now() - KEPT_FOR, ["own", ...steps]);
+  if (!lastOwn || (await kept("own"))) await forgetUpgraded(Date.now() - KEPT_FOR);
 }

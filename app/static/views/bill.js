@@ -1,12 +1,13 @@
 // What each bidder and campaign pays, and why a loser lost.
 
 import { button, h, wideCard } from "../dom.js";
-import { number, percent, price, words } from "../format.js";
+import { exact, number, percent, price, words } from "../format.js";
 import { dot, note } from "./marks.js";
 import { isDrawn } from "./sale.js";
 import { table } from "./table.js";
 
 const LEADING = ["price_per_click", "status"];
+const ANY_BID = 1e-60; // The least number that the service takes.
 
 const clicks = ({ options: { per = 1 } }) => (per === 1 ? "click" : `${number(per)} clicks`);
 const money = (title, field, unit) => ({ title, unit, value: (row) => row[field], summed: true });
@@ -89,7 +90,7 @@ export function bill({ standing }, sale, askBidToWin) {
         title: "Price",
         unit: `per ${clicks(market)}`,
         value: (row) => row.price_per_click,
-        cell: (row) => h("strong", price(row.price_per_click)),
+        cell: (row) => h("strong", price(row.price_per_click, market.options.price_unit)),
       },
       statusColumn(askBidToWin),
     ],
@@ -148,10 +149,11 @@ function statusColumn(askBidToWin) {
 }
 
 /** The figure is the least that will do, so it is not rounded. */
-export const bidToWinView = (bid) =>
-  bid == null
-    ? note("No bid would get her shown.")
-    : h("p", "A bid of ", h("strong", String(bid)), " would get her shown.");
+export function bidToWinView(bid) {
+  if (bid == null) return note("No bid would get her shown.");
+  const which = bid === ANY_BID ? h("strong", "Any bid above 0") : ["A bid of ", h("strong", exact(bid))];
+  return h("p", which, " would get her shown.");
+}
 
 export function allocations(sale) {
   const rows = sale.outcome.allocations;

@@ -1,7 +1,7 @@
 // Revenue as one option varies: a curve for each run, with the best point named.
 
 import { button, h, wideCard } from "../dom.js";
-import { change, count, number, price, words } from "../format.js";
+import { change, count, exact, number, words } from "../format.js";
 import { fieldsOf, parsed } from "../json.js";
 import { current } from "../state/market.js";
 import { curveChart } from "./charts.js";
@@ -25,7 +25,7 @@ export function sweepView(runs, { field, size, isWhole, responds: wasAsked }) {
       best &&
         h(
           "div.row",
-          button(`Use ${field} ${price(at(best))}`, () => open(best), ".primary"),
+          button(`Use ${field} ${exact(at(best))}`, () => open(best), ".primary"),
           note("Shows its outcome, and the call that runs it."),
         ),
       responds
@@ -41,7 +41,7 @@ export function sweepView(runs, { field, size, isWhole, responds: wasAsked }) {
             title: words(field),
             value: at,
             cell: (run) => [
-              button(price(at(run)), () => open(run)),
+              button(exact(at(run)), () => open(run)),
               curves.length > 1 && note(h("bdi", nameOf(run, field))),
             ],
           },
@@ -62,7 +62,7 @@ function rulesOf(run, field) {
 
 function verdict(best, curve, field, responds) {
   const [first] = curve;
-  const spelt = (run) => `${field} ${price(run.options[field])}`;
+  const spelt = (run) => `${field} ${exact(run.options[field])}`;
   const isAtEdge = curve.length > 1 && (best === curve.at(-1) || (best === first && first.options[field] > 0));
   return [
     h(
@@ -102,7 +102,7 @@ function picture(curves, best, field, responds) {
   const point = (name, run, y, basis) => ({
     x: run.options[field],
     y,
-    lines: [`${number(y)} ${basis}`, `${field} ${price(run.options[field])}`, name],
+    lines: [`${number(y)} ${basis}`, `${field} ${exact(run.options[field])}`, name],
   });
   const lines = drawn.flatMap(({ name, tint, runs }) => [
     {
@@ -122,7 +122,7 @@ function picture(curves, best, field, responds) {
           [run.response ? "once bidders adapt" : "at today's bids", ...marksOf(run)].join(". "),
         ),
         isHollow: !isSound(run, responds),
-        tag: run === best && `Best: ${field} ${price(run.options[field])}`,
+        tag: run === best && `Best: ${field} ${exact(run.options[field])}`,
       })),
     },
   ]);

@@ -16,7 +16,7 @@ export function table(place, columns, rows, { size = 10, kind = "", kindOf = () 
   const numeric = columns.map(({ value }) => rows.some((row) => typeof value?.(row) === "number"));
   const align = (k) => (numeric[k] ? ".number" : "");
   const [head, body, foot, range] = [h("tr"), h("tbody"), h("tfoot"), h("span.note")];
-  const [back, next] = [button("Previous", () => show(start - size)), button("Next", () => show(start + size))];
+  const [back, next] = [button("Previous", () => turn(-size)), button("Next", () => turn(size))];
   const left = state.places[place] ?? {};
   const hasPager = rows.length > size;
   const find = set(h("input"), {
@@ -24,12 +24,24 @@ export function table(place, columns, rows, { size = 10, kind = "", kindOf = () 
     placeholder: "Find",
     ariaLabel: "Find rows",
     value: (hasPager && left.find) || "",
-    oninput: () => arrange(0),
+    oninput: () => rearrange(),
   });
   const idOf = (column) => `${column.title} ${column.unit ?? ""}`;
   const chosen = columns.findIndex((column) => idOf(column) === left.by);
   let { sort, rising = false } = chosen < 0 ? order : { sort: chosen, rising: left.rising };
   let [listed, start, by] = [rows, 0, left.by];
+
+  const remember = () => setPlace(place, { find: find.value, by, rising, start });
+
+  function rearrange() {
+    arrange(0);
+    remember();
+  }
+
+  function turn(rowsOn) {
+    show(start + rowsOn);
+    remember();
+  }
 
   function arrange(from) {
     const sought = plainly(find.value.trim());
@@ -45,7 +57,6 @@ export function table(place, columns, rows, { size = 10, kind = "", kindOf = () 
 
   function show(from) {
     start = from;
-    setPlace(place, { find: find.value, by, rising, start });
     const shown = listed.slice(start, start + size);
     const rest = listed.toSpliced(start, size);
     fill(
@@ -79,7 +90,7 @@ export function table(place, columns, rows, { size = 10, kind = "", kindOf = () 
       const label = [h("bdi", title), unit && h("small", unit)];
       const resort = () => {
         [sort, rising, by] = [k, sort === k ? !rising : !numeric[k], idOf(columns[k])];
-        arrange(0);
+        rearrange();
       };
       return set(
         h(`th${align(k)}`, value && rows.length > 1 ? button(label, resort, ".sort") : label),

@@ -1,110 +1,105 @@
-// What a user takes away from a result: its tables, its JSON, and the call that gives it again.
+// The buttons that hand something over: a result's files, and the calls that give it again. See actions/offers.js.
 
 import { $, button, download, fill, h, set } from "../dom.js";
-import { number } from "../format.js";
+import { count, number } from "../format.js";
 import { pretty } from "../json.js";
-import { apiKey, contentOf, send } from "../service/api.js";
-import { curl, filesOf, needsFile, python } from "../service/snippets.js";
+import { contentOf } from "../service/api.js";
+import { filesOf, needsFile } from "../service/snippets.js";
 import { setPlace, state } from "../state/store.js";
 import { folded, note } from "./marks.js";
 
-const MOST_SHOWN = 100_000;
-const REPLAYS =
-  "The call has the seed, so it replays this result. Leave the seed out in live use, as a bidder who knew it could beat a lottery.";
-
-/** By their buttons' labels. Each is of the result's `call`, or of its `live` call. */
-const SNIPPETS = {
-  "Copy curl": { of: "call", spell: (call) => curl(call, apiKey() !== ""), about: REPLAYS },
-  "Copy Python": { of: "call", spell: python, about: REPLAYS },
-  "Copy the live call": {
-    of: "live",
-    spell: (call) => curl(call, apiKey() !== ""),
-    about:
-      "These rules on one page view. Send your own candidates in place of the two made-up ones, with what each has spent so far.",
-  },
-};
+const [MOST_SHOWN, MOST_FILES] = [100_000, 6];
 
 const [said, snippet] = [set(h("span.note"), { role: "status" }), set(h("div.stack"), { id: "call" })];
 const listing = (text) => set(h("pre", text), { tabIndex: 0 });
-const save = (name, text) => download(name, new Blob([text], { type: "application/json" }));
+let finished;
 
 /**
- * `result.tables` are the names that `?format=csv` takes, where an empty one is the reply's default table.
- * A button acts on what `finished()` gives, not on `result`: the user may have typed something just before her click.
+ * The one path of every such button. The user may have typed just before her click, so `take` gets a promise of the
+ * offer of that label in the result that is yet to be `finished`, and never the one that the button was made for.
  */
-export function showTakeaway(result, finished) {
-  $("takeaway").hidden = !result.call;
-  if (!result.call) return;
-  const offer = (label, take) =>
-    button(
-      label,
-      async () => {
-        set(said, { textContent: "Working…", ariaBusy: "true" });
-        const latest = await finished();
-        set(said, {
-          textContent: (latest && (await take(latest).catch((error) => error.message))) ?? "",
-          ariaBusy: "false",
-        });
-      },
-      "",
-    );
+function handingOver(shown, label, take, kind = "") {
+  const latest = async () => {
+    const result = await finished();
+    const offer = result?.offers?.find((one) => one.label === label);
+    if (!offer) throw new Error(result ? `This result has no “${label}”.` : "There is no result to take.");
+    return offer;
+  };
+  const onclick = async () => {
+    set(said, { textContent: "Working…", ariaBusy: "true" });
+    set(said, { textContent: (await take(latest()).catch((error) => error.message)) ?? "", ariaBusy: "false" });
+  };
+  return button(shown, onclick, kind);
+}
+
+/** `result.reply` is shown as JSON, if it has one. `awaitLatest()` gives the result for what the page then holds. */
+export function showTakeaway({ offers = [], reply }, awaitLatest) {
+  finished = awaitLatest;
+  $("takeaway").hidden = !offers.length;
   fill(
     $("takeaway"),
     h("h2", "Take it with you"),
     h(
       "div.row",
-      Object.entries(SNIPPETS).map(([label, { of }]) => result[of] && offer(label, (latest) => copy(label, latest))),
-      result.tables.map((name) => offer(`↓ ${name || "design"}.csv`, ({ call }) => saveTable(name, call))),
-      offer("↓ reply.json", async ({ reply }) => save("reply.json", JSON.stringify(reply))),
+      offers.map(({ label, file, isMain }) => handingOver(label, label, file ? save : copy, isMain ? ".primary" : "")),
       set(said, said.ariaBusy !== "true" && { textContent: "" }),
     ),
     snippet,
-    folded("reply", "The reply as JSON", () => shownReply(result.reply)),
+    reply && folded("reply", "The reply as JSON", () => shownReply(reply)),
   );
-  showSnippet(result);
+  showSnippet(offers.find(({ label }) => label === state.places.snippet));
 }
 
-/** The service writes the CSV, since it keeps a spreadsheet from running text as a formula. */
-async function saveTable(name, call) {
-  const csv = await send({ ...call, path: `${call.path}?format=csv&table=${name}` });
-  download(`${name || "design"}.csv`, await csv.blob());
+async function save(awaited) {
+  const { name, file } = await awaited;
+  download(name, new Blob([await file()]));
 }
 
-async function copy(label, result) {
-  setPlace("snippet", label);
-  const text = showSnippet(result);
+/** A browser lets a page copy only right after a click, so the clipboard is claimed at once, for a text to come. */
+async function copy(awaited) {
+  const text = awaited.then((offer) => {
+    setPlace("snippet", offer.label);
+    showSnippet(offer);
+    return new Blob([offer.text()], { type: "text/plain" });
+  });
   try {
-    await navigator.clipboard.writeText(text);
+    await navigator.clipboard.write([new ClipboardItem({ "text/plain": text })]);
     return "Copied.";
   } catch {
+    await text;
     return "The browser allows no copying here. Select the text instead.";
   }
 }
 
-/** Shows the call in the form that was last copied, and gives its text. */
-function showSnippet(result) {
-  const { of, spell, about } = SNIPPETS[state.places.snippet] ?? {};
-  const call = result[of];
-  if (!call) return void fill(snippet);
-  const [text, files] = [spell(call), filesOf(call)];
-  fill(
+/** Shows the call that was last copied, with the files that it needs beside it. */
+function showSnippet(offer) {
+  if (!offer) return fill(snippet);
+  const { label, call, text, about } = offer;
+  const files = filesOf(call);
+  const saveRequest = async (awaited) => download("request.json", new Blob([(await awaited).call.text]));
+  const saveFile = (name) => async (awaited) => {
+    const found = filesOf((await awaited).call).find((one) => one.name === name);
+    if (!found) throw new Error(`The call no longer needs ${name}.`);
+    download(name, await contentOf(found.file));
+  };
+  return fill(
     snippet,
-    listing(text),
+    listing(text()),
     needsFile(call) &&
       h(
         "div.row",
         note("The request is too long to paste."),
-        button("Download request.json", () => save("request.json", call.text)),
+        handingOver("Download request.json", label, saveRequest, ".quiet"),
       ),
     files.length > 0 &&
       h(
         "div.row",
-        note("Run it in the folder that holds"),
-        files.map(({ name, file }) => button(h("bdi", name), async () => download(name, await contentOf(file)))),
+        note("Run it in the folder that holds", files.length > MOST_FILES && ` your ${count(files.length, "file")}.`),
+        files.length <= MOST_FILES &&
+          files.map(({ name }) => handingOver(h("bdi", name), label, saveFile(name), ".quiet")),
       ),
-    (of === "live" || call.path.startsWith("auctions/")) && note(about),
+    about && note(about),
   );
-  return text;
 }
 
 function shownReply(reply) {

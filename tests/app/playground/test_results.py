@@ -52,7 +52,7 @@ def test_a_page_is_billed_by_the_click_and_a_loser_learns_her_bid(page):
     assert price["x"] + price["width"] < page.viewport_size["width"]
     press(page, "What would she have had to bid?")
     least = mechanisms.audit("position", example | {"audit": {"bidders": ["dune"], "trials": 0}}).bidders[0].bid_to_win
-    assert f"A bid of {least} would get her shown" in rows_of(page, "The bill")[3][2]
+    assert f"A bid of {least:g} would get her shown" in rows_of(page, "The bill")[3][2]
     fill(page, "per", "1000")
     assert "per click" not in card(page, "The bill").inner_text()
     assert "for every 1,000 clicks" in page.inner_text(".billing")

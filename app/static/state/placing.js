@@ -1,0 +1,121 @@
+// Gives each dropped sheet its field in the market, by what the service makes of its columns.
+
+import { fieldsOf, withFields } from "../json.js";
+import { inspect } from "../service/api.js";
+import { mechanisms } from "../service/catalogue.js";
+import { FOR_TRAFFIC, callOf, editedOrigin, ownText, replacing, withSheets } from "./market.js";
+import { bytesOf, jot, jotted } from "./storage.js";
+import { amend, state } from "./store.js";
+
+const FOR_A_PAGE = "position";
+const MOST_MATCHES = 50;
+
+export const ROLES = {
+  bidders: "Bids",
+  queries: "Query log",
+  items: "Items",
+  segments: "Floors by segment",
+  slots: "Slots",
+  keywords: "Keywords",
+  audience: "Audience",
+};
+
+/** Several parts go by the first one's name. */
+export const nameOf = (files) => `${files[0].name}${files.length > 1 ? ` and ${files.length - 1} more` : ""}`;
+
+const keyOf = (field, headers) => JSON.stringify([field, ...headers]);
+
+/** What she said of some columns is said again for the next file that has the same ones. */
+export function rememberMatch(field, headers, { columns, where }) {
+  const others = (jotted("localStorage", "matches") ?? []).filter(([key]) => key !== keyOf(field, headers));
+  jot("localStorage", "matches", [...others, [keyOf(field, headers), { columns, where }]].slice(-MOST_MATCHES));
+}
+
+const rememberedMatch = (field, headers) => new Map(jotted("localStorage", "matches")).get(keyOf(field, headers));
+
+export async function placeDropped(signal) {
+  const tables = await tablesIn(state.dropped, signal);
+  const { origin, sheets: held, text } = state.market;
+  const bids = tables.find(({ role }) => role === "bidders");
+  const stays = origin !== "example" && !(bids && (origin === "sample" || fieldsOf(text).bidders));
+  const isLog = bids ? bids.isLog : stays && held.bidders?.isLog;
+  const [sheets, aside] = [{}, []];
+  for (const table of tables.toSorted((a, b) => !a.role - !b.role)) {
+    const lacksBids = !sheets.bidders && !(stays && origin !== "sample" && held.bidders);
+    const field = table.role ?? (lacksBids && !table.isEmpty ? "bidders" : undefined);
+    const why = obstacle(table, field, sheets, isLog);
+    if (why) aside.push({ files: table.files, why });
+    else sheets[field] = sheetOf(table, field);
+  }
+  if (!Object.keys(sheets).length) return amend({ dropped: [], aside });
+
+  const isNew = !stays || (sheets.bidders && (origin === "sample" || fieldsOf(text).bidders));
+  const base = isNew ? replacing({ text: rulesSet() }) : { market: state.market, dropped: [], trial: null };
+  const market = withSheets(base.market, { ...(isLog && { queries: undefined }), ...sheets });
+  const replaced = Object.entries(held).filter(([field, { files }]) => market.sheets[field]?.files !== files);
+  const mechanism = isLog ? FOR_TRAFFIC : await mechanismFor(market, sheets, tables, signal);
+  amend({
+    ...base,
+    market: { ...market, mechanism, origin: sheets.bidders ? "own" : editedOrigin() },
+    aside,
+    ...(sheets.bidders && { own: null }),
+    did: replaced.length ? `replacing ${replaced.map(([, { files }]) => nameOf(files)).join(" and ")}` : state.did,
+  });
+  return undefined;
+}
+
+/** Files with the same role and columns are the parts of one table, in the order of their names. */
+async function tablesIn(files, signal) {
+  const told = [];
+  // One at a time, as a folder of a hundred parts would fill the service's queue.
+  for (const file of files.toSorted((a, b) => (a.name < b.name ? -1 : a.name > b.name ? 1 : 0))) {
+    const bytes = await bytesOf(file);
+    const isEmpty = bytes?.byteLength < 100 && !new TextDecoder().decode(bytes).trim();
+    const question = { text: "{}", files: { bidders: [file] } };
+    const found = isEmpty ? {} : await inspect("role", FOR_A_PAGE, question, signal);
+    const named = Object.keys(ROLES).find((role) => !isEmpty && file.name.toLowerCase().startsWith(`${role}.`));
+    told.push({ ...found, file, isEmpty, role: found.role ?? named });
+  }
+  const kindOf = ({ file, role, headers }) => (headers?.length ? keyOf(role, headers.toSorted()) : file);
+  return [...Map.groupBy(told, kindOf).values()].map((parts) => {
+    const { role, headers = [], isEmpty, is_log: isLog, has_items: hasItems } = parts[0];
+    return { files: parts.map(({ file }) => file), role, headers, isEmpty, isLog, hasItems };
+  });
+}
+
+/** Why a table is not taken as `field`, beside the `sheets` that were. A guess must never change a figure unseen. */
+function obstacle({ isEmpty }, field, sheets, isLog) {
+  if (isEmpty) return "It is empty.";
+  if (!field) return "Its columns do not say what it holds.";
+  if (sheets[field]) return `It holds the same as ${nameOf(sheets[field].files)}, but in other columns.`;
+  return field === "queries" && isLog ? "It looks like a list of queries, and a log needs none." : undefined;
+}
+
+function sheetOf({ files, headers, isLog }, field) {
+  const match = rememberedMatch(field, headers);
+  return {
+    files,
+    reading: { ...match },
+    isLog,
+    isRemembered: Object.values(match ?? {}).some((said) => Object.keys(said).length),
+  };
+}
+
+/** The JSON of the rules that she has set, which go with her to new bids. An example's or a sample's own do not. */
+function rulesSet() {
+  const { origin, mechanism, chosen } = state.market;
+  const options = mechanisms.get(mechanism).options.map(({ name }) => name);
+  const given = fieldsOf(ownText());
+  const names = origin === "own" || origin === "copy" ? options : chosen;
+  return withFields("{}", Object.fromEntries(names.map((name) => [name, given[name]])));
+}
+
+/** One that takes the whole market. None does while a column is unknown, and then the kind of sheet decides. */
+async function mechanismFor(market, sheets, tables, signal) {
+  const takers = await inspect("takers", market.mechanism, callOf(market), signal).catch(() => []);
+  signal.throwIfAborted();
+  const whole = takers.filter(({ route, ignored }) => route === "auctions" && !ignored.length).map(({ name }) => name);
+  if (whole.length) return whole.includes(market.mechanism) ? market.mechanism : whole[0];
+  if (market.sheets.queries || tables.some(({ hasItems }) => hasItems)) return FOR_TRAFFIC;
+  return sheets.bidders && market.mechanism === FOR_TRAFFIC ? FOR_A_PAGE : market.mechanism;
+}
