@@ -4,12 +4,13 @@ import contextlib
 import json
 import os
 import subprocess
+from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
 
 MARKUP = "<img src=x onerror=alert(1)><a href='/x'>a</a>'\"$(echo)</td>\u202e" + "w" * 40
 SLOTS = [{"id": "top", "ctr": 1}]
-PATIENCE_MS = 240_000
+PATIENCE_MS = int(os.environ.get("PATIENCE_MS", 240_000))
 expect.set_options(timeout=PATIENCE_MS)
 
 _ENTER = """([name, text]) => {
@@ -18,15 +19,15 @@ _ENTER = """([name, text]) => {
   [...document.querySelectorAll("#own button")].find((one) => one.textContent.startsWith("Make"))?.click();
   document.querySelector(`#mechanisms [value="${name}"]`).dispatchEvent(new Event("change"));
 }"""
-# Takes reply.json as it is handed to the browser, since a real download costs more than most tests.
-_REPLY = """() => new Promise((resolve) => {
+# Takes a file as it is handed to the browser, since a real download costs more than most tests.
+_HANDED_OVER = """(name) => new Promise((resolve) => {
   HTMLAnchorElement.prototype.click = () => delete HTMLAnchorElement.prototype.click;
   const makeUrl = URL.createObjectURL;
   URL.createObjectURL = (blob) => {
     URL.createObjectURL = makeUrl;
     resolve(blob.text());
   };
-  [...document.querySelectorAll("#takeaway button")].find((one) => one.textContent.endsWith("reply.json")).click();
+  [...document.querySelectorAll("#takeaway button")].find((one) => one.textContent.endsWith(name)).click();
 })"""
 
 
@@ -37,7 +38,9 @@ def visiting(browser, server, path="/", width=390, prefix=""):
     A `prefix` is stripped on the way, as a proxy would.
     """
     faults, base = [], f"{server.url}{prefix}/"
-    with browser.new_context(viewport={"width": width, "height": 800}, permissions=["clipboard-read"]) as context:
+    with browser.new_context(
+        viewport={"width": width, "height": 800}, permissions=["clipboard-read", "clipboard-write"]
+    ) as context:
         context.set_default_timeout(PATIENCE_MS)
         context.route(lambda url: not url.startswith(base), lambda r: (faults.append(r.request.url), r.abort()))
         if prefix:
@@ -125,8 +128,25 @@ def downloaded(page, name):
     return saving.value.path().read_bytes()
 
 
+def handed_over(page, name):
+    return page.evaluate(_HANDED_OVER, name)
+
+
 def reply_of(page):
-    return json.loads(page.evaluate(_REPLY))
+    return json.loads(handed_over(page, "reply.json"))
+
+
+@contextlib.contextmanager
+def requests_of(page):
+    """A list that gets the path of each request made meanwhile."""
+    paths = []
+
+    def note(request):
+        paths.append(urlsplit(request.url).path[1:])
+
+    page.on("request", note)
+    yield paths
+    page.remove_listener("request", note)
 
 
 def figure(page, label):
@@ -138,8 +158,12 @@ def copied(page, label):
     return page.text_content("#call pre")
 
 
+def output_of(command, folder=None):
+    return subprocess.check_output(command, shell=True, cwd=folder, env={"PATH": os.environ["PATH"]})
+
+
 def answer_to(command, folder=None):
-    return json.loads(subprocess.check_output(command, shell=True, cwd=folder, env={"PATH": os.environ["PATH"]}))
+    return json.loads(output_of(command, folder))
 
 
 def assert_sound(page):

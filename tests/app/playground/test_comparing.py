@@ -1,4 +1,4 @@
-"""Comparisons and sweeps in the playground, which sends them one run at a time."""
+"""Comparisons and sweeps in the playground, which shows the runs of one request as they come."""
 
 import json
 
@@ -17,14 +17,34 @@ from tests.app.browsing import (
     enter,
     figure,
     fill,
+    handed_over,
+    output_of,
     press,
     reply_of,
+    requests_of,
     rows_of,
     settled,
     undo,
 )
 
 DAY_OF_THREE = CATALOGUE["position-stream"].example | {"seed": 1}
+
+# The next comparison's reply stops after two lines, until the test calls `goOn()` or `cut()`.
+HOLD_AFTER_TWO_RUNS = """() => {
+  const real = fetch;
+  window.fetch = async (path, options) => {
+    if (path !== "comparisons") return real(path, options);
+    window.fetch = real;
+    const lines = (await (await real(path, options)).text()).split(/(?<=\\n)/);
+    const start = (stream) => {
+      const pass = (some) => stream.enqueue(new TextEncoder().encode(some.join("")));
+      pass(lines.slice(0, 2));
+      window.goOn = () => (pass(lines.slice(2)), stream.close());
+      window.cut = () => stream.error(new TypeError("network error"));
+    };
+    return new Response(new ReadableStream({ start }));
+  };
+}"""
 
 
 def compare(page, respond):
@@ -86,22 +106,45 @@ def test_a_sweep_names_its_best_point_and_gives_its_call(page):
     assert '"pricing": "vcg"' in live and answer_to(live)["mechanism"] == "position"
 
 
-def test_long_work_shows_progress_stops_and_goes_on(page):
+def test_runs_so_far_outlast_a_stop_and_a_cut_in_the_network(page):
     enter(page, "position", CATALOGUE["position"].example | {"seed": 2})
-    sent = []
-
-    def hold_the_third(route):
-        sent.append(route)
-        return None if len(sent) == 3 else route.fallback()
-
-    with page.route(lambda url: url.endswith("/comparisons"), hold_the_third):
+    for ending in (lambda: press(page, "Stop"), lambda: page.evaluate("cut()")):
+        page.evaluate(HOLD_AFTER_TWO_RUNS)
         page.dispatch_event("#sweep", "click")
-        expect(page.locator("#status")).to_contain_text("Run 3 of")
-        press(page, "Stop")
+        expect(page.locator("#status")).to_contain_text("2 of")
+        ending()
+        settled(page)
         assert len(rows_of(page, "2 runs")) == 2 and page.locator(".verdict").count() == 0
         assert not page.is_visible("#takeaway")
-        press(page, "Go on")
-        assert len(sent) == len(reply_of(page)["runs"]) + 1
+    assert "connection was cut" in page.inner_text("#errors")
+    with requests_of(page) as sent:
+        press(page, "Try again")
+        table = handed_over(page, "runs.csv")
+    assert sent.count("comparisons") == 1 and len(reply_of(page)["runs"]) > 2
+    command = copied(page, "Copy curl").replace("/comparisons", "/comparisons?format=csv")
+    assert table.encode() == output_of(command)
+
+
+def test_the_live_call_can_be_copied_during_a_comparison(page):
+    enter(page, "position-stream", DAY_OF_THREE | {"reserve": 0.25, "seed": 3})
+    page.evaluate(HOLD_AFTER_TWO_RUNS)
+    page.dispatch_event("#compare", "click")
+    expect(page.locator("#status")).to_contain_text("2 runs so far")
+    page.get_by_text("Copy the live call").dispatch_event("click")
+    page.evaluate("goOn()")
+    settled(page)
+    command = page.evaluate("navigator.clipboard.readText()")
+    assert '"reserve": 0.25' in command and answer_to(command)["mechanism"] == "position"
+
+
+@pytest.mark.slow
+def test_the_copied_python_marks_unfair_runs(page, capsys):
+    enter(page, "position-stream", DAY_OF_THREE)
+    compare(page, "spend")
+    exec(copied(page, "Copy Python"), {})
+    runs, lines = reply_of(page)["runs"], capsys.readouterr().out.splitlines()
+    assert [not run["fair"] for run in runs] == ["NO FAIR RIVAL" in line for line in lines[: len(runs)]]
+    assert not all(run["fair"] for run in runs)
 
 
 def test_a_saved_comparison_opens_as_one(page):

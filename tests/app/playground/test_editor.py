@@ -5,6 +5,7 @@ import json
 import pytest
 from playwright.sync_api import expect
 
+from mechanisms.catalogue import CATALOGUE
 from tests.app.browsing import (
     enter,
     fill,
@@ -62,5 +63,47 @@ def test_control_z_takes_back_a_control_and_then_the_typing(page):
 def test_slots_can_be_typed_as_click_rates(page):
     enter(page, "position", {"bidders": [{"id": "a", "bid": 2}, {"id": "b", "bid": 1}]})
     page.click("#errors button")
-    page.keyboard.type("0.5, 0.1")
+    page.keyboard.type("0.5, 0.1\n")
+    settled(page)
     assert reply_of(page)["revenue"] == 0.5 and page.input_value("[name=slots]") == "0.5, 0.1"
+    for typed, rates in [("1, 1", [1, 1]), (".5, .25", [0.5, 0.25])]:
+        fill(page, "slots", typed)
+        assert [slot["ctr"] for slot in json.loads(page.input_value("#request"))["slots"]] == rates
+        assert page.text_content("#errors") == "" and page.input_value("[name=slots]") == typed
+
+
+def test_a_list_of_numbers_is_read_as_meant_or_not_at_all(page):
+    meant = {"0,4; 0,6": [0.4, 0.6], "0, .2, 0.4,": [0, 0.2, 0.4], "0,0.2,0.4": [0, 0.2, 0.4], "1 2": [1, 2]}
+    meant |= {"1,2,3": [1, 2, 3], "1; 2.5": [1, 2.5], "0,125; 1": [0.125, 1], "1e-3": [0.001]}
+    meant |= dict.fromkeys(["0,4", "0,4 0,6", "0,4, 0,6", "0,4,0,6", "1,500; 2", "1,000.5", "0x10", "1e999", "a"])
+    read = "async (all) => { const { numbersIn } = await import('./static/numbers.js'); return all.map(numbersIn); }"
+    assert dict(zip(meant, page.evaluate(read, list(meant)), strict=True)) == meant
+
+
+def test_one_bidders_missing_values_get_a_link_and_no_talk_of_priors(page):
+    example = CATALOGUE["posted-prices"].example
+    first, second, *others = example["bidders"]
+    bare = {name: held for name, held in second.items() if name != "values"}
+    enter(page, "posted-prices", example | {"bidders": [first, bare, *others]})
+    assert page.locator("#errors button").all_inner_texts() == ["bidders.1.values"]
+    enter(page, "posted-prices", CATALOGUE["posted-prices"].designer.example)
+    assert "priors but no bids" in page.inner_text("#errors")
+
+
+def test_a_misspelt_id_is_selected_and_scrolled_to(page):
+    bidders = [{"id": "x" * 150, "values": {"tae": 2}}]
+    enter(page, "position-stream", {"items": [{"id": "tea"}], "bidders": bidders})
+    page.click("#errors button")
+    assert page.eval_on_selector("#request", SELECTED) == "tae"
+    left, shown, whole = page.eval_on_selector("#request", "e => [e.scrollLeft, e.clientWidth, e.scrollWidth]")
+    assert left > 0 and left + shown > whole - 20
+
+
+def test_controls_hold_still_while_the_json_is_broken(page):
+    text = '{"slots": 1, "reserve": 2, "pricing": "vcg", "bidders": []}'
+    enter(page, "position", text)
+    page.fill("#request", text[:-1])
+    assert page.is_disabled("#options [name=reserve]") and page.is_visible("#broken")
+    assert [page.input_value(f"#options [name={name}]") for name in ("reserve", "pricing")] == ["2", '"vcg"']
+    page.fill("#request", text)
+    assert page.is_enabled("#options [name=reserve]")

@@ -21,7 +21,6 @@ from tests.app.browsing import (
     reply_of,
     rows_of,
     settled,
-    undo,
     visiting,
 )
 
@@ -56,6 +55,14 @@ def test_a_page_is_billed_by_the_click_and_a_loser_learns_her_bid(page):
     fill(page, "per", "1000")
     assert "per click" not in card(page, "The bill").inner_text()
     assert "for every 1,000 clicks" in page.inner_text(".billing")
+
+
+def test_a_price_keeps_its_digits_and_the_least_bid_is_put_in_words(page):
+    enter(page, "position", {"slots": 1, "price_unit": 1e-6, "reserve": 1.234567, "bidders": [{"id": "a", "bid": 2}]})
+    assert rows_of(page, "The bill")[0][1] == "1.234567"
+    enter(page, "position", {"slots": 1, "bidders": [{"id": "a", "bid": 0}]})
+    press(page, "What would she have had to bid?")
+    assert "Any bid above 0 would" in rows_of(page, "The bill")[0][2]
 
 
 def test_a_budget_is_told_from_what_is_left_of_it(page):
@@ -187,8 +194,20 @@ def test_tuned_scores_run_on_a_copy_of_the_market(page):
     press(page, "Run with these scores")
     assert [row["weight"] for row in json.loads(page.input_value("#request"))["bidders"]] == weights
     assert_sound(page)
-    undo(page)
+    press(page, "Back to your market")
     assert json.loads(page.input_value("#request")) == example
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("field", ["tier", "curve"])
+def test_tune_refuses_what_the_api_refuses(page, field):
+    example = CATALOGUE["autobid-rank-score"].example
+    first, *others = example["bidders"]
+    held = {"tier": 1, "curve": [{"roi": 1, "score": 2}, {"roi": 2, "score": 1}]}[field]
+    enter(page, "autobid-rank-score", example | {"bidders": [first | {field: held}, *others]})
+    assert_sound(page)
+    press(page, "Tune")
+    assert f"Remove the {field}s" in page.inner_text("#errors") and page.inner_text("#result") == ""
 
 
 def test_tune_blames_only_the_mistake(page):

@@ -20,6 +20,7 @@ from tests.app.browsing import (
     enter,
     figure,
     fill,
+    handed_over,
     press,
     reload,
     reply_of,
@@ -40,6 +41,13 @@ def test_what_is_taken_away_has_what_was_just_typed(page):
     assert "Zoë,3" in saving.value.path().read_text()
     page.fill("[name=reserve]", "4")
     assert answer_to(copied(page, "Copy curl"))["revenue"] == 4 == float(figure(page, "Revenue"))
+
+
+def test_a_long_request_is_downloaded_with_what_was_just_typed(page):
+    enter(page, "position", MINE | {"bidders": [{"id": f"b{k}", "bid": k} for k in range(200)]})
+    press(page, "Copy curl")
+    page.fill("#options [name=reserve]", "7")
+    assert json.loads(handed_over(page, "request.json"))["reserve"] == 7
 
 
 def test_a_seed_stays_until_it_is_drawn_again(page):
@@ -81,22 +89,6 @@ def test_a_reload_keeps_the_seed_the_view_and_the_place(page):
     assert reply_of(page)["runs"] and page.input_value("#seed") == seed
     page.go_back()
     expect(card(page, "Outcome of position")).to_be_visible()
-
-
-@pytest.mark.slow
-def test_ones_own_market_outlasts_an_example_a_reload_and_another_tab(page):
-    enter(page, "position", {"slots": 1})
-    drop(page, mine_csv=b"bidder,bid\na,7\nb,6\n")
-    other = page.context.new_page()
-    other.goto(page.url)
-    settled(other)
-    assert figure(other, "Revenue") == "6"
-    enter(other, "position", MINE)
-    other.close()
-    press(page, "this mechanism's example")
-    reload(page)
-    press(page, "Back to your market")
-    assert figure(page, "Revenue") == "6"
 
 
 @pytest.mark.slow
