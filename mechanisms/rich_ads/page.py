@@ -8,9 +8,10 @@ import numpy as np
 from mechanisms.core.errors import some_of
 from mechanisms.core.numeric.decimals import LAST_DIGIT, tidy
 from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, IntTable, kernel, subkernel
+from mechanisms.core.reply.notices import all_above_budgets, bids_above_budgets
 from mechanisms.core.reply.outcome import Allocation, Notice, Sale
 from mechanisms.core.serving.budgets import NO_VALUE, OUTRANKED, SAME_CATEGORY, STATUSES, WON
-from mechanisms.core.serving.ledger import AMOUNT, LIMIT, STATUS, VALUE, blank_bill, listed
+from mechanisms.core.serving.ledger import AMOUNT, BUDGET, LIMIT, STATED, STATUS, VALUE, blank_bill, listed
 from mechanisms.rich_ads.market import RichAdsMarket
 
 AdStatus = Literal[
@@ -83,6 +84,9 @@ def sale_of(market: RichAdsMarket, entries: FloatTable, places: IntTable, bill: 
         if ad >= 0:
             allocations.append(Allocation(name, ad_ids[ad], 1))
         standings.append(AdStanding(name, _STATUSES[state], clicks, price if ad >= 0 else None, bid))
+    warnings = [_too_large(market)] if oversize else []
+    if "budget" in market.bidders.names and all_above_budgets(entries[STATED], entries[BUDGET], market.per):
+        warnings.append(bids_above_budgets())
     return Sale(
         allocations=allocations,
         amount=bill[AMOUNT],
@@ -90,7 +94,7 @@ def sale_of(market: RichAdsMarket, entries: FloatTable, places: IntTable, bill: 
         budget=bill[LIMIT],
         listed=winners,
         details=PageDetails(min(used, market.space), standings),
-        warnings=[_too_large(market)] if oversize else [],
+        warnings=warnings,
     )
 
 

@@ -39,7 +39,7 @@ def entered_bid(market, bidder):
     left, pace = left_of(bidder), exact(bidder.get("pace", 1))
     if market.get("pacing") == "even" and 0 < left < math.inf:
         to_come = 1 - exact(bidder.get("elapsed", market["elapsed"]))
-        pace = min(1, pace * (left / exact(bidder["budget"]) / to_come) ** 4) if to_come else 1
+        pace = min(1, pace * (left / exact(bidder["budget"]) / to_come) ** 4) if to_come else math.ceil(pace)
     return on_unit(market, min(exact(bidder["bid"]) * pace, left * exact(market.get("per", 1))), math.floor)
 
 

@@ -1,7 +1,6 @@
 """`video-pod`: the best break that keeps the seller's rules, at first or second prices."""
 
 import math
-from collections import Counter
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -10,12 +9,14 @@ import numpy as np
 from mechanisms.core.errors import some_of
 from mechanisms.core.numeric.decimals import tidy, tidy_all
 from mechanisms.core.numeric.draws import Draws
-from mechanisms.core.numeric.jit import FloatTable, Ints
+from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, IntTable, kernel
+from mechanisms.core.reply.notices import all_above_budgets, bids_above_budgets, free_priority
 from mechanisms.core.reply.outcome import Allocation, Benchmark, Notice, Sale, benchmark_of
-from mechanisms.core.serving.budgets import OUTRANKED, STATUSES
+from mechanisms.core.serving.budgets import OUTRANKED, STATUSES, WON
 from mechanisms.core.serving.ledger import (
     AMOUNT,
     BID,
+    BUDGET,
     CLICKS,
     FLOOR,
     LIMIT,
@@ -27,7 +28,8 @@ from mechanisms.core.serving.ledger import (
     charge,
     listed,
 )
-from mechanisms.rich_ads.pods.market import AN_END, FIRST, LAST, PodMarket
+from mechanisms.rich_ads.pods.labels import AN_END, ANYWHERE, FIRST, LAST
+from mechanisms.rich_ads.pods.market import PodMarket
 from mechanisms.rich_ads.pods.optimum import winners_of
 
 PodStatus = Literal[
@@ -41,6 +43,8 @@ PodStatus = Literal[
     "no-ad-fits",
     "no-value",
 ]
+_STATUSES: tuple[Any, ...] = (*STATUSES, "no-ad-fits", "same-label", "place-taken")
+_NO_AD_FITS, _SAME_LABEL, _PLACE_TAKEN = range(len(STATUSES), len(_STATUSES))
 
 
 @dataclass
@@ -81,18 +85,13 @@ def clear(market: PodMarket, draws: Draws) -> Sale[PodDetails]:
     bill[PRICE, winners] = np.maximum(threshold, entries[FLOOR, winners]) if second_price else bid[winners]
     charge(bill, entries, market.per, market.price_unit or 0.0)
 
-    place = np.zeros(len(bid), np.int64)
-    place[_running_order(market, winners[np.argsort(-bid[winners], kind="stable")])] = np.arange(1, len(winners) + 1)
-    reported, columns = listed(market, bill, np.array([place, entries[STATUS], size <= room, np.arange(len(bid))], int))
-    codes, allocations, standings = market.label_codes[0], [], []
-    held = Counter(label for i in winners.tolist() for label in codes[i])
-    used_up = {label for label, ads in held.items() if label != AN_END or ads == 2}
-    for name, _, price, entered_bid, number, status, fits, i in zip(*columns, strict=True):
-        if number:
-            allocations.append(Allocation(name, str(number), 1))
-            standings.append(PodStanding(name, "won", price, entered_bid))
-        else:
-            standings.append(PodStanding(name, _why_lost(status, fits, codes[i], used_up), None, entered_bid))
+    places = _standings(entries, winners[np.argsort(-bid[winners], kind="stable")], size, room, *market.labels)
+    reported, columns = listed(market, bill, places)
+    allocations, standings = [], []
+    for name, _, price, entered_bid, place, status in zip(*columns, strict=True):
+        if place:
+            allocations.append(Allocation(name, str(place), 1))
+        standings.append(PodStanding(name, _STATUSES[status], price if place else None, entered_bid))
     used = tidy(math.fsum(market.bidders.floats("duration")[winners].tolist()))
     return Sale(
         allocations=allocations,
@@ -102,33 +101,13 @@ def clear(market: PodMarket, draws: Draws) -> Sale[PodDetails]:
         listed=reported,
         details=PodDetails(min(used, market.duration), standings),
         benchmark=_benchmark(market, entries, math.fsum(bill[VALUE])) if market.benchmark else None,
-        warnings=_notices(market),
+        warnings=_notices(market, entries, winners, bill[PRICE]),
     )
 
 
 def work(market: PodMarket) -> float:
     """But for the search, which says what it will cost when it begins."""
-    return 3_000 * len(market.bidders)
-
-
-def _running_order(market: PodMarket, by_bid: Ints) -> list[int]:
-    """The winners as they are played. Those who take either end get the free ones, the first before the last."""
-    codes, winners = market.label_codes[0], by_bid.tolist()
-    first, last = ([i for i in winners if end in codes[i]] for end in (FIRST, LAST))
-    for i in winners:
-        if AN_END in codes[i] and i not in first + last:
-            (last if first else first).append(i)
-    return first + [i for i in winners if AN_END not in codes[i]] + last
-
-
-def _why_lost(status: int, fits: bool, labels: list[int], used_up: set[int]) -> Any:
-    if status != OUTRANKED:
-        return STATUSES[status]
-    if not fits:
-        return "no-ad-fits"
-    if used_up.isdisjoint(labels):
-        return "outranked"
-    return "same-label" if max(used_up.intersection(labels)) > AN_END else "place-taken"
+    return 1_500 * len(market.bidders)
 
 
 def _benchmark(market: PodMarket, entries: FloatTable, welfare: float) -> Benchmark:
@@ -139,8 +118,42 @@ def _benchmark(market: PodMarket, entries: FloatTable, welfare: float) -> Benchm
     return benchmark_of("welfare", welfare, math.fsum(stated[best]) / market.per)
 
 
-def _notices(market: PodMarket) -> list[Notice]:
-    notices, ids, (size, room) = [], market.bidder_ids, market.sizes
-    if too_long := [ids[i] for i in np.flatnonzero(size > room).tolist()]:
+def _notices(market: PodMarket, entries: FloatTable, winners: Ints, price: Floats) -> list[Notice]:
+    notices, (size, room) = [], market.sizes
+    if too_long := [market.bidder_ids[i] for i in (size > room).nonzero()[0].tolist()]:
         notices.append(Notice("ad_too_large", f"Dropped for being longer than the break: {some_of(too_long)}."))
+    if all_above_budgets(entries[STATED], entries[BUDGET], market.per):
+        notices.append(bids_above_budgets())
+    if "priority" in market.bidders.names:
+        notices += free_priority(market.bidders, winners[price[winners] == 0])
     return notices
+
+
+@kernel
+def _standings(
+    entries: FloatTable, by_bid: Ints, size: Ints, room: int, wants: Ints, start: Ints, label: Ints, most: Ints
+) -> IntTable:
+    """Rows of each bidder's place in the break, or 0, and of her status. `by_bid` has the winners, highest first."""
+    standings, free = np.zeros((2, len(size)), np.int64), most.copy()
+    place, status = standings[0], standings[1]
+    for i in by_bid:
+        for k in range(start[i], start[i + 1]):
+            free[label[k]] -= 1
+    is_first_free = free[FIRST] > 0
+    asks_for_first = (2 - free[AN_END]) > (1 - free[LAST])  # More winners want an end than want the last.
+    between = 2 if asks_for_first else 1
+    for i in by_bid:
+        if wants[i] == ANYWHERE:
+            place[i], between = between, between + 1
+        elif wants[i] == FIRST or (wants[i] == AN_END and is_first_free):
+            place[i], is_first_free = 1, False
+        else:
+            place[i] = len(by_bid)
+    for i in range(len(size)):
+        status[i] = WON if place[i] else entries[STATUS, i]
+        if status[i] == OUTRANKED and size[i] > room:
+            status[i] = _NO_AD_FITS
+        for k in range(start[i], start[i + 1]):  # Her own labels come before those of her place.
+            if status[i] == OUTRANKED and free[label[k]] == 0:
+                status[i] = _SAME_LABEL if label[k] > AN_END else _PLACE_TAKEN
+    return standings

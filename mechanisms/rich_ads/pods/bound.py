@@ -18,8 +18,6 @@ _MOST_TOLLS = 3e18  # Their sum must stay clear of the largest integer.
 
 class Bound(NamedTuple):
     sack: Knapsack
-    capped: bool
-    """Whether the count of ads can bind."""
     picks: Ints
     """The ads of the knapsack's best choice."""
     toll: Ints
@@ -31,28 +29,37 @@ class Bound(NamedTuple):
 
 
 class Estimate(NamedTuple):
-    most: int
-    picks: int
-    """Where they end in `Bound.picks`."""
+    level: int
     room: int
     count: int
-    """The least room and the fewest ads that adding `most` takes."""
+    most: int
+    """What the level can add within that room and count."""
+    least_room: int
+    fewest_ads: int
+    """What adding that much takes."""
+    picks: int
+    """Where they end in `Bound.picks`."""
+    # For `drop_hopeless`.
+    refund: int
+    opened: int
+    front: int
 
 
 @subkernel
-def new_bound(ads: int, labels: int, capped: bool, most_choices: int) -> Bound:
+def new_bound(ads: int, labels: int, most_choices: int) -> Bound:
     by_ad, by_label = np.empty((2, ads), np.int64), np.zeros((2, labels), np.int64)
     sack, best_within = new_knapsack(ads, labels + ads, most_choices), np.empty(most_choices, np.int64)
-    return Bound(sack, capped, by_ad[0], by_label[0], by_ad[1], np.zeros(labels), by_label[1], best_within)
+    return Bound(sack, by_ad[0], by_label[0], by_ad[1], np.zeros(labels), by_label[1], best_within)
 
 
 @subkernel
 def estimate(
-    ads: Ads, pod: Filling, bound: Bound, level: int, room: int, count: int, needed: int, picks: int, tolled: bool
+    ads: Ads, pod: Filling, bound: Bound, level: int, room: int, count: int, picks: int, tolled: bool
 ) -> Estimate:
-    """Lists the knapsack's choice after the first `picks`, and drops the ads with which `needed` is out of reach."""
+    """Lists the knapsack's choice after the first `picks`."""
     sack, choices = bound.sack, bound.sack.choices
     opened = _group(ads, pod, bound, level)
+    most_ads = min(count, _most_by_labels(ads, pod, bound, opened))
     refund = _charge_tolls(ads, pod, bound, opened) if tolled else 0
     candidates = 0
     for k in range(opened):
@@ -60,7 +67,8 @@ def estimate(
             sack.candidates[candidates], candidates = bound.open_ads[k], candidates + 1
     if tolled:
         _sort_by_worth(sack.candidates, sack.worth, candidates)
-    length, pod.left[STEPS] = solve(sack, ads.size, candidates, room, count, bound.capped, pod.left[STEPS])
+    counted = level + 1 < len(ads.grain)  # The next level gets the count that is left.
+    length, pod.left[STEPS] = solve(sack, ads.size, candidates, room, most_ads, counted, pod.left[STEPS])
 
     best = fewest = with_a_place_free = 0
     for k in range(length):
@@ -69,17 +77,23 @@ def estimate(
             best, fewest = choice, choices[choice, ADS]
         elif choices[choice, WORTH] == choices[best, WORTH]:
             fewest = min(fewest, choices[choice, ADS])
-        if choices[choice, ADS] < count:
+        if choices[choice, ADS] < most_ads:
             with_a_place_free = max(with_a_place_free, choices[choice, WORTH])
         bound.best_within[k] = with_a_place_free
     most, choice = refund + choices[best, WORTH], best
     while choice:
         bound.picks[picks], picks, choice = choices[choice, AD], picks + 1, choices[choice, EARLIER]
-    for k in range(opened if most >= needed else 0):
+    return Estimate(level, room, count, most, choices[best, SIZE], fewest, picks, refund, opened, length)
+
+
+@subkernel
+def drop_hopeless(ads: Ads, pod: Filling, bound: Bound, found: Estimate, needed: int) -> None:
+    """Drops the ads with which the latest estimate cannot reach what is `needed`."""
+    for k in range(found.opened):
         ad = bound.open_ads[k]
-        if ads.size[ad] > room or refund + sack.worth[ad] + _best_within(bound, length, room - ads.size[ad]) < needed:
+        room = found.room - ads.size[ad]
+        if room < 0 or found.refund + bound.sack.worth[ad] + _best_within(bound, found.front, room) < needed:
             drop(pod, ad)
-    return Estimate(most, picks, choices[best, SIZE], fewest)
 
 
 @inlined_subkernel
@@ -89,7 +103,7 @@ def adjust_tolls(ads: Ads, pod: Filling, bound: Bound, picks: int, gap: int) -> 
     for label in range(len(toll)):
         excess[label] = -pod.free[label] if bound.demand[label] else 0
     for p in range(picks):
-        for k in range(ads.label_start[bound.picks[p]], ads.label_start[bound.picks[p] + 1]):
+        for k in range(ads.label_start[bound.picks[p]], ads.label_end[bound.picks[p]]):
             excess[ads.label[k]] += 1
     for label in range(len(toll)):
         norm += excess[label] ** 2 if excess[label] > 0 or toll[label] else 0
@@ -108,17 +122,32 @@ def _group(ads: Ads, pod: Filling, bound: Bound, level: int) -> int:
     for ad in range(first, end):
         if fits(ads, pod, ad):
             bound.open_ads[opened], opened = ad, opened + 1
-            for k in range(ads.label_start[ad], ads.label_start[ad + 1]):
+            for k in range(ads.label_start[ad], ads.label_end[ad]):
                 demand[ads.label[k]] += ads.weight[ad]
     for place in range(opened):
         ad = bound.open_ads[place]
         group, most = len(demand) + ad, 0.0
-        for k in range(ads.label_start[ad], ads.label_start[ad + 1]):
+        for k in range(ads.label_start[ad], ads.label_end[ad]):
             if pod.free[ads.label[k]] == 1 and demand[ads.label[k]] > most:
                 group, most = ads.label[k], demand[ads.label[k]]
         bound.sack.group[ad], bound.sack.worth[ad] = group, ads.weight[ad]
-        pod.left[STEPS] -= 10 + 3 * (ads.label_start[ad + 1] - ads.label_start[ad])
+        pod.left[STEPS] -= 10 + 3 * (ads.label_end[ad] - ads.label_start[ad])
     return opened
+
+
+@inlined_subkernel
+def _most_by_labels(ads: Ads, pod: Filling, bound: Bound, opened: int) -> int:
+    """How many ads the free labels could serve. Of eleven, ads with two each get five, which no tolls can show."""
+    free = unlabelled = single = 0
+    for label in range(len(bound.demand)):
+        free += pod.free[label] if bound.demand[label] else 0
+    fewest = free + 1
+    for place in range(opened):
+        ad = bound.open_ads[place]
+        labels = ads.label_end[ad] - ads.label_start[ad]
+        unlabelled, single = unlabelled + (labels == 0), single + (labels == 1)
+        fewest = min(fewest, labels) if labels > 1 else fewest
+    return unlabelled + min(single, free) + max(free - single, 0) // fewest
 
 
 @inlined_subkernel
@@ -131,7 +160,7 @@ def _charge_tolls(ads: Ads, pod: Filling, bound: Bound, opened: int) -> int:
             refund += bound.toll[label] * pod.free[label]
     for place in range(opened):
         ad = bound.open_ads[place]
-        for k in range(ads.label_start[ad], ads.label_start[ad + 1]):
+        for k in range(ads.label_start[ad], ads.label_end[ad]):
             bound.sack.worth[ad] -= bound.toll[ads.label[k]]
     pod.left[STEPS] -= 20 * opened
     return refund

@@ -13,8 +13,9 @@ class Ads(NamedTuple):
     size: Ints
     level: Ints
     label_start: Ints
+    label_end: Ints
     label: Ints
-    """Ad a's are at `label_start[a]:label_start[a + 1]`. The places that she asks for count as labels."""
+    """Ad a's are at `label_start[a]:label_end[a]`. The places that she asks for count as labels."""
     level_start: Ints
     grain: Ints
     """By level: what all its weights are multiples of."""
@@ -50,7 +51,7 @@ def has_room(ads: Ads, pod: Filling, ad: int) -> bool:
 @inlined_subkernel
 def has_free_labels(ads: Ads, pod: Filling, ad: int) -> bool:
     free = True
-    for k in range(ads.label_start[ad], ads.label_start[ad + 1]):
+    for k in range(ads.label_start[ad], ads.label_end[ad]):
         free &= pod.free[ads.label[k]] > 0
     return free
 
@@ -84,5 +85,5 @@ def _count_in(ads: Ads, pod: Filling, ad: int, times: int) -> None:
     pod.left[ROOM] -= times * ads.size[ad]
     pod.left[COUNT] -= times
     pod.total[ads.level[ad]] += times * ads.weight[ad]
-    for k in range(ads.label_start[ad], ads.label_start[ad + 1]):
+    for k in range(ads.label_start[ad], ads.label_end[ad]):
         pod.free[ads.label[k]] -= times

@@ -37,13 +37,17 @@ def new_knapsack(ads: int, groups: int, most_choices: int) -> Knapsack:
 
 @inlined_subkernel
 def solve(
-    sack: Knapsack, size: Ints, candidates: int, room: int, count: int, capped: bool, steps: int
+    sack: Knapsack, size: Ints, candidates: int, room: int, count: int, counted: bool, steps: int
 ) -> tuple[int, int]:
     """The length of the front, and the steps that are left: below 0 if they or the `choices` ran out.
 
-    Unless the count is `capped`, no choice counts its ads, which keeps the front short.
+    Choices count their ads only if they must be `counted`, or the count can bind. That keeps the front short.
     """
-    kept, groups = _keep_useful(sack, size, candidates, room, count)
+    least = room + 1
+    for k in range(candidates):
+        least = min(least, size[sack.candidates[k]])
+    kept, groups = _keep_useful(sack, size, candidates, room, min(count, room // least))
+    counted |= count < min(groups, room // least)
     steps -= kept * groups
     for column in range(5):
         sack.choices[0, column] = 0
@@ -58,7 +62,7 @@ def solve(
             if steps < 0 or made + base_length > len(sack.choices):
                 return 1, -1
             rows = front, base, (base + 1) % 3 if front == base else 3 - base - front
-            limits = room, min(count, groups) if capped else 0, int(capped)
+            limits = room, min(count, groups) if counted else 0, int(counted)
             steps -= 2 * (length + base_length) + limits[1]
             length, made = _merge(sack, rows, length, base_length, made, ad, size[ad], limits)
             front = rows[2]
@@ -68,14 +72,11 @@ def solve(
 
 
 @inlined_subkernel
-def _keep_useful(sack: Knapsack, size: Ints, candidates: int, room: int, count: int) -> tuple[int, int]:
+def _keep_useful(sack: Knapsack, size: Ints, candidates: int, room: int, most: int) -> tuple[int, int]:
     """Lists the ads that matter, and their groups. An ad does not if a better one that is no larger could always take
     her place: one of her own group, or one each of more groups than the rest of a choice can use.
     """
-    least = too_large = room + 1
-    for k in range(candidates):
-        least = min(least, size[sack.candidates[k]])
-    most, kept, groups = min(count, room // least), 0, 0
+    too_large, kept, groups = room + 1, 0, 0
     for k in range(candidates):
         ad = sack.candidates[k]
         group = sack.group[ad]

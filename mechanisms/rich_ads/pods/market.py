@@ -14,10 +14,7 @@ from mechanisms.core.request.rows import Rows
 from mechanisms.core.serving.budgets import NO_FLOORS, LiveBidder, LiveMarket
 from mechanisms.core.serving.ledger import FLOOR, enter, entry_rules, stated_entries
 from mechanisms.rich_ads.inventory import in_units
-
-FIRST, LAST, AN_END = range(3)
-"""Places count as labels. One ad may have `FIRST`, one `LAST`, and two `AN_END`."""
-_PLACE_LABELS = {None: [], "any": [], "first": [FIRST, AN_END], "last": [LAST, AN_END], "first-or-last": [AN_END]}
+from mechanisms.rich_ads.pods.labels import Labels, Place, numbered
 
 
 class PodBidder(LiveBidder):
@@ -26,9 +23,7 @@ class PodBidder(LiveBidder):
     labels: Unordered[Id] | None = Field(
         None, description="Ids such as her categories, her domain and her creative. No two winners share one."
     )
-    place: Literal["any", "first", "last", "first-or-last"] = Field(
-        "any", description="Where in the break her ad must stand, if it is shown."
-    )
+    place: Place = Field("any", description="Where in the break her ad must stand, if it is shown.")
     priority: Rank = Field(0, description="The break is filled for a higher one first, whatever the bids.")
     reserve: Amount = Field(0.0, description="Her own floor for a showing. The highest floor that applies counts.")
 
@@ -53,16 +48,9 @@ class PodMarket(LiveMarket):
         return in_units(self.bidders.floats("duration"), self.duration)
 
     @cached_property
-    def label_codes(self) -> tuple[list[list[int]], int]:
-        """Each bidder's labels as numbers, those of her place too; and how many numbers there are."""
+    def labels(self) -> Labels:
         unset = [None] * len(self.bidders)
-        code: dict[str | int, int] = {label: label for label in (FIRST, LAST, AN_END)}
-        rows = zip(self.bidders.column("labels") or unset, self.bidders.column("place") or unset, strict=True)
-        codes = [
-            [code.setdefault(label, len(code)) for label in dict.fromkeys(labels or ())] + _PLACE_LABELS[place]
-            for labels, place in rows
-        ]
-        return codes, len(code)
+        return numbered(self.bidders.column("labels") or unset, self.bidders.column("place") or unset)
 
     @property
     def entries(self) -> FloatTable:

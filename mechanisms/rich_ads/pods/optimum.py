@@ -1,7 +1,6 @@
 """Puts a market to the search, in whole numbers, and keeps the search within its limit."""
 
 import math
-from itertools import chain
 
 import numpy as np
 
@@ -9,14 +8,13 @@ from mechanisms.core.effort import spend
 from mechanisms.core.errors import too_large
 from mechanisms.core.numeric.decimals import DIGITS
 from mechanisms.core.numeric.jit import Floats, Ints, kernel
-from mechanisms.core.request.columns import starts
 from mechanisms.rich_ads.pods.filling import Ads
-from mechanisms.rich_ads.pods.market import AN_END, PodMarket
+from mechanisms.rich_ads.pods.market import PodMarket
 from mechanisms.rich_ads.pods.search import best_break
 
 MAX_STEPS = 1_000_000_000
-QUICK_STEPS = 500_000
-STEP_NANOSECONDS = 2
+_QUICK_STEPS = 400_000
+_STEP_NANOSECONDS = 4
 
 _MAX_CHOICES, _QUICK_CHOICES = 4_000_000, 2_000
 _SUM_DIGITS = 18  # What a 64-bit integer holds, with room to spare.
@@ -27,26 +25,22 @@ def winners_of(market: PodMarket, entrants: Ints, bid: Floats, priority: Floats,
 
     `entrants` are in the order in which they win ties, and so are the winners. Each ad must fit the break by itself.
     """
-    (size, room), (codes, labels) = market.sizes, market.label_codes
+    (size, room), labels = market.sizes, market.labels
     if not len(entrants) or market.max_ads == 0:
         return entrants[:0], bid[:0]
     order = np.lexsort((-bid[entrants], -priority[entrants]))
     bidder, tie_order = entrants[order], np.argsort(order)
-    size, own_labels = size[bidder], [codes[i] for i in bidder.tolist()]
+    size = size[bidder]
     most_that_fit = min(len(bidder), room // int(size.min()))
     count = min(market.max_ads or most_that_fit, most_that_fit)
     weight, level, level_start, grain, scale = _weights(bid[bidder], priority[bidder], count)
-    label = np.fromiter(chain.from_iterable(own_labels), np.int64)
-    ads = Ads(weight, size, level, starts(own_labels), label, level_start, grain)
-    free = np.ones(labels, np.int64)
-    free[AN_END] = 2
+    ads = Ads(weight, size, level, labels.start[bidder], labels.start[1:][bidder], labels.code, level_start, grain)
 
     # Most searches are short. The server makes only those itself, and leaves the others to a solver.
-    for steps, choices in ((QUICK_STEPS, _QUICK_CHOICES), (MAX_STEPS, _MAX_CHOICES)):
-        spend(STEP_NANOSECONDS * steps)
-        rules = room, count, count < most_that_fit, priced
-        shown, threshold, steps_left = best_break(ads, tie_order, free.copy(), *rules, steps, choices)
-        if steps_left >= 0:
+    for steps, choices in ((_QUICK_STEPS, _QUICK_CHOICES), (MAX_STEPS, _MAX_CHOICES)):
+        spend(_STEP_NANOSECONDS * steps)
+        shown, threshold, left = best_break(ads, tie_order, labels.most.copy(), room, count, priced, steps, choices)
+        if left >= 0:
             winners = tie_order[shown[tie_order]]
             return bidder[winners], threshold[winners] / scale[level[winners]]
     msg = (

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mechanisms.core.numeric.jit import Bools, Ints, inlined_subkernel, kernel, subkernel
-from mechanisms.rich_ads.pods.bound import Bound, adjust_tolls, estimate, new_bound
+from mechanisms.rich_ads.pods.bound import Bound, Estimate, adjust_tolls, drop_hopeless, estimate, new_bound
 from mechanisms.rich_ads.pods.filling import (
     COUNT,
     DECIDED,
@@ -25,9 +25,9 @@ from mechanisms.rich_ads.pods.filling import (
     undo,
 )
 
-_HOPELESS, _IMPROVED, _AGAIN = -1, -2, -3
-_EASY_BRANCHES = 20  # Tolls cost more than they save in a search that ends sooner.
-_TOLL_ROUNDS = 8
+_NONE, _HOPELESS = -1, -2
+_EASY_BRANCHES = 8  # Tolls cost more than they save in a search that ends sooner.
+_TOLL_ROUNDS = 4
 
 
 class _Best(NamedTuple):
@@ -39,32 +39,38 @@ class _Best(NamedTuple):
 
 @kernel
 def best_break(
-    ads: Ads, tie_order: Ints, free: Ints, room: int, count: int, capped: bool, priced: bool, steps: int, choices: int
+    ads: Ads, tie_order: Ints, free: Ints, room: int, count: int, priced: bool, steps: int, choices: int
 ) -> tuple[Bools, Ints, int]:
     """Who is shown; if `priced`, the weight above which each of them stays in; and the steps left, or less than 0.
 
     `free` has how many ads may share each label, and `choices` bounds the memory.
     """
     n, levels = len(ads.weight), len(ads.grain)
-    by_ad, by_level = np.zeros((3, n), np.int64), np.zeros((5, levels), np.int64)
+    by_ad, by_level = np.zeros((3, n), np.int64), np.zeros((3, levels), np.int64)
     pod = Filling(by_ad[0], by_ad[1], free, by_level[0], np.array([room, count, steps, 0]))
-    bound, threshold = new_bound(n, len(free), capped, choices), by_ad[2]
+    bound, threshold = new_bound(n, len(free), choices), by_ad[2]
     best = _Best(np.zeros(n, np.bool_), by_level[1], by_level[2])
-    _search(ads, pod, bound, best, False)
+    _search(ads, pod, bound, best, np.int64(_NONE))
     _break_ties(ads, pod, bound, best, tie_order)
     for ad in range(n if priced else 0):
         if best.shown[ad] and pod.left[STEPS] >= 0:
-            level = ads.level[ad]
-            without = _Best(np.zeros(n, np.bool_), by_level[3], by_level[4][: level + 1])
-            for higher in range(level + 1):
-                without.total[higher] = without.goal[higher] = best.total[higher]
-            without.total[level] = others = best.total[level] - ads.weight[ad]
-            without.goal[level] = others + ads.grain[level]
-            drop(pod, ad)
-            _search(ads, pod, bound, without, False)
-            undo(ads, pod, 0)
-            threshold[ad] = without.total[level] - others
+            threshold[ad] = _threshold(ads, pod, bound, best, ad)
     return best.shown, threshold, pod.left[STEPS]
+
+
+@subkernel
+def _threshold(ads: Ads, pod: Filling, bound: Bound, best: _Best, winner: int) -> int:
+    """What the others of her level would gain without her. She costs higher levels nothing; lower do not count."""
+    level, others = ads.level[winner], 0
+    without = _Best(np.zeros(len(best.shown), np.bool_), np.zeros(level + 1, np.int64), np.zeros(level + 1, np.int64))
+    for ad in range(len(best.shown)):
+        if best.shown[ad] and ad != winner:
+            bound.picks[others], others = ad, others + 1
+    drop(pod, winner)
+    _try_picks(ads, pod, bound, without, others)
+    _search(ads, pod, bound, without, np.int64(_NONE))
+    undo(ads, pod, 0)
+    return without.total[level] - (best.total[level] - ads.weight[winner])
 
 
 @subkernel
@@ -75,13 +81,13 @@ def _break_ties(ads: Ads, pod: Filling, bound: Bound, best: _Best, tie_order: In
         if pod.left[STEPS] >= 0 and not best.shown[ad] and fits(ads, pod, ad):
             for level in range(len(best.goal)):
                 best.goal[level] = best.total[level]
-            if not is_pruned:  # One look at the bound drops most of those who need no trial.
-                is_pruned = True
-                _look(ads, pod, bound, best)
+            if not is_pruned:  # One look at the bound spares most ads a trial.
+                is_pruned, found = True, _look(ads, pod, bound, best)
+                drop_hopeless(ads, pod, bound, found, _needed(pod, best, found))
             if fits(ads, pod, ad):
                 decided = pod.left[DECIDED]
                 take(ads, pod, ad)
-                _search(ads, pod, bound, best, True)
+                _search(ads, pod, bound, best, ad)
                 undo(ads, pod, decided)
                 if not best.shown[ad]:
                     drop(pod, ad)
@@ -92,17 +98,12 @@ def _break_ties(ads: Ads, pod: Filling, bound: Bound, best: _Best, tie_order: In
 
 
 @subkernel
-def _search(ads: Ads, pod: Filling, bound: Bound, best: _Best, any_will_do: bool) -> None:
-    """Leaves in `best` the best way to complete the break, if one reaches its goal."""
+def _search(ads: Ads, pod: Filling, bound: Bound, best: _Best, on_trial: int) -> None:
+    """Leaves in `best` the best completion that reaches its goal, if any. With an ad `on_trial`, the first will do."""
     start, branches = pod.left[DECIDED], 0
-    while pod.left[STEPS] >= 0 and len(best.goal):
+    while pod.left[STEPS] >= 0 and (on_trial == _NONE or not best.shown[on_trial]):
         ad = _branch(ads, pod, bound, best, branches > _EASY_BRANCHES)
-        if ad == _IMPROVED and any_will_do:
-            break
-        if ad >= 0:
-            take(ads, pod, ad)
-            branches += 1
-        elif ad == _HOPELESS:
+        if ad == _HOPELESS:
             last = pod.left[DECIDED] - 1
             while last >= start and pod.state[pod.trail[last]] != TAKEN:
                 last -= 1
@@ -110,50 +111,55 @@ def _search(ads: Ads, pod: Filling, bound: Bound, best: _Best, any_will_do: bool
                 break
             undo(ads, pod, last)
             drop(pod, pod.trail[last])
+        elif ad != _NONE and fits(ads, pod, ad):
+            take(ads, pod, ad)
+            branches += 1
     undo(ads, pod, start)
 
 
 @subkernel
-def _look(ads: Ads, pod: Filling, bound: Bound, best: _Best) -> tuple[int, int, int, int]:
-    """Bounds the levels from the top, for as long as each can only just reach its goal.
-
-    Returns how many ads were picked, or `_HOPELESS`; the last level; and the room and count that it had.
-    """
-    room, count, picks, level = pod.left[ROOM], pod.left[COUNT], np.int64(0), np.int64(0)
-    while True:
-        needed = best.goal[level] - pod.total[level]
-        found = estimate(ads, pod, bound, level, room, count, needed, picks, np.bool_(False))
-        if found.most < needed or pod.left[STEPS] < 0:
-            return _HOPELESS, level, room, count
-        if found.most > needed or level + 1 == len(best.goal):
-            return found.picks, level, room, count
-        room, count, picks, level = room - found.room, count - found.count, found.picks, level + 1
+def _branch(ads: Ads, pod: Filling, bound: Bound, best: _Best, tolled: bool) -> int:
+    """The ad to decide on next; or `_HOPELESS`; or `_NONE` if the goal has risen, and the bound needs another look."""
+    found, clash = _look(ads, pod, bound, best), _NONE
+    for done in range(1 + _TOLL_ROUNDS * tolled):
+        if done:
+            found = estimate(ads, pod, bound, found.level, found.room, found.count, np.int64(0), tolled)
+        if found.most >= _needed(pod, best, found):
+            pick = _try_picks(ads, pod, bound, best, found.picks)
+            clash = pick if pick != _NONE else clash
+        if found.most < _needed(pod, best, found) or pod.left[STEPS] < 0:
+            return _HOPELESS
+        drop_hopeless(ads, pod, bound, found, _needed(pod, best, found))
+        if clash == _NONE:
+            break
+        if done:
+            adjust_tolls(ads, pod, bound, found.picks, found.most - _needed(pod, best, found) + ads.grain[found.level])
+    return clash
 
 
 @subkernel
-def _branch(ads: Ads, pod: Filling, bound: Bound, best: _Best, tolled: bool) -> int:
-    """The ad to decide on next, or `_HOPELESS`, or `_IMPROVED` if a better break was found."""
-    picks, level, room, count = _look(ads, pod, bound, best)
-    if picks == _HOPELESS:
-        return _HOPELESS
-    clash = _try_picks(ads, pod, bound, best, picks)
-    for _ in range(_TOLL_ROUNDS if tolled and clash >= 0 else 0):
-        needed = best.goal[level] - pod.total[level]
-        found = estimate(ads, pod, bound, level, room, count, needed, np.int64(0), tolled)
-        if found.most < needed:
-            return _HOPELESS
-        adjust_tolls(ads, pod, bound, found.picks, found.most - needed + ads.grain[level])
-        if _try_picks(ads, pod, bound, best, found.picks) == _IMPROVED:
-            return _IMPROVED
-    return clash if clash < 0 or fits(ads, pod, clash) else _AGAIN
+def _look(ads: Ads, pod: Filling, bound: Bound, best: _Best) -> Estimate:
+    """Bounds the levels from the top, for as long as each can only just reach its goal."""
+    room, count, picks, level = pod.left[ROOM], pod.left[COUNT], np.int64(0), np.int64(0)
+    while True:
+        found = estimate(ads, pod, bound, level, room, count, picks, np.bool_(False))
+        if found.most != _needed(pod, best, found) or level + 1 == len(best.goal):
+            return found
+        drop_hopeless(ads, pod, bound, found, found.most)
+        room, count, picks, level = room - found.least_room, count - found.fewest_ads, found.picks, level + 1
+
+
+@inlined_subkernel
+def _needed(pod: Filling, best: _Best, found: Estimate) -> int:
+    return best.goal[found.level] - pod.total[found.level]
 
 
 @subkernel
 def _try_picks(ads: Ads, pod: Filling, bound: Bound, best: _Best, picks: int) -> int:
-    """Completes the break with the picks that fit together, and then with any ads. Returns `_IMPROVED` if that reaches
-    the goal, and else the pick to branch on.
+    """Completes the break with the picks that fit together, and then with any ads, and keeps it if it reaches the
+    goal. Returns the pick to branch on, or `_NONE` if all fit.
     """
-    decided, clash = pod.left[DECIDED], -1
+    decided, clash = pod.left[DECIDED], _NONE
     for k in range(1, picks):  # The best come first.
         ad, at = bound.picks[k], k
         while at and bound.picks[at - 1] > ad:
@@ -163,14 +169,13 @@ def _try_picks(ads: Ads, pod: Filling, bound: Bound, best: _Best, picks: int) ->
         ad = bound.picks[k]
         if fits(ads, pod, ad):
             take(ads, pod, ad)
-        elif clash < 0:
+        elif clash == _NONE or ads.level[clash] < ads.level[ad]:
             clash = bound.picks[0] if has_free_labels(ads, pod, ad) else ad
     for ad in range(len(ads.weight)):
         if fits(ads, pod, ad):
             take(ads, pod, ad)
     pod.left[STEPS] -= len(ads.weight) + picks * picks
     if _reaches(pod.total, best.goal):
-        clash = _IMPROVED
         for ad in range(len(ads.weight)):
             best.shown[ad] = pod.state[ad] == TAKEN
         for level in range(len(best.goal)):
