@@ -35,6 +35,8 @@ def spread(entry, items):
             rows += [{f"ad {key}": cell for key, cell in ad.items()} for ad in held]
         elif name in ("keywords", "items"):
             rows += [{"keyword": keyword} for keyword in held]
+        elif name == "labels":
+            rows += [{"label": label} for label in held]
         elif name in ("groups", "priors"):
             own |= {f"{name}.{key}.{part}": cell for key, inner in held.items() for part, cell in inner.items()}
         elif isinstance(held, dict):

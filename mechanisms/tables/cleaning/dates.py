@@ -26,7 +26,8 @@ _ZONE_NAME = r"[A-Z]+(?:/[-+\w]+)+|[A-Z]{1,5}"
 _DATE_AND_CLOCK = (
     r"(?i)^(?P<date>|.*?\d)(?:(?:^|[-T:_]|,? +(?:at )?)(?P<hour>\d{1,2}):(?P<minute>[0-5]\d)"
     r"(?::(?P<second>[0-5]\d|60)(?:[.,](?P<fraction>\d+))?)? ?(?:(?P<half>[ap])\.?m\.?)? ?"
-    rf"(?:\[?(?P<zone>{_OFFSET_TEXT}|{_ZONE_NAME})\]? ?(?P<again>{_OFFSET_TEXT}|\[?(?:{_ZONE_NAME})\]?|\([A-Z ]+\))?)?)?$"
+    rf"(?:\[?(?P<zone>{_OFFSET_TEXT}|{_ZONE_NAME})\]? ?"
+    rf"(?P<again>{_OFFSET_TEXT}|\[?(?:{_ZONE_NAME})\]?|\([A-Z ]+\))?)?)?$"
 )
 _BASIC_ISO = r"^(\d{8})T(\d\d)(\d\d)(\d\d)", r"\1T\2:\3:\4"
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")

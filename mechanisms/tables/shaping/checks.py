@@ -19,7 +19,7 @@ def check_columns(sheet: Sheet, shape: Shape, layout: Layout, advice: Callable[[
     """`advice` ends a sentence on `columns`, and is slow."""
     _refuse_nesting(sheet, shape, layout)
     _refuse_unknown(sheet, shape, layout, advice)
-    _refuse_rivals(sheet, layout)
+    _refuse_rivals(sheet, layout, advice)
     _refuse_gaps(sheet, shape, layout, advice)
 
 
@@ -70,7 +70,7 @@ def _refuse_unknown(sheet: Sheet, shape: Shape, layout: Layout, advice: Callable
     raise sheet.refusal("unknown_columns", msg + _NO_CAMPAIGNS * (has_campaigns and "campaign" not in shape.parts))
 
 
-def _refuse_rivals(sheet: Sheet, layout: Layout) -> None:
+def _refuse_rivals(sheet: Sheet, layout: Layout, advice: Callable[[], str]) -> None:
     """A field comes from one column, and in one way."""
     taken: dict[Meaning, int] = {}
     ways: dict[str, tuple[str, int]] = {}
@@ -80,8 +80,8 @@ def _refuse_rivals(sheet: Sheet, layout: Layout) -> None:
         rival = taken.setdefault(meaning, j) if way == first_way else first
         if rival != j and meaning != TIME:  # A date and a time of day may stand apart.
             name = meaning.name if way == first_way else meaning.field
-            msg = f"Both {sheet.column(rival)} and {sheet.column(j)} give `{name}`. Drop one with `columns`."
-            raise sheet.refusal("duplicate_column", msg)
+            msg = f"Both {sheet.column(rival)} and {sheet.column(j)} give `{name}`. Drop one with `columns`"
+            raise sheet.refusal("duplicate_column", msg + advice())
 
 
 def _refuse_gaps(sheet: Sheet, shape: Shape, layout: Layout, advice: Callable[[], str]) -> None:

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from mechanisms.tables.cells import Cells, joined
 from mechanisms.tables.cleaning.nulls import NULLABLE_IDS
 from mechanisms.tables.cleaning.numbers import unit_of
-from mechanisms.tables.shaping.newer import is_newer
+from mechanisms.tables.shaping.newer import OF_NEWER_MECHANISMS, is_newer
 from mechanisms.tables.shaping.shapes import Meaning, Part, Shape
 from mechanisms.tables.sheet import Sheet
 from mechanisms.tables.table import Reading, folded
 
 _NO_NAME = re.compile(r"Unnamed: \d+|")  # pandas calls a column with no name this.
-_LONG_ROLES = ("item", "entry", "sample")
+_LONG_ROLES = ("item", "entry", "listed", "sample")
 _JOINABLE = ("item", "id", "campaign", "segment")
 
 
@@ -125,6 +125,8 @@ def lay_out(
     theirs = [_meanings(sheet, names, other, items, droppable) for other in others] if len(mine) < len(names) else []
     for j, name in enumerate(names):
         known_to = max((meanings for meanings in theirs if j in meanings), key=len, default=None)
+        if known_to and j in droppable and known_to[j].field in OF_NEWER_MECHANISMS:
+            known_to = None
         if j in mine:
             layout.meanings[j] = mine[j]
         elif known_to and known_to[j].name == "ads.ctr" and Meaning("ads", "entry", "space") not in known_to.values():

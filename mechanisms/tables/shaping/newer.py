@@ -7,7 +7,9 @@ field, so such a column is still dropped unless `columns` names it. A field that
 from mechanisms.tables.shaping.shapes import Meaning
 from mechanisms.tables.table import folded
 
-_FIELDS = {"campaign", "curve", "day", "price_factor", "qualities", "reserves", "segment", "tier", "time"}
+OF_NEWER_MECHANISMS = {"duration", "labels", "place"}
+"""These are kept for the mechanism that has them, and dropped for the others in a comparison."""
+_FIELDS = {"campaign", "count", "curve", "day", "price_factor", "qualities", "reserves", "segment", "tier", "time"}
 _MEMBERS = {"types.probability"}
 _FIELDS_OF_ITEMS = {"reserve"}
 _SPELLINGS = {"auction", "auctionid"}

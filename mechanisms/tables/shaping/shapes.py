@@ -16,7 +16,7 @@ _LABELS = ("segment", "day")
 _RATIOS = ("roi", "quality", "qualities")  # Rates that may pass 1.
 
 Kind = Literal["text", "number", "time", "keyed", "list", "object", "nested"]
-Role = Literal["own", "whole", "wide", "member", "item", "value", "entry", "sample", "time", "label"]
+Role = Literal["own", "whole", "wide", "member", "item", "value", "entry", "listed", "sample", "time", "label"]
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,7 @@ class Meaning:
     | member | `key` of an object, as `prior.mean` or `groups.video.weight` does |
     | item, value | in a long sheet, an item's id and the value for it |
     | entry | in a long sheet, `key` of one of her ads |
+    | listed | in a long sheet, one of a list of ids that are no items, such as her `labels` |
     | sample | in a long sheet, one of a prior's `samples` |
     | time | in a long sheet or in `queries`, when the row's item arrived |
     | label | in a long sheet, the `segment` or `day` of the row's item |
@@ -131,7 +132,7 @@ def _spread(name: str, part: Part) -> list[tuple[str, Meaning]]:
     if part.kind == "keyed" and name == "values":
         return items + [(other, Meaning(name, "value", part=Part("number"))) for other in VALUE_NAMES]
     if part.kind == "list" and not part.members:
-        return items
+        return items if one in ITEM_NAMES else [(one, Meaning(name, "listed"))]
     if part.kind == "list" and all(member.is_scalar for member in part.members.values()):
         entries = [Meaning(name, "entry", key, member) for key, member in part.members.items()]
         plain = [(one if entry.key == "id" else entry.key, entry) for entry in entries if "id" in part.members]
