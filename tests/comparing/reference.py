@@ -6,7 +6,9 @@ from collections import Counter
 import numpy as np
 
 import mechanisms
-from tests.position.markets import account_of, spelt_out
+from tests.position.markets import account_of, candidate, page_of, spelt_out
+from tests.position.reference import up
+from tests.support import exact
 
 _REACH = np.geomspace(0.001, math.log(100), 24)
 
@@ -19,61 +21,82 @@ def luck(seed, place):
     return (bits >> 1) / 2**63
 
 
-def tries_around(multiplier):
-    return [1, multiplier, *(min(multiplier * math.exp(x), 10) for x in (*_REACH, *-_REACH))]
+def tries_around(multiplier, highest=10):
+    return [1, multiplier, *(min(multiplier * math.exp(x), highest) for x in (*_REACH, *-_REACH))]
+
+
+def wobbled(multiplier, stretch):
+    return min(1, multiplier * stretch) if multiplier < 1 else max(1, multiplier / stretch)
 
 
 class SlowDay:
-    """`multipliers` are by account, in the order in which accounts first appear."""
+    """`paces` are by wallet: each day in turn, and within it the accounts in the order in which they first appear.
 
-    def __init__(self, market, multipliers):
-        self.bidders = spelt_out(market["bidders"])
+    `shades` are by account and item, and 1 where not given.
+    """
+
+    def __init__(self, market, paces, shades=None):
+        self.market, self.bidders, self.shades = market, spelt_out(market["bidders"]), shades or {}
         self.accounts = list(dict.fromkeys(map(account_of, self.bidders)))
-        self.account = {bidder["id"]: account_of(bidder) for bidder in self.bidders}
-        self.rules = {name: held for name, held in market.items() if name not in ("items", "queries", "bidders")}
-        self.rules |= {"pacing": "none", "report": "winners"}
-        items, arrived, self.queries = [item["id"] for item in market["items"]], Counter(), []
-        for item in market["queries"]:
-            self.queries.append((item, 64 * items.index(item) + arrived[item] % 64))
-            arrived[item] += 1
-        self.multiplier = dict(zip(self.accounts, multipliers, strict=True))
+        days = dict.fromkeys(item.get("day") for item in market["items"])
+        self.wallets = [(account, day) for day in days for account in self.accounts]
+        names, arrived, self.queries = [item["id"] for item in market["items"]], Counter(), []
+        for name in market["queries"]:
+            self.queries.append((market["items"][names.index(name)], 64 * names.index(name) + arrived[name] % 64))
+            arrived[name] += 1
+        self.pace = dict(zip(self.wallets, paces, strict=True))
         self.paid, self.worth, self.paid_before = Counter(), Counter(), []
         for query in self.queries:
             self.paid_before.append(self.paid.copy())
-            for account, worth, amount in self.auction(query, self.multiplier, self.paid):
-                self.worth[account] += worth
-                self.paid[account] += amount
+            for wallet, worth, amount in self.auction(query, self.pace, self.shades, self.paid):
+                self.worth[wallet] += worth
+                self.paid[wallet] += amount
 
-    def auction(self, query, multiplier, paid):
-        """Each winner's account, worth and amount."""
-        (item, row), candidates, stated = query, [], {}
-        for bidder in (bidder for bidder in self.bidders if bidder["values"].get(item)):
-            account, own = account_of(bidder), bidder.get("qualities", {}).get(item)
-            m = multiplier[account]
-            stretch = 1 + 0.05 * luck(self.rules["seed"], row * len(self.accounts) + self.accounts.index(account))
-            stated[bidder["id"]] = bidder["values"][item] / bidder.get("roi", 1)
-            entry = {
-                name: bidder[name] for name in ("id", "campaign", "budget", "reserve", "quality") if name in bidder
-            }
-            entry["bid"] = stated[bidder["id"]] * (min(1, m * stretch) if m < 1 else max(1, m / stretch))
-            entry |= ({} if own is None else {"quality": own}) | ({"spent": paid[account]} if "budget" in entry else {})
-            candidates.append(entry)
-        outcome = mechanisms.run("position", self.rules | {"bidders": candidates})
+    def stretch(self, query, wallet):
+        return 1 + 0.05 * luck(self.market["seed"], query[1] * len(self.wallets) + self.wallets.index(wallet))
+
+    def auction(self, query, pace, shades, paid):
+        """Each winner's wallet, worth and amount."""
+        item, candidates, entered = query[0], [], {}
+        page, unit = page_of(self.market, item) | {"pacing": "none"}, self.market.get("price_unit", 0)
+        for bidder in (bidder for bidder in self.bidders if bidder["values"].get(item["id"])):
+            wallet, entry = (account_of(bidder), item.get("day")), candidate(bidder, item["id"])
+            entered[bidder["id"]], stretch = (wallet, entry["bid"]), self.stretch(query, wallet)
+            paced, shade = entry["bid"] * wobbled(pace[wallet], stretch), shades.get((wallet[0], item["id"]), 1)
+            least = float(max(up(exact(max(page["reserve"], entry.get("reserve", 0))), exact(unit)), unit))
+            if paced > least and wobbled(shade, stretch) < 1:
+                paced = min(least + wobbled(shade, stretch) * (paced - least) + unit / 2, paced)
+            if paid[wallet] is None:
+                entry.pop("budget", None)
+            candidates.append(entry | {"bid": paced} | ({"spent": paid[wallet]} if "budget" in entry else {}))
+        outcome = mechanisms.run("position", page | {"bidders": candidates, "report": "winners"})
         for row, bill in zip(outcome.details.bidders, outcome.payments, strict=True):
-            yield self.account[row.bidder], stated[row.bidder] * row.clicks / self.rules.get("per", 1), bill.amount
+            wallet, worth = entered[row.bidder]
+            yield wallet, worth * row.clicks / page.get("per", 1), bill.amount
 
-    def shadow(self, account, multiplier):
+    def shadow(self, wallet, pace):
         """Its worth and payment, while each rival bids, and has left, what she did on the real day."""
         worth = paid = 0
         for query, real in zip(self.queries, self.paid_before, strict=True):
-            winners = self.auction(query, self.multiplier | {account: multiplier}, Counter({**real, account: paid}))
-            for _, gained, amount in [winner for winner in winners if winner[0] == account]:
+            winners = self.auction(query, self.pace | {wallet: pace}, self.shades, Counter({**real, wallet: paid}))
+            for _, gained, amount in [winner for winner in winners if winner[0] == wallet]:
                 worth, paid = worth + gained, paid + amount
         return worth, paid
 
-    def regret(self, account, goal, tries):
-        results = [self.shadow(account, multiplier) for multiplier in tries]
-        worth, paid = self.worth[account], self.paid[account]
+    def shade_payoff(self, account, name, shade):
+        """Her paced worth less her payment on one item, over her pace, had she no budget."""
+        payoff = 0
+        for query, real in zip(self.queries, self.paid_before, strict=True):
+            if query[0]["id"] == name:
+                wallet, shades = (account, query[0].get("day")), self.shades | {(account, name): shade}
+                paced = wobbled(self.pace[wallet], self.stretch(query, wallet))
+                winners = self.auction(query, self.pace, shades, Counter({**real, wallet: None}))
+                payoff += sum(paced * worth - paid for own, worth, paid in winners if own == wallet) / self.pace[wallet]
+        return payoff
+
+    def regret(self, wallet, goal, tries):
+        results = [self.shadow(wallet, pace) for pace in tries]
+        worth, paid = self.worth[wallet], self.paid[wallet]
         if goal == "profit":
             return max(max(w - p for w, p in results) - (worth - paid), 0)
         return max(max(w * (p <= w * (1 + 1e-9)) for w, p in results) - worth, paid - worth, 0)

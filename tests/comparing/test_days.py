@@ -1,6 +1,7 @@
 """Bidders who adapt over a period, against a slow replay and against a convex program."""
 
 import random
+from itertools import product
 
 import numpy as np
 import pytest
@@ -10,17 +11,23 @@ import mechanisms
 from benchmarks.auction_log import as_bidders, auction_log
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.numeric.draws import Draws
-from mechanisms.position.market import WOBBLED
-from mechanisms.position.period import offers_by_account, period_of
-from mechanisms.position.response.shadows import replay_with_shadows
+from mechanisms.position.response import curves, rounds
+from mechanisms.position.response.bands import Bands
+from mechanisms.position.response.game import Game
+from mechanisms.position.response.pool import pool_of
+from mechanisms.position.response.replay import replay_of
+from mechanisms.position.response.rounds import Strategy
+from mechanisms.position.response.shadows import PaceTries, ShadeTries, play_shadows
 from tests.comparing.reference import SlowDay, tries_around
-from tests.position.markets import log_market, stream_market
+from tests.position.markets import account_of, floors_market, log_market, stream_market
+
+STREAM = CATALOGUE["position-stream"]
 
 
-def days(count):
+def days(count, kinds=(stream_market, log_market, floors_market)):
     rng = random.Random(count)
     for k in range(count):
-        market = (log_market if k % 3 else stream_market)(rng) | {"seed": rng.randrange(2**53), "pacing": "none"}
+        market = kinds[k % len(kinds)](rng) | {"seed": rng.randrange(2**53), "pacing": "none"}
         unwanted = ("priority", "advertiser", "category", "pace")
         bidders = [{name: held for name, held in b.items() if name not in unwanted} for b in market["bidders"]]
         yield market | {"bidders": bidders}
@@ -30,33 +37,117 @@ def responded(market, goal, mechanism="position-stream"):
     return mechanisms.compare({"market": market, "respond": goal, "runs": [{"mechanism": mechanism}]}).runs[0]
 
 
+def game_with_a_band_for_each_item(market):
+    """Band 3 a + j is account a's on item j."""
+    game = Game(STREAM.read(market), Draws(market["seed"]), "profit")
+    offers, accounts = game.period.offers, np.arange(len(game.market.budgets))
+    item = np.repeat(np.arange(3), np.diff(offers.start))
+    game.bands = Bands(3 * game.period.account[offers.bidder] + item, accounts.repeat(3))
+    return game
+
+
+def shadows_of(game, strategy, paces, shades):
+    period = game.under(strategy)
+    by_pace = PaceTries(paces, np.zeros(len(paces), np.int64), np.zeros(paces.shape), np.zeros(paces.shape))
+    by_shade = ShadeTries(game.bands.of_offer, shades, np.zeros((len(strategy.shade), len(shades) + 1)))
+    play_shadows(period, replay_of(period).leaders, by_pace, by_shade, np.ones(len(game.market.budgets), bool))
+    return by_pace, by_shade.payoff
+
+
 def test_every_shadow_day_equals_a_loop_of_live_calls():
     rng = np.random.default_rng(0)
-    for market in days(80):
-        read = CATALOGUE["position-stream"].read(market)
-        multiplier = rng.choice([0.3, 0.97, 1, 1, 2], len(read.budgets))
-        tries = np.tile([4, 1, 0.5], (len(multiplier), 1))
-        period = period_of(read, Draws(market["seed"]))
-        period = period._replace(offers=offers_by_account(read)[0], pacing=WOBBLED, multiplier=multiplier)
-        _, worth, paid = replay_with_shadows(period, tries)
-        slow = SlowDay(market, multiplier.tolist())
-        wanted = [[slow.shadow(account, m) for m in (4, 1, 0.5)] for account in slow.accounts]
-        assert np.dstack([worth, paid]) == pytest.approx(np.array(wanted), rel=1e-9, abs=1e-12), market
+    for market in days(45):
+        market["queries"] = market["queries"][:12]
+        game = game_with_a_band_for_each_item(market)
+        pace = rng.choice([0.3, 0.97, 1, 1, 2], len(game.period.budget))
+        shade = rng.choice([0.2, 0.7, 0.97, 1, 1], len(game.bands.account))
+        tries, payoff = shadows_of(game, Strategy(pace, shade), np.tile([4, 1, 0.5], (len(pace), 1)), np.array([0.5]))
+
+        accounts = dict.fromkeys(map(account_of, market["bidders"]))
+        shades = dict(zip(product(accounts, "pqr"), shade.tolist(), strict=True))
+        slow = SlowDay(market, pace.tolist(), shades)
+        wanted = [[slow.shadow(wallet, each) for each in (4, 1, 0.5)] for wallet in slow.wallets]
+        assert np.dstack([tries.worth, tries.paid]) == pytest.approx(np.array(wanted), rel=1e-9, abs=1e-12), market
+        wanted = [[slow.shade_payoff(*band, each) for each in (0.5, own)] for band, own in shades.items()]
+        assert payoff == pytest.approx(np.array(wanted), rel=1e-9, abs=1e-12), market
 
 
-@pytest.mark.parametrize("goal", ["value", "profit"])
+@pytest.mark.parametrize("pricing", ["gsp", "vcg", "first-price"])
+def test_the_rounds_curves_equal_the_shadow_days_where_no_budget_or_unit_parts_them(pricing):
+    rng, rungs = np.random.default_rng(1), np.geomspace(0.25, 4, curves.RUNGS)
+    market = {
+        "items": [{"id": j, "supply": 70 + j, "reserve": 0.2 * j} for j in range(3)],
+        "bidders": [{"id": i, "values": rng.random(3) + 0.3, "qualities": rng.random(3) + 0.5} for i in range(5)],
+        "slots": [{"id": k, "ctr": 0.6**k} for k in range(3)],
+        "pricing": pricing,
+        "per": 10,
+        "seed": 1,
+    }
+    game, strategy = game_with_a_band_for_each_item(market), Strategy(rng.uniform(0.5, 1, 5), rng.uniform(0.4, 1, 15))
+    now = curves.Round(*strategy, 0.05, 1.0, rungs, np.full(5, curves.RUNGS - 1), 0, 1)
+    by_pace, by_shade = curves.curve_steps(pool_of(game.period, game.market.supply, game.bands), now, 0, 3)
+    paces, shades = np.minimum(np.outer(strategy.pace, rungs), 1), np.linspace(0, 1, curves.SHADE_STEPS + 1)
+    tries, payoff = shadows_of(game, strategy, paces[:, ::-1].copy(), shades[:0:-1].copy())
+
+    worth, paid, paid_per_pace = np.moveaxis(by_pace.reshape(5, -1, 3).cumsum(1)[:, :-1], 2, 0)
+    assert worth == pytest.approx(tries.worth[:, ::-1], rel=1e-9, abs=1e-9) and worth[:, -1].min() > 0
+    assert paid + paces * paid_per_pace == pytest.approx(tries.paid[:, ::-1], rel=1e-9, abs=1e-9)
+    profit, loss_per_shade = np.moveaxis(by_shade.reshape(15, -1, 2).cumsum(1)[:, :-1], 2, 0)
+    wanted = payoff[:, -2::-1] * strategy.pace.repeat(3)[:, None]
+    assert (profit - shades * loss_per_shade)[:, 1:] == pytest.approx(wanted, rel=1e-9, abs=1e-9)
+
+
+@pytest.mark.parametrize("goal", ["value", "profit", "spend"])
 def test_a_slow_replay_confirms_the_revenue_and_finds_no_larger_regret(goal):
     regrets = []
-    for market in days(6):
+    for market in days(6, (stream_market, log_market, log_market)):
         market["queries"] = market["queries"][:12]
+        if goal == "profit":  # A reply gives no shades.
+            market |= {"pricing": "vcg", "increment": 0}
         run = responded(market, goal)
         slow = SlowDay(market, [row.multiplier for row in run.response.bidders])
         assert run.revenue == pytest.approx(sum(slow.paid.values()), rel=1e-9), market
         assert [row.bidder for row in run.response.bidders] == [name for _, name in slow.accounts]
-        for account, row in zip(slow.accounts, run.response.bidders, strict=True):
-            regrets.append(slow.regret(account, goal, tries_around(row.multiplier)))
-            assert regrets[-1] <= row.regret + 2e-9 * slow.worth[account] + 1e-15, market
+        for wallet, row in zip(slow.wallets, run.response.bidders, strict=True):
+            regrets.append(slow.regret(wallet, goal, tries_around(row.multiplier, 1 if goal == "spend" else 10)))
+            assert regrets[-1] <= row.regret + 2e-9 * slow.worth[wallet] + 1e-15, market
     assert max(regrets) > 0
+
+
+@pytest.mark.parametrize("goal", ["value", "profit"])
+def test_neither_the_cores_nor_the_rungs_left_out_change_a_byte(goal, monkeypatch):
+    log = auction_log(2_000, 10, 60, 12)
+    market = STREAM.read({"bidders": as_bidders(log), "slots": 2, "reserve": 0.2, "seed": 1})
+    monkeypatch.setattr(rounds, "_BIDS_PER_PART", 1_000)
+
+    def figures(cores):
+        monkeypatch.setattr("mechanisms.core.numeric.cores.usable_cores", lambda: cores)
+        adapted = STREAM.responder.adapt(market, Draws(1), goal)
+        return adapted.revenue, adapted.multiplier.tolist(), adapted.regret.tolist()
+
+    alone = figures(1)
+    assert figures(3) == alone
+    monkeypatch.setattr(rounds, "_USUAL_TOP_RUNG", curves.RUNGS - 1)
+    assert figures(1) == alone
+
+
+def test_those_who_want_to_spend_never_bid_above_their_worth():
+    bidders = [{"id": i, "values": values} for i, values in enumerate(np.random.default_rng(0).random((3, 500)))]
+    by_goal = {goal: responded({"bidders": bidders, "seed": 1}, goal) for goal in ("value", "spend")}
+    assert min(row.multiplier for row in by_goal["value"].response.bidders) > 1
+    assert [(row.multiplier, row.regret) for row in by_goal["spend"].response.bidders] == [(1, 0)] * 3
+    assert by_goal["spend"].revenue == by_goal["spend"].response.fixed_revenue
+
+
+@pytest.mark.parametrize("goal", ["value", "profit", "spend"])
+def test_each_day_has_a_pace_of_its_own(goal):
+    """Tuesday's values are four times Monday's, so one pace would spend the budgets on one day only."""
+    values = np.random.default_rng(0).random((3, 2_000)) * np.tile([1, 4], 1_000)
+    items = [{"id": j, "day": ("mon", "tue")[j % 2]} for j in range(2_000)]
+    bidders = [{"id": i, "budget": 50, "values": values[i]} for i in range(3)]
+    run = responded({"items": items, "bidders": bidders, "pricing": "first-price", "seed": 1}, goal)
+    assert run.response.settled and len(run.response.bidders) == 3
+    assert run.revenue == pytest.approx(300, rel=0.02) and run.welfare > 0.95 * values.max(0).sum()
 
 
 def eisenberg_gale_revenue(values, supply, budget):
@@ -119,19 +210,21 @@ def test_a_multiplier_replaces_her_pacers():
     assert (run.ignored, plain.ignored) == (["pacing", "bidders.pace"], [])
 
 
-@pytest.mark.parametrize("goal", ["value", "profit"])
+@pytest.mark.parametrize("goal", ["value", "profit", "spend"])
+@pytest.mark.parametrize("pricing", ["gsp", "first-price"])
 @pytest.mark.parametrize(
     "market",
     [
         {"bidders": []},
         {"bidders": [{"id": "a", "values": {}}]},
         {"bidders": [{"id": "a", "values": [1]}], "slots": 0},
+        {"bidders": [{"id": "a", "values": [1]}], "reserve": 2},
         {"bidders": [{"id": "a", "values": [1], "budget": 0}, {"id": "b", "values": [1], "quality": 0}]},
         {"bidders": [{"id": "a", "values": [1]}], "items": [{"id": "x", "supply": 0}]},
     ],
 )
-def test_a_market_that_sells_nothing_is_settled(market, goal):
-    run = responded(market, goal)
+def test_a_market_that_sells_nothing_is_settled(market, pricing, goal):
+    run = responded(market | {"pricing": pricing}, goal)
     assert (run.revenue, run.response.regret, run.response.settled) == (0, 0, True)
 
 

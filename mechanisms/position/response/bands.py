@@ -10,7 +10,9 @@ from mechanisms.core.serving.budgets import meets
 from mechanisms.position.market import StreamMarket
 from mechanisms.position.period import Period
 
-ARRIVALS_PER_BAND, MOST_BANDS = 200, 8
+_ARRIVALS_FOR_BANDS = 20 * np.arange(1, 17) ** 3
+"""What it takes to have 1, 2, ... 16 bands. As for a histogram's bins, a cube root weighs coarseness against noise."""
+_SMALL_SEGMENT = 200  # Arrivals.
 
 
 class Bands(NamedTuple):
@@ -24,17 +26,17 @@ NO_BANDS = Bands(np.empty(0, np.int64), np.empty(0, np.int64))
 
 
 def bands_of(market: StreamMarket, period: Period) -> Bands:
-    """Each of her segments has bands of its own. Those too small for one share theirs."""
+    """Each of her segments has bands of its own. Her small ones share theirs."""
     offers, kinds = period.offers, len(market.item_segments.names) + 2
     leader, lead, item = _leading_offers(period, market.supply)
     account, arrivals = period.account[offers.bidder[lead]], market.supply[item]
     keys, group = np.arange(len(market.budgets)) * kinds, account
     if market.item_segments.names:
         keys, group = np.unique(account * kinds + market.item_segments.code[item] + 2, return_inverse=True)
-        is_small = np.bincount(group, arrivals, len(keys)) < ARRIVALS_PER_BAND
+        is_small = np.bincount(group, arrivals, len(keys)) < _SMALL_SEGMENT
         keys, joined = np.unique(np.where(is_small, keys - keys % kinds, keys), return_inverse=True)
         group = joined[group]
-    counts = np.clip(np.bincount(group, arrivals, len(keys)) // ARRIVALS_PER_BAND, 1, MOST_BANDS).astype(np.int64)
+    counts = np.maximum(np.searchsorted(_ARRIVALS_FOR_BANDS, np.bincount(group, arrivals, len(keys)), "right"), 1)
     worth = offers.value[lead] / period.roi[offers.bidder[lead]]
     order, start = grouped(np.argsort(worth), group, len(keys))
     band = _cut(worth, worth * offers.quality[lead] * arrivals, order, start, counts)

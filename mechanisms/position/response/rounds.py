@@ -4,6 +4,8 @@ They leave out the order of arrival, budget stops, the price unit and the increm
 """
 
 import math
+import operator
+from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -39,7 +41,8 @@ _SHADE_STEP = 0.15
 _STILL_PACE, _STILL_SHADE = 1e-10, 1e-5
 _MANY_BIDS = 200_000
 """With more in the pool, each round sees another quarter of its rows."""
-_BIDS_WORTH_THREADS, _PARTS = 20_000, 4
+_BIDS_PER_PART, _BIDS_PER_CURVE = 10_000, 20
+"""With fewer, a thread and its own copy of the curves cost more than they save."""
 _USUAL_TOP_RUNG = RUNGS_EACH_WAY + 9  # An eighth above her pace, once the wobble is narrow.
 
 
@@ -56,7 +59,7 @@ def strategy_after_rounds(pool: Pool, budget: Floats, bands: int, max_pace: floa
 
         def targets(now: Round) -> tuple[Floats, Ints, Floats]:
             steps = each(lambda items: curve_steps(pool, now, *items), parts)
-            pace_steps, shade_steps = (sum(tables[1:], tables[0]) for tables in zip(*steps, strict=True))
+            pace_steps, shade_steps = (reduce(operator.iadd, tables) for tables in zip(*steps, strict=True))
             return *pace_targets(pace_steps, now, budget, for_profit and not bands), shade_targets(shade_steps)
 
         while t < schedule.rounds:
@@ -92,7 +95,8 @@ def _division(pool: Pool, curves: int) -> tuple[int, list[tuple[int, int]]]:
     """
     bids_before = bids_before_each_item(pool)
     stride = 4 if bids_before[-1] > _MANY_BIDS else 1
-    parts = _PARTS if bids_before[-1] / stride > max(_BIDS_WORTH_THREADS, RUNGS * curves) else 1
+    worthwhile = bids_before[-1] / stride / max(_BIDS_PER_PART, _BIDS_PER_CURVE * curves)
+    parts = 4 if worthwhile >= 4 else 2 if worthwhile >= 2 else 1
     cuts = np.searchsorted(bids_before, np.arange(parts) * bids_before[-1] / parts).tolist()
     return stride, list(pairwise([*cuts, len(pool.supply)]))
 

@@ -20,6 +20,7 @@ from mechanisms.position.wobble import WOBBLE, shaded, wobbled
 
 _TURNS = 30
 _TRIAL_TURNS = 5
+_MOST_OF_THE_REGRET = 2 / 3
 _LONG_DAY = 50_000  # Values over all arrivals.
 
 
@@ -77,11 +78,14 @@ def _after_turns(game: Game, strategy: Strategy) -> Certificate:
 
 
 def _after_one_turn(game: Game, latest: Certificate) -> Strategy | None:
-    """None if nobody with a regret has another try to take."""
+    """None if no turn would help."""
     now, better, accounts = latest.strategy, latest.better, len(latest.regret)
     changes = game.by_account((better.pace != now.pace).astype(np.float64))
     changes += np.bincount(game.bands.account, better.shade != now.shade, accounts)
     if not (gain := np.where(changes > 0, latest.regret, 0.0)).any():
+        return None
+    # Regret that is spread over many bidders' bands is mostly luck. Turns would fit it, and pull the revenue down.
+    if len(now.shade) and gain.max() < _MOST_OF_THE_REGRET * latest.regret.sum():
         return None
     pace = np.where(np.arange(len(now.pace)) % accounts == gain.argmax(), tidy_all(better.pace), now.pace)
     return Strategy(pace, np.where(game.bands.account == gain.argmax(), better.shade, now.shade))
