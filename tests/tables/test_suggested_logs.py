@@ -9,6 +9,9 @@ import pandas
 import pytest
 
 import mechanisms
+from app.jobs.inspecting.fitting import MODELS
+from mechanisms import tables
+from mechanisms.catalogue import CATALOGUE
 from tests.tables.support import STREAM, file, refused
 
 BUDGETS = {"acme": 6, "bolt": 9, "cora": 12, "dune": 300}
@@ -89,7 +92,7 @@ STYLES = {
     "names that say nothing": (
         LOG,
         SHOP,
-        {"xid": "auction", "stamp": "iso", "org": "shop", "sku": "ad", "bid": "bid"} | SHOP,
+        {"xid": "auction", "t": "second", "org": "shop", "sku": "ad", "bid": "bid"} | SHOP,
     ),
     "a campaign for each ad, and the advertiser's budget": (
         LOG,
@@ -178,11 +181,15 @@ UNCLEAR = {
     "currency": (SEATS.assign(cur=SEATS.country.map({"de": "EUR", "fr": "USD"})), PREBID | {"currency": "cur"}),
     "status": (SEATS.assign(late=(SEATS.latency > 800).map({True: "timeout"})), PREBID | {"status": "late"}),
     "bid_multiplier": (LOG, MARKETPLACE | {"bid_multiplier": "quality"}),
-    "div": (SEATS, {"auctionId": "view", "div": "unit", "bidder": "shop", "cpm": "bid"}),
+    "spot": (SEATS, {"auctionId": "view", "spot": "unit", "bidder": "shop", "cpm": "bid"}),
     "requestId": (SEATS, {"requestId": "row", "bidder": "shop", "cpm": "bid"}),
     "price": (SEATS, {"auction_id": "auction", "seat": "shop", "price": "floor"}),
     "advertiser_id": (LOG, MARKETPLACE | {"ad_id": "sku"}),
     "plan": (LOG, {"auction": "auction", "plan": "shop", "sku": "ad", "bid": "bid", "budget": "budget"}),
+    "threshold": (LOG, MARKETPLACE | {"threshold": "floor"}),
+    "wallet": (LOG, SHOP_LOG | {"wallet": "budget"}),
+    "affinity": (LOG, PLAIN | {"affinity": "quality"}),
+    "who": (SEATS, {"auction_id": "auction", "who": "shop", "cpc": "bid"}),
     "period": (LOG, MARKETPLACE | {"period": "second // 10000"}),
 }
 
@@ -195,9 +202,9 @@ def test_what_cannot_be_told_is_named_and_not_guessed(column):
 
 
 def test_once_the_doubt_is_settled_the_rest_is_suggested():
-    text = written(SEATS, **UNCLEAR["div"][1])
-    columns = suggested(text, columns={"div": "auction"})
-    assert columns == {"div": "auction", "auctionId": "auction", "cpm": "bid"}
+    text = written(SEATS, **UNCLEAR["spot"][1])
+    columns = suggested(text, columns={"spot": "auction"})
+    assert columns == {"spot": "auction", "auctionId": "auction", "cpm": "bid"}
     assert outcome(text, columns).revenue == pytest.approx(outcome(written(SEATS, **PLAIN)).revenue)
 
 
@@ -230,3 +237,14 @@ def test_bids_per_thousand_beside_budgets_get_a_note_and_no_quality():
 
 def test_a_mechanism_of_one_auction_does_not_merge_a_logs():
     assert "clears one" in refused("request_id,ad_id,max_cpc\n1,a,2\n2,b,3\n")
+
+
+@pytest.mark.parametrize("style", STYLES)
+def test_the_playground_and_a_comparison_get_the_refusals_suggestion(style):
+    log, _, columns = STYLES[style]
+    text, model = written(log, **columns), CATALOGUE[STREAM].request
+    assert tables.suggest(model, {"bidders": file(text)}).columns == suggested(text)
+    among_all = tables.suggest(model, {"bidders": file(text)}, MODELS).columns
+    assert {name: field for name, field in among_all.items() if field} == {
+        name: field for name, field in suggested(text).items() if field
+    }

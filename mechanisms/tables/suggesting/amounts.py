@@ -3,8 +3,8 @@
 from mechanisms.core.errors import quoted, some_of
 from mechanisms.tables.cleaning.currencies import codes_of
 from mechanisms.tables.suggesting.draft import Draft
-from mechanisms.tables.suggesting.evidence import first_cells, has_numbers
-from mechanisms.tables.suggesting.vocabulary import LEAST_LIKELY, SMALL_UNITS, Kind
+from mechanisms.tables.suggesting.evidence import first_cells, first_numbers, has_numbers
+from mechanisms.tables.suggesting.vocabulary import LEAST_LIKELY, SMALL_UNITS, Kind, is_named_as_id, is_plainly_no_input
 from mechanisms.tables.table import folded
 
 _NEVER_COMPETED = "time[d ]*out|too.late|^late$|blocked|invalid|error|filtered|ineligible|consent|disapproved"
@@ -27,16 +27,38 @@ def find_other_amounts(draft: Draft, auction: list[int]) -> None:
     """`auction` has the columns that name a log's auctions, and is empty for any other sheet."""
     _find_limit(draft, Kind.FLOOR, "reserve", "A soft floor keeps no bid out. Call it `reserve` if it should.")
     _find_limit(draft, Kind.BUDGET, "budget", "It looks like what is left of a budget, or spent. Give the whole one.")
-    is_per_thousand = any("cpm" in folded(draft.sheet.headers[j]) for j in draft.giving("bid"))
     if draft.takes("quality") and not draft.giving("quality"):
-        _find_quality(draft, bool(auction), is_per_thousand)
-    if is_per_thousand and draft.giving("budget") and draft.takes("quality"):
+        _find_quality(draft, bool(auction))
+    if _is_per_thousand(draft) and draft.giving("budget") and draft.takes("quality"):
         draft.notes.append("If the bids are for a thousand impressions, set `per` to 1000, or budgets run out early.")
     if auction:
         _doubt_paid_price(draft, auction)
         _doubt_adjustments(draft)
         _doubt_statuses(draft)
     _doubt_currencies(draft)
+
+
+def doubt_unnamed_amounts(draft: Draft, auction: list[int]) -> None:
+    """A log's floor, budget or quality must not be dropped for having an unusual name. Its cells give it away."""
+    cells, bids = draft.cells, [bid for j in draft.giving("bid") for bid in first_numbers(draft.sheet, j)]
+    for j in draft.unused(Kind.OTHER) if bids else ():
+        header, numbers = draft.sheet.headers[j], first_numbers(draft.sheet, j)
+        if not numbers or cells.distinct(j) < 2 or is_named_as_id(header) or is_plainly_no_input(header):
+            continue
+        has_fractions = not all(map(float.is_integer, numbers))
+        if cells.settle(auction, j) and not cells.are_unique(auction):
+            field, fits, how = "reserve", has_fractions and min(numbers) < max(bids), "is the same through an auction"
+        elif max(numbers) <= 1:
+            field, fits, how = "quality", has_fractions and not _is_per_thousand(draft), "lies between 0 and 1"
+        else:
+            is_hers = cells.settle(draft.giving("id"), j) and not cells.are_unique(draft.giving("id"))
+            field, fits, how = "budget", is_hers and max(numbers) > max(bids), "is the same on all of a bidder's rows"
+        if fits and draft.takes(field) and not draft.giving(field):
+            draft.doubt(j, f"It {how}, as a `{field}` does. Call it so if it is one, or else drop it.")
+
+
+def _is_per_thousand(draft: Draft) -> bool:
+    return any("cpm" in folded(draft.sheet.headers[j]) for j in draft.giving("bid"))
 
 
 def _with_numbers(draft: Draft, kind: Kind) -> list[int]:
@@ -78,13 +100,13 @@ def _find_limit(draft: Draft, kind: Kind, field: str, if_unlikely: str) -> None:
                 draft.doubt(j, if_unlikely)
 
 
-def _find_quality(draft: Draft, is_log: bool, is_per_thousand: bool) -> None:
+def _find_quality(draft: Draft, is_log: bool) -> None:
     columns = _likeliest(draft, _with_numbers(draft, Kind.QUALITY))
     if not columns:
         return
     first, rank = columns[0], draft.terms[columns[0]].rank
     is_mark_out_of_ten = rank > 0 and all(map(str.isdecimal, first_cells(draft.sheet, first)))
-    if is_per_thousand:
+    if _is_per_thousand(draft):
         draft.name(first, None, "The bids are for impressions, so a chance of a click does not weigh them.")
     elif rank < LEAST_LIKELY and not is_mark_out_of_ten:
         _name_one(draft, columns, "quality")

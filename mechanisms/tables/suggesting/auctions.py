@@ -74,8 +74,8 @@ def doubt_other_splits(draft: Draft, auction: list[int]) -> None:
 def _named_auction(draft: Draft, chosen: list[int]) -> list[int]:
     """Such as a request's id and its impression's. Prebid's `requestId` names a bid, which its cells give away."""
     cells, named = draft.cells, draft.undecided(Kind.AUCTION)
-    if draft.undecided(Kind.BIDDER) or any("imp" in draft.words(j)[0] for j in named):
-        named += [j for j in draft.terms if draft.words(j) == ["id"]]  # In OpenRTB it is the request's.
+    if draft.undecided(Kind.BIDDER) or any("imp" in draft.words(j)[0] for j in named):  # As in OpenRTB.
+        named += [j for j in draft.terms if draft.words(j) == ["id"] and not cells.are_unique([j])]
     auction = list(chosen)
     for j in sorted(named, key=lambda j: cells.are_unique([j])):
         adds_bids_only = cells.are_unique([*auction, j]) and cells.are_unique(auction + _all_bidders(draft))
@@ -105,7 +105,8 @@ def _keyword(draft: Draft, given: list[int]) -> int | None:
     cells = draft.cells
     if not cells.is_small and not cells.are_unique([j, *_all_bidders(draft)]):
         finer = [k for k in _shaped_like_auctions(draft) if cells.count([k]) > cells.count([j])]
-        if any(cells.settle([k], j) for k in finer):  # Each keyword was auctioned many times.
+        # Each keyword was auctioned many times, or `item` is the product that is advertised.
+        if any(cells.settle([k], j) or j in bidder_columns(draft) for k in finer):
             return None
     draft.name(j, "item", "That is a usual name for what is bid on.")
     return j
@@ -143,7 +144,7 @@ def _add_places(draft: Draft, auction: list[int]) -> None:
         is_placement = draft.terms[j].kind == Kind.PLACEMENT
         if not has_repeats and (has_place or not cells.is_complete(j)):
             continue
-        if not is_placement and not has_repeats and _is_place_won(draft, auction, j):
+        if not is_placement and not (has_repeats and cells.is_small) and _is_place_won(draft, auction, j):
             continue
         is_shared = cells.is_small or not cells.are_unique([*auction, j])
         if is_shared and ((is_placement and not has_place) or _splits(draft, auction, j)):
@@ -164,6 +165,8 @@ def _is_place_won(draft: Draft, auction: list[int], column: int) -> bool:
 def _add_times(draft: Draft, auction: list[int]) -> None:
     """Some servers use an id again, in another period or at another time. The coarsest column that shows it joins."""
     cells = draft.cells
+    if any(_is_shared(draft, auction, j) and _splits(draft, auction, j) for j in unnamed_labels(draft)):
+        return
     columns = sorted(draft.undecided(Kind.PERIOD, Kind.TIME), key=lambda j: cells.count([*auction, j]))
     # Of equals, Ad Manager's key takes `TimeUsec2`, which leaves `Time` to be the time.
     for j in sorted(columns, key=lambda j: "usec" not in draft.words(j)):

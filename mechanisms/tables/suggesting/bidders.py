@@ -4,7 +4,7 @@ from itertools import combinations
 
 from mechanisms.tables.suggesting.draft import Draft
 from mechanisms.tables.suggesting.evidence import first_cells, has_numbers
-from mechanisms.tables.suggesting.vocabulary import Kind, term_of
+from mechanisms.tables.suggesting.vocabulary import Kind, is_plainly_no_input, term_of
 
 _OWNER_KINDS = (Kind.CAMPAIGN, Kind.ADVERTISER, Kind.BIDDER)
 BIDDER_KINDS = (*_OWNER_KINDS, Kind.AD)
@@ -21,10 +21,11 @@ def bidder_columns(draft: Draft) -> list[int]:
 def unnamed_labels(draft: Draft) -> list[int]:
     """Columns whose names say nothing, and whose cells could be ids that several rows share."""
 
-    def has_fractions(j: int) -> bool:
-        return has_numbers(draft.sheet, j) and any("." in cell or "," in cell for cell in first_cells(draft.sheet, j))
+    def is_measure(j: int) -> bool:
+        has_fractions = any("." in cell or "," in cell for cell in first_cells(draft.sheet, j))
+        return has_numbers(draft.sheet, j) and (has_fractions or is_plainly_no_input(draft.sheet.headers[j]))
 
-    return [j for j in draft.unused(Kind.OTHER) if not has_fractions(j) and not draft.cells.is_row_id(j)]
+    return [j for j in draft.unused(Kind.OTHER) if not is_measure(j) and not draft.cells.is_row_id(j)]
 
 
 def find_bidders(draft: Draft, item: list[int], is_log: bool) -> None:
@@ -35,6 +36,9 @@ def find_bidders(draft: Draft, item: list[int], is_log: bool) -> None:
     owner = _owner(draft, columns)
     entry = _entry(draft, item, is_log, columns, owner)
     if not entry:
+        for j in unnamed_labels(draft):
+            if draft.cells.are_unique([*item, j]):
+                draft.doubt(j, "No column is named like a bidder. Call this one `id` if it says whose bid a row is.")
         return
     for j in [*draft.giving("id"), *draft.giving("item")]:
         if j not in (*entry, *item):

@@ -19,6 +19,13 @@ def first_cells(sheet: Sheet, column: int) -> list[str]:
     return [text for text in texts if not re.match(_NOTHING, text, re.IGNORECASE)]
 
 
+def first_numbers(sheet: Sheet, column: int) -> list[float]:
+    """Its first cells, or none unless all are plain numbers from 0 up."""
+    cells = first_cells(sheet, column)
+    is_plain = all(re.fullmatch(r"[0-9]*[.,]?[0-9]+(e[-+]?[0-9]{1,2})?", cell) for cell in cells)
+    return [float(cell.replace(",", ".")) for cell in cells] if is_plain else []
+
+
 def has_numbers(sheet: Sheet, column: int) -> bool:
     """Whether it could be a column of numbers. A few other cells may be totals, or typing errors."""
     cells = first_cells(sheet, column)

@@ -33,10 +33,6 @@ def suggestion(tables: Sequence[LaidOut], fault_with: Callable[[Renamings], str 
     return Suggestion(None if fault else columns, found, fault, notes)
 
 
-def advice(tables: Sequence[LaidOut], fault_with: Callable[[Renamings], str | None]) -> str:
-    return suggestion(tables, fault_with).advice()
-
-
 def columns_understood(tables: Sequence[LaidOut]) -> int:
     """Those with a meaning or a guess. Any column of numbers could be an item's, so that guess does not count."""
     named = [{j for j, name in guesses(*table).items() if not name.startswith("values.")} for table in tables]

@@ -5,10 +5,10 @@ from itertools import pairwise
 
 from mechanisms.tables.cleaning.times import is_time
 from mechanisms.tables.suggesting.draft import Draft
-from mechanisms.tables.suggesting.evidence import first_cells
-from mechanisms.tables.suggesting.vocabulary import Kind
+from mechanisms.tables.suggesting.evidence import first_cells, first_numbers
+from mechanisms.tables.suggesting.vocabulary import Kind, Term, is_named_as_id
 
-_EARLIEST_EPOCH = 10**9
+_YEAR_2001, _YEAR_2065, _YEAR = 1e9, 3e9, 3.2e7  # In seconds.
 _PLAIN_NAMES = (["time"], ["ts"], ["timestamp"])
 
 
@@ -17,7 +17,7 @@ def find_time(draft: Draft, item: list[int]) -> None:
     given, has_budget = draft.giving("time"), bool(draft.giving("budget"))
     if draft.chosen.intersection(given):
         return
-    named = draft.undecided(Kind.TIME)
+    named = [j for j in draft.undecided(Kind.TIME) if j not in draft.giving("day")]
     unnamed = [j for j in draft.unused(Kind.OTHER) if _is_moment(draft, j) and draft.cells.settle(item, j)]
     times = [j for j in named + unnamed if draft.cells.is_complete(j) and _is_arrival(draft, item, j)]
     times.sort(key=lambda j: (not _is_moment(draft, j), j not in given, not draft.cells.settle(item, j), j in unnamed))
@@ -31,12 +31,23 @@ def find_time(draft: Draft, item: list[int]) -> None:
     for j in [] if found or given else named:
         if _is_moment(draft, j) or draft.cells.settle(item, j):
             draft.doubt(j, "Call it `time` if it says when each auction was held, on every row. Else drop it.")
-    for j in item + draft.unused(Kind.PERIOD):
-        kind = draft.terms[j].kind if j in draft.terms else None
-        if kind == Kind.PERIOD and draft.cells.distinct(j) > 1:
-            draft.doubt(j, "Each period may have a budget of its own. Replay one at a time, with `where`.")
-        elif kind == Kind.TIME and not found:
+    _check_periods(draft, item)
+
+
+def _check_periods(draft: Draft, item: list[int]) -> None:
+    """Budgets may renew, by a column of periods or by the date."""
+    time, (budget, *_) = draft.giving("time"), draft.giving("budget")
+    for j in draft.unused(Kind.PERIOD):
+        if draft.cells.distinct(j) > 1 and not draft.giving("day"):
+            draft.doubt(j, "Call it `day` if budgets renew in each period, or else drop it.")
+    for j in (j for j in item if j in draft.terms):
+        if draft.terms[j].kind == Kind.PERIOD:
+            draft.doubt(j, "Budgets may renew in each period, but the `auction` needs it too. Call a copy of it `day`.")
+        elif draft.terms[j].kind == Kind.TIME and not time:
             draft.doubt(j, "It is the `time`, but the `auction` needs it too. Add a copy of the column.")
+    is_open = draft.sheet.source.reading.daily is None and not draft.giving("day")
+    if time and is_open and not {"daily", "day"}.isdisjoint(draft.words(budget)):
+        draft.notes.append("If the log covers several days, set `daily` to true, so that each has its own budgets.")
 
 
 def whole_time(draft: Draft, columns: list[int]) -> list[int]:
@@ -48,17 +59,14 @@ def whole_time(draft: Draft, columns: list[int]) -> list[int]:
     return [j for j in whole if _is_moment(draft, j) or not dates][:1] or dates[:1] + clocks[:1]
 
 
-def _numbers(draft: Draft, column: int) -> list[float]:
-    """Its first cells, if all are numbers."""
-    cells = first_cells(draft.sheet, column)
-    return list(map(float, cells)) if all(re.fullmatch(r"[0-9]+([.][0-9]+)?(e[+]\d\d)?", c) for c in cells) else []
-
-
 def _is_moment(draft: Draft, column: int) -> bool:
-    """Whether its cells are dates or times of day, or with a time's name, a count from 1970."""
-    if numbers := _numbers(draft, column):
-        is_named = not {"time", "timestamp", "ts", "date", "epoch", "at", "start"}.isdisjoint(draft.words(column))
-        return is_named and min(numbers) >= _EARLIEST_EPOCH
+    """Whether its cells are dates or times of day, or counts of seconds or their thousandths since 1970."""
+    if numbers := first_numbers(draft.sheet, column):
+        if draft.terms.get(column, Term(Kind.OTHER)).kind == Kind.TIME:
+            return min(numbers) >= _YEAR_2001
+        units = (unit for unit in (1, 1e3, 1e6, 1e9) if _YEAR_2001 <= min(numbers) / unit < _YEAR_2065)
+        is_within_a_year = any((max(numbers) - min(numbers)) / unit < _YEAR for unit in units)
+        return is_within_a_year and not is_named_as_id(draft.sheet.headers[column])
     cells = first_cells(draft.sheet, column)
     return bool(cells) and all(cell[0].isalnum() and len(cell) < 50 and is_time(cell) for cell in cells[:5])
 
@@ -69,7 +77,7 @@ def _is_arrival(draft: Draft, item: list[int], column: int) -> bool:
     is_the_auctions = cells.settle(item, column)
     if _is_moment(draft, column):
         return is_the_auctions or cells.is_small or not cells.settle(draft.giving("id"), column)
-    numbers = _numbers(draft, column)
+    numbers = first_numbers(draft.sheet, column)
     rises = all(earlier <= later for earlier, later in pairwise(numbers))
     is_plain = draft.words(column) in _PLAIN_NAMES
     return bool(numbers) and (

@@ -45,29 +45,30 @@ class Term(NamedTuple):
 # Each name may be followed by "id", "code" or the like. The likeliest come first.
 _LABELS = {
     Kind.AUCTION: "auction request req bidrequest adrequest pv pageview opportunity keypart",
-    Kind.PLACEMENT: "adunit placement tag zone adspot adzone",
+    Kind.PLACEMENT: "adunit placement tag zone adspot adzone div",
     Kind.POSITION: "slot adslot position pos",
     Kind.PAGE: "segment pagetype surface section",
     Kind.KEYWORD: "keyword searchterm searchquery query searchphrase search term kw",
     Kind.PERIOD: "deliveryperiod period episode",
-    Kind.AD: "product sku asin listing ad creative cr candidate item adgroup rowlabels",
+    Kind.AD: "product sku asin listing ad creative cr candidate item offer banner adgroup rowlabels",
     Kind.CAMPAIGN: "campaign c lineitem flight adset insertionorder",
-    Kind.ADVERTISER: "advertiser adv seller vendor merchant supplier shop store account brand adomain",
+    Kind.ADVERTISER: "advertiser adv seller vendor merchant supplier shop store account brand adomain customer client",
     Kind.BIDDER: "bidder seat buyer buyerseat buyermember dsp ssp adapter partner demandsource network agent",
     Kind.DEAL: "deal",
 }
 # Without an "id" these are counts, flags or a search's words.
-_AUCTIONS_WITH_ID = ("imp", "impression", "transaction", "search", "query", "view", "round")
-_ID_ENDING = re.compile(r"(uuid|id|code|key|name|number|num|no|index|idx|ref|text|hash)(64)?$")
+_AUCTIONS_WITH_ID = ("imp", "impression", "transaction", "search", "query", "view", "round", "serve", "decision")
+_ID_ENDING = re.compile(r"(uuid|id|code|key|name|number|num|no|index|idx|ref|text|hash|path)(64)?$")
 
 # The names in one string are equally likely.
 _BIDS = (
     "bid bidprice bidvalue maxbid maxcpc maxcpm cpcbid cpmbid bidcpc bidcpm maxcpcbid grossbid netbid bidpricecpm",
     "cpc cpm",
-    "price offer ecpm",
+    "price offer",
+    "ecpm",
 )
 _QUALITIES = (
-    "quality pctr ectr pclick predictedctr predctr ctrpred expectedctr estimatedctr estctr clickprob clickprobability",
+    "quality pctr ectr pclick",
     "qualityscore qualityfactor relevance relevancescore",
     "ctr",
 )
@@ -85,12 +86,17 @@ _RESULTS = _set(
     "avg average est estimated suggested first top sum win wins winning winner won clearing cleared paid charged "
     "second highest original orig latency duration respond timeout ttl tmax took rtt load render dwell"
 )
+_FORECASTS = ("pred", "est", "exp", "prob", "likel", "model", "forecast", "score")
 _FLOORS = _set("floor floors bidfloor reserve hardfloor softfloor floorprice reserveprice flr")
 _BUDGETS = _set("budget budgets cap limit funds allowance presupuesto orçamento")
 _BUDGET_STATES = _set("remaining remain left balance spent used available")
 _NO_MONEY = _set("frequency freq impression impressions click clicks rate time")
 _NO_AMOUNT = _set("id type rule source provider reason flag is has pct percent ratio utilization period")
 _ADJUSTMENTS = _set("multiplier modifier boost adjustment pacing priority")
+_NO_INPUTS = _set(
+    "spent spend cost revenue fee margin price rank count cvr pcvr conversion viewability viewable cpa roas rating "
+    "lat lon latitude longitude hour width height w h size age version"
+)
 _TIMES = _set("time timestamp ts datetime date dt day epoch when at")
 _SCHEDULES = _set("end modified updated zone")
 
@@ -107,11 +113,22 @@ def term_of(header: str) -> Term:
         return Term(Kind.CURRENCY if _RESULTS.isdisjoint(said) else Kind.RESULT)
     if said[-1] in ("status", "reason", "outcome", "result") or said[0] == "status":
         return Term(Kind.STATUS)
+    if not {"ctr", "click"}.isdisjoint(said) and any(word.startswith(_FORECASTS) for word in said):
+        return Term(Kind.QUALITY)
     if (rank := _rank(said, _QUALITIES)) is not None:
         return Term(Kind.QUALITY, rank)
     if not _RESULTS.isdisjoint(said):
         return Term(Kind.RESULT)
     return _amount(said) or _label(said) or Term(Kind.TIME if is_named_as_time(header) else Kind.OTHER)
+
+
+def is_plainly_no_input(header: str) -> bool:
+    """Whether a column of numbers that is of no `Kind` still has a name that rules out a floor, budget or quality."""
+    return not _NO_INPUTS.isdisjoint(words(header))
+
+
+def is_named_as_id(header: str) -> bool:
+    return bool(_ID_ENDING.search("".join(words(header))))
 
 
 def is_named_as_time(header: str) -> bool:
@@ -133,7 +150,7 @@ def _amount(said: list[str]) -> Term | None:
     is_least = said[0] in ("min", "minimum") and not {"bid", "cpc", "cpm", "price"}.isdisjoint(said)
     if is_least or not _FLOORS.isdisjoint(said):
         return Term(Kind.FLOOR, LEAST_LIKELY * any(word.startswith("soft") for word in said))
-    if is_like_budget(" ".join(said)) and _NO_MONEY.isdisjoint(said):
+    if (is_like_budget(" ".join(said)) or {"max", "spend"} <= set(said)) and _NO_MONEY.isdisjoint(said):
         return Term(Kind.BUDGET, LEAST_LIKELY * (not _BUDGET_STATES.isdisjoint(said)))
     return None if (rank := _rank(said, _BIDS)) is None else Term(Kind.BID, rank)
 
