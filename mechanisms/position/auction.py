@@ -7,8 +7,9 @@ import numpy as np
 
 from mechanisms.core.numeric.decimals import tidy
 from mechanisms.core.numeric.draws import Draws
-from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, IntTable, inlined_subkernel, kernel
+from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, IntTable, kernel
 from mechanisms.core.reply.allocations import Allocation
+from mechanisms.core.reply.notices import all_above_budgets, bids_above_budgets, free_priority
 from mechanisms.core.reply.outcome import Benchmark, Sale, benchmark_of
 from mechanisms.core.serving.budgets import NO_VALUE, OUTRANKED, STATUSES, WON, Status
 from mechanisms.core.serving.ledger import (
@@ -35,7 +36,6 @@ from mechanisms.core.serving.ledger import (
 from mechanisms.position.admission import admit, new_purses
 from mechanisms.position.contest import Rules, balance, new_contest, sell
 from mechanisms.position.market import PositionMarket, clickable
-from mechanisms.position.notices import bids_above_budgets, free_priority
 
 
 @dataclass
@@ -81,7 +81,7 @@ def clear(market: PositionMarket, draws: Draws) -> Sale[PositionDetails]:
         )
     warnings = [bids_above_budgets()] if unaffordable else []
     if "priority" in market.bidders.names:
-        warnings += free_priority(market, np.flatnonzero((bill[CLICKS] > 0) & (bill[PRICE] == 0)))
+        warnings += free_priority(market.bidders, np.flatnonzero((bill[CLICKS] > 0) & (bill[PRICE] == 0)))
     return Sale(
         allocations=allocations,
         amount=bill[AMOUNT],
@@ -148,15 +148,4 @@ def _auction(
     charge(bill, entries, rules.per, unit)
     for i in range(n):
         bill[CLICKS, i] = tidy(bill[CLICKS, i])
-    return _all_above_budgets(entries, rules.per)
-
-
-@inlined_subkernel
-def _all_above_budgets(entries: FloatTable, per: float) -> bool:
-    found = False
-    for i in range(entries.shape[1]):
-        if entries[STATED, i] > 0 and 0 < entries[BUDGET, i] < np.inf:
-            if entries[STATED, i] <= entries[BUDGET, i] * per:
-                return False
-            found = True
-    return found
+    return all_above_budgets(entries[STATED], entries[BUDGET], rules.per)

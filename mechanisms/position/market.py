@@ -146,7 +146,7 @@ class StreamItem(ArrivingItem):
     )
 
 
-class Segment(Model):
+class SegmentFloor(Model):
     id: Id = Field(description="A `segment` of the items, or `*` for those whose segment is not listed or not given.")
     reserve: Amount = Field(description="Its floor per click. The highest floor that applies counts.")
 
@@ -170,7 +170,7 @@ class StreamMarket(PageRules, TrafficMarket):
 
     bidders: Rows[StreamBidder] = Field(max_length=MAX_BIDDERS, description="Her `values` are per click.")
     items: Rows[StreamItem] | None = Field(None, max_length=MAX_ITEMS, description=ABOUT_ITEMS)
-    segments: Rows[Segment] | None = Field(None, max_length=MAX_ITEMS + 1, description="Floors by segment.")
+    segments: Rows[SegmentFloor] | None = Field(None, max_length=MAX_ITEMS + 1, description="Floors by segment.")
     slots: Slots = Field(1, validate_default=True, max_length=MAX_ITEMS)
     pacing: Pacing = Field("even", description=_PACING)
     reserve: Reserve = 0.0
@@ -294,7 +294,7 @@ class StreamMarket(PageRules, TrafficMarket):
     def with_segment_floors(self, names: Sequence[str], floors: Floats) -> Self:
         """The same market with these in place of its `segments`."""
         columns = Columns({"id": list(names), "reserve": np.asarray(floors, np.float64)})
-        return self._variant(segments=Rows.of(Segment, columns))
+        return self._variant(segments=Rows.of(SegmentFloor, columns))
 
     def halves(self, draws: Draws) -> tuple[Self, Self]:
         """Two markets with half of every budget. Each arrival is in one of them, by the seed."""

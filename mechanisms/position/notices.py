@@ -1,33 +1,13 @@
-"""The warnings that a position auction gives about budgets and floors."""
+"""The warnings that a stream gives about budgets and floors."""
 
 import numpy as np
 
 from mechanisms.core.errors import some_of
 from mechanisms.core.numeric.jit import Floats, Ints, kernel
+from mechanisms.core.reply.notices import bids_above_budgets, free_priority
 from mechanisms.core.reply.outcome import Notice
 from mechanisms.position.day import Day
-from mechanisms.position.market import OTHER_SEGMENTS, PageRules, StreamMarket
-
-
-def bids_above_budgets() -> Notice:
-    msg = (
-        "Every bid that has a budget is above that whole budget, so each is capped at what is left. If the bids are "
-        "in micros or per thousand, set `per` to 1000000 or 1000."
-    )
-    return Notice("bids_above_budgets", msg)
-
-
-def free_priority(market: PageRules, paid_nothing: Ints) -> list[Notice]:
-    """`paid_nothing` lists the winners at a price of 0."""
-    priority = market.bidders.floats("priority")
-    favoured = np.unique(paid_nothing[priority[paid_nothing] > priority.min(initial=0)]).tolist()
-    if not favoured:
-        return []
-    msg = (
-        f"A `priority` won at a price of 0: {some_of([market.bidder_ids[i] for i in favoured])}. Bidders of a lower "
-        "priority set no price, so give a deal its agreed price as its own `reserve`."
-    )
-    return [Notice("free_priority", msg)]
+from mechanisms.position.market import OTHER_SEGMENTS, StreamMarket
 
 
 def stream_notices(market: StreamMarket, day: Day) -> list[Notice]:
@@ -47,7 +27,7 @@ def stream_notices(market: StreamMarket, day: Day) -> list[Notice]:
         msg = f"No item is in any of the `segments`, so the floors for {some_of(listed)} do nothing. {found}"
         notices.append(Notice("segments_unused", msg))
     if "priority" in market.bidders.names:
-        notices += free_priority(market, day.sale[day.amount == 0] // max(len(market.item_ids), 1))
+        notices += free_priority(market.bidders, day.sale[day.amount == 0] // max(len(market.item_ids), 1))
     return notices
 
 

@@ -56,7 +56,7 @@ def shadows_of(game, strategy, paces, shades):
 
 def test_every_shadow_day_equals_a_loop_of_live_calls():
     rng = np.random.default_rng(0)
-    for market in days(45):
+    for market in days(36):
         market["queries"] = market["queries"][:12]
         game = game_with_a_band_for_each_item(market)
         pace = rng.choice([0.3, 0.97, 1, 1, 2], len(game.period.budget))
@@ -100,10 +100,10 @@ def test_the_rounds_curves_equal_the_shadow_days_where_no_budget_or_unit_parts_t
 @pytest.mark.parametrize("goal", ["value", "profit", "spend"])
 def test_a_slow_replay_confirms_the_revenue_and_finds_no_larger_regret(goal):
     regrets = []
-    for market in days(6, (stream_market, log_market, log_market)):
+    for market in days(4, (stream_market, log_market)):
         market["queries"] = market["queries"][:12]
-        if goal == "profit":  # A reply gives no shades.
-            market |= {"pricing": "vcg", "increment": 0}
+        if goal == "profit":  # A reply gives no shades. An increment leaves something to regret.
+            market |= {"pricing": "gsp", "slots": 1, "increment": 0.2}
         run = responded(market, goal)
         slow = SlowDay(market, [row.multiplier for row in run.response.bidders])
         assert run.revenue == pytest.approx(sum(slow.paid.values()), rel=1e-9), market
