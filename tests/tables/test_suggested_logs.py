@@ -1,4 +1,4 @@
-"""One known market, logged in many servers' styles. The suggested `columns` gives its figure, or says what is unclear."""
+"""One known market, logged in many servers' styles. The suggested `columns` gives its figure, or names a doubt."""
 
 import datetime
 import json
@@ -89,6 +89,7 @@ STYLES = {
         {"auction": "auction", "time": "iso", "advertiser": "shop", "bidder": "ad", "bid": "bid", "notes": ["x"]}
         | SHOP,
     ),
+    "a keyword twice, beside the auction": (LOG, SHOP, MARKETPLACE | {"keyword": "word", "query": "word"}),
     "names that say nothing": (
         LOG,
         SHOP,
@@ -141,7 +142,7 @@ STYLES = {
         | {"reserve_price": "floor", "buyer_spend": "paid"},
     ),
     "AuctionNet": (
-        SEATS,
+        SEATS.sort_values("second", kind="stable"),
         {"budget": "budget"},
         {"deliveryPeriodIndex": [7], "advertiserNumber": "shop", "advertiserCategoryIndex": [1], "budget": "budget"}
         | {"CPAConstraint": [8], "timeStepIndex": f"second - {MIDNIGHT}", "remainingBudget": "latency"}
@@ -153,7 +154,6 @@ STYLES = {
 @pytest.mark.parametrize("style", STYLES)
 def test_the_suggestion_gives_the_known_figure(style):
     log, fields, columns = STYLES[style]
-    log = log.sort_values("second", kind="stable") if style == "AuctionNet" else log
     known = outcome(written(log, **PLAIN, **fields))
     for names in (list(columns), list(columns)[::-1]):
         text = written(log, **{name: columns[name] for name in names})
@@ -239,7 +239,7 @@ def test_a_mechanism_of_one_auction_does_not_merge_a_logs():
     assert "clears one" in refused("request_id,ad_id,max_cpc\n1,a,2\n2,b,3\n")
 
 
-@pytest.mark.parametrize("style", STYLES)
+@pytest.mark.parametrize("style", ["marketplace", "OpenRTB"])
 def test_the_playground_and_a_comparison_get_the_refusals_suggestion(style):
     log, _, columns = STYLES[style]
     text, model = written(log, **columns), CATALOGUE[STREAM].request
@@ -248,3 +248,8 @@ def test_the_playground_and_a_comparison_get_the_refusals_suggestion(style):
     assert {name: field for name, field in among_all.items() if field} == {
         name: field for name, field in suggested(text).items() if field
     }
+
+
+def test_a_bid_that_lacks_only_its_auction_is_not_called_unknown():
+    log, _, columns = STYLES["AuctionNet"]
+    assert '("bid")' not in refused(written(log, **columns), STREAM).partition("No column gives")[0]

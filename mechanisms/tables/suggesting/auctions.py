@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mechanisms.tables.cleaning.times import is_time
 from mechanisms.tables.suggesting.bidders import BIDDER_KINDS, bidder_columns, unnamed_labels
 from mechanisms.tables.suggesting.draft import Draft
+from mechanisms.tables.suggesting.times import is_moment
 from mechanisms.tables.suggesting.vocabulary import Kind
 from mechanisms.tables.table import folded
 
@@ -118,7 +118,7 @@ def _shaped_like_auctions(draft: Draft) -> list[int]:
     if not bidders or cells.are_unique(bidders):
         return []
     labels = unnamed_labels(draft) + draft.unused(Kind.PLACEMENT, Kind.PAGE, Kind.POSITION)
-    labels = [j for j in labels if cells.is_complete(j) and not is_time(draft.sheet.columns[j].at(0))]
+    labels = [j for j in labels if cells.is_complete(j) and not is_moment(draft, j)]
     found = [j for j in labels if cells.are_unique([j, *bidders])]
     return sorted(found, key=lambda j: cells.count([j]))
 

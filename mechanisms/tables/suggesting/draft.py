@@ -28,6 +28,9 @@ class Draft:
         self.sheet, self.shape, self.layout = sheet, shape, layout
         self.cells = Evidence(sheet)
         self.naming = Naming(sheet.source.reading)
+        own = layout.meanings.values()
+        self.used = {j: meaning for j, meaning in layout.of_every_column.items() if meaning in own}
+        """The columns that this mechanism reads as they are named."""
         self.guesses: dict[int, Guess] = {}
         self.notes: list[str] = []
         self.chosen = {j for j, header in enumerate(sheet.headers) if folded(header) in self.naming.renamed}
@@ -43,13 +46,13 @@ class Draft:
 
     def unused(self, *kinds: Kind) -> list[int]:
         """Those of the `undecided` that give no field as they are named."""
-        return [j for j in self.undecided(*kinds) if j not in self.layout.meanings]
+        return [j for j in self.undecided(*kinds) if j not in self.used]
 
     def giving(self, name: str) -> list[int]:
         """The columns that give this field, by their own names or by the guesses so far."""
         if self.shape is None or (meaning := self.shape.meaning(name)) is None:
             return []
-        named = {j: found for j, found in self.layout.meanings.items() if j not in self.guesses}
+        named = {j: found for j, found in self.used.items() if j not in self.guesses}
         guessed = {j: self.shape.meaning(guess.means) for j, guess in self.guesses.items() if guess.means}
         return sorted(j for j, found in (named | guessed).items() if found == meaning)
 

@@ -95,7 +95,7 @@ def _name_item_columns(draft: Draft) -> None:
 
 
 def _is_a_change(draft: Draft, column: int) -> bool:
-    guess, now = draft.guesses[column], draft.layout.meanings.get(column)
+    guess, now = draft.guesses[column], draft.used.get(column)
     if not guess.sure or column in draft.layout.unknown:
         return True
     if guess.means is None or now is None:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from mechanisms.tables.shaping.naming import Layout, Naming
 from mechanisms.tables.shaping.newer import is_newer
+from mechanisms.tables.shaping.queries import COUNT
 from mechanisms.tables.shaping.shapes import Shape
 from mechanisms.tables.sheet import Sheet
 from mechanisms.tables.suggesting.draft import Draft
@@ -48,7 +49,7 @@ def _renamings(drafts: Sequence[Draft]) -> Renamings:
     for draft in drafts:
         headers, layout = draft.sheet.headers, draft.layout
         named = {j for j, guess in draft.guesses.items() if guess.means}
-        kept = (layout.meanings | layout.ignored).keys() - draft.guesses.keys()
+        kept = layout.of_every_column.keys() - draft.guesses.keys()
         renamed |= {
             guess.column: guess.means for guess in draft.guesses.values() if guess.means or guess.column not in renamed
         }
@@ -63,7 +64,8 @@ def _renamings(drafts: Sequence[Draft]) -> Renamings:
         return columns
     naming = Naming(reading)
     for draft in drafts:
-        for j, meaning in (draft.layout.meanings | draft.layout.ignored).items():
-            if folded(header := draft.sheet.headers[j]) not in naming.renamed and is_newer(header, meaning):
+        for j, meaning in draft.layout.of_every_column.items():
+            header, table = draft.sheet.headers[j], draft.sheet.source.field
+            if folded(header) not in naming.renamed and (is_newer(header, meaning, table) or meaning == COUNT):
                 columns.setdefault(header, header)
     return columns | {"*": None}

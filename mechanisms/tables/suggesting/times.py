@@ -18,9 +18,9 @@ def find_time(draft: Draft, item: list[int]) -> None:
     if draft.chosen.intersection(given):
         return
     named = [j for j in draft.undecided(Kind.TIME) if j not in draft.giving("day")]
-    unnamed = [j for j in draft.unused(Kind.OTHER) if _is_moment(draft, j) and draft.cells.settle(item, j)]
+    unnamed = [j for j in draft.unused(Kind.OTHER) if is_moment(draft, j) and draft.cells.settle(item, j)]
     times = [j for j in named + unnamed if draft.cells.is_complete(j) and _is_arrival(draft, item, j)]
-    times.sort(key=lambda j: (not _is_moment(draft, j), j not in given, not draft.cells.settle(item, j), j in unnamed))
+    times.sort(key=lambda j: (not is_moment(draft, j), j not in given, not draft.cells.settle(item, j), j in unnamed))
     found = whole_time(draft, times)
     for j in given if found else ():
         draft.name(j, None, f"{draft.quoted(*found)} gives the time.")
@@ -29,7 +29,7 @@ def find_time(draft: Draft, item: list[int]) -> None:
     if not has_budget:
         return
     for j in [] if found or given else named:
-        if _is_moment(draft, j) or draft.cells.settle(item, j):
+        if is_moment(draft, j) or draft.cells.settle(item, j):
             draft.doubt(j, "Call it `time` if it says when each auction was held, on every row. Else drop it.")
     _check_periods(draft, item)
 
@@ -56,10 +56,10 @@ def whole_time(draft: Draft, columns: list[int]) -> list[int]:
     dates = [j for j in columns if is_time(cell[j]) and ":" not in cell[j]]
     clocks = [j for j in columns if re.match(r"\d\d?:", cell[j])]
     whole = [j for j in columns if j not in (*dates, *clocks) and re.search(r"\d", cell[j])]
-    return [j for j in whole if _is_moment(draft, j) or not dates][:1] or dates[:1] + clocks[:1]
+    return [j for j in whole if is_moment(draft, j) or not dates][:1] or dates[:1] + clocks[:1]
 
 
-def _is_moment(draft: Draft, column: int) -> bool:
+def is_moment(draft: Draft, column: int) -> bool:
     """Whether its cells are dates or times of day, or counts of seconds or their thousandths since 1970."""
     if numbers := first_numbers(draft.sheet, column):
         if draft.terms.get(column, Term(Kind.OTHER)).kind == Kind.TIME:
@@ -75,7 +75,7 @@ def _is_arrival(draft: Draft, item: list[int], column: int) -> bool:
     """A small number may be a duration, and a date may be the day on which a campaign was made."""
     cells = draft.cells
     is_the_auctions = cells.settle(item, column)
-    if _is_moment(draft, column):
+    if is_moment(draft, column):
         return is_the_auctions or cells.is_small or not cells.settle(draft.giving("id"), column)
     numbers = first_numbers(draft.sheet, column)
     rises = all(earlier <= later for earlier, later in pairwise(numbers))

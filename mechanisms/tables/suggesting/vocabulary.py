@@ -95,7 +95,7 @@ _NO_AMOUNT = _set("id type rule source provider reason flag is has pct percent r
 _ADJUSTMENTS = _set("multiplier modifier boost adjustment pacing priority")
 _NO_INPUTS = _set(
     "spent spend cost revenue fee margin price rank count cvr pcvr conversion viewability viewable cpa roas rating "
-    "lat lon latitude longitude hour width height w h size age version"
+    "lat lon latitude longitude hour width height w h size age version value"
 )
 _TIMES = _set("time timestamp ts datetime date dt day epoch when at")
 _SCHEDULES = _set("end modified updated zone")
