@@ -1,4 +1,5 @@
-# Two replicas behind nginx, on http://127.0.0.1:8000. For a third, add a service here and a line in docker/nginx.conf.
+# Two replicas behind nginx, on http://127.0.0.1:8000. Their metrics are at /metrics/replica-1 and /metrics/replica-2.
+# For a third, add a service here, and copy each line of docker/nginx.conf that names replica-2.
 x-replica: &replica
   build: .
   restart: unless-stopped

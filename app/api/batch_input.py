@@ -3,8 +3,9 @@
 Most clients read nothing until they have sent everything, so a server that stopped reading while its output waited
 would deadlock with them. The input is therefore always taken, into a temporary file.
 
-Once a reply has begun, nginx stops sending for good at the first write that would block. So behind a proxy only a slow
-feed is answered as it arrives, and with a stated length, which may hide a proxy, nothing is.
+Over HTTP/1.1, once a reply has begun, nginx stops sending for good at the first write that would block. So behind a
+proxy that sets `Via` only a slow feed is answered as it arrives, and with a stated length, which may hide a proxy,
+nothing is. Our own nginx avoids all that by HTTP/2, and sets no `Via`.
 """
 
 import asyncio

@@ -2,6 +2,7 @@
 
 nginx cannot try another replica once it has passed a head on, so a replica that died between two writes would lose
 the request. zttp is the base as httptools drops the body of a request with `Upgrade: h2c`, and h11 has half the speed.
+A connection that opens in HTTP/2 is handed over.
 """
 
 import asyncio
@@ -10,6 +11,8 @@ import socket
 from typing import Any
 
 from uvicorn.protocols.http.zttp_impl import ZttpProtocol
+
+from app.cli.http2 import PREFACE, DuplexProtocol
 
 _LINGER_SECONDS = 30
 _UNSENT_BYTES = 256 * 1024
@@ -46,6 +49,16 @@ class OneWriteProtocol(ZttpProtocol):
         # With the megabytes that the system would take, a slow reader would look as though she had stalled.
         with contextlib.suppress(OSError):  # It is no TCP socket.
             transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, _TCP_NOTSENT_LOWAT, _UNSENT_BYTES)
+
+    def data_received(self, data: bytes) -> None:
+        if self.cycle or not data.startswith(PREFACE):
+            return super().data_received(data)
+        self._unset_keepalive_if_required()
+        self.connections.discard(self)
+        protocol = DuplexProtocol(self.config, self.server_state, self.app_state)
+        self.transport.set_protocol(protocol)
+        protocol.connection_made(self.transport)
+        return protocol.data_received(data)
 
     def _unsupported_upgrade_warning(self) -> None:
         """Some clients offer h2c with every request, and each would log advice to install a WebSocket library."""

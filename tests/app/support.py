@@ -83,10 +83,12 @@ class Feed:
 
 
 @contextlib.contextmanager
-def feeding(server, path=b"/auctions/position/batch"):
+def feeding(server, path=b"/auctions/position/batch", headers=b""):
     with socket.create_connection(("127.0.0.1", server.port), 240) as connection:
-        connection.sendall(b"POST %s HTTP/1.1\r\nhost: x\r\ntransfer-encoding: chunked\r\n\r\n" % path)
-        yield Feed(connection)
+        connection.sendall(b"POST %s HTTP/1.1\r\nhost: x\r\ntransfer-encoding: chunked\r\n%s\r\n" % (path, headers))
+        yield (feed := Feed(connection))
+        if "reply" in vars(feed):
+            feed.reply.close()  # Or it would keep the connection open.
 
 
 def assert_streams(server):

@@ -56,13 +56,15 @@ def test_the_limits_hold_for_each_line_and_for_the_whole(limited):
         assert "CLEARBID_MAX_BATCH_MB" in fault(limited.post(PATH, content=content, headers=headers), 413)["msg"]
 
 
-def test_a_full_disk_gets_503(limited, monkeypatch):
+def test_with_a_full_disk_only_a_batch_of_over_a_megabyte_gets_503(limited, monkeypatch):
     def write(*_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     monkeypatch.setattr("app.api.spool._temporary_file", write)
     reply = limited.post(PATH, content=b" " * 1_500_000)
     assert (fault(reply, 503)["type"], reply.headers["retry-after"]) == ("no_space", "1")
+    lines, wanted = log_of(1)
+    assert limited.post(PATH, content=b"\n".join([b" " * 9000] * 100) + lines[0].encode()).content.strip() == wanted[0]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32"])

@@ -1,5 +1,6 @@
 """What the container files and the platforms around the service need."""
 
+import gzip
 import json
 import os
 import re
@@ -17,7 +18,17 @@ from app.cli.serve import PROTOCOL
 from app.settings import Settings
 from benchmarks.servers import NGINX, ROOT, behind_nginx, free_port, listening, serving, wait_for
 from mechanisms.core.numeric.cores import usable_cores
-from tests.app.support import ENDLESS, LIGHT, SMALL, assert_all_end, assert_streams, fault, solver_of, wait_until_busy
+from tests.app.support import (
+    ENDLESS,
+    LIGHT,
+    SMALL,
+    assert_all_end,
+    assert_streams,
+    fault,
+    feeding,
+    solver_of,
+    wait_until_busy,
+)
 from tests.support import tool
 
 DYING_REPLICA = """
@@ -43,6 +54,42 @@ def test_behind_nginx_batches_stream_and_bulk_uploads_arrive_whole(server):
         assert reply.text.splitlines() == [proxy.client.post("/auctions/position", json=SMALL).text] * 2000
 
 
+def test_behind_nginx_each_replicas_metrics_have_a_path_of_their_own(server, tmp_path):
+    tool(NGINX, "nginx")
+    (tmp_path / "metrics").write_text("of the second")
+    port = free_port()
+    command = [sys.executable, "-m", "http.server", "--bind", "127.0.0.1", str(port)]
+    with listening(command, port, cwd=tmp_path) as stand_in, behind_nginx([server, stand_in]) as proxy:
+        for _ in range(3):
+            assert "clearbid_requests_total" in proxy.client.get("/metrics/replica-1").text
+            assert "clearbid_requests_total" in proxy.client.get("/metrics").text
+            assert proxy.client.get("/metrics/replica-2").text == "of the second"
+        assert fault(proxy.client.get("/metrics/replica-3"), 404)["type"] == "not_found"
+
+
+def test_behind_nginx_a_chunked_batch_is_refused_and_logged_as_it_is_directly(server):
+    tool(NGINX, "nginx")
+    line = json.dumps(SMALL).encode()
+    with behind_nginx([server, server]) as proxy:
+        for path, content, headers in (
+            ("position/batch", b"", {}),
+            ("position/batch", line, {"expect": "100-continue", "proxy-connection": "keep-alive"}),
+            ("position/batch", gzip.compress(line), {"content-encoding": "gzip"}),
+            ("position/batch", line, {"content-encoding": "br"}),
+            ("position/batch?format=csv", line, {}),
+            ("positon/batch", line * 20_000, {}),
+        ):
+            direct, proxied = (
+                front.client.post(f"/auctions/{path}", content=iter([content]), headers=headers)
+                for front in (server, proxy)
+            )
+            assert (proxied.status_code, proxied.content) == (direct.status_code, direct.content)
+        with feeding(proxy, headers=b"x-request-id: left\r\n") as feed:
+            feed.send(line + b"\n")
+            feed.reply.readline()
+        assert wait_for(lambda: [line["status"] for line in server.log() if line.get("id") == "left"]) == [499]
+
+
 def test_behind_nginx_a_busy_or_killed_replica_loses_no_request(server):
     tool(NGINX, "nginx")
     with (
@@ -58,6 +105,8 @@ def test_behind_nginx_a_busy_or_killed_replica_loses_no_request(server):
 
         first.process.kill()
         replies = {proxy.client.post("/auctions/position", json=SMALL).content for _ in range(50)}
+        for _ in range(2):
+            assert_streams(proxy)
         assert replies == {server.client.post("/auctions/position", json=SMALL).content}
         assert_all_end(family)
 
@@ -87,6 +136,7 @@ def test_with_no_replica_nginx_answers_in_the_one_shape():
         stand_in.process.wait()
         for content in (b"{}", b" " * 1_100_000):  # One that nginx holds, and one that it passes on as it comes.
             assert fault(proxy.client.post("/auctions/position", content=content), 503)["type"] == "no_replica"
+        assert fault(proxy.client.post("/auctions/position/batch", content=iter([b"{}"])), 503)["type"] == "no_replica"
 
 
 def test_nginx_looks_its_replicas_up_again_and_outlasts_them():

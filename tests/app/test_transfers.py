@@ -7,7 +7,9 @@ import json
 import select
 import socket
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 import pytest
 from fastapi.testclient import TestClient
@@ -118,24 +120,119 @@ def test_a_trickle_and_a_reply_that_is_never_read_are_cut_off(impatient, way):
         assert wait_for(given_up)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("way", WAYS)
-def test_a_feed_that_turns_to_bulk_is_answered_whole_or_says_where_it_stopped(impatient, way):
+@pytest.mark.parametrize("thousands", [3, pytest.param(40, marks=pytest.mark.slow)])
+def test_a_feed_that_turns_to_bulk_is_answered_whole(front, thousands):
     """The caller reads nothing more until she has sent it all, as most clients do."""
     (line,), (wanted,) = log_of(1, "position")
-    with beside_live_auctions(impatient, way) as front, feeding(front) as feed:
+    with feeding(front) as feed:
         feed.send(f"{line}\n".encode())
-        replies = [feed.reply.readline().strip()]
-        for _ in range(30):
-            feed.send(f"{line}{' ' * 500}\n".encode() * 1000)
+        assert feed.reply.readline().strip() == wanted
+        for _ in range(thousands):
+            feed.send(f"{line}{' ' * 2000}\n".encode() * 1000)
         feed.send(b"")
-        *answered, last = replies + feed.reply.read().splitlines()
-    assert set(answered) == {wanted}
-    if way == "direct" or last == wanted:
-        assert (len(answered), last) == (30_000, wanted)
-    else:
-        assert json.loads(last)["line"] == len(answered) + 1
-        assert all(text in last for text in (b"stopped here", b"Content-Length"))
+        assert feed.reply.read().splitlines() == [wanted] * 1000 * thousands
+
+
+def test_an_upload_goes_on_while_replies_lie_unread(front):
+    with feeding(front, b"/auctions/clinching/batch") as feed:
+        feed.send(json.dumps(LARGE_REPLY).encode() + b"\n")
+        assert feed.reply.read(12) == b'{"mechanism"'
+        for _ in range(40):
+            feed.send((b" " * 1023 + b"\n") * 1024)
+        feed.send(b"{}")
+        feed.send(b"")
+        assert json.loads(feed.reply.read().splitlines()[1])["line"] == 2 + 40 * 1024
+
+
+@pytest.mark.slow
+def test_behind_a_proxy_that_sets_via_a_feed_is_answered_and_so_is_a_burst(patient):
+    (line,), (wanted,) = log_of(1, "position")
+    with feeding(patient, headers=b"via: 1.1 other\r\n") as feed:
+        feed.send(f"{line}\n".encode())
+        assert feed.reply.readline().strip() == wanted
+        feed.send(f"{line}\n".encode() * 2000)
+        assert [feed.reply.readline().strip() for _ in range(2000)] == [wanted] * 2000
+
+
+def test_lines_that_have_not_ended_count_as_bytes_in_flight(patient):
+    with contextlib.ExitStack() as stack:
+        feeds = [stack.enter_context(feeding(patient)) for _ in range(3)]
+        for feed in feeds:
+            feed.send(b"{ }\n")
+            feed.reply.readline()
+        for feed in feeds:
+            feed.send(b" " * 2 * MEGABYTE)
+        (refused, *_), _, _ = select.select([feed.reply.fp for feed in feeds], [], [])
+        last = json.loads(next(feed for feed in feeds if feed.reply.fp is refused).reply.readline())
+        assert (last["line"], last["detail"][0]["type"]) == (2, "no_memory")
+    assert wait_for(lambda: heavy_form(patient).status_code == 200)
+
+
+def test_a_batch_of_short_lines_needs_no_room():
+    app, (lines, wanted) = app_with(max_in_flight_mb=1), log_of(900, "position")
+    app.state.dispatcher._warm, app.state.dispatcher.solvers._admitted = True, 2  # So it clears them itself.
+    with app.state.dispatcher.transfers.room(free=0) as hold:
+        hold(MEGABYTE)
+        reply = TestClient(app).post("/auctions/position/batch", content=f"{' ' * 900}\n".join(lines))
+    assert reply.content.splitlines() == wanted
+
+
+@pytest.mark.parametrize(
+    ("start", "drip", "cut_off"),
+    [
+        (b"{}\n" + b" " * MEGABYTE, b" ", True),
+        (("{}\n" + " " * MEGABYTE).encode("utf-16"), "\u010a".encode("utf-16-le"), True),
+        (b"{}\n", b" " * 10 * LEAST_RATE, False),
+        (b"{}\n", b"{}\n", False),
+        (b"{}\n{", b"}\n{", False),
+    ],
+    ids=["a trickle", "line feeds' bytes in UTF-16", "a long line at the rate", "a slow feed", "one cut within lines"],
+)
+def test_a_line_must_keep_up_the_rate_of_a_body(start, drip, cut_off):
+    """A piece comes every 10 s, on a clock that nothing else moves."""
+    app, sent = app_with(time_limit=25), []
+    app.state.dispatcher._warm = True
+
+    async def serve():
+        loop, pieces, now = asyncio.get_running_loop(), [start, *[drip] * 6], [0.0]
+        loop.time = lambda: now[0]
+
+        async def receive():
+            if not pieces:
+                await asyncio.Event().wait()
+            for _ in range(10):
+                for _ in range(20):
+                    await asyncio.sleep(0)
+                now[0] += 1
+            return {"type": "http.request", "body": pieces.pop(0), "more_body": bool(pieces)}
+
+        async def send(message):
+            sent.append(message.get("body", b""))
+
+        scope = {"type": "http", "http_version": "1.1", "method": "POST", "path": "/auctions/position/batch"}
+        await app(scope | {"headers": [], "query_string": b""}, receive, send)
+
+    app.state.dispatcher.heavy = mock.AsyncMock(return_value=Answer(200, b"{}"))
+    run_async(serve())
+    assert (b"upload_stalled" in b"".join(sent), app.state.dispatcher.transfers.held) == (cut_off, 0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("way", WAYS)
+def test_a_long_reply_that_lies_unread_is_cut_off_though_its_batch_trickles_on(impatient, way):
+    def given_up():
+        before = len(impatient.log())
+        with feeding(front, b"/auctions/clinching/batch") as feed, contextlib.suppress(OSError):
+            feed.send(json.dumps(LARGE_REPLY).encode())
+            for _ in range(200):  # On a busy machine the solve may get 504 instead, and is tried again.
+                feed.send(b"\n")
+                time.sleep(0.1)
+                if any("clinching" in str(line) for line in impatient.log()[before:]):
+                    return True
+        return False
+
+    with beside_live_auctions(impatient, way) as front:
+        assert wait_for(given_up)
 
 
 def test_a_transfer_earns_time_by_moving_but_cannot_save_it_up(monkeypatch):
