@@ -1,5 +1,7 @@
 """Every mechanism by name. The routes, the OpenAPI document and the command line are all made from this."""
 
+import copyreg
+
 from mechanisms.autobidding.entries import ENTRIES as AUTOBIDDING
 from mechanisms.bayesian.entries import ENTRIES as BAYESIAN
 from mechanisms.clinching.entries import ENTRIES as CLINCHING
@@ -12,10 +14,10 @@ from mechanisms.rich_ads.entries import ENTRIES as RICH_ADS
 CATALOGUE = {entry.name: entry for entry in (*POSITION, *RICH_ADS, *CLINCHING, *KNAPSACK, *AUTOBIDDING, *BAYESIAN)}
 
 
-def find(name: str, with_design: bool = False) -> Mechanism:
+def find(name: str) -> Mechanism:
     if name not in CATALOGUE:
         raise LookupError(f"There is no mechanism {quoted(name)}.{did_you_mean(name, CATALOGUE, 0)}")
-    if with_design and CATALOGUE[name].designer is None:
-        others = ", ".join(other for other, entry in CATALOGUE.items() if entry.designer)
-        raise LookupError(f"{name} needs no design. These have one: {others}.")
     return CATALOGUE[name]
+
+
+copyreg.pickle(Mechanism, lambda entry: (find, (entry.name,)))  # To a cluster's workers an entry travels by its name.

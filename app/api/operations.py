@@ -6,6 +6,7 @@ from dataclasses import dataclass, make_dataclass
 from typing import Any, Literal
 
 from app.jobs.answering import Route
+from mechanisms.advising.designers import DESIGNERS
 from mechanisms.auditing.report import Audit
 from mechanisms.auditing.request import audit_request
 from mechanisms.catalogue import CATALOGUE
@@ -62,7 +63,7 @@ def _operations(entry: Mechanism) -> Iterator[Operation]:
         example=entry.example | {"audit": {"trials": _EXAMPLE_TRIALS}},
         models=lambda: (audit_request(entry.request), Audit),
     )
-    if designer := entry.designer:
+    if designer := DESIGNERS.get(name):
         yield operation(
             "design",
             path=f"/designs/{name}",
@@ -88,7 +89,8 @@ _COMPARE = Operation(
     id="compare",
     summary="Clear one market in several ways, on one seed.",
     description="Each run says which of the market's fields it ignored, and what makes it no fair rival. Bids stay "
-    "fixed unless `respond` lets the bidders adapt them to each run's rules.",
+    "fixed unless `respond` lets the bidders adapt them to each run's rules. With `logged`, today's rules run first, "
+    "and with `splits` each gain over the first run has a margin.",
     example=EXAMPLE,
     models=lambda: (ComparisonRequest, Comparison),
 )

@@ -1,6 +1,7 @@
 """The `clearbid` command. A command's module has `add_arguments` and `execute`, and is imported only if it runs."""
 
 import argparse
+import contextlib
 import gc
 import importlib
 import os
@@ -29,7 +30,9 @@ def main() -> None:
         sys.stdout.flush()
         sys.exit(status)
     except KeyboardInterrupt:
-        sys.exit(130)
+        with contextlib.suppress(OSError):
+            sys.stdout.flush()
+        os._exit(130)  # An orderly exit would wait for kernels that other threads are in, which cannot be stopped.
     except BrokenPipeError:  # As after `| head`.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(141)

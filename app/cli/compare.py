@@ -3,35 +3,33 @@
 import argparse
 import contextlib
 import shlex
-from typing import Any, get_args
+from typing import Any
 
 import orjson
 
-from app.cli import flags, single
+from app.cli import advice, flags
 from app.jobs.parts import Part, request_of
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.errors import RequestError
-from mechanisms.core.response import Goal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s [FILE] [options]"
     flags.name_mechanisms(parser, CATALOGUE)
     flags.add_request(parser)
+    own = parser.add_argument_group("what to compare")
     about = 'one way to clear it, as "position-stream pacing=none label=today" [every way that fits the market]'
-    parser.add_argument("--run", metavar='"MECHANISM FIELD=VALUE..."', action="append", type=_run, help=about)
-    about = "bidders adapt their bids to each run, wanting the most value that they can pay for, or the most profit"
-    parser.add_argument("--respond", choices=get_args(Goal), help=about)
+    own.add_argument("--run", metavar='"MECHANISM FIELD=VALUE..."', action="append", type=_run, help=about)
     about = "makes each run once for each value, as reserve=0,0.2,0.4"
-    parser.add_argument("--sweep", metavar="FIELD=VALUE,...", action="append", type=_sweep, help=about)
+    own.add_argument("--sweep", metavar="FIELD=VALUE,...", action="append", type=_sweep, help=about)
+    advice.add_flags(own, usual_goal="fixed bids; with --logged, profit", usual_splits=0)
 
 
 def execute(parser: argparse.ArgumentParser, options: argparse.Namespace) -> int:
     if options.sweep and len(options.sweep) > 1:
         parser.error("argument --sweep: one field can be swept at a time")
-    own = {"runs": options.run, "respond": options.respond, "sweep": options.sweep and options.sweep[0]}
-    parts = [Part(name, orjson.dumps(given)) for name, given in own.items() if given]
-    return single.solve(parser, options, "comparisons", parts)
+    own = {"runs": options.run, "sweep": options.sweep and options.sweep[0]}
+    return advice.solve(parser, options, "comparisons", own)
 
 
 def _sweep(text: str) -> dict[str, list[Any]]:

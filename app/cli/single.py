@@ -10,14 +10,10 @@ import orjson
 
 from app.cli import flags
 from app.cli.progress import working
+from app.cli.text import as_text
 from app.jobs.answering import Answer, Body, Route, Writer, answer, as_csv
 from app.jobs.parts import Part, request_of
-from mechanisms.comparing.report import ranks
-from mechanisms.core.reply.outcome import Reply
-from mechanisms.tables.writing import output
 from mechanisms.tables.writing.terminal import printable
-
-_HEADLINE = ("revenue", "welfare", "expected_revenue", "bound", "seed")
 
 
 def solve(parser: argparse.ArgumentParser, options: argparse.Namespace, route: Route, more: Sequence[Part] = ()) -> int:
@@ -31,7 +27,7 @@ def cleared(options: argparse.Namespace, route: Route, request: bytes | None, pa
     body: Body = partial(request_of, parts if request is None else [Part("request", request), *parts])
     if request is not None and not parts and route != "comparisons":
         body = request
-    writers: dict[str, Writer] = {"csv": partial(as_csv, options.table), "table": partial(_as_text, options.table)}
+    writers: dict[str, Writer] = {"csv": partial(as_csv, options.table), "table": partial(as_text, options.table)}
     with working():
         return answer(route, getattr(options, "mechanism", ""), body, writers.get(options.format))
 
@@ -61,37 +57,3 @@ def _sentence(fault: dict[str, Any], tables: dict[str, str]) -> str:
     if len(path) > 1 and path[0] not in (*tables, "columns", "where"):
         text += f" (at {path[0]}{''.join(f'[{step}]' if isinstance(step, int) else f'.{step}' for step in path[1:])})"
     return printable(text)
-
-
-def _as_text(table: str | None, reply: Reply) -> bytes:
-    """The table, and beneath it the figures that are no part of any."""
-    figures = {name: getattr(reply, name, None) for name in _HEADLINE}
-    if benchmark := getattr(reply, "benchmark", None):
-        figures[f"best possible {benchmark.objective} at most"] = benchmark.bound
-    said = [f"{name.replace('_', ' ')} {_number(figure)}" for name, figure in figures.items() if figure is not None]
-    lines = [output.text(reply, table), *_verdicts(reply), ", ".join(said)]
-    return ("\n".join(lines) + "\n").encode()
-
-
-def _verdicts(reply: Any) -> list[str]:
-    """What an audit or a comparison found."""
-    said = [f"Check failed: {check.name}: {check.detail}" for check in getattr(reply, "checks", ()) if not check.passed]
-    said += _about_runs(getattr(reply, "runs", []))
-    return [*map(printable, said), *([reply.summary] if hasattr(reply, "summary") else [])]
-
-
-def _about_runs(runs: list[Any]) -> list[str]:
-    """Why runs were refused, what each warning means, and which fair run earns most."""
-    said = [f"{run.label}: {run.detail[0].msg}" for run in runs if hasattr(run, "detail")]
-    cleared = [run for run in runs if not hasattr(run, "detail")]
-    said += dict.fromkeys(f"{notice.type}: {notice.msg}" for run in cleared for notice in run.warnings)
-    if len(fair := [run for run in cleared if run.fair]) > 1:
-        best = [run for run, rank in zip(fair, ranks([run.revenue for run in fair]), strict=True) if rank == 1]
-        tied = f", tied with {len(best) - 1} more" * (len(best) > 1)
-        caveats = " and ".join(notice.type for notice in best[0].warnings)
-        said.append(f"Of the ranked runs, {best[0].label} earns most{tied}{f', but see {caveats}' * bool(caveats)}.")
-    return said
-
-
-def _number(figure: float) -> str:
-    return str(figure) if isinstance(figure, int) else f"{figure:.14g}"

@@ -1,4 +1,4 @@
-"""The warnings that say why a run is no fair rival to the others."""
+"""The warnings that say why a run is no fair rival to the others, or how to take its figures."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,11 +12,12 @@ from mechanisms.core.request.market import Request, Slots
 from mechanisms.core.request.validation import validate
 from mechanisms.core.response import SETTLED
 
-UNRANKED = ("not_comparable", "no_response")
+UNFAIR = ("not_comparable", "no_response", "below_logged_floor")
 
 # What is for sale, and what may be spent on it.
 _MATERIAL = {
     *("slots", "items", "keywords", "queries", "space", "per", "items.supply", "keywords.searches", "keywords.slots"),
+    *("items.day", "bidders.day"),
     *(
         f"bidders.{name}"
         for name in ("budget", "spent", "campaign", "quality", "qualities", "keywords", "values", "ads")
@@ -52,6 +53,11 @@ def tuned_on_this_market(margin: float) -> Notice:
 
 def no_response(why: str) -> Notice:
     return Notice("no_response", f"Bids stayed fixed: {why}. So it cannot be compared with runs whose bidders respond.")
+
+
+def reserve_per_auction() -> Notice:
+    msg = "This auction holds `reserve` against bid x quality, and not against the bid per click as a stream does."
+    return Notice("reserve_per_auction", f"{msg} Give the run a `reserve` of its own, for one showing.")
 
 
 def unsettled(regret: float) -> Notice:

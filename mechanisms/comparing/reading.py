@@ -3,58 +3,96 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from types import NoneType
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
 from mechanisms import tables
+from mechanisms.catalogue import CATALOGUE
+from mechanisms.comparing import merging
 from mechanisms.comparing.request import MODELS
 from mechanisms.core.entry import Mechanism
+from mechanisms.core.errors import RequestError
 from mechanisms.core.request.market import Market
 from mechanisms.core.request.pruning import pruned
+
+TRAFFIC_LISTS = ("bidders", "items", "queries")
+"""The fields that say who bids on what. All others are the seller's rules."""
+
+_Market = TypeVar("_Market", bound=Market)
 
 
 @dataclass(frozen=True)
 class RunMarket:
-    """One run's market."""
+    """One run's market: the request that was built for it, and what validation made of that."""
 
     built: tables.Built
     market: Market
     options: Mapping[str, Any]
+    stream: Any = None
+    """The stream whose campaigns and qualities were merged into its bidders, if any were."""
 
+    @property
+    def has_reserve_per_auction(self) -> bool:
+        """Whether its `reserve` is held against bid x quality, where the stream's is held against the bid."""
+        return bool(self.stream and getattr(self.market, "reserve", 0) and (self.stream.bid_qualities != 1).any())
 
-def fitted(mechanism: Mechanism, market: Mapping[str, Any], options: Mapping[str, Any]) -> tables.Built:
-    """The request of one run: the market less what the mechanism does not have, and the options, which all count."""
-    built = tables.build(mechanism.request, {**market, **options}, MODELS)
-    from_market = {name: held for name, held in built.request.items() if name not in options}
-    kept, ignored = pruned(mechanism.request, from_market)
-    built.request = kept | {name: built.request.get(name, []) for name in options}
-    built.ignored += ignored
-    return built
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        """A cluster's workers get no sheets. Those only say where a fault is, which the sender can do."""
+        return RunMarket, (replace(self.built, parts={}), self.market, self.options, self.stream)
 
 
 class Reader:
-    def __init__(self, market: Mapping[str, Any]) -> None:
-        self.market = market
+    def __init__(self, market: Mapping[str, Any], logged: bool = False) -> None:
+        self.market, self._logged = market, logged
         self._first: dict[type[Market], RunMarket] = {}
 
     def read(self, mechanism: Mechanism, options: Mapping[str, Any]) -> RunMarket:
         """Raises `RequestError` as the mechanism's own route would."""
         earlier = self._first.get(mechanism.request)
-        found = earlier and self._varied(earlier, options)
-        return found or self.validated(mechanism, fitted(mechanism, self.market, options), options)
+        found = earlier and self._varied(mechanism, earlier, options)
+        return found or self.validate(mechanism, self.build(mechanism, options), options)
 
-    def validated(self, mechanism: Mechanism, built: tables.Built, options: Mapping[str, Any]) -> RunMarket:
+    def build(self, mechanism: Mechanism, options: Mapping[str, Any]) -> tables.Built:
+        """One run's request: the market less what the mechanism does not have, and the options, which all count."""
+        built = tables.build(mechanism.request, {**self._market_for(mechanism), **options}, MODELS)
+        from_market = {name: held for name, held in built.request.items() if name not in options}
+        kept, ignored = pruned(mechanism.request, from_market)
+        built.request = kept | {name: built.request.get(name, []) for name in options}
+        built.ignored += ignored
+        return built
+
+    def validate(self, mechanism: Mechanism, built: tables.Built, options: Mapping[str, Any]) -> RunMarket:
+        if stream := self._stream_to_merge(mechanism, built, options):
+            with stream.built.locating():
+                built = merging.with_merged_bidders(built, stream.built, stream.market)
         with built.locating():
-            found = RunMarket(built, mechanism.read(built.request), options)
+            found = RunMarket(built, mechanism.read(built.request), options, stream and stream.market)
         self._first.setdefault(mechanism.request, found)
         return found
 
-    def _varied(self, earlier: RunMarket, options: Mapping[str, Any]) -> RunMarket | None:
+    def _stream_to_merge(
+        self, mechanism: Mechanism, built: tables.Built, options: Mapping[str, Any]
+    ) -> RunMarket | None:
+        if mechanism.sells_like is None or merging.MERGED_FIELDS.isdisjoint(built.ignored):
+            return None
+        try:
+            stream = self.read(CATALOGUE[mechanism.sells_like], own_lists(options))
+        except RequestError:  # The run then says what it ignores.
+            return None
+        return stream if self._logged or merging.applies_to(stream.market) else None
+
+    def _market_for(self, mechanism: Mechanism) -> Mapping[str, Any]:
+        """Logged bids were paced when they were made, and so by default are not paced again."""
+        if self._logged and self.market.get("pacing") is None and "pacing" in mechanism.request.model_fields:
+            return {**self.market, "pacing": "none"}
+        return self.market
+
+    def _varied(self, mechanism: Mechanism, earlier: RunMarket, options: Mapping[str, Any]) -> RunMarket | None:
         """An earlier run's market under other options. None if only a fresh reading can say what they mean."""
-        changes = {}
+        changes, given = {}, self._market_for(mechanism)
         for name in {**earlier.options, **options}:
-            before, after = (given.get(name, self.market.get(name)) for given in (earlier.options, options))
+            before, after = (own.get(name, given.get(name)) for own in (earlier.options, options))
             if before is after and (name in options) == (name in earlier.options):
                 continue
             if name not in type(earlier.market).model_fields or not _is_rule(name, before) or not _is_rule(name, after):
@@ -62,30 +100,56 @@ class Reader:
             changes[name] = after
         try:
             with earlier.built.locating():
-                market = _with_fields(earlier.market, changes)
+                market = with_fields(earlier.market, changes)
         except ValidationError:
             return None
-        return RunMarket(replace(earlier.built, request=earlier.built.request | changes), market, options)
+        built = replace(earlier.built, request=earlier.built.request | changes)
+        return replace(earlier, built=built, market=market, options=options)
 
 
-def _is_rule(name: str, value: object) -> bool:
-    """Whether it can change without changing how the lists are read."""
-    if name == "slots":
-        return type(value) in (NoneType, int, list)
-    return name not in tables.TABLE_FIELDS and type(value) in (NoneType, bool, int, float, str)
+def own_lists(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a run's options that give it other traffic than the market's."""
+    return {name: options[name] for name in TRAFFIC_LISTS if name in options}
 
 
-def _with_fields(market: Market, changes: Mapping[str, Any]) -> Market:
-    """A checked copy, which keeps only what was worked out from the lists alone. A null is the field's default."""
-    model = type(market)
-    fields = {name: vars(market)[name] for name in model.model_fields}
-    copy = model.model_construct(set(market.model_fields_set), **fields)
+def on_traffic(mechanism: Mechanism, read: RunMarket, stream: Market, changes: Mapping[str, Any]) -> RunMarket:
+    """A run's rules, with valid `changes`, on the bids and arrivals of a stream that was made from the run's own."""
+    if mechanism.sells_like is None:
+        rules = {name: held for name, held in _fields(read.market).items() if name not in TRAFFIC_LISTS}
+        return replace(read, market=_copy(stream, rules | dict(changes), read.market.model_fields_set))
+    request = read.built.request | merging.lists_of(stream, read.built.request, read.market) | dict(changes)
+    return replace(read, built=replace(read.built, request=request), market=mechanism.read(request))
+
+
+def with_fields(market: _Market, changes: Mapping[str, Any]) -> _Market:
+    """A checked copy under other rules. A null is the field's default."""
+    model, copy = type(market), _copy(market, {}, market.model_fields_set)
     for name, value in changes.items():
         field = model.model_fields[name]
         given = field.get_default(call_default_factory=True) if value is None and not field.is_required() else value
         model.__pydantic_validator__.validate_assignment(copy, name, given)
         if value is None:
             copy.model_fields_set.discard(name)
-    vars(copy).update((name, vars(market)[name]) for name in vars(market).keys() & getattr(model, "FROM_THE_LISTS", ()))
+    copy = _copy(market, _fields(copy), copy.model_fields_set)
     copy.check()
     return copy
+
+
+def _copy(market: _Market, fields: Mapping[str, Any], fields_set: set[str]) -> _Market:
+    """Of all that the market has worked out, the copy keeps only what came from the lists alone."""
+    model = type(market)
+    copy = model.model_construct(set(fields_set), **{**_fields(market), **fields})
+    cached = vars(market)
+    vars(copy).update((name, cached[name]) for name in getattr(model, "FROM_THE_LISTS", ()) if name in cached)
+    return copy
+
+
+def _fields(market: Market) -> dict[str, Any]:
+    return {name: vars(market)[name] for name in type(market).model_fields}
+
+
+def _is_rule(name: str, value: object) -> bool:
+    """Whether it can change without changing how the lists are read."""
+    if name in ("slots", "segments"):
+        return type(value) in (NoneType, int, list)
+    return name not in tables.TABLE_FIELDS and type(value) in (NoneType, bool, int, float, str)

@@ -22,9 +22,11 @@ class BidderResponse:
     bidder: str
     """The bidder's id, or the campaign's name."""
     multiplier: float
-    """What she scales her bids by. Over a period it wobbles, so it cannot be pasted into `pace`."""
+    """Her bids over her worths, in all. Over a period it varies from bid to bid, so it is no `pace` to paste."""
     regret: float
-    """The most that another multiplier was found to gain her, in money."""
+    """The most that other bids were found to gain her, in money."""
+    value_factor: float | None = None
+    """With `logged`, her inferred values over her logged bids, in all."""
 
 
 @dataclass
@@ -32,9 +34,9 @@ class RunResponse:
     """How far the bidders have adapted to a run's rules."""
 
     fixed_revenue: float
-    """What the run earns without `respond`."""
+    """What the run earns with the bids as they were sent."""
     regret: float
-    """What bidders could still gain, each by changing only her own multiplier, as a share of their best payoffs."""
+    """What bidders could still gain, each by changing only her own bids, as a share of their best payoffs."""
     settled: bool
     """Whether that is at most 0.03. If not, the figures are of the steadiest bids found."""
     bidders: list[BidderResponse]
@@ -58,7 +60,7 @@ class ClearedRun(Run):
     revenue: float
     """What the seller gets, after the `response` if there is one."""
     welfare: float
-    """What the bidders get, at their stated values."""
+    """What the bidders get, at their stated values; with `logged`, at those inferred."""
     expected: bool
     """Whether those two are exact averages over the mechanism's lottery, if it has one. If not, they are one draw's."""
     winners: int
@@ -76,7 +78,17 @@ class ClearedRun(Run):
     response: RunResponse | None = None
     """Null if bids stayed fixed."""
     fair: bool = True
-    """False if it has the warning `not_comparable` or `no_response`. Its revenue then says nothing of the others'."""
+    """False if it has the warning `not_comparable`, `no_response` or `below_logged_floor`. Its revenue then says
+    nothing of the others'."""
+    gain: float | None = None
+    """Its revenue over the first run's, less 1. Null if either is not `fair`, or the first earns nothing."""
+    margin: float | None = None
+    """With `splits`: on other traffic like this, the gain is within this much of `gain` 19 times in 20, if bidders
+    are as assumed."""
+    best_in: float | None = None
+    """With `splits`, the share of the halves in which it earns most of the fair runs. Runs that tie all count."""
+    fill: float | None = None
+    """Over a period's traffic, the share of the auctions that sell something."""
 
 
 @dataclass
@@ -96,9 +108,14 @@ class Comparison(Reply):
     seed: int
     """The seed of every run. Send it in `market` to replay them."""
     runs: list[ClearedRun | RefusedRun]
-    """In the order of the request, or else of the catalogue. In a sweep each comes once for each value."""
+    """In the order of the request, or else of the catalogue. In a sweep each comes once for each value. With
+    `logged`, `today` comes before them all."""
     sweep: str | None = None
     """The field that was swept, if any. Its value is in each run's `options`."""
+    summary: str = ""
+    """One sentence: which fair run earns most, by how much, and what makes that doubtful."""
+    best: int | None = None
+    """The place in `runs`, from 0, of the run that `summary` names. Null if none is named as earning most."""
 
     def _arranged(self, columns: dict[str, list[Any]]) -> dict[str, list[Any]]:
         """Ranks the fair runs. If bidders responded, what qualifies the revenue stands right beside it."""
@@ -106,9 +123,11 @@ class Comparison(Reply):
         columns["rank"] = ranks(
             [revenue if counts else None for revenue, counts in zip(columns["revenue"], fair, strict=True)]
         )
+        # Programs may read the columns of 0.3.0 by their places.
+        newer = {header: columns.pop(header) for header in ("gain", "margin", "best_in", "fill")}
         if not any(responses):
-            return columns
+            return columns | newer
         for field in ("fixed_revenue", "regret", "settled"):
             columns[field] = [response and response[field] for response in responses]
         leading = ("label", "mechanism", "options", "revenue", "rank", "regret", "settled", "fixed_revenue", "warnings")
-        return {header: columns[header] for header in (*leading, *columns)}
+        return {header: columns[header] for header in (*leading, *columns)} | newer

@@ -1,32 +1,24 @@
-"""Makes a comparison's runs: reads them all, refuses work that is hopeless, and then clears them side by side."""
+"""One run of a comparison. It is first prepared, which is quick and shows what it will cost, and then finished."""
 
 import math
-from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from mechanisms import tables
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.comparing import fairness
-from mechanisms.comparing.reading import Reader, RunMarket
-from mechanisms.comparing.report import BidderResponse, ClearedRun, Comparison, RefusedRun, RunResponse
-from mechanisms.comparing.request import MODELS, ComparisonRequest
+from mechanisms.comparing.reading import Reader, RunMarket, on_traffic
+from mechanisms.comparing.report import BidderResponse, ClearedRun, RefusedRun, RunResponse
 from mechanisms.comparing.responding import ResponsePlan, plan_response
-from mechanisms.comparing.specs import RunSpec, run_specs, under
+from mechanisms.comparing.specs import RunSpec
 from mechanisms.core.entry import Mechanism
-from mechanisms.core.errors import RequestError, refusal, too_large
-from mechanisms.core.numeric.cores import own_cores
+from mechanisms.core.errors import RequestError, refusal
 from mechanisms.core.numeric.decimals import tidy, tidy_all
-from mechanisms.core.progress import counted, run_receiver
 from mechanisms.core.reply.allocations import count_winners
-from mechanisms.core.reply.outcome import Outcome, benchmark_of
+from mechanisms.core.reply.outcome import Notice, Outcome, benchmark_of
 from mechanisms.core.request.market import Market
-from mechanisms.core.request.validation import validate
 from mechanisms.core.response import SETTLED, Goal
 from mechanisms.core.serving.arrivals import TrafficMarket
 
-MAX_RESPONSE_SECONDS = 600
 _WORTH_A_THREAD = 20_000  # Values over all arrivals.
 
 
@@ -34,64 +26,69 @@ _WORTH_A_THREAD = 20_000  # Values over all arrivals.
 class PreparedRun:
     """A run whose market has been read."""
 
-    way: RunSpec
-    fitted: RunMarket
+    spec: RunSpec
+    read: RunMarket
+    goal: Goal | None
     plan: ResponsePlan | None
     """None if no response was asked for."""
+    notices: list[Notice] = field(default_factory=list)
+    """The warnings that are known before it is cleared."""
+
+    @property
+    def is_fair(self) -> bool:
+        return not any(notice.type in fairness.UNFAIR for notice in self.notices)
+
+    @property
+    def responds(self) -> bool:
+        return self.plan is not None and self.plan.obstacle is None
 
     @property
     def releases_the_gil(self) -> bool:
         """Whether most of its time goes on kernels."""
-        market = self.fitted.market
+        market = self.read.market
         return isinstance(market, TrafficMarket) and (bool(self.plan) or market.arrivals_valued.sum() > _WORTH_A_THREAD)
 
+    def on(self, stream: Market, **changes: Any) -> "PreparedRun":
+        """The same run on a stream that was made from its own, with other values or fewer arrivals."""
+        read = on_traffic(self.spec.mechanism, self.read, stream, changes)
+        return replace(self, read=read, plan=self.goal and plan_response(self.spec.mechanism, read, self.goal))
 
-def compare(request: object) -> Comparison:
-    asked = validate(ComparisonRequest, request)
-    common = _common_fields(asked.market)
-    reader = Reader(asked.market | {"seed": common.seed_or_fresh()})
-    ways = run_specs(asked, reader)
-    runs = [_ready(way, reader, way.options.get("respond", asked.respond)) for way in ways]
-    ready = [run for run in runs if isinstance(run, PreparedRun)]
-    if not ready:
-        _refuse_unreadable_tables(ways, reader.market)
-    _refuse_hopeless(ready)
 
-    width = min(len(ready), own_cores())
-    threads = ThreadPoolExecutor(max(width, 1), "run")
-
-    def started(run: PreparedRun | RefusedRun) -> Callable[[], ClearedRun | RefusedRun]:
-        if isinstance(run, RefusedRun):
-            return lambda: run
-        if run.releases_the_gil and width > 1:
-            return threads.submit(_finished, run, reader.market).result
-        return lambda: _finished(run, reader.market)
-
-    finished = []
+def prepare(spec: RunSpec, reader: Reader, usual_goal: Goal | None) -> PreparedRun | RefusedRun:
+    goal = spec.options.get("respond", usual_goal)
     try:
-        for result in counted(list(map(started, runs)), "runs"):
-            finished.append(result())
-            run_receiver.get()(finished[-1])
-    finally:
-        threads.shutdown(wait=False, cancel_futures=True)
-    return Comparison(common.release, reader.market["seed"], finished, asked.swept)
-
-
-def _common_fields(market: Mapping[str, Any]) -> Market:
-    try:
-        return validate(Market, {"bidders": [], "seed": market.get("seed"), "version": market.get("version")})
+        read = reader.read(spec.mechanism, spec.fields)
+        if "tune" in spec.options:
+            _refuse_untunable(spec.mechanism, read.market)
+        plan = goal and plan_response(spec.mechanism, read, goal)
     except RequestError as error:
-        raise under(["market"], error) from None
+        return refused(spec, error)
+    notices = fairness.not_comparable(read.built.ignored, reader.market)
+    if plan and plan.obstacle:
+        notices.append(fairness.no_response(plan.obstacle))
+    if read.has_reserve_per_auction:
+        notices.append(fairness.reserve_per_auction())
+    return PreparedRun(spec, read, goal, plan, notices)
 
 
-def _ready(way: RunSpec, reader: Reader, goal: Goal | None) -> PreparedRun | RefusedRun:
-    try:
-        fitted = reader.read(way.mechanism, way.fields)
-        if "tune" in way.options:
-            _refuse_untunable(way.mechanism, fitted.market)
-        return PreparedRun(way, fitted, goal and plan_response(way.mechanism, fitted, goal))
-    except RequestError as error:
-        return RefusedRun(way.label, way.mechanism.name, way.shown_options, error.detail)
+def refused(spec: RunSpec, error: RequestError) -> RefusedRun:
+    return RefusedRun(spec.label, spec.mechanism.name, spec.shown_options, error.detail)
+
+
+def finish(run: PreparedRun, at_values: PreparedRun | None = None) -> ClearedRun:
+    """If the run's bids are not its bidders' values, they respond from those of `at_values`."""
+    cleared, outcome = _with_fixed_bids(run)
+    fixed_revenue, plan = cleared.revenue, (at_values or run).plan
+    if plan and not plan.obstacle:
+        if at_values and (plan.adapt is None or cleared.benchmark):
+            cleared, outcome = _with_fixed_bids(at_values)
+        cleared = _responded(cleared, plan, fixed_revenue, [row.bidder for row in outcome.payments])
+    return replace(cleared, warnings=run.notices + cleared.warnings, fair=run.is_fair)
+
+
+def revenue_of(run: PreparedRun) -> float:
+    """Over a period, what `finish` would give as the revenue, or near it, with none of the rest."""
+    return run.plan.estimate().revenue if run.plan and run.plan.estimate else _with_fixed_bids(run)[0].revenue
 
 
 def _refuse_untunable(mechanism: Mechanism, market: Market) -> None:
@@ -102,64 +99,30 @@ def _refuse_untunable(mechanism: Mechanism, market: Market) -> None:
         raise refusal("untunable", ["tune"], obstacle)
 
 
-def _refuse_unreadable_tables(ways: list[RunSpec], market: Mapping[str, Any]) -> None:
-    """A table that no run can read is the request's fault, like JSON that cannot be parsed."""
-    errors = []
-    for model in dict.fromkeys(way.mechanism.request for way in ways):
-        try:
-            tables.build(model, market, MODELS)
-            return
-        except RequestError as error:
-            errors.append(error)
-    raise under(["market"], errors[0])
-
-
-def _refuse_hopeless(ready: list[PreparedRun]) -> None:
-    if (seconds := sum(run.plan.seconds for run in ready if run.plan)) > MAX_RESPONSE_SECONDS:
-        msg = (
-            f"The bidders' responses would take about {seconds / 60:,.0f} minutes of one core, and "
-            f"the limit is {MAX_RESPONSE_SECONDS // 60}. List fewer `runs`, `sweep` fewer values, or send less "
-            "traffic, with budgets to match."
-        )
-        raise too_large(["respond"], msg)
-
-
-def _finished(ready: PreparedRun, given: Mapping[str, Any]) -> ClearedRun | RefusedRun:
-    way = ready.way
-    try:
-        with ready.fitted.built.locating():
-            run, outcome = _with_fixed_bids(way, ready.fitted)
-            if ready.plan:
-                run = _responded(run, ready.plan, [row.bidder for row in outcome.payments])
-    except RequestError as error:
-        return RefusedRun(way.label, way.mechanism.name, way.shown_options, error.detail)
-    run.warnings[:0] = fairness.not_comparable(run.ignored, given)
-    run.fair = not any(notice.type in fairness.UNRANKED for notice in run.warnings)
-    return run
-
-
-def _with_fixed_bids(way: RunSpec, fitted: RunMarket) -> tuple[ClearedRun, Outcome[Any]]:
-    mechanism, market, notices = way.mechanism, fitted.market, []
-    if mechanism.tuner and (margin := way.options.get("tune")) is not None:
+def _with_fixed_bids(run: PreparedRun) -> tuple[ClearedRun, Outcome[Any]]:
+    spec, built = run.spec, run.read.built
+    mechanism, market, notices = spec.mechanism, run.read.market, []
+    if mechanism.tuner and (margin := spec.options.get("tune")) is not None:
         market, notices = mechanism.tuner.tuned(market, margin), [fairness.tuned_on_this_market(margin)]
     elif mechanism.tuner and mechanism.tuner.has_default_scores(market):
         notices = [fairness.untuned()]
     if getattr(market, "report", None) == "winners":
         market = market.model_copy(update={"report": "all"})  # A loser on this draw may still pay on average.
     outcome, guarantee = mechanism.clear(market), mechanism.guarantee(market)
-    run = ClearedRun(
-        way.label,
+    cleared = ClearedRun(
+        spec.label,
         mechanism.name,
-        way.shown_options,
+        spec.shown_options,
         *_figures(outcome),
         winners=count_winners(outcome),
         truthful=guarantee.truthful,
         guarantee=guarantee,
         benchmark=outcome.benchmark,
-        warnings=notices + fitted.built.warnings_with(outcome.warnings),
-        ignored=list(fitted.built.ignored),
+        warnings=notices + built.warnings_with(outcome.warnings),
+        ignored=list(built.ignored),
+        fill=mechanism.fill(outcome.details),
     )
-    return run, outcome
+    return cleared, outcome
 
 
 def _figures(outcome: Outcome[Any]) -> tuple[float, float, bool]:
@@ -171,19 +134,14 @@ def _figures(outcome: Outcome[Any]) -> tuple[float, float, bool]:
     return tidy(math.fsum(amounts)), tidy(math.fsum(values)), True
 
 
-def _responded(run: ClearedRun, plan: ResponsePlan, bidder_ids: list[str]) -> ClearedRun:
-    if plan.obstacle:
-        return replace(run, warnings=[fairness.no_response(plan.obstacle), *run.warnings])
+def _responded(run: ClearedRun, plan: ResponsePlan, fixed_revenue: float, bidder_ids: list[str]) -> ClearedRun:
     if plan.adapt is None:
-        return replace(
-            run, response=RunResponse(run.revenue, 0.0, True, [BidderResponse(b, 1.0, 0.0) for b in bidder_ids])
-        )
+        unmoved = [BidderResponse(name, 1.0, 0.0) for name in bidder_ids]
+        return replace(run, response=RunResponse(fixed_revenue, 0.0, True, unmoved))
     adapted = plan.adapt()
-    regret, figures = (
-        tidy(adapted.regret_share),
-        (tidy_all(each).tolist() for each in (adapted.multiplier, adapted.regret)),
-    )
-    response = RunResponse(run.revenue, regret, regret <= SETTLED, list(map(BidderResponse, adapted.names, *figures)))
+    regret = tidy(adapted.regret_share)
+    columns = (tidy_all(each).tolist() for each in (adapted.multiplier, adapted.regret))
+    response = RunResponse(fixed_revenue, regret, regret <= SETTLED, list(map(BidderResponse, adapted.names, *columns)))
     benchmark = run.benchmark and benchmark_of(
         run.benchmark.objective, getattr(adapted, run.benchmark.objective), run.benchmark.bound
     )
@@ -196,4 +154,5 @@ def _responded(run: ClearedRun, plan: ResponsePlan, bidder_ids: list[str]) -> Cl
         warnings=[fairness.unsettled(regret)] * (not response.settled) + run.warnings,
         ignored=run.ignored + plan.ignored,
         response=response,
+        fill=None if run.fill is None else adapted.fill,
     )

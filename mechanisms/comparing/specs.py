@@ -1,6 +1,6 @@
 """Which runs a comparison makes: those asked for or else every one that fits, each once for each value swept."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, get_args
 
@@ -8,7 +8,7 @@ import orjson
 
 from mechanisms import tables
 from mechanisms.catalogue import CATALOGUE
-from mechanisms.comparing.reading import Reader, fitted
+from mechanisms.comparing.reading import Reader
 from mechanisms.comparing.request import MAX_RUNS, MODELS, USUAL_MARGIN, ComparisonRequest
 from mechanisms.core.entry import Mechanism
 from mechanisms.core.errors import Fault, Location, RequestError, quoted, refusal, too_large
@@ -19,81 +19,91 @@ VARIED = ("pricing", "pacing", "rule", "variant")
 
 @dataclass(frozen=True)
 class RunSpec:
+    """One run, as it is asked for."""
+
     mechanism: Mechanism
     options: dict[str, Any]
     """Fields of the market, and the run's own `tune` and `respond`."""
     label: str
 
+    @classmethod
+    def of(cls, mechanism: Mechanism, options: dict[str, Any], label: str | None = None) -> "RunSpec":
+        return cls(mechanism, options, usual_label(mechanism.name, options) if label is None else label)
+
     @property
     def fields(self) -> dict[str, Any]:
-        return {name: value for name, value in self.options.items() if name not in ("tune", "respond")}
+        """Those that replace the market's. A null `seed` does not, or the run could never be replayed."""
+        left_out = ("tune", "respond", *["seed"] * (self.options.get("seed") is None))
+        return {name: value for name, value in self.options.items() if name not in left_out}
 
     @property
     def shown_options(self) -> dict[str, Any]:
         return {name: _echoed(value) for name, value in self.options.items()}
 
 
-def run_specs(asked: ComparisonRequest, reader: Reader) -> list[RunSpec]:
-    if asked.runs is None:
-        ways = _every_way(asked, reader)
-    else:
-        ways = [_way(CATALOGUE[run.mechanism], run.options, run.label) for run in asked.runs]
-    if not asked.sweep:
-        return ways
-    ((name, values),) = asked.sweep.items()
-    if len(ways) * len(values) > MAX_RUNS:
-        msg = f"{len(ways)} runs for each of {len(values)} values are more than the limit of {MAX_RUNS}."
-        raise too_large(["sweep", name], f"{msg} Sweep fewer values, or list fewer `runs`.")
-    return [
-        RunSpec(way.mechanism, way.options | {name: value}, f"{way.label} {_spelt(name, value)}")
-        for way in ways
-        for value in values
-    ]
+def usual_label(mechanism: str, options: Mapping[str, Any]) -> str:
+    return " ".join([mechanism, *(_spelt(name, value) for name, value in options.items())])
 
 
-def under(loc: Location, error: RequestError) -> RequestError:
-    return RequestError([Fault(fault.type, [*loc, *fault.loc], fault.msg) for fault in error.detail])
+def listed_specs(asked: ComparisonRequest) -> list[RunSpec]:
+    return [RunSpec.of(CATALOGUE[run.mechanism], run.options, run.label) for run in asked.runs or []]
 
 
-def _way(mechanism: Mechanism, options: dict[str, Any], label: str | None = None) -> RunSpec:
-    if label is None:
-        label = " ".join([mechanism.name, *(_spelt(name, value) for name, value in options.items())])
-    return RunSpec(mechanism, options, label)
-
-
-def _every_way(asked: ComparisonRequest, reader: Reader) -> list[RunSpec]:
+def automatic_specs(asked: ComparisonRequest, reader: Reader, among: Iterable[Mechanism]) -> list[RunSpec]:
     """Each mechanism that can take the market and the field swept. If none can, the one that is nearest says why."""
-    market, ways, refusals = reader.market, [], []
+    market, specs, refusals = reader.market, [], []
     first_swept = {name: values[0] for name, values in (asked.sweep or {}).items()}
     # A multiplier is its bidder's pacer, so under `respond` there is no pacing to vary.
-    varied = [name for name in VARIED if name != asked.swept and not (name == "pacing" and asked.respond)]
-    for mechanism in (each for each in CATALOGUE.values() if first_swept.keys() <= each.request.model_fields.keys()):
+    varied = [name for name in VARIED if name != asked.swept and not (name == "pacing" and asked.goal)]
+    for mechanism in (each for each in among if first_swept.keys() <= each.request.model_fields.keys()):
         variations, unread = list(_variations(mechanism, market, varied)), True
         options, misfits = variations[0] | first_swept, len(market.keys() - mechanism.request.model_fields)
         ignores_table = any(
             name in market and name not in mechanism.request.model_fields for name in tables.TABLE_FIELDS
         )
         try:
-            built = fitted(mechanism, market, options)
+            built = reader.build(mechanism, options)
             unread, misfits = False, len(built.ignored)
-            read = reader.validated(mechanism, built, options).market
+            read = reader.validate(mechanism, built, options).market
         except RequestError as error:
             missing = {fault.loc[-1] for fault in error.detail if fault.type == "missing"}
             # A file that cannot be read matters more than what a mechanism lacks that would ignore that file.
             is_lacking = bool(missing) and not unread
             refusals.append(((ignores_table and is_lacking, unread, misfits + len(missing)), mechanism.name, error))
         else:
-            ways += [_way(mechanism, options) for options in variations]
+            specs += [RunSpec.of(mechanism, options) for options in variations]
             if (tuner := mechanism.tuner) and tuner.has_default_scores(read) and not tuner.obstacle(read):
-                ways.append(_way(mechanism, {"tune": USUAL_MARGIN}))
-    if not ways:
+                specs.append(RunSpec.of(mechanism, {"tune": USUAL_MARGIN}))
+    if not specs and not refusals:
+        msg = f"No mechanism that can take part has the field {quoted(asked.swept)}. Sweep another."
+        raise refusal("extra_forbidden", ["sweep", str(asked.swept)], msg)
+    if not specs:
         _, name, nearest = min(refusals, key=lambda refused: refused[0])
         fault = nearest.detail[0]
         if fault.loc[:1] == [asked.swept]:
             raise refusal(fault.type, ["sweep", fault.loc[0], 0], fault.msg)
         fault.msg = f"No mechanism can take this market. The nearest is {name}: {fault.msg}"
         raise under(["market"], nearest)
-    return ways
+    return specs
+
+
+def swept_specs(asked: ComparisonRequest, specs: list[RunSpec]) -> list[RunSpec]:
+    if not asked.sweep:
+        return specs
+    ((name, values),) = asked.sweep.items()
+    if len(specs) * len(values) > MAX_RUNS:
+        msg = f"{len(specs)} runs for each of {len(values)} values are more than the limit of {MAX_RUNS}."
+        raise too_large(["sweep", name], f"{msg} Sweep fewer values, or list fewer `runs`.")
+    return [
+        RunSpec(spec.mechanism, spec.options | {name: value}, f"{spec.label} {_spelt(name, value)}")
+        for spec in specs
+        for value in values
+    ]
+
+
+def under(loc: Location, error: RequestError) -> RequestError:
+    """The same faults, in a request that holds theirs at `loc`."""
+    return RequestError([Fault(fault.type, [*loc, *fault.loc], fault.msg) for fault in error.detail])
 
 
 def _variations(mechanism: Mechanism, market: Mapping[str, Any], varied: list[str]) -> Iterator[dict[str, Any]]:

@@ -107,5 +107,6 @@ ENTRIES = [
         audit="position-stream",
         work=stream.work,
         responder=RESPONDER,
+        fill=lambda details: details.fill,
     ),
 ]

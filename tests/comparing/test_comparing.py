@@ -8,7 +8,7 @@ import pytest
 
 import mechanisms
 from mechanisms.catalogue import CATALOGUE
-from mechanisms.comparing.reading import fitted
+from mechanisms.comparing.reading import Reader
 from mechanisms.comparing.request import EXAMPLE
 
 DAY = {
@@ -51,7 +51,7 @@ def test_each_run_equals_that_run_alone(name):
     cleared = [run for run in comparison.runs if not hasattr(run, "detail") and "tune" not in run.options]
     assert market == untouched and name in {run.mechanism for run in cleared}
     for run in cleared:
-        request = fitted(CATALOGUE[run.mechanism], market, run.options).request
+        request = Reader(market).build(CATALOGUE[run.mechanism], run.options).request
         assert run.ignored or request == market | run.options
         alone = mechanisms.run(run.mechanism, request)
         amount, value = ("expected_amount", "expected_value") if run.expected else ("amount", "value")

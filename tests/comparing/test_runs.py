@@ -5,6 +5,7 @@ import pytest
 
 import mechanisms
 from mechanisms.catalogue import CATALOGUE
+from mechanisms.comparing import spreading
 from mechanisms.core.numeric import cores
 
 DAY = CATALOGUE["position-stream"].example | {"seed": 1}
@@ -57,7 +58,7 @@ def test_who_responds(name, changes, under_value, under_profit):
     market = CATALOGUE[name].example | changes | {"seed": 1}
     fixed = one_run(market, name)
     assert fixed.response is None and "no_response" not in warned(fixed)
-    for goal, wanted in (("value", under_value), ("profit", under_profit)):
+    for goal, wanted in (("value", under_value), ("spend", under_value), ("profit", under_profit)):
         run = one_run(market, name, respond=goal)
         assert (run.response is None) == ("no_response" in warned(run)) == (not run.fair) == (wanted == "none")
         assert (run.revenue == fixed.revenue) == (wanted != "moves")
@@ -100,7 +101,9 @@ def test_what_cannot_be_tuned_is_refused():
         (KEYWORDS | {"slots": 2}, False),
         (KEYWORDS | {"slots": [{"id": "only", "ctr": 0.1}]}, False),
         (KEYWORDS | {"per": 1000}, False),
-        (with_each(KEYWORDS, campaign="c", budget=5), False),
+        (with_each(KEYWORDS, campaign="c", budget=5), True),
+        (KEYWORDS | {"items": [item | {"day": item["id"]} for item in DAY["items"]]}, False),
+        (KEYWORDS | {"items": [item | {"reserve": 1, "segment": "s"} for item in DAY["items"]]}, True),
         (with_each(KEYWORDS, qualities={"shoes": 0.1}), False),
     ],
 )
@@ -113,6 +116,7 @@ def test_a_run_that_sells_another_market_is_no_rival(market, fair):
 def test_a_table_ranks_only_fair_runs_and_has_the_regret_beside_the_revenue():
     table = mechanisms.compare({"market": DAY, "respond": "profit"}).table()
     assert list(table.columns[3:9]) == ["revenue", "rank", "regret", "settled", "fixed_revenue", "warnings"]
+    assert list(table.columns[-4:]) == ["gain", "margin", "best_in", "fill"]
     ranked = table.dropna(subset="rank")
     assert set(ranked["mechanism"]) == {"position-stream"} and table["revenue"].max() > ranked["revenue"].max()
     assert list(ranked.sort_values("rank")["revenue"]) == sorted(ranked["revenue"], reverse=True)
@@ -131,7 +135,7 @@ def test_a_sweep_gives_what_each_value_gives_alone():
     ]
     for run in swept.runs:
         alone = one_run(DAY, "position-stream", label=run.label, respond="value", **run.options)
-        assert vars(run) == vars(alone) | {"options": run.options}
+        assert vars(run) | {"gain": None} == vars(alone) | {"options": run.options, "gain": None}
     assert swept.runs[3].detail[0].loc == ["reserve"]
 
 
@@ -147,7 +151,13 @@ def test_a_market_that_is_read_once_gives_what_each_reading_would(name):
     changes += [{"price_digits": 2}, {"price_step": None}, {"increment": 0.1, "pricing": "vcg"}, {"seed": -1}]
     runs = [{"mechanism": name} | change for change in changes]
     together = mechanisms.compare({"market": market, "runs": runs}).runs
-    assert together == [mechanisms.compare({"market": market, "runs": [run]}).runs[0] for run in runs]
+    alone = [mechanisms.compare({"market": market, "runs": [run]}).runs[0] for run in runs]
+    assert [vars(run) | {"gain": None} for run in together] == [vars(run) | {"gain": None} for run in alone]
+
+
+def test_a_null_seed_in_a_run_is_the_comparisons():
+    revenues = [one_run(DAY, "position-stream", **seed).revenue for seed in ({}, {"seed": None}, {"seed": 2})]
+    assert revenues[0] == revenues[1] != revenues[2]
 
 
 def test_the_number_of_cores_changes_nothing(monkeypatch):
@@ -165,21 +175,14 @@ def test_the_number_of_cores_changes_nothing(monkeypatch):
         ({"sweep": {}}, ["sweep"], "one field"),
         ({"sweep": {"reserve": [0], "per": [1]}}, ["sweep"], "one field"),
         ({"sweep": {"resrve": [0]}}, ["sweep", "resrve"], "reserve"),
+        ({"sweep": {"budget": [1]}}, ["sweep", "budget"], "Only the market's own fields can be swept"),
+        ({"sweep": {"respond": ["value"]}}, ["sweep", "respond"], "List `runs`"),
+        ({"sweep": {"tune": [0.1]}}, ["sweep", "tune"], "List `runs`"),
         ({"sweep": {"reserve": []}}, ["sweep", "reserve"], "at least 1"),
         ({"sweep": {"reserve": 1}}, ["sweep", "reserve"], "a list"),
         ({"sweep": {"reserve": [-1]}}, ["sweep", "reserve", 0], "0 or more"),
         ({"sweep": {"reserve": list(range(20))}}, ["sweep", "reserve"], "limit of 100"),
         ({"sweep": {"per": [1]}, "runs": [{"mechanism": "position", "per": 2}]}, ["runs", 0, "per"], "swept"),
-        (
-            {
-                "market": KEYWORDS | {"items": [{"id": name, "supply": 10**6} for name in ("shoes", "boots")]},
-                "runs": [{"mechanism": "position-stream"}],
-                "sweep": {"reserve": list(range(100))},
-                "respond": "value",
-            },
-            ["respond"],
-            "`sweep` fewer values",
-        ),
         (
             {
                 "market": PAGE | {"slots": 900, "bidders": [{"id": i, "bid": i} for i in range(900)]},
@@ -192,7 +195,17 @@ def test_the_number_of_cores_changes_nothing(monkeypatch):
 )
 def test_a_bad_or_hopeless_request_is_refused(request_fields, loc, mentions):
     fault = refusal(**request_fields)
-    assert fault.loc == loc and mentions in fault.msg
+    assert fault.loc == loc and mentions in fault.msg and "beta" not in fault.msg
+
+
+def test_responses_that_would_take_too_long_together_are_refused(monkeypatch):
+    stream = CATALOGUE["position-stream"]
+    monkeypatch.setattr(spreading, "MAX_RESPONSE_SECONDS", 2.5 * stream.responder.seconds(stream.read(DAY)))
+    request = {"runs": [{"mechanism": stream.name}], "respond": "value", "sweep": {"per": [1, 2]}}
+    assert len(mechanisms.compare({"market": DAY} | request).runs) == 2
+    for more in ({"sweep": {"per": [1, 2, 3]}}, {"splits": 2}):
+        fault = refusal(**request | more)
+        assert fault.loc == ["respond"] and "`sweep` fewer values" in fault.msg
 
 
 def test_one_page_is_no_rival_to_a_log():

@@ -4,6 +4,7 @@ import io
 import pytest
 
 import mechanisms
+from mechanisms.advising.designers import DESIGNERS
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.reply.tabulating import table_names
 from mechanisms.tables.writing import output
@@ -24,7 +25,7 @@ def test_every_reply_has_its_tables(name):
     assert outcome.table()["amount"].tolist() == [row["amount"] for row in data["payments"]]
     assert set(outcome.table()) == {*data["payments"][0], *data["details"].get("bidders", [{}])[0]}
     assert outcome.table("allocations").to_dict("records") == data["allocations"]
-    for reply in [outcome, *([mechanisms.design(name, entry.designer.example)] if entry.designer else [])]:
+    for reply in [outcome, *([mechanisms.design(name, DESIGNERS[name].example)] if name in DESIGNERS else [])]:
         assert len(reply.table())
         for table in table_names(reply):
             rows = list(csv.reader(io.StringIO(output.csv_text(reply, table), newline="")))
@@ -46,8 +47,8 @@ def test_a_comparisons_table_has_cleared_and_refused_runs():
     assert frame["revenue"][0] == 3 and frame["revenue"].isna()[1] and frame["detail"][1][0]["loc"] == ["reserve"]
     assert [row["revenue"] for row in csv.DictReader(io.StringIO(output.csv_text(comparison)))] == ["3.0", ""]
     header, first, _ = (line.split() for line in output.text(comparison).splitlines())
-    assert header == ["label", "revenue", "welfare", "expected", "winners", "truthful", "detail", "rank"]
-    assert first == ["position", "pricing=first-price", "3", "3", "true", "1", "no", "1"]
+    assert header == ["label", "revenue", "welfare", "expected", "winners", "truthful", "detail", "rank", "gain"]
+    assert first == ["position", "pricing=first-price", "3", "3", "true", "1", "no", "1", "0"]
 
 
 def test_text_shows_cents_and_never_rounds_to_nothing():

@@ -10,12 +10,20 @@ _DIGITS = 6
 _LEFT_OUT = ("guarantee", "settled")  # `truthful` is the gist of one, and the warning `unsettled` of the other.
 
 
+class Figure(str):
+    """A number that is already spelt, such as "+4.2%"."""
+
+
 def aligned(columns: dict[str, list[Any]]) -> str:
     """Numbers stand to the right, with their points in line."""
     padded = []
     for header, cells in _worth_showing(columns).items():
-        is_number = all(type(cell) in (int, float, type(None)) for cell in cells)
-        shown = [header, *(_rounded(cells) if is_number else (printable(_cell_text(cell)) for cell in cells))]
+        kinds = set(map(type, cells)) - {type(None)}
+        is_number = kinds <= {int, float, Figure}
+        shown = [
+            header,
+            *(_rounded(cells) if kinds <= {int, float} else (printable(_cell_text(cell)) for cell in cells)),
+        ]
         widths = list(map(_width, shown))
         widest = max(widths)
         gaps = [" " * (widest - width) for width in widths]

@@ -1,0 +1,188 @@
+"""The design of `position-stream`: floors by segment, judged on traffic that they were not fitted to."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from mechanisms import tables
+from mechanisms.advising import logged
+from mechanisms.advising.floors import USUAL_TRIES, Floors, FloorSearch, revenue_under
+from mechanisms.advising.margins import ESTIMATE_COST, gain_of, margin_of
+from mechanisms.advising.summary import give_or_take, money, percent, sentence
+from mechanisms.advising.traffic import STREAM, Traffic
+from mechanisms.comparing import fairness
+from mechanisms.comparing.reading import RunMarket, with_fields
+from mechanisms.comparing.report import ClearedRun
+from mechanisms.comparing.request import Splits, check_splits
+from mechanisms.comparing.responding import plan_response
+from mechanisms.comparing.running import PreparedRun
+from mechanisms.comparing.specs import RunSpec
+from mechanisms.comparing.spreading import Task, refuse_hopeless, side_by_side
+from mechanisms.core.numeric.decimals import tidy, tidy_beside
+from mechanisms.core.numeric.ranking import grouped
+from mechanisms.core.progress import counted
+from mechanisms.core.reply.outcome import Design, Notice
+from mechanisms.core.request.fields import Flag
+from mechanisms.core.response import Goal
+from mechanisms.position.market import StreamMarket
+
+
+class FloorsRequest(StreamMarket):
+    """A period's traffic under today's rules. Floors are only raised, so those that it has stay in force."""
+
+    respond: Goal = Field("profit", description="What the bidders want, as in a comparison.")
+    logged: Flag = Field(
+        False,
+        description="The bids were made under these rules. Values are inferred from them, and `pacing` defaults to "
+        "`none`.",
+    )
+    splits: Splits = 5
+
+    def check(self) -> None:
+        check_splits(self.splits)
+        super().check()
+
+
+@dataclass
+class DesignedFloor:
+    id: str
+    """The segment. `*` is for all other traffic."""
+    reserve: float
+    """Its floor per click, which is never below the market's own `reserve` or its floor for that segment."""
+
+
+@dataclass(kw_only=True)
+class FloorsDesign(Design):
+    """Floors for the request's `segments`. `expected_revenue` is what they earn on this traffic once bidders have
+    responded, and `bound` is what the best ads for each page are worth to their bidders."""
+
+    seed: int
+    """Send it with the same request to get this design again."""
+    segments: list[DesignedFloor]
+    """In order of first appearance, and then `*`. The list goes back into a request as it is."""
+    gain: float | None
+    """With those floors, on this traffic, against the market as it was sent. Null if that earns nothing."""
+    fill: float | None
+    """With those floors, the share of the auctions that sell a slot."""
+    held_out_gain: float | None
+    """The mean gain of floors that were fitted to one half of the traffic, on the other. This is the figure to trust.
+    Null with no `splits`, or if a half earns nothing today."""
+    margin: float | None
+    """On other traffic like this, the gain is within this much of `held_out_gain` 19 times in 20, if bidders are as
+    assumed."""
+    one_reserve: float
+    """The best single floor for all the traffic."""
+    one_reserve_gain: float | None
+    """The held-out gain of a single floor."""
+    summary: str = ""
+    """One sentence: what the floors gain, and what makes that doubtful."""
+
+
+class _Fit(NamedTuple):
+    floors: Floors
+    one_reserve: float
+    run: ClearedRun
+
+
+def design_floors(asked: FloorsRequest) -> FloorsDesign:
+    seed = asked.seed_or_fresh()
+    unpaced = {"pacing": "none"} if asked.logged and "pacing" not in asked.model_fields_set else {}
+    traffic = Traffic(with_fields(asked, {"seed": seed, "benchmark": False, **unpaced}), asked.logged)
+    today = _prepared(traffic.market, asked.respond)
+    if asked.logged:
+        logged.refuse_obstacle(today.plan)
+    goal = asked.respond if today.responds else None
+    runs = 2 + ESTIMATE_COST * (2 * USUAL_TRIES + asked.splits * (2 * USUAL_TRIES + 3))
+    refuse_hopeless(runs * today.plan.seconds if today.plan else 0, ["splits"], "Ask for fewer `splits`")
+
+    at_values = traffic.at_values(goal)
+    held_out = [partial(_held_out_gains, traffic, goal, k, side) for side in (0, 1) for k in range(asked.splits)]
+    work = [partial(_fit, traffic, asked.respond, goal), partial(logged.finish_on, traffic, today), *held_out]
+    with side_by_side(list(map(Task, work))) as results:
+        fit, before, *gains = (result() for result in counted(results, "steps"))
+    gains = [gains[side * asked.splits + k] for k in range(asked.splits) for side in (0, 1)]
+
+    doubts = logged.doubts(traffic, before, asked.respond) if asked.logged else []
+    design = FloorsDesign(
+        bound=max(_best_worth(at_values), fit.run.revenue),
+        expected_revenue=fit.run.revenue,
+        warnings=list({notice.type: notice for notice in (*before.warnings, *fit.run.warnings, *doubts)}.values()),
+        seed=seed,
+        segments=[DesignedFloor(*row) for row in fit.floors.items()],
+        gain=gain_of(fit.run.revenue, before.revenue),
+        fill=fit.run.fill,
+        held_out_gain=_mean([by_segment for by_segment, _ in gains]),
+        margin=margin_of([by_segment for by_segment, _ in gains]),
+        one_reserve=fit.one_reserve,
+        one_reserve_gain=_mean([one for _, one in gains]),
+    )
+    if design.held_out_gain is not None and design.held_out_gain <= (design.margin or 0):
+        msg = "On traffic that they were not fitted to, these floors gain no more than their margin. Keep today's."
+        design.warnings.append(Notice("no_gain", msg))
+    return summarised(design)
+
+
+def summarised(design: FloorsDesign) -> FloorsDesign:
+    """With the `summary` that its figures and warnings call for."""
+    warned = {notice.type for notice in design.warnings}
+    caveats = ["bids are unsettled"] * ("unsettled" in warned)
+    if design.gain is None:
+        claim = f"These floors earn {design.expected_revenue:,.6g} on this traffic, where today's rules earn nothing"
+    elif design.held_out_gain is None or design.one_reserve_gain is None:
+        claim = f"These floors gain {percent(design.gain)} on the traffic that they were fitted to"
+        caveats.insert(0, "they were judged on no other")
+    else:
+        held_out = (
+            f"{percent(design.held_out_gain)} on traffic that they were not fitted to{give_or_take(design.margin)}"
+        )
+        claim = f"These floors gain {held_out}"
+        if "no_gain" in warned:
+            claim = f"No floors clearly beat today's: the best found gain {held_out}"
+        elif len(design.segments) > 1:
+            claim += f", where one floor of {money(design.one_reserve)} gains {percent(design.one_reserve_gain)}"
+    return replace(design, summary=sentence(claim, caveats, design.warnings))
+
+
+def _prepared(market: StreamMarket, goal: Goal) -> PreparedRun:
+    read = RunMarket(tables.Built(None), market, {})
+    plan = plan_response(STREAM, read, goal)
+    notices = [fairness.no_response(plan.obstacle)] if plan.obstacle else []
+    return PreparedRun(RunSpec.of(STREAM, {}), read, goal, plan, notices)
+
+
+def _fit(traffic: Traffic, asked_goal: Goal, goal: Goal | None) -> _Fit:
+    """The floors for the whole traffic, and a full run with them."""
+    search = FloorSearch(traffic.at_values(goal), goal)
+    floors = search.by_segment()
+    market = traffic.market.with_segment_floors(list(floors), np.array(list(floors.values())))
+    return _Fit(floors, search.one_for_all()[0], logged.finish_on(traffic, _prepared(market, asked_goal)))
+
+
+def _held_out_gains(traffic: Traffic, goal: Goal | None, split: int, side: int) -> tuple[float | None, float | None]:
+    """Of floors by segment and of one floor, each fitted to one side of the split and judged on the other."""
+    halves = traffic.halves(split)
+    search, other = FloorSearch(halves[side].at_values(goal), goal), halves[1 - side].at_values(goal)
+    by_segment, one = search.by_segment(), search.one_for_all()[1]
+    today = revenue_under(other, None, goal)
+    gain = gain_of(revenue_under(other, by_segment, goal), today)
+    return gain, gain if one == by_segment else gain_of(revenue_under(other, one, goal), today)
+
+
+def _mean(gains: list[float | None]) -> float | None:
+    known = [gain for gain in gains if gain is not None]
+    return tidy_beside(math.fsum(known) / len(known), 1.0) + 0.0 if known and len(known) == len(gains) else None
+
+
+def _best_worth(market: StreamMarket) -> float:
+    """Of each page's best ads in their best order, whatever the budgets. No bidder pays more than her worth."""
+    bids, ctr = market.bids, market.page[1]
+    worth = bids.value / market.bidders.floats("roi")[bids.bidder] * market.bid_qualities
+    order, start = grouped(np.argsort(-worth), bids.item, len(market.supply))
+    item = bids.item[order]
+    place = np.arange(len(order)) - start[item]
+    shown = place < len(ctr)
+    return tidy(math.fsum(worth[order[shown]] * ctr[place[shown]] * market.supply[item[shown]]) / market.per)
