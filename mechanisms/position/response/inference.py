@@ -11,16 +11,26 @@ import numpy as np
 from mechanisms.core.numeric.decimals import sum_by, tidy_all
 from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, inlined_subkernel, kernel
-from mechanisms.core.response import NEGLIGIBLE, Goal, Inferred
+from mechanisms.core.response import Goal, Inferred
 from mechanisms.position.day import VALUE
 from mechanisms.position.market import StreamMarket
 from mechanisms.position.period import Period
 from mechanisms.position.pricing import FIRST_PRICE
-from mechanisms.position.response.encounter import Encounter, enter_bid, leads_account, meet, new_encounter, winnings
+from mechanisms.position.response.encounter import (
+    Encounter,
+    Winnings,
+    enter_bid,
+    leads_account,
+    meet,
+    new_encounter,
+    winnings,
+)
 from mechanisms.position.response.game import Game
 from mechanisms.position.response.replay import Leaders, Replay, replay_of
 
-_MOVE = 0.1
+_MOVES = (0.1, 0.05, 0.025)
+"""The shares by which bids are moved down and up. A narrower move is truer, and counts if it is precise enough."""
+_PRECISION = 0.03
 _MOST_TIMES_BID = 4
 _NEARLY_SPENT = 0.95
 
@@ -59,39 +69,49 @@ def _factors_for_value(game: Game, replay: Replay) -> Floats:
 def _factors_for_profit(game: Game, replay: Replay) -> Floats:
     """By offer. A band's values are as far above their floors as the cost of its last clicks is."""
     period, bands = game.period, game.bands
-    bought, cost, at_stake = _last_clicks(period, replay.leaders, bands.of_offer, len(bands.account))
-    steepness = np.divide(cost, bought, out=np.ones(len(cost)), where=bought > NEGLIGIBLE * at_stake)
+    steepness = np.ones(len(bands.account))
+    for move in _MOVES:
+        bought, cost, changes = _last_clicks(period, replay.leaders, bands.of_offer, len(steepness), move)
+        # Only the part of a value that lies above the bid is uncertain, by about one over the root of the changes.
+        is_precise = (bought > 0) & (np.abs(steepness - 1) <= _PRECISION * steepness * np.sqrt(changes))
+        steepness[is_precise] = cost[is_precise] / bought[is_precise]
     bid, floor = period.offers.value / period.roi[period.offers.bidder], period.offers.floor
     factor = (floor + steepness[bands.of_offer] * (bid - floor)) / bid
     return np.where(bid > floor, np.clip(factor, 1, _MOST_TIMES_BID), 1.0)
 
 
 @kernel
-def _last_clicks(period: Period, leaders: Leaders, band_of_offer: Ints, bands: int) -> FloatTable:
+def _last_clicks(period: Period, leaders: Leaders, band_of_offer: Ints, bands: int, move: float) -> FloatTable:
     """By band, what changes from slightly lower bids to slightly higher ones, counted from the floors up.
 
-    The rows are the clicks times the logged bids, the payment, and the first row's size for judging its noise.
+    The rows are the clicks times the logged bids, the payment, and the number of queries whose clicks change.
     """
     change = np.zeros((3, bands))
-    _each_query(period, leaders, band_of_offer, new_encounter(period), change)
+    _each_query(period, leaders, band_of_offer, new_encounter(period), move, change)
     return change
 
 
 @inlined_subkernel
-def _each_query(period: Period, leaders: Leaders, band_of_offer: Ints, met: Encounter, change: FloatTable) -> None:
+def _each_query(
+    period: Period, leaders: Leaders, band_of_offer: Ints, met: Encounter, move: float, change: FloatTable
+) -> None:
     for t in range(len(period.arrivals)):
         item = period.arrivals[t]
         for k in range(period.offers.start[item], period.offers.start[item + 1]):
             if not leads_account(period, item, k):
                 continue
             size, band = meet(period, leaders, met, t, k), band_of_offer[k]
-            for direction in (-1, 1):
-                count = 0
-                for entry in range(size):
-                    bid, height = met.worth[entry], max(met.worth[entry] - met.floor[entry], 0.0)
-                    move = min(max(_MOVE * bid, period.rules.unit / 2), height / 2)
-                    count = enter_bid(met, count, entry, bid + direction * move)
-                won = winnings(period, met, count, np.inf, np.inf)
-                change[0, band] += direction * (won.worth - won.paid_at_floor)
-                change[1, band] += direction * (won.paid - won.paid_at_floor)
-                change[2, band] += won.worth
+            low, high = _moved(period, met, size, -1, move), _moved(period, met, size, 1, move)
+            change[0, band] += (high.worth - high.paid_at_floor) - (low.worth - low.paid_at_floor)
+            change[1, band] += (high.paid - high.paid_at_floor) - (low.paid - low.paid_at_floor)
+            change[2, band] += high.worth != low.worth
+
+
+@inlined_subkernel
+def _moved(period: Period, met: Encounter, size: int, direction: int, move: float) -> Winnings:
+    """No bid moves by more than half its height above its floor."""
+    count = 0
+    for entry in range(size):
+        bid, height = met.worth[entry], max(met.worth[entry] - met.floor[entry], 0.0)
+        count = enter_bid(met, count, entry, bid + direction * min(max(move * bid, period.rules.unit / 2), height / 2))
+    return winnings(period, met, count, np.inf, np.inf)
