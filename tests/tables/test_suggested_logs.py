@@ -190,6 +190,7 @@ UNCLEAR = {
     "wallet": (LOG, SHOP_LOG | {"wallet": "budget"}),
     "affinity": (LOG, PLAIN | {"affinity": "quality"}),
     "who": (SEATS, {"auction_id": "auction", "who": "shop", "cpc": "bid"}),
+    "id": (SEATS, {"id": "row", "auction_id": "view", "spot": "unit", "who": "shop", "cpc": "bid"}),
     "period": (LOG, MARKETPLACE | {"period": "second // 10000"}),
 }
 
@@ -253,3 +254,7 @@ def test_the_playground_and_a_comparison_get_the_refusals_suggestion(style):
 def test_a_bid_that_lacks_only_its_auction_is_not_called_unknown():
     log, _, columns = STYLES["AuctionNet"]
     assert '("bid")' not in refused(written(log, **columns), STREAM).partition("No column gives")[0]
+
+
+def test_a_log_is_not_taken_for_a_sheet_with_a_column_for_each_item():
+    assert "`values." not in refused(written(SEATS, id="row", when="second", lot="auction", Gebot="bid"), STREAM)

@@ -40,6 +40,9 @@ def find_bidders(draft: Draft, item: list[int], is_log: bool) -> None:
             if draft.cells.are_unique([*item, j]):
                 draft.doubt(j, "No column is named like a bidder. Call this one `id` if it says whose bid a row is.")
         return
+    if is_log and draft.cells.is_row_id(entry[0]) and unnamed_labels(draft):
+        draft.doubt(entry[0], "Each row has its own, so it may name the bid. Call the bidder's column `id`.")
+        return
     for j in [*draft.giving("id"), *draft.giving("item")]:
         if j not in (*entry, *item):
             draft.name(j, None, f"{draft.quoted(*entry)} names the bidder.")

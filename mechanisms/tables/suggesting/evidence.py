@@ -38,13 +38,13 @@ class Evidence:
 
     def __init__(self, sheet: Sheet) -> None:
         self.sheet = sheet
-        self.has_bid = np.ones(len(sheet), np.bool_)
+        self.has_bid: Bools = np.ones(len(sheet), np.bool_)
         self._codes: dict[int, Ints] = {}
 
     @property
     def is_small(self) -> bool:
         """Whether a column could differ on every row by chance."""
-        return np.count_nonzero(self.has_bid) <= _FEW_ROWS
+        return int(self.has_bid.sum()) <= _FEW_ROWS
 
     def codes(self, column: int) -> Ints:
         """For every row, a number for its cell, which is 0 if that is empty."""
@@ -74,7 +74,7 @@ class Evidence:
 
     def rows_each(self, columns: Sequence[int]) -> float:
         """How many rows, on average, agree in these columns."""
-        return max(np.count_nonzero(self.has_bid), 1) / max(self.count(columns), 1)
+        return max(int(self.has_bid.sum()), 1) / max(self.count(columns), 1)
 
     def are_unique(self, columns: Sequence[int]) -> bool:
         return self.rows_each(columns) == 1

@@ -11,7 +11,7 @@ from mechanisms.tables.suggesting.bidders import find_bidders
 from mechanisms.tables.suggesting.draft import MOST_GUESSED, Draft
 from mechanisms.tables.suggesting.evidence import has_numbers
 from mechanisms.tables.suggesting.queries import guess_queries
-from mechanisms.tables.suggesting.times import find_time
+from mechanisms.tables.suggesting.times import find_time, is_moment
 from mechanisms.tables.suggesting.vocabulary import FILLERS, SMALL_UNITS, Kind, is_like_budget
 from mechanisms.tables.table import folded
 
@@ -84,7 +84,8 @@ def _match_fields(draft: Draft, shape: Shape, kinds: list[Kind], by_last_word: b
 
 def _name_item_columns(draft: Draft) -> None:
     """In a sheet with no column of items and none of bids, a column of numbers may be an item's."""
-    for j in [] if draft.giving("bid") else draft.layout.unknown[:MOST_GUESSED]:
+    is_log = any(is_moment(draft, j) for j in draft.undecided(Kind.TIME)) or draft.undecided(Kind.AUCTION)
+    for j in [] if draft.giving("bid") or is_log else draft.layout.unknown[:MOST_GUESSED]:
         header, cells = draft.sheet.headers[j], draft.sheet.columns[j]
         if (j in draft.guesses and "." not in header) or not header or not cells.filled.any():
             continue

@@ -39,7 +39,8 @@ class Suggestion:
         """The end of a sentence on `columns`."""
         if self.columns is not None:
             return " ".join([f", such as {json.dumps(self.columns, ensure_ascii=False)}.", *self.notes])
-        named = [f"{quoted(guess.column)} is `{guess.means}`" for guess in self.guesses if guess.means]
+        renamed = [guess for guess in self.guesses if guess.means not in (None, guess.column.casefold())]
+        named = [f"{quoted(guess.column)} is `{guess.means}`" for guess in renamed]
         perhaps = f"Perhaps {', '.join(named[:_MOST_WORDED])}"
         if doubts := [guess for guess in self.guesses if not guess.sure]:
             by_reason: dict[str, list[str]] = {}

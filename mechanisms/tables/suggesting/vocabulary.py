@@ -52,20 +52,19 @@ _LABELS = {
     Kind.PERIOD: "deliveryperiod period episode",
     Kind.AD: "product sku asin listing ad creative cr candidate item offer banner adgroup rowlabels",
     Kind.CAMPAIGN: "campaign c lineitem flight adset insertionorder",
-    Kind.ADVERTISER: "advertiser adv seller vendor merchant supplier shop store account brand adomain customer client",
+    Kind.ADVERTISER: "advertiser adv seller vendor merchant supplier shop store account brand adomain customer client sponsor",
     Kind.BIDDER: "bidder seat buyer buyerseat buyermember dsp ssp adapter partner demandsource network agent",
     Kind.DEAL: "deal",
 }
 # Without an "id" these are counts, flags or a search's words.
 _AUCTIONS_WITH_ID = ("imp", "impression", "transaction", "search", "query", "view", "round", "serve", "decision")
-_ID_ENDING = re.compile(r"(uuid|id|code|key|name|number|num|no|index|idx|ref|text|hash|path)(64)?$")
+_ID_ENDING = re.compile(r"(uuid|guid|id|code|key|name|number|num|no|index|idx|ref|text|hash|path)(64)?$")
 
 # The names in one string are equally likely.
 _BIDS = (
     "bid bidprice bidvalue maxbid maxcpc maxcpm cpcbid cpmbid bidcpc bidcpm maxcpcbid grossbid netbid bidpricecpm",
     "cpc cpm",
-    "price offer",
-    "ecpm",
+    "price offer offerprice",
 )
 _QUALITIES = (
     "quality pctr ectr pclick",
@@ -95,7 +94,7 @@ _NO_AMOUNT = _set("id type rule source provider reason flag is has pct percent r
 _ADJUSTMENTS = _set("multiplier modifier boost adjustment pacing priority")
 _NO_INPUTS = _set(
     "spent spend cost revenue fee margin price rank count cvr pcvr conversion viewability viewable cpa roas rating "
-    "lat lon latitude longitude hour width height w h size age version value"
+    "lat lon latitude longitude hour width height w h size age version value ecpm"
 )
 _TIMES = _set("time timestamp ts datetime date dt day epoch when at")
 _SCHEDULES = _set("end modified updated zone")
@@ -147,7 +146,7 @@ def _amount(said: list[str]) -> Term | None:
         return None
     if not _ADJUSTMENTS.isdisjoint(said):
         return Term(Kind.ADJUSTMENT)
-    is_least = said[0] in ("min", "minimum") and not {"bid", "cpc", "cpm", "price"}.isdisjoint(said)
+    is_least = said[0] in ("min", "minimum", "lowest", "least") and not {"bid", "cpc", "cpm", "price"}.isdisjoint(said)
     if is_least or not _FLOORS.isdisjoint(said):
         return Term(Kind.FLOOR, LEAST_LIKELY * any(word.startswith("soft") for word in said))
     if (is_like_budget(" ".join(said)) or {"max", "spend"} <= set(said)) and _NO_MONEY.isdisjoint(said):
