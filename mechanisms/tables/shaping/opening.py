@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from mechanisms.core.errors import did_you_mean, quoted, refusal
 from mechanisms.core.version import is_up_to
 from mechanisms.tables.cleaning.nulls import NULLS
-from mechanisms.tables.reading import read
+from mechanisms.tables.reading.formats import read
 from mechanisms.tables.shaping.naming import Layout, Naming, is_older_name
 from mechanisms.tables.shaping.queries import is_header, lay_out_queries
 from mechanisms.tables.shaping.shapes import Shape, shape_of
