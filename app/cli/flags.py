@@ -5,15 +5,21 @@ import os
 import textwrap
 from collections.abc import Callable, Iterable
 from io import BufferedReader
+from pathlib import Path
 from typing import Any
 
 import orjson
 
-from app.jobs.parts import Part
+from app.jobs.parts import Part, may_be_list
 from mechanisms.catalogue import CATALOGUE, find
 from mechanisms.tables import TABLE_FIELDS
+from mechanisms.tables.reading.files import found_at
 
-_OR_ELSE = {"queries": ", or text with a query on each line", "slots": ", or a count"}
+_OR_ELSE = {
+    "bidders": ", a folder or a quoted pattern; repeat it for several",
+    "queries": ", or text with a query on each line",
+    "slots": ", or a count",
+}
 _PLAIN_OPTIONS = {
     "repeats": ("refuse|max", "max keeps the highest of a bidder's several bids on one item [refuse]"),
     "decimal": (".|,", "the decimal mark, where the file leaves it open"),
@@ -67,8 +73,8 @@ def add_request(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", nargs="?", help="a request in JSON; - is standard input")
     fields = parser.add_argument_group("fields, which replace those in FILE")
     for name in TABLE_FIELDS:
-        kinds = "a CSV, xlsx or Parquet file" + _OR_ELSE.get(name, "")
-        fields.add_argument(f"--{name}", metavar="TABLE", action=_Once, help=kinds)
+        kinds = "a CSV, JSON Lines, xlsx or Parquet file" + _OR_ELSE.get(name, "")
+        fields.add_argument(f"--{name}", metavar="TABLE", action="append" if name == "bidders" else _Once, help=kinds)
     about = "any field, as pricing=vcg or slots=3; VALUE is JSON if it parses, and else a string"
     fields.add_argument("--set", metavar="FIELD=VALUE", action="append", default=[], type=assignment, help=about)
     fields.add_argument("--seed", metavar="N", type=int, help="replays the draws of the reply that had this seed")
@@ -92,7 +98,7 @@ def add_request(parser: argparse.ArgumentParser) -> None:
 
 
 def check(parser: argparse.ArgumentParser, options: argparse.Namespace) -> None:
-    paths = [options.file, *table_paths(options).values()]
+    paths = [options.file, *(path for paths in table_paths(options).values() for path in paths)]
     if not any(paths) and not options.set:
         parser.error("give a request as FILE (- is standard input), or its tables, as in --bidders bids.csv")
     if paths.count("-") > 1:
@@ -101,8 +107,9 @@ def check(parser: argparse.ArgumentParser, options: argparse.Namespace) -> None:
         parser.error("--table needs --format csv or --format table: JSON has them all")
 
 
-def table_paths(options: argparse.Namespace) -> dict[str, str]:
-    return {name: path for name in TABLE_FIELDS if (path := getattr(options, name)) is not None}
+def table_paths(options: argparse.Namespace) -> dict[str, list[str]]:
+    given = {name: paths for name in TABLE_FIELDS if (paths := getattr(options, name)) is not None}
+    return {name: [paths] if isinstance(paths, str) else paths for name, paths in given.items()}
 
 
 def parts(parser: argparse.ArgumentParser, options: argparse.Namespace) -> list[Part]:
@@ -114,16 +121,40 @@ def parts(parser: argparse.ArgumentParser, options: argparse.Namespace) -> list[
     where = {name: [cell for other, cell in options.where if other == name] for name, _ in options.where}
     texts = [*options.set, *((name, getattr(options, name)) for name in ("seed", "daily", *_PLAIN_OPTIONS))]
     return [
-        *(_table(parser, name, path) for name, path in table_paths(options).items()),
+        *(_table(parser, name, paths) for name, paths in table_paths(options).items()),
         *(Part(name, os.fsencode(str(text))) for name, text in texts if text is not None),
         *(Part(name, orjson.dumps(given)) for name, given in (("columns", columns), ("where", where)) if given),
     ]
 
 
-def _table(parser: argparse.ArgumentParser, name: str, path: str) -> Part:
+def _table(parser: argparse.ArgumentParser, name: str, paths: list[str]) -> Part:
+    path = paths[0]
     if name == "slots" and path.isdecimal() and not os.path.exists(path):
         return Part(name, path.encode())
-    return Part(name, read(parser, path), _title(path))
+    if paths == ["-"]:
+        return Part(name, read(parser, path), "standard input")
+    if "-" in paths or "" in paths:
+        parser.error(
+            f"--{name} needs a file's name" if "" in paths else "standard input cannot be one of several files"
+        )
+    try:
+        files = found_at([Path(path) for path in paths])
+        if (
+            len(files) == 1
+            and not files[0].keys
+            and (isinstance(files[0].content, bytes) or _is_json(files[0].content))
+        ):
+            content = files[0].content
+            return Part(name, content if isinstance(content, bytes) else content.read_bytes(), files.title)
+    except OSError as error:
+        parser.error(f"cannot read {error.filename or path}: {error.strerror or error}")
+    return Part(name, b"", files.title, files)
+
+
+def _is_json(path: Path) -> bool:
+    """Whether it may be a JSON list, which is no table and is read whole."""
+    with path.open("rb") as file:
+        return may_be_list(file.read(200))
 
 
 def opened(parser: argparse.ArgumentParser, path: str) -> BufferedReader:
@@ -175,7 +206,3 @@ def _json_object(text: str) -> dict[str, Any] | None:
 def _legible(text: str) -> str:
     """Bytes that are not UTF-8 reach Python as surrogates, which JSON cannot hold."""
     return os.fsencode(text).decode(errors="replace")
-
-
-def _title(path: str) -> str:
-    return "standard input" if path == "-" else _legible(os.path.basename(path))

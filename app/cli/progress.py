@@ -11,20 +11,22 @@ from mechanisms.core.progress import watcher
 
 QUIET_SECONDS = 0.5
 _TICK_SECONDS = 0.2
+_CLOCK = "clearbid: working, {elapsed}"
+_BAR = "clearbid: {n_fmt} of {total_fmt} {unit} |{bar}| {elapsed}"
 
 
 @contextlib.contextmanager
 def working() -> Iterator[None]:
-    """A clock, which becomes a bar if the work has steps to count."""
+    """A clock, which becomes a bar if the work has steps to count, such as files or runs."""
     if not sys.stderr.isatty():
         yield
         return
-    bar = tqdm(bar_format="clearbid: working, {elapsed}", delay=QUIET_SECONDS, miniters=0, leave=False)
+    bar = tqdm(bar_format=_CLOCK, delay=QUIET_SECONDS, miniters=0, leave=False)
     finished = threading.Event()
 
     def count(done: int, total: int, unit: str) -> None:
         bar.n, bar.total, bar.unit = done, total, unit
-        bar.bar_format = "clearbid: {n_fmt} of {total_fmt} {unit} |{bar}| {elapsed}"
+        bar.bar_format = _BAR if done < total else _CLOCK
 
     def tick() -> None:
         while True:

@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import re
 from typing import Any
 
 from app.jobs.decoding import parse
@@ -10,6 +9,8 @@ from app.jobs.parts import Part, request_of
 from mechanisms.core.errors import RequestError, refusal
 
 MAX_PARTS = 200
+MAX_FILES = 5_000
+"""Of `bidders`, beside the other parts."""
 
 logging.getLogger("python_multipart").setLevel(logging.CRITICAL)  # Its warnings quote the body.
 
@@ -33,10 +34,15 @@ def _split(content_type: bytes, body: bytes) -> list[Part]:
 
     parts: list[Part] = []
     ended: list[bool] = []
+    counts = {True: 0, False: 0}
 
     def add(name: bytes, data: bytes, filename: str | None = None) -> None:
-        if len(parts) == MAX_PARTS:
+        is_file = name == b"bidders" and filename is not None
+        counts[is_file] += 1
+        if counts[False] > MAX_PARTS:
             raise _bad_form(f"it has over {MAX_PARTS} parts. Send a list as one part")
+        if counts[True] > MAX_FILES:
+            raise _bad_form(f"it has over {MAX_FILES:,} files. Join some of them")
         parts.append(Part(name.decode(errors="replace")[:200], data, filename))
 
     def add_text(text: Any) -> None:
@@ -64,8 +70,8 @@ def _split(content_type: bytes, body: bytes) -> list[Part]:
 
 
 def _shown(filename: bytes) -> str:
-    """Without the sender's folders, and on one line."""
-    name = re.split(r"[/\\]", filename.decode(errors="replace"))[-1][:200]
+    """On one line, and with a slash between its folders."""
+    name = filename.decode(errors="replace").replace("\\", "/")[-1000:]
     return "".join(letter if letter.isprintable() else "?" for letter in name)
 
 

@@ -8,7 +8,7 @@ from app.jobs.decoding import decoded, parse
 from mechanisms.comparing.request import ComparisonRequest
 from mechanisms.core.errors import Fault, RequestError, did_you_mean, quoted, refusal
 from mechanisms.tables import TABLE_FIELDS, Reading, Table, has_tables
-from mechanisms.tables.table import MAX_UNPACKED
+from mechanisms.tables.reading.files import Files, sent_as
 
 _TEXT_OPTIONS = ("encoding", "sheet")  # A sheet may be called 1.10, which as a number is 1.1.
 
@@ -18,10 +18,12 @@ class Part(NamedTuple):
     """`request`, a reading option, or a field of the request, with dots for one inside another."""
     data: bytes
     filename: str | None = None
-    """For messages only. Text has none."""
+    """Never opened. Text has none. Of several files, it gives their order, and its folders may give columns."""
+    files: Files | None = None
+    """In place of `data`, for a table that is long or has several files."""
 
 
-def request_of(parts: Sequence[Part], limit: int = MAX_UNPACKED) -> dict[str, Any]:
+def request_of(parts: Sequence[Part], limit: int | None = None) -> dict[str, Any]:
     """The `request` part, with the others laid over it. Each table may unpack to `limit` bytes."""
     named = _by_name(parts)
     request = _start(named.pop("request", None))
@@ -49,6 +51,14 @@ def as_comparison(request: dict[str, Any]) -> dict[str, Any]:
 
 def _by_name(parts: Sequence[Part]) -> dict[str, Part]:
     named: dict[str, Part] = {}
+    files = [part for part in parts if part.name == "bidders" and part.filename is not None and not part.files]
+    if len(files) > 1:
+        if not (sent := sent_as((part.filename or "", part.data) for part in files)):
+            raise refusal(
+                "empty_file", ["bidders"], "Every file's name starts with _ or ., and such files are skipped."
+            )
+        named["bidders"] = Part("bidders", b"", sent.title, sent)
+        parts = [part for part in parts if not any(part is file for file in files)]
     for part in parts:
         if named.setdefault(part.name, part) is not part:
             raise refusal("duplicate_part", [part.name], f"{quoted(part.name)} is given twice. Give it once.")
@@ -62,16 +72,22 @@ def _start(part: Part | None) -> dict[str, Any]:
     return request
 
 
-def _table(part: Part, reading: Reading, limit: int) -> object:
+def _table(part: Part, reading: Reading, limit: int | None) -> object:
     """A table, unless it is JSON. A query log may start with a bracket too, so only parsing tells."""
+    if part.files:
+        return Table(part.files, part.files.title, reading, limit)
     if part.filename is None and b"\n" not in part.data.strip():
         return _one_line(part)
-    if part.data[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"["):
+    if may_be_list(part.data):
         if (part.filename or "").lower().endswith(".json"):
             return _json(part)
         with contextlib.suppress(RequestError):
             return parse(part.data)
-    return Table(part.data, part.filename or "", reading, limit)
+    return Table(part.data, _title(part), reading, limit)
+
+
+def may_be_list(start: bytes) -> bool:
+    return start[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"[")
 
 
 def _one_line(part: Part) -> object:
@@ -109,8 +125,13 @@ def _json(part: Part) -> object:
         raise _about(part, error) from None
 
 
+def _title(part: Part) -> str:
+    """Its file's name, without the sender's folders."""
+    return (part.filename or "").rpartition("/")[2][:200]
+
+
 def _about(part: Part, error: RequestError) -> RequestError:
-    source = part.filename or quoted(part.name)
+    source = _title(part) or quoted(part.name)
     return RequestError([Fault(fault.type, [part.name], f"{source}: {fault.msg}") for fault in error.detail])
 
 

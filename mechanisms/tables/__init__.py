@@ -3,7 +3,7 @@
 from mechanisms.tables.request import Built, build, describe, run_with_tables, suggest
 from mechanisms.tables.shaping.shapes import table_fields
 from mechanisms.tables.suggesting.suggestion import Guess, Suggestion
-from mechanisms.tables.table import TABLE_FIELDS, Reading, Table, has_tables, read_table
+from mechanisms.tables.table import TABLE_FIELDS, Reading, Table, has_tables, held, read_table
 
 answered = run_with_tables
 
@@ -18,6 +18,7 @@ __all__ = [
     "build",
     "describe",
     "has_tables",
+    "held",
     "read_table",
     "run_with_tables",
     "suggest",

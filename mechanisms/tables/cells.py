@@ -31,7 +31,7 @@ class Formatted(float):
     text: str
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Cells:
     """`values` is text or numbers, with null for an empty cell."""
 
@@ -73,7 +73,7 @@ class Cells:
     @property
     def encoded(self) -> tuple[Ints, pa.Array]:
         """Like `coded` and quicker, but the distinct cells may be in any order, and some in no row."""
-        if self.values.type != CODED_TEXT or "coded" in vars(self):
+        if self.values.type != CODED_TEXT or "coded" in vars(self) or len(self.values.dictionary) > len(self):
             return self.coded
         codes = self.values.indices
         return (codes.fill_null(-1) if codes.null_count else codes).to_numpy(), self.values.dictionary
@@ -91,7 +91,7 @@ class Cells:
 
     def matching(self, pattern: str) -> Bools:
         """The rows whose text has this regular expression in it, whatever its case."""
-        codes, names = self.coded
+        codes, names = self.encoded
         matches = as_bools(pc.match_substring_regex(names, pattern, ignore_case=True))
         return np.append(matches, False)[codes] if matches.any() else np.zeros(len(self), np.bool_)
 
@@ -116,7 +116,14 @@ class Cells:
 def _first_appear_in_order(codes: Ints, count: int) -> bool:
     """Whether the codes from 0 to `count` - 1 all appear, and each before the next."""
     highest = np.maximum.accumulate(codes)
-    return len(codes) > 0 and np.count_nonzero(highest[1:] != highest[:-1]) == count - 1
+    return len(codes) > 0 and codes[0] == 0 and np.count_nonzero(highest[1:] != highest[:-1]) == count - 1
+
+
+def empty(rows: int) -> Cells:
+    """Cells that take next to no memory, however many."""
+    bits = pa.py_buffer(np.zeros(rows // 8 + 1, np.uint8))
+    codes = pa.Array.from_buffers(pa.int32(), rows, [bits, pa.py_buffer(np.zeros(rows, np.int32))], rows)
+    return Cells(pa.DictionaryArray.from_arrays(codes, pa.array([], TEXT), safe=False))
 
 
 def as_bools(array: pa.Array) -> Bools:

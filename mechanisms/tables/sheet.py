@@ -1,6 +1,6 @@
 """A table once read: named columns, and the words that point a reader to one of its cells."""
 
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,6 +12,8 @@ from mechanisms.tables.cells import Cells
 from mechanisms.tables.table import Reading
 
 MAX_COLUMNS = 20_000
+FILE_STEP = 2**40
+"""In a sheet of several files, a row's number has this added for each file before its own."""
 
 
 def letters(column: int) -> str:
@@ -28,6 +30,7 @@ class Source:
     name: str
     reading: Reading
     limit: int
+    """The most bytes that it may unpack to."""
     knows: Callable[[str], bool]
     """Whether a cell is the name of a column, which tells the header from other rows."""
     ids: Container[str] = ()
@@ -36,6 +39,17 @@ class Source:
     """The options serve other tables too, so `header` may be meant for one of those."""
     nulls: tuple[str, ...] = ()
     """The cells that are empty in a column of ids such as `campaign`."""
+    log_limit: int = 0
+    """The limit for a log that is read in blocks, if that is higher."""
+    rows_before: int = 0
+    """Those of the file's earlier blocks."""
+
+    def after(self, rows: int) -> "Source":
+        return replace(self, rows_before=rows)
+
+    def row(self, number: int) -> str:
+        """What to call a row that has this number, from 1, in its block."""
+        return f"row {self.rows_before + number}"
 
     def refusal(self, kind: str, msg: str, place: str = "") -> RequestError:
         return refusal(kind, [self.field], f"{self.name}{place and ', '}{place}: {msg}")
@@ -43,10 +57,10 @@ class Source:
     def notice(self, kind: str, msg: str) -> Notice:
         return Notice(kind, f"{self.name}: {msg}")
 
-    def check_size(self, size: int) -> None:
-        if size > self.limit:
-            msg = f"It unpacks to over the limit of {self.limit / 2**20:,.4g} MB. Leave out rows, columns or sheets."
-            raise self.refusal("too_large", msg)
+    def check_size(self, size: int, is_log: bool = False) -> None:
+        if size > (limit := max(self.limit, self.log_limit * is_log)):
+            msg = f"It unpacks to over the limit of {limit / 2**20:,.4g} MB. Leave out rows, columns or sheets"
+            raise self.refusal("too_large", f"{msg}, or keep a share of a log's auctions with `sample`.")
 
     def check_shape(self, rows: int, columns: int) -> None:
         """A cell counts as two bytes, the least that it takes in a CSV file."""
@@ -67,18 +81,24 @@ class Sheet:
     is_file: bool = True
     delimiter: str = ""
     warnings: list[Notice] = field(default_factory=list)
+    files: Sequence[str] = ()
+    """Their names, if it is made of several."""
+    has_fixed_columns: bool = True
+    """In JSON Lines a column may be left out where it is empty."""
+    is_thinned: bool = False
+    """Rows or cells that could not matter were left out as it was read."""
 
     def __len__(self) -> int:
         return len(self.numbers)
 
     def only(self, kept: Bools) -> "Sheet":
-        if kept.all():
-            return self
-        rows = np.flatnonzero(kept)
+        return self if kept.all() else self.take(np.flatnonzero(kept))
+
+    def take(self, rows: Ints) -> "Sheet":
         return replace(self, columns=[cells.take(rows) for cells in self.columns], numbers=self.numbers[rows])
 
     def without_empty_rows(self) -> "Sheet":
-        if any(not cells.values.null_count for cells in self.columns):
+        if any(cells.filled.all() for cells in self.columns):
             return self
         filled = np.zeros(len(self), np.bool_)
         for cells in self.columns:
@@ -93,9 +113,13 @@ class Sheet:
 
     def rows(self, *rows: int) -> str:
         """Such as "rows 2 and 5". Past three, the rest are counted."""
-        named = [str(self.numbers[row]) for row in rows[:3]] + [f"{len(rows) - 3:,} more"] * (len(rows) > 3)
+        named = [self._row_name(row) for row in rows[:3]] + [f"{len(rows) - 3:,} more"] * (len(rows) > 3)
         listed = f"row {named[0]}" if len(rows) == 1 else f"rows {', '.join(named[:-1])} and {named[-1]}"
         return listed if self.is_file else f"{listed} (counting from 0)"
+
+    def _row_name(self, row: int) -> str:
+        file, number = divmod(int(self.numbers[row]), FILE_STEP)
+        return f"{number} of {self.files[file] or f'file {file + 1}'}" if self.files else str(number)
 
     def column(self, column: int) -> str:
         name = quoted(self.headers[column]) if self.headers[column] else "no name"

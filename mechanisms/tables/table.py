@@ -10,9 +10,12 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from mechanisms.core.errors import Fault, RequestError, did_you_mean, quoted
+from mechanisms.tables.reading.files import found_at
 
 TABLE_FIELDS = ("bidders", "items", "slots", "keywords", "audience", "queries", "segments")
 MAX_UNPACKED = 2**30
+MAX_LOG = 2**34
+"""In bytes, for what is kept of a log that is read in blocks."""
 
 _FRAMES = {
     "pandas": ("DataFrame", "Series"),
@@ -114,14 +117,17 @@ def _advice(option: str) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A file's bytes, or a frame. It is read when a mechanism is known, whose fields tell its header from a title."""
+    """A file's bytes, `Files`, a frame or an Arrow stream.
+
+    It is read when a mechanism is known, whose fields tell its header from a title.
+    """
 
     data: Any = field(repr=False)
     name: str = ""
     """For messages only: a file's kind is told by its content."""
     reading: Reading = field(default_factory=Reading)
-    limit: int = MAX_UNPACKED
-    """The most bytes that it may unpack to."""
+    limit: int | None = None
+    """The most bytes that it may unpack to, in place of `MAX_UNPACKED` and `MAX_LOG`."""
     opened: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
     """What was read from it, so that a comparison parses it once."""
     suggested: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
@@ -129,20 +135,24 @@ class Table:
 
 
 def read_table(path: Any, **options: Any) -> Table:
-    """A CSV, xlsx or Parquet file, gzipped or not, to stand in a request for a list such as `bidders` or `queries`.
+    """A table to stand in a request for a list such as `bidders` or `queries`.
 
-    The options are `columns`, `where`, `repeats`, `decimal`, `encoding`, `quotes`, `sheet`, `header`, `totals`,
-    `daily` and `sample`.
-    An open file or its bytes may take the place of the path. So may a frame, to give it options.
+    `path` is a CSV, JSON Lines, xlsx or Parquet file, which may be packed with gzip or zstd; or a folder, a pattern or
+    a list of such files. An open file or its bytes may take its place. So may a frame, or anything else that has
+    `__arrow_c_stream__`, to give it options. They are `columns`, `where`, `repeats`, `decimal`, `encoding`, `quotes`,
+    `sheet`, `header`, `totals`, `daily` and `sample`.
     """
     reading = Reading.of(options)
+    if _is_stream(path):
+        return Table(path if reading.sample < 1 or reading.where else _collected(path), "", reading)
     if is_frame(path) or isinstance(path, bytes):
         return Table(path, "", reading)
     if hasattr(path, "read"):
         data, name = path.read(), Path(str(getattr(path, "name", ""))).name
         return Table(data.encode("utf-8-sig") if isinstance(data, str) else data, name, reading)
-    file = Path(os.fsdecode(path)).expanduser()
-    return Table(file.read_bytes(), file.name, reading)
+    paths = [path] if isinstance(path, str | os.PathLike) else list(path)
+    files = found_at([Path(os.fsdecode(path)).expanduser() for path in paths])
+    return Table(files, files.title, reading)
 
 
 def is_frame(value: object) -> bool:
@@ -153,12 +163,35 @@ def is_frame(value: object) -> bool:
 def is_table(value: object) -> bool:
     if type(value) in (list, int, type(None)):
         return False
-    return isinstance(value, Table) or (is_frame(value) and not _is_list_of_objects(value))
+    return isinstance(value, Table) or _is_stream(value) or (is_frame(value) and not _is_list_of_objects(value))
 
 
 def _is_list_of_objects(series: Any) -> bool:
     """A Series of dicts is a list as it stands."""
     return type(series).__name__ == "Series" and isinstance(next(iter(series), None), dict)
+
+
+def _is_stream(value: object) -> bool:
+    return hasattr(type(value), "__arrow_c_stream__") and not is_frame(value)
+
+
+def _collected(stream: Any) -> Any:
+    """Its rows as a frame, since a stream may give them only once."""
+    import pyarrow as pa
+
+    try:
+        column = pa.chunked_array(stream)
+        if not pa.types.is_struct(column.type):
+            return column
+        return pa.Table.from_arrays(column.flatten(), [member.name for member in column.type])
+    except (pa.ArrowException, OSError) as error:
+        raise RequestError([Fault("unreadable", [], f"A table's Arrow stream failed: {error}")]) from None
+
+
+def held(request: Any) -> Any:
+    """The request with each bare Arrow stream in memory, for a caller who reads it several times."""
+    streams = [name for name in TABLE_FIELDS if _is_stream(request.get(name))] if isinstance(request, dict) else []
+    return request | {name: _collected(request[name]) for name in streams} if streams else request
 
 
 def has_tables(request: object) -> bool:

@@ -102,13 +102,19 @@ def mentions_in(sheet: Sheet, column: int) -> list[Mention]:
             named |= words
     elif named.any() and (cells.matching(r"\pL") & ~named & ~cells.matching(_NOTHING)).any():
         return []
+    if not len(rows := np.flatnonzero(named)):
+        return []
     codes, names = cells.coded
-    rows = np.flatnonzero(named)
     distinct, first = np.unique(codes[rows], return_index=True)
     signs: dict[str, int] = {}
     for text, row in zip(names.take(distinct).to_pylist(), rows[first].tolist(), strict=True):
         signs.setdefault(re.sub(r"(?i)^auto:|[\d\s.,'-]", "", text), row)
     return [Mention(sign, sheet, row, column) for sign, row in signs.items()]
+
+
+def may_name_currencies(sheet: Sheet, column: int) -> bool:
+    """Whether a column's later rows may, to judge by its name and its first rows."""
+    return bool(_CURRENCY_HEADER.search(sheet.headers[column]) or mentions_in(sheet, column))
 
 
 def second_currency(mentions: list[Mention]) -> RequestError | None:

@@ -21,7 +21,7 @@ EPOCH = datetime.date(1970, 1, 1).toordinal()
 ADVICE = "Write it as 2026-03-01 14:05:09, as a time of day or as a number."
 
 _OFFSET_TEXT = r"(?:UTC|GMT)? ?[-+]\d\d?(?::?\d\d)?"
-_ZONE_NAME = r"[A-Z]+(?:/[-+\w]+)+|[A-Z]{1,5}"
+_ZONE_NAME = r"\b[A-Z]+(?:/[-+\w]+)+|[A-Z]{1,5}"  # From a word's start, or America would be AM in "erica".
 # After an offset, programs add the zone's name or the offset again: +0100 CET, +01:00[Europe/Paris], +0100 +0100.
 _DATE_AND_CLOCK = (
     r"(?i)^(?P<date>|.*?\d)(?:(?:^|[-T:_]|,? +(?:at )?)(?P<hour>\d{1,2}):(?P<minute>[0-5]\d)"

@@ -8,6 +8,7 @@ import numpy as np
 from mechanisms.core.errors import quoted, some_of
 from mechanisms.core.numeric.jit import Bools
 from mechanisms.tables.cells import Cells, tidied
+from mechanisms.tables.cleaning.nulls import NULLABLE_IDS
 from mechanisms.tables.shaping.campaigns import SHARED_FIELDS
 from mechanisms.tables.shaping.naming import Layout, Naming
 from mechanisms.tables.sheet import Sheet
@@ -40,7 +41,7 @@ def _conditions(sheet: Sheet, layout: Layout) -> Iterator[tuple[int, Bools]]:
         if (wanted := filters.get(folded(header))) is None:
             continue
         spellings = set(map(_caseless, wanted))
-        if "" in spellings and j in layout.nullable:
+        if "" in spellings and (j in layout.nullable or folded(header) in NULLABLE_IDS):
             spellings.update(map(_caseless, sheet.source.nulls))
         codes, names = sheet.columns[j].encoded
         yield j, np.array([_caseless(cell) in spellings for cell in (*names.to_pylist(), "")], np.bool_)[codes]
@@ -91,6 +92,13 @@ def warned_of_stopped_rows(sheet: Sheet, dropped: list[int]) -> Sheet:
                 f"part all the same: {sheet.rows(*rows.tolist())}. Leave them out with `where`.",
             )
     return sheet
+
+
+def may_stop_rows(sheet: Sheet, column: int) -> bool:
+    """Whether a column's later rows may call themselves paused, to judge by its name and its first rows."""
+    name, cells = folded(sheet.headers[column]), sheet.columns[column]
+    usual = _stop_words("", True) or ""
+    return _stop_words(name, True) != usual or (cells.is_text and bool(cells.matching(usual).any()))
 
 
 def _stop_words(header: str, is_text: bool) -> str | None:

@@ -22,7 +22,8 @@ def without_nulls(cells: Cells, nulls: Sequence[str] = NULLS) -> Cells:
     """The same cells, with those empty that are one of the `nulls`."""
     if not cells.is_text or cells.objects is not None:
         return cells
-    codes, names = cells.coded
+    codes, names = cells.encoded
     if not (found := is_null(names, nulls)).any():
         return cells
-    return cells.take(np.arange(len(cells)), ~np.append(found, True)[codes])
+    is_empty = np.append(found, True)[codes]
+    return Cells(pa.DictionaryArray.from_arrays(pa.array(codes, mask=is_empty), names, safe=False), cells.typed)

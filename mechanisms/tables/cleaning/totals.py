@@ -3,6 +3,7 @@
 import math
 import re
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from mechanisms.tables.cells import UNCALCULATED
 from mechanisms.tables.cleaning.numbers import DASHES, both_ways
 from mechanisms.tables.shaping.naming import Layout
 from mechanisms.tables.shaping.shapes import Meaning, Part
-from mechanisms.tables.sheet import Sheet
+from mechanisms.tables.sheet import FILE_STEP, Sheet
 
 _FLAGS = re.IGNORECASE | re.DOTALL
 _TOTAL = "(totals?|totale?s?|totaal|sum|summe|gesamt|gesamtsumme|insgesamt|итого|合計|合计|总计)"
@@ -39,6 +40,7 @@ _NOTE = re.compile(r"[©#*].*|\S+(\s+\S+){3,}|[\w ]+: .*", re.DOTALL)
 def without_totals(sheet: Sheet, layout: Layout) -> Sheet:
     if sheet.source.reading.totals == "keep":
         return sheet
+    sheet = _without_totals_of_files(sheet, layout) if sheet.files else sheet
     rows = _Rows(sheet, layout)
     kept, doubtful = np.ones(len(sheet), np.bool_), []
     end = rows.end_of_entries()
@@ -52,6 +54,16 @@ def without_totals(sheet: Sheet, layout: Layout) -> Sheet:
     if doubtful := sorted({*doubtful, *rows.closing_figures(end)}):
         msg = f"Read as entries, though they look like totals: {sheet.rows(*doubtful)}."
         sheet = sheet.warned("totals_kept", f"{msg} If they are, delete them or use `where`.")
+    return _only(sheet, kept)
+
+
+def _without_totals_of_files(sheet: Sheet, layout: Layout) -> Sheet:
+    """Each of several files may close with its own."""
+    rows, kept = _Rows(sheet, layout), np.ones(len(sheet), np.bool_)
+    edges = np.searchsorted(sheet.numbers, np.arange(len(sheet.files) + 1) * FILE_STEP).tolist()
+    for start, end in pairwise(edges):
+        if start < end and rows.may_close(end - 1):
+            kept[start + _Rows(sheet.take(np.arange(start, end)), layout).end_of_entries() : end] = False
     return _only(sheet, kept)
 
 
@@ -100,7 +112,7 @@ class _Rows:
     def end_of_entries(self) -> int:
         """One past the last row that is no total or note."""
         end = len(self.sheet)
-        while end and self._may_close(end - 1):
+        while end and self.may_close(end - 1):
             end -= 1
         entries = end
         for row in range(end, len(self.sheet)):
@@ -148,7 +160,7 @@ class _Rows:
     def _has(label: re.Pattern[str], cells: dict[int, str], columns: set[int] | None = None) -> bool:
         return any(label.fullmatch(cell) for j, cell in cells.items() if columns is None or j in columns)
 
-    def _may_close(self, row: int) -> bool:
+    def may_close(self, row: int) -> bool:
         cells = self._cells(row)
         return self._is_note(cells) or self._has(_BARE, cells) or self._has(_LABEL, cells) or self._is_bare_sum(row)
 

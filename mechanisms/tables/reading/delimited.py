@@ -3,8 +3,10 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -13,12 +15,16 @@ import pyarrow.compute as pc
 
 from mechanisms.core.errors import RequestError
 from mechanisms.tables.cells import PADDING, TEXT, as_bools, from_text
-from mechanisms.tables.reading.grid import Grid, table_in
+from mechanisms.tables.reading.blocks import Block, Needs
+from mechanisms.tables.reading.escapes import escapes_quotes, with_doubled_quotes
+from mechanisms.tables.reading.grid import Grid, below, table_in, warned_of_split_numbers
 from mechanisms.tables.reading.header import find_header, has_number, known, rows_to_search
-from mechanisms.tables.reading.regular import read_regular
+from mechanisms.tables.reading.regular import read_regular, read_regular_rows
+from mechanisms.tables.reading.text import Text
 from mechanisms.tables.sheet import MAX_COLUMNS, Sheet, Source
 
 _DELIMITERS = "\t;,|"  # The least likely to stand in a cell comes first, and wins a tie.
+_CTRL_A = "\x01"  # Hive's own.
 _HEAD = 2_000_000  # The bytes in which a header is looked for.
 _CHUNK = 500  # Few enough rows to be freed before the cycle collector looks at them twice.
 _REGULAR = 5  # Rows enough to show that a file writes every cell.
@@ -28,20 +34,81 @@ _FENCE = re.compile(rb"(?m)^(```|~~~)\w*[ \t]*$")
 _DELIMITER_HINT = re.compile(rb'"?sep=([^\w"\n][\x80-\xbf]*)"?[,;\t]*(?=\n)', re.IGNORECASE)
 
 
-def read_delimited(utf8: bytes, source: Source) -> Sheet:
-    utf8, delimiters = without_wrapping(utf8)
-    head = head_of(utf8)
-    if re.match(r'\s*([{\[]\s*["{]\w*"?\w*"\s*:|<[?!]|<html|<table)', head[:200], re.IGNORECASE):
-        raise source.refusal("file_kind", "This is JSON, XML or HTML. A table is a CSV, xlsx or Parquet file.")
-    fits = {delimiter: _fit(top_rows(head, delimiter, source), source) for delimiter in delimiters}
-    delimiter = max(fits, key=fits.__getitem__)
+def blocks_of_text(text: Text, source: Source, needs: Needs) -> Iterator[Block]:
+    """The first block shows the header and the delimiter, which hold for the others."""
+    dialect = _Dialect(text.piece, source)
+    sheet = first = _with_whole_cells(text, dialect.first_sheet)
+    names = first.headers + [""] * (dialect.width - len(first.headers))
+    while True:
+        size, rows = text.size, _rows_so_far(text, sheet)
+        yield Block(sheet.with_warnings(text.warnings), size)
+        if not text.advance(rows):
+            return
+        unused = needs.unused(first.headers, lambda: first)
+        sheet = _with_whole_cells(text, partial(dialect.later_sheet, names, text.source, unused))
 
-    def read_any(text: str) -> Sheet:
-        grid = grid_of(text, delimiter, fits[delimiter][-1], source)
-        sheet = table_in(grid, source, delimiter)
-        return sheet if text.endswith("\n") else _warned_of_a_cut(sheet, grid)
 
-    return read_regular(utf8, delimiter, source, read_any) or read_any(utf8.decode())
+def _rows_so_far(text: Text, sheet: Sheet) -> int:
+    """A quoted cell may hold line ends, so a row need not be a line."""
+    if len(sheet) and b'"' in text.piece:
+        end = text.piece[-1000:]
+        return int(sheet.numbers[-1]) + max(len(end) - len(end.rstrip(b"\n")) - 1, 0)
+    return text.source.rows_before + text.piece.count(b"\n")
+
+
+def _with_whole_cells(text: Text, read: Callable[[bytes], Sheet]) -> Sheet:
+    """A piece may end within a quoted cell of several lines."""
+    try:
+        return read(text.piece)
+    except RequestError as error:
+        if error.detail[0].type != "stray_quote" or not text.close_quote():
+            raise
+    return read(text.piece)
+
+
+class _Dialect:
+    """How a file is written, to judge by its start."""
+
+    def __init__(self, utf8: bytes, source: Source) -> None:
+        utf8, delimiters = without_wrapping(utf8)
+        head = head_of(utf8)
+        if re.match(r'\s*([{\[]\s*["{]\w*"?\w*"\s*:|<[?!]|<html|<table)', head[:200], re.IGNORECASE):
+            msg = (
+                "This is JSON, XML or HTML. A table is a CSV, xlsx or Parquet file, or has a JSON object on each line."
+            )
+            raise source.refusal("file_kind", msg)
+        fits = {delimiter: _fit(top_rows(head, delimiter, source), source) for delimiter in delimiters}
+        self.source, self.delimiter = source, max(fits, key=fits.__getitem__)
+        self.width, self.escapes = fits[self.delimiter][-1], False
+
+    def first_sheet(self, utf8: bytes) -> Sheet:
+        utf8 = self._standard(without_wrapping(utf8)[0])
+
+        def read_any(text: str) -> Sheet:
+            grid = grid_of(text, self.delimiter, self.width, self.source)
+            sheet = table_in(grid, self.source, self.delimiter)
+            return sheet if text.endswith("\n") else _warned_of_a_cut(sheet, grid)
+
+        return read_regular(utf8, self.delimiter, self.source, read_any) or read_any(utf8.decode())
+
+    def later_sheet(self, names: list[str], source: Source, unused: Container[int], utf8: bytes) -> Sheet:
+        utf8 = self._standard(utf8)
+        if (sheet := read_regular_rows(utf8, names, self.delimiter, source, unused)) is None:
+            grid = grid_of(utf8.decode(), self.delimiter, self.width, source)
+            sheet = below(grid, -1, names, source, self.delimiter)
+            sheet = warned_of_split_numbers(sheet, grid, self.width) if self.delimiter == "," else sheet
+            sheet = sheet if utf8.endswith(b"\n") else _warned_of_a_cut(sheet, grid)
+        # A column with no name counts once it is filled. In a file with no header, it then goes by its number.
+        is_numbered = source.reading.header == 0 and all(name.isdecimal() for name in names if name)
+        is_used = [bool(name) or cells.filled.any() for name, cells in zip(sheet.headers, sheet.columns, strict=True)]
+        width = max((j + 1 for j, used in enumerate(is_used) if used), default=0)
+        headers = [str(j + 1) if is_numbered and is_used[j] else name for j, name in enumerate(sheet.headers[:width])]
+        return replace(sheet, headers=headers, columns=sheet.columns[:width])
+
+    def _standard(self, utf8: bytes) -> bytes:
+        if self.source.reading.quotes is not False and not self.escapes and b"\\" in utf8:
+            self.escapes = escapes_quotes(utf8, self.delimiter, self.width)
+        return with_doubled_quotes(utf8, self.delimiter) if self.escapes else utf8
 
 
 def head_of(utf8: bytes) -> str:
@@ -55,13 +122,13 @@ def without_wrapping(utf8: bytes) -> tuple[bytes, str]:
         utf8 = utf8[:start] + utf8[hint.end() :]
     if _FENCE.search(utf8, 0, start):
         utf8 = _FENCE.sub(b"", utf8)
-    return utf8, hint[1].decode() if hint else _DELIMITERS
+    return utf8, hint[1].decode() if hint else _CTRL_A * (_CTRL_A.encode() in utf8[:_HEAD]) + _DELIMITERS
 
 
 def _warned_of_a_cut(sheet: Sheet, grid: Grid) -> Sheet:
     """A download that stopped early ends in the middle of a row. People leave out cells too, but in many rows."""
-    sizes = np.diff(grid.starts)[sheet.numbers - 1]
-    if len(sheet) < _REGULAR or sheet.numbers[-1] != len(grid) or not 1 < sizes[-1] < sizes[:-1].min():
+    sizes, rows = grid.sizes_of(sheet), sheet.source.rows_before + len(grid)
+    if len(sheet) < _REGULAR or sheet.numbers[-1] != rows or not 1 < sizes[-1] < sizes[:-1].min():
         return sheet
     msg = f"It ends in {sheet.rows(len(sheet) - 1)}, which has fewer cells than all others. Is the file cut short?"
     return sheet.warned("uneven_rows", msg)
@@ -146,4 +213,4 @@ def _holds_figures(cells: list[str], delimiter: str) -> bool:
 
 def _stray_quote(source: Source, row: int, cause: str) -> RequestError:
     msg = f"{cause} To read quotation marks as text, set `quotes` to false."
-    return source.refusal("stray_quote", msg, f"row {row + 1}")
+    return source.refusal("stray_quote", msg, source.row(row + 1))

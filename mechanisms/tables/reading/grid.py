@@ -39,6 +39,10 @@ class Grid:
         start, end = self.starts[row : row + 2].tolist()
         return [cell or "" for cell in self.cells.values[start : min(end, start + MAX_COLUMNS + 1)].to_pylist()]
 
+    def sizes_of(self, sheet: Sheet) -> Ints:
+        """How many cells are written in each row of a sheet that was made of this grid."""
+        return np.diff(self.starts)[sheet.numbers - sheet.source.rows_before - 1]
+
     def top(self, source: Source) -> list[list[str]]:
         """The rows that may be the header, or lie above it."""
         return [self.row(row) for row in range(min(len(self), rows_to_search(source)))]
@@ -56,7 +60,7 @@ def table_in(grid: Grid, source: Source, delimiter: str = "") -> Sheet:
     subheaded = subheaded_names(names, next_row, source)
     sheet = below(grid, header + bool(subheaded or is_underline(next_row)), subheaded or names, source, delimiter)
     if delimiter == ",":
-        sheet = _warned_of_split_numbers(sheet, grid, len(top[header]))
+        sheet = warned_of_split_numbers(sheet, grid, len(top[header]))
     width = sum(map(bool, top[header]))
     like_data = [row + 1 for row in range(header) if sum(map(bool, top[row])) >= width > 1 and has_number(top[row])]
     if like_data and source.reading.header != header + 1:
@@ -65,9 +69,9 @@ def table_in(grid: Grid, source: Source, delimiter: str = "") -> Sheet:
     return sheet
 
 
-def _warned_of_split_numbers(sheet: Sheet, grid: Grid, width: int) -> Sheet:
+def warned_of_split_numbers(sheet: Sheet, grid: Grid, width: int) -> Sheet:
     """An unquoted 1,500 pushes the later cells along, and the one that falls off the end may be empty."""
-    sizes = np.diff(grid.starts)[sheet.numbers - 1]
+    sizes = grid.sizes_of(sheet)
     if not (sizes > width).any() or not (sizes == width).any():
         return sheet
     split = np.zeros(len(sheet), np.bool_)
@@ -111,7 +115,7 @@ def below(grid: Grid, header: int, names: list[str], source: Source, delimiter: 
     """The rows under the header."""
     source.check_shape(len(grid), len(names))
     starts, sizes = grid.starts[header + 1 : -1], np.diff(grid.starts[header + 1 :])
-    numbers = np.arange(len(starts)) + header + 2
+    numbers = np.arange(len(starts)) + source.rows_before + header + 2
     if sizes.max(initial=0) > len(names):
         _refuse_extra_cells(grid, header, len(names), source, delimiter)
     columns = [grid.cells.take(starts + j, sizes > j) for j in range(len(names))]
@@ -138,4 +142,4 @@ def _refuse_extra_cells(grid: Grid, header: int, width: int, source: Source, del
     if (k := first((column >= width) & (row > header))) is not None:
         advice = f" Put quotes around a cell that holds {quoted(delimiter)}." if delimiter else ""
         msg = f"{quoted(grid.cells.at(filled[k]))} stands past the last column of the `header`.{advice}"
-        raise source.refusal("extra_cell", msg, f"row {row[k] + 1}, column {letters(int(column[k]))}")
+        raise source.refusal("extra_cell", msg, f"{source.row(int(row[k]) + 1)}, column {letters(int(column[k]))}")

@@ -66,6 +66,8 @@ def _refuse_unknown(sheet: Sheet, shape: Shape, layout: Layout, advice: Callable
     msg = f"{' '.join(said)} Rename or drop each with `columns`{advice()} The fields are: {', '.join(fields)}."
     if "values" in shape.parts and not layout.find("item"):
         msg += " A bid needs its item: in a column beside it, or as its column's name if `items` lists that."
+    if any(sheet.columns[j].objects is not None for j in strangers):
+        msg += " One list of objects gives a row for each. Flatten anything more nested first, as with a DuckDB query."
     has_campaigns = layout.own("id") is not None and any(folded(name) == "campaign" for name in names.values())
     raise sheet.refusal("unknown_columns", msg + _NO_CAMPAIGNS * (has_campaigns and "campaign" not in shape.parts))
 

@@ -15,7 +15,7 @@ _QUERY_FIELDS = ["query", "time", "count"]
 def descriptions(opener: Opener) -> list[dict[str, Any]]:
     described = []
     for name in filter(opener.models_with, opener.tables):
-        sheet = opener.open(name)
+        sheet = opener.open(name, keeps_all=True)
         layout = opener.lay_out(sheet)
         described.append(_description(sheet, opener.shapes(name), layout))
         if name == "items" and (ids := layout.own("id")) is not None:

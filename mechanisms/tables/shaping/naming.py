@@ -189,7 +189,8 @@ def _meanings(
         elif meaning.role == "whole" and (meaning.field != "values" or has_item):  # `keywords` is then `keyword`.
             found[j] = shape.names.get(meaning.field.removesuffix("s"), meaning)
     roles = [meaning.role for meaning in found.values()]
-    if "item" not in roles or roles.count("value") > 1:  # Only for want of another is `bid` a value.
+    value_names = {folded(names[j] or "") for j, meaning in found.items() if meaning.role == "value"}
+    if "item" not in roles or len(value_names) > 1:  # Only for want of another is `bid` a value.
         found = {j: m for j, m in found.items() if m.role != "value" or folded(names[j] or "") != "bid"}
     if "values" in shape.parts and "item" not in roles:
         found = {j: meaning for j, meaning in found.items() if meaning.role not in ("time", "label")}

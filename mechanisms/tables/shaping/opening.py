@@ -1,6 +1,7 @@
 """A request's tables, each read once and laid out for a mechanism."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,14 +10,16 @@ from pydantic import BaseModel
 from mechanisms.core.errors import did_you_mean, quoted, refusal
 from mechanisms.core.version import is_up_to
 from mechanisms.tables.cleaning.nulls import NULLS
-from mechanisms.tables.reading.formats import read
+from mechanisms.tables.reading.files import Files
+from mechanisms.tables.reading.gathering import read
 from mechanisms.tables.shaping.naming import Layout, Naming, is_older_name
 from mechanisms.tables.shaping.queries import is_header, lay_out_queries
 from mechanisms.tables.shaping.shapes import Shape, shape_of
+from mechanisms.tables.shaping.sieve import Sieve
 from mechanisms.tables.shaping.sparing import lay_out_sparingly
 from mechanisms.tables.shaping.traffic import known_items, listed_items
 from mechanisms.tables.sheet import Sheet, Source
-from mechanisms.tables.table import Reading, Table, folded, is_table
+from mechanisms.tables.table import MAX_LOG, MAX_UNPACKED, Reading, Table, folded, is_frame, is_table
 
 # Items come first, since they name a wide sheet's columns, and queries last, since an item may be called "query".
 _ORDER = ("items", "segments", "slots", "keywords", "audience", "bidders", "queries")
@@ -48,7 +51,8 @@ class Opener:
         """The model's own comes first, if it has this table."""
         return [] if name == "queries" else [shape_of(model, name) for model in self.models_with(name)]
 
-    def open(self, name: str) -> Sheet:
+    def open(self, name: str, keeps_all: bool = False) -> Sheet:
+        """A long log is thinned as it is read, unless `keeps_all` asks for the rows and columns that are not used."""
         table, shapes = self.tables[name], self.shapes(name)
         naming, items = Naming(table.reading), known_items(self.request) if name == "queries" else ()
         shares_reading = sum(other.reading is table.reading for other in self.tables.values()) > 1
@@ -60,10 +64,18 @@ class Opener:
             return naming.is_in_header(cell) or any(is_older_name(cell, shape) for shape in shapes)
 
         key = name, frozenset(shapes), frozenset(items), shares_reading, nulls
-        if key not in table.opened:
-            title = table.name or f"The {name} {'file' if isinstance(table.data, bytes) else 'frame'}"
-            source = Source(name, title[:200], table.reading, table.limit, knows, items, shares_reading, nulls)
-            table.opened[key] = read(table.data, source, is_list=name == "queries")
+        earlier = table.opened.get(key)
+        if earlier is not None and not (keeps_all and earlier.is_thinned):
+            return earlier
+        data = table.data
+        title = table.name or f"The {name} {'file' if isinstance(data, bytes | Files) else 'frame'}"
+        limit, log_limit = (MAX_UNPACKED, MAX_LOG) if table.limit is None else (table.limit, 0)
+        source = Source(name, title[:200], table.reading, limit, knows, items, shares_reading, nulls, log_limit)
+        sieve = Sieve(source, shapes, self.lay_out, _stored_size(data), keeps_all)
+        sheet = read(data, source, sieve, is_list=name == "queries")
+        if not len(sheet) and any(map(len, table.opened.values())) and not isinstance(data, bytes | Files):
+            raise source.refusal("unreadable", "Its stream was read before, and has no rows left. Give a new one.")
+        table.opened[key] = replace(sheet, is_thinned=sieve.has_thinned and not keeps_all)
         return table.opened[key]
 
     def lay_out(self, sheet: Sheet) -> Layout:
@@ -97,7 +109,15 @@ class Opener:
 
 
 def _current(table: object) -> Table:
-    """A frame may have changed since it was last read, and bytes cannot."""
+    """A frame may have changed since it was last read. Files and streams are read once."""
     if not isinstance(table, Table):
         return Table(table)
-    return table if isinstance(table.data, bytes) else replace(table)
+    return replace(table) if is_frame(table.data) else table
+
+
+def _stored_size(data: object) -> int:
+    with suppress(OSError):  # It is reported when the file is read.
+        return (
+            sum(file.size for file in data) if isinstance(data, Files) else len(data) if isinstance(data, bytes) else 0
+        )
+    return 0

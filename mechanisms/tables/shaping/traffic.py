@@ -91,8 +91,12 @@ def _sample_arrivals(request: Request, share: float) -> None:
         request["queries"] = list(compress(queries, is_sampled(list(map(spelt, queries)), share)))
     elif (items := _by_field(request.get("items"))) and "id" in items:
         kept = is_sampled(list(map(spelt, items["id"])), share)
-        if not kept.all():
-            supply = zip(items.get("supply", [None] * len(kept)), kept, strict=True)
+        if kept.all():
+            return
+        if not any(map(_is_given, items.get("supply", []))):
+            request["queries"] = list(compress(items["id"], kept))
+        else:
+            supply = zip(items["supply"], kept, strict=True)
             request["items"] = Columns(items | {"supply": [count if is_kept else 0 for count, is_kept in supply]})
 
 
