@@ -1,4 +1,4 @@
-"""Tables: a frame of 1,000,000 bids against a sort, a log of auctions against pandas, and how both grow."""
+"""Tables: a frame of bids against a sort, a log against pandas, a sample against an Arrow scan, and how they grow."""
 
 import multiprocessing
 import statistics
@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 import pandas
 import pyarrow as pa
-from pyarrow import csv
+import pyarrow.compute as pc
+from pyarrow import csv, dataset, parquet
 
 import mechanisms
 from benchmarks.auction_log import auction_log
@@ -48,8 +49,28 @@ def write_log(path: Path, auctions: int, products: int, campaigns: int) -> Path:
     return path
 
 
-def clear_log(path: Path) -> None:
-    mechanisms.run("position-stream", {"bidders": mechanisms.read_table(path), "slots": 3, "seed": 0})
+def write_parts(folder: Path, files: int) -> Path:
+    """A day in Parquet files of 1,000,000 rows: 50,000 auctions of 20, with long ids and times in microseconds."""
+    log = pa.Table.from_pandas(auction_log(50_000, 20, 1_000, 80))
+    folder.mkdir()
+    for k in range(files):
+        rng, step = np.random.default_rng(k), 86_400 * 10**6 // files
+        ids = pa.array([f"{high:016x}{low:016x}" for high, low in rng.integers(0, 2**63, (50_000, 2)).tolist()])
+        times = np.datetime64("2026-03-02", "us") + k * step + np.sort(rng.integers(0, step, 50_000))
+        part = log.set_column(0, "auction", ids.take(np.arange(50_000).repeat(20)))
+        part = part.set_column(1, "time", pa.array(times.repeat(20)))
+        part = part.set_column(6, "budget", pc.multiply(log["budget"], 30))
+        parquet.write_table(part, folder / f"part-{k:02}.parquet")
+    return folder
+
+
+def scan(folder: Path) -> None:
+    for _ in dataset.dataset(folder).to_batches():
+        pass
+
+
+def clear_log(path: Path, sample: float = 1) -> None:
+    mechanisms.run("position-stream", {"bidders": mechanisms.read_table(path, sample=sample), "slots": 3, "seed": 0})
 
 
 def first_call(least: Path, path: Path) -> float:
@@ -62,6 +83,8 @@ def figures() -> Iterator[Figure]:
     yield from bid_sheets()
     with TemporaryDirectory() as folder:
         yield from logs(Path(folder))
+    with TemporaryDirectory() as folder:
+        yield from samples(write_parts(Path(folder) / "day", 30))
 
 
 def logs(folder: Path) -> Iterator[Figure]:
@@ -85,6 +108,22 @@ def logs(folder: Path) -> Iterator[Figure]:
     idle, low, high = (peak_megabytes(clear_log, path) for path in (least, log, large))
     basis = f"{high - idle:,.0f} MB against {low - idle:,.0f} MB at the peak, above the {idle:,.0f} MB of one auction"
     yield Figure(name, (high - idle) / (low - idle), "x the memory", basis, at_most=12)
+    size = large.stat().st_size / 1e6
+    basis = f"{high - idle:,.0f} MB above that of one auction, for a file of {size:,.0f} MB"
+    yield Figure(
+        "The peak memory for that log of 10,000,000 rows", (high - idle) / size, "x its size", basis, at_most=4
+    )
+
+
+def samples(day: Path) -> Iterator[Figure]:
+    name = "A `sample` of 1% of 30,000,000 rows in 30 Parquet files"
+    call, scanning = in_turn(partial(clear_log, day, 0.01), partial(scan, day), 3)
+    basis = f"{duration(call)} from the files to the outcome, against {duration(scanning)} to read every batch"
+    yield Figure(name, call / scanning, "x an Arrow scan", basis, at_most=5)
+    high, low = peak_megabytes(clear_log, day, 0.01), peak_megabytes(clear_log, day / "part-0[012].parquet", 0.1)
+    yield Figure(f"{name}, at its peak", high, "MB", "the whole process", at_most=1000)
+    basis = f"{high:,.0f} MB against {low:,.0f} MB for 10% of 3 files; the allocator's noise is some percent"
+    yield Figure("Ten times the rows, sampled to the same size", high / low, "x the memory", basis, at_most=1.1)
 
 
 def bid_sheets() -> Iterator[Figure]:

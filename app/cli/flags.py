@@ -48,14 +48,9 @@ def name_mechanisms(parser: argparse.ArgumentParser, names: Iterable[str]) -> No
 
 
 def add_mechanism(
-    parser: argparse.ArgumentParser,
-    names: Iterable[str] = CATALOGUE,
-    lookup: Callable[[str], object] = find,
-    with_design: bool = False,
+    parser: argparse.ArgumentParser, names: Iterable[str] = CATALOGUE, lookup: Callable[[str], object] = find
 ) -> None:
     """`lookup` raises `LookupError` for a name that is not one of the `names`."""
-    if with_design:
-        names, lookup = [name for name in names if CATALOGUE[name].designer], lambda name: find(name, True)
 
     def known(name: str) -> str:
         try:
@@ -137,6 +132,8 @@ def _table(parser: argparse.ArgumentParser, name: str, paths: list[str]) -> Part
         parser.error(
             f"--{name} needs a file's name" if "" in paths else "standard input cannot be one of several files"
         )
+    if len(set(paths)) < len(paths):
+        parser.error(f"--{name} names the same file twice")
     try:
         files = found_at([Path(path) for path in paths])
         if (

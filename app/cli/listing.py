@@ -5,6 +5,7 @@ import shutil
 import sys
 import textwrap
 
+from mechanisms.advising.designers import DESIGNERS
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.tables import table_fields
 
@@ -18,6 +19,6 @@ def execute(parser: argparse.ArgumentParser, options: argparse.Namespace) -> int
     width = max(shutil.get_terminal_size().columns, indent + 40) if sys.stdout.isatty() else sys.maxsize
     for name, entry in CATALOGUE.items():
         about = f"{entry.summary} Tables: {', '.join(table_fields(entry.request))}."
-        about += " Has a design." if entry.designer else ""
+        about += " Has a design." if name in DESIGNERS else ""
         print(textwrap.fill(about, width, initial_indent=name.ljust(indent), subsequent_indent=" " * indent))
     return 0

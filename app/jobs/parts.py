@@ -52,13 +52,16 @@ def as_comparison(request: dict[str, Any]) -> dict[str, Any]:
 def _by_name(parts: Sequence[Part]) -> dict[str, Part]:
     named: dict[str, Part] = {}
     files = [part for part in parts if part.name == "bidders" and part.filename is not None and not part.files]
+    with_rows = [part for part in files if b"\n" in part.data[:100_000].strip()]
+    if len(set(with_rows)) < len(with_rows):
+        raise refusal("duplicate_part", ["bidders"], "One file is given twice as `bidders`. Give it once.")
     if len(files) > 1:
         if not (sent := sent_as((part.filename or "", part.data) for part in files)):
             raise refusal(
                 "empty_file", ["bidders"], "Every file's name starts with _ or ., and such files are skipped."
             )
         named["bidders"] = Part("bidders", b"", sent.title, sent)
-        parts = [part for part in parts if not any(part is file for file in files)]
+        parts = [part for part in parts if part.name != "bidders" or part.filename is None or part.files]
     for part in parts:
         if named.setdefault(part.name, part) is not part:
             raise refusal("duplicate_part", [part.name], f"{quoted(part.name)} is given twice. Give it once.")

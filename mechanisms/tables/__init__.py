@@ -5,8 +5,6 @@ from mechanisms.tables.shaping.shapes import table_fields
 from mechanisms.tables.suggesting.suggestion import Guess, Suggestion
 from mechanisms.tables.table import TABLE_FIELDS, Reading, Table, has_tables, held, read_table
 
-answered = run_with_tables
-
 __all__ = [
     "TABLE_FIELDS",
     "Built",
@@ -14,7 +12,6 @@ __all__ = [
     "Reading",
     "Suggestion",
     "Table",
-    "answered",
     "build",
     "describe",
     "has_tables",

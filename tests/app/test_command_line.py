@@ -176,7 +176,7 @@ def test_help_names_the_mechanisms_and_has_a_flag_for_every_table_and_reading_op
         (["design", "position", "-"], "posted-prices"),
         (["run", "position"], "--bidders"),
         (["run", "position", "no-such-file"], "cannot read"),
-        (["run", "position", "--bidders", "."], "cannot read"),
+        (["run", "position", "--bidders", "*.parquet"], "cannot read"),
         (["run", "position", "-", "--bidders", "-"], "only one"),
         (["run", "position", *SHEET, "--bidders", "bids.csv"], "twice"),
         (["run", "position", *SHEET, "--set", "reserve="], "FIELD=VALUE"),

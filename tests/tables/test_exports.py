@@ -53,7 +53,7 @@ def mend(content, mechanism="position", **options):
 
 
 def test_each_refusal_of_a_keyword_report_leads_to_the_next_step():
-    assert re.search('"Max. CPC" is `bid`.* remains: bids.csv, rows . and .', refused(KEYWORD_REPORT))
+    assert re.search('"Max. CPC" is `bid`.* remains: bids.csv, rows 4 and 5', refused(KEYWORD_REPORT))
     assert {name: field for name, field in mend(KEYWORD_REPORT, repeats="max").items() if field} == {
         "Campaign": "id",
         "Max. CPC": "bid",

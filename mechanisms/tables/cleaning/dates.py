@@ -71,7 +71,7 @@ class WrittenTimes:
         if not fitting:
             misfit = max(int(np.isnan(days).argmax()) for days in readings[:2])
             raise self._refusal(misfit, "has its day and month in another order than an earlier row. Write them alike.")
-        return fitting
+        return [days for k, days in enumerate(fitting) if not any(np.array_equal(days, d) for d in fitting[:k])]
 
     def _hours(self, hour: pa.Array, half: pa.Array) -> Ints:
         hours, half = _whole(hour), pc.utf8_lower(half)

@@ -92,7 +92,7 @@ class Times:
             raise self._refusal(k, "is in no year from 1 to 9999, which `daily` needs.")
         _, first_cell, at = np.unique(day[self.codes[rows]], return_index=True, return_inverse=True)
         cells = self.codes[rows[first_cell]]
-        if self._dates is not None and not all(np.array_equal(day, other) for other in others if other is not None):
+        if self._dates is not None and others:
             return self._dates.take(cells).take(at)
         return pa.array(day[cells].astype(np.int32)).cast(pa.date32()).cast(TEXT).take(at)
 

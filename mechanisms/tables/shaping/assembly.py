@@ -18,7 +18,7 @@ from mechanisms.tables.shaping.queries import Queries, check_query_columns
 from mechanisms.tables.shaping.shapes import Shape, shape_of
 from mechanisms.tables.shaping.traffic import listed_items, settle_traffic
 from mechanisms.tables.sheet import Sheet
-from mechanisms.tables.suggesting.guessing import is_like_budget
+from mechanisms.tables.suggesting.vocabulary import is_like_budget
 
 
 class Assembly:

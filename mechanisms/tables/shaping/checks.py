@@ -7,7 +7,7 @@ from mechanisms.core.errors import quoted
 from mechanisms.tables.shaping.naming import Layout, Naming, meaning_of
 from mechanisms.tables.shaping.shapes import TIME, Meaning, Shape
 from mechanisms.tables.sheet import Sheet
-from mechanisms.tables.suggesting.guessing import MOST_GUESSED
+from mechanisms.tables.suggesting.draft import MOST_GUESSED
 from mechanisms.tables.table import folded
 
 _NO_CAMPAIGNS = (
