@@ -102,7 +102,9 @@ def test_a_slow_replay_confirms_the_revenue_and_finds_no_larger_regret(goal):
     regrets = []
     for market in days(4, (stream_market, log_market)):
         market["queries"] = market["queries"][:12]
-        if goal == "profit":  # A reply gives no shades. An increment leaves something to regret.
+        if goal == "spend":  # Only a budget that binds leaves something to regret.
+            market["bidders"] = [b | {"budget": 0.5} if "budget" in b else b for b in market["bidders"]]
+        if goal == "profit":  # A reply gives no shades, and an increment leaves something to regret.
             market |= {"pricing": "gsp", "slots": 1, "increment": 0.2}
         run = responded(market, goal)
         slow = SlowDay(market, [row.multiplier for row in run.response.bidders])
