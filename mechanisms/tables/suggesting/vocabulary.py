@@ -52,7 +52,7 @@ _LABELS = {
     Kind.PERIOD: "deliveryperiod period episode",
     Kind.AD: "product sku asin listing ad creative cr candidate item offer banner adgroup rowlabels",
     Kind.CAMPAIGN: "campaign c lineitem flight adset insertionorder",
-    Kind.ADVERTISER: "advertiser adv seller vendor merchant supplier shop store account brand adomain customer client sponsor",
+    Kind.ADVERTISER: "advertiser adv seller vendor merchant supplier shop store account brand adomain customer client",
     Kind.BIDDER: "bidder seat buyer buyerseat buyermember dsp ssp adapter partner demandsource network agent",
     Kind.DEAL: "deal",
 }
