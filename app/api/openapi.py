@@ -40,11 +40,13 @@ _OR_ELSE = {"queries": " Or text, with a query on each line."}
 _SLOTS = 'A count such as 3, or a list such as [{"id": "top", "ctr": 0.2}]. Outside this form, a file will do too.'
 _EXPLORER_SCRIPT = b'<script src="static/explorer.js"></script></body>'
 _METRIC = 'clearbid_requests_total{mechanism="position",route="auctions",status="200"} 1.0\n'
+_JSON_OR_CSV = "The reply as JSON, or with `format=csv` one of its tables as text."
 _RUN_BY_RUN = (
     "With `Accept: application/x-ndjson`: a line for each of `runs` as it finishes, and then a line with the whole "
     'reply, or with `{"detail"}` if the work failed after it had begun. Each run then has the whole time limit.'
 )
 _TEXT = {"schema": {"type": "string"}}
+_BYTES = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 
 
 def install(app: FastAPI, has_keys: bool) -> None:
@@ -105,21 +107,22 @@ def _describe_single(described: dict[str, Any], operation: Operation, model: typ
     content["application/json"]["examples"] = {"example": {"summary": "A small market", "value": operation.example}}
     content["multipart/form-data"] = {"schema": _form(model)}
     described["parameters"] = formats.PARAMETERS
-    described["responses"]["200"]["content"]["text/csv"] = _TEXT
+    # Generators join the types of all of a reply's formats, and with `string` among them no field could be read.
+    reply, same_data = described["responses"]["200"], {"schema": _reply_of(described)["schema"]}
+    reply["description"], reply["content"]["text/csv"] = _JSON_OR_CSV, same_data
     _reply_of(described)["example"] = orjson.loads(_real_reply(operation))
     if operation.route == "comparisons":
-        described["responses"]["200"]["description"] = _RUN_BY_RUN
-        described["responses"]["200"]["content"][JSON_LINES] = _TEXT
+        reply["description"], reply["content"][JSON_LINES] = f"{_JSON_OR_CSV} {_RUN_BY_RUN}", same_data
 
 
 def _describe_batch(described: dict[str, Any], operation: Operation) -> None:
     lines = (orjson.dumps(operation.example).decode() + "\n") * 2
-    # Few generated clients know JSON Lines, so plain text is offered too.
-    content = {"text/plain": _TEXT | {"example": lines}, "application/x-ndjson": _TEXT}
+    # Few generators know JSON Lines, and some not even plain text.
+    content = {"text/plain": _TEXT | {"example": lines}, JSON_LINES: _TEXT} | _BYTES
     described["requestBody"] = {"required": True, "content": content}
     described["responses"]["200"] = {
-        "description": 'For each line its outcome, or `{"line", "detail"}`.',
-        "content": {"application/x-ndjson": _TEXT | {"example": (_real_reply(operation).decode() + "\n") * 2}},
+        "description": 'For each line its outcome, or `{"line", "detail"}`. Always `application/x-ndjson`.',
+        "content": {JSON_LINES: _TEXT | {"example": (_real_reply(operation).decode() + "\n") * 2}} | _BYTES,
     }
     del described["responses"]["504"]  # The time limit is for each line.
 

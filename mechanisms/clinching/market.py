@@ -25,6 +25,7 @@ from mechanisms.core.request.rows import Rows
 MAX_SLOTS = 1_000
 MAX_DIGITS = 6
 MAX_INTERESTS = 2_000_000
+_DEFAULT_STEP = 0.01  # Generated clients send it, so it is no conflict beside `price_digits`.
 
 Budget = Annotated[Amount, Field(description="The most that she can pay, over all keywords together.")]
 
@@ -47,7 +48,9 @@ class SlotMarket(Market):
         max_length=MAX_ITEMS,
         description="Each has a page of these slots. By default there is one, named `keyword`, with one search.",
     )
-    price_step: Positive = Field(0.01, description="The clock's step per click. Never derive it from the bids.")
+    price_step: Positive = Field(
+        _DEFAULT_STEP, description="The clock's step per click. Never derive it from the bids."
+    )
     price_digits: Annotated[int, Whole(1, MAX_DIGITS)] | None = Field(
         None,
         description="In place of `price_step`: a clock of all prices with that many significant digits, which suits "
@@ -60,7 +63,7 @@ class SlotMarket(Market):
         super().check()
         distinct_ids(self.slots.ids, ["slots"])
         distinct_ids(self.keywords.ids, ["keywords"])
-        if self.price_digits and "price_step" in self.model_fields_set:
+        if self.price_digits and self.price_step != _DEFAULT_STEP:
             msg = "`price_digits` and `price_step` each set the clock's prices. Give only one of them."
             raise refusal("conflict", ["price_digits"], msg)
 

@@ -51,6 +51,11 @@ def fault(reply, status):
     return reply.json()["detail"][0]
 
 
+def without_echoes(reply):
+    """A reply's JSON, less an audit's `misreport`, which is a bidder's entry with whatever defaults were sent."""
+    return json.loads(reply, object_hook=lambda fields: fields | {"misreport": None})
+
+
 def log_of(count, name="rich-ads-greedy"):
     """The lines of a log, and their replies."""
     requests = [CATALOGUE[name].example | {"seed": seed} for seed in range(count)]
