@@ -151,6 +151,7 @@ def figures() -> Iterator[Figure]:
     yield from _cost_of_tuning()
     yield from _whole_queues()
     yield from _lottery_speed()
+    yield _many_types()
 
 
 def _shares_of_bound() -> Iterator[Figure]:
@@ -273,3 +274,14 @@ def _lottery_speed() -> Iterator[Figure]:
     times = {n: seconds(partial(_first_auction, lottery(n, 20, 20)), 0) for n in (50, 100, 200)}
     basis = ", ".join(f"{n}: {duration(taken)}" for n, taken in times.items())
     yield Figure("The same design for 200 bidders", times[200] / first, "x the time", basis)
+
+
+def _many_types() -> Figure:
+    """Past 100 types, envy rows are added round by round. With the rules of 0.3.0 that goes on to the end."""
+    request = lottery(2, 5, 110)
+    now, before = (
+        seconds(partial(_fresh_design, "sequential-lottery", request | {"version": version}), 0)
+        for version in (None, "0.3.0")
+    )
+    label = "Lottery of 2 bidders, 5 items and 110 types: the design, against `version` 0.3.0"
+    return Figure(label, before / now, "x faster", f"{duration(now)} against {duration(before)}", at_least=4)

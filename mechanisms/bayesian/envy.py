@@ -31,6 +31,9 @@ class Envy:
         """Whether some type is kept from envying one who has more budget but paid nothing."""
         return bool((self.may_pose & ~self.affords).any())
 
+    def enforce_all(self) -> None:
+        self.enforced[:] = True
+
     def pairs(self) -> tuple[Ints, Ints]:
         """Each poser, and the type whom she must not envy."""
         poser, posed = np.nonzero(self.may_pose & self.enforced & ~np.eye(len(self.enforced), dtype=np.bool_))

@@ -19,6 +19,7 @@ from mechanisms.core.errors import Location, RequestError, some_of, too_large
 from mechanisms.core.numeric.decimals import tidy_beside
 from mechanisms.core.reply.outcome import Benchmark, Notice, benchmark_of
 from mechanisms.core.request.market import Market, Model
+from mechanisms.core.version import is_up_to
 
 CACHE_BYTES = 128 * 2**20
 SIMULATION_SEED = 0
@@ -113,7 +114,8 @@ def cached(make: Callable[[_Market], _Plan]) -> Callable[[_Market], _Plan]:
 
     @wraps(make)
     def find_or_make(market: _Market) -> _Plan:
-        rules = f"{make.__module__} {keeps_own_unit(getattr(market, 'version', None))}"
+        version = getattr(market, "version", None)
+        rules = f"{make.__module__} {keeps_own_unit(version)} {is_up_to(version, '0.3.0')}"
         key = hashlib.sha256((rules + market.model_dump_json(exclude=_UNPLANNED)).encode()).digest()
         with _lock:
             kept = _cache.get(key)

@@ -7,7 +7,14 @@ import numpy as np
 
 from mechanisms.bayesian.envy import Solved
 from mechanisms.bayesian.lottery.market import LotteryDesignRequest
-from mechanisms.bayesian.lottery.program import Menu, TypeProgram, Types, expected_shares, revenue_and_welfare
+from mechanisms.bayesian.lottery.program import (
+    Menu,
+    SimplexAllowance,
+    TypeProgram,
+    Types,
+    expected_shares,
+    revenue_and_welfare,
+)
 from mechanisms.bayesian.market import TUNING
 from mechanisms.bayesian.menus import DUST
 from mechanisms.bayesian.plans import better_plan, cached, check_full_size, check_size, check_tuned_size
@@ -63,8 +70,10 @@ def _check_sizes(market: LotteryDesignRequest) -> None:
 
 @cached
 def plan_lottery(market: LotteryDesignRequest) -> LotteryPlan:
-    bidders, variant = read_types(market), market.variant
-    program = partial(TypeProgram, bidders, len(market.items), market.welfare_weight, market.version)
+    bidders, variant, allowance = read_types(market), market.variant, SimplexAllowance(market.version)
+    program = partial(
+        TypeProgram, bidders, len(market.items), market.welfare_weight, market.version, allowance=allowance
+    )
     improved = cache(lambda repairs: _improved(program(repairs)))
 
     def queued(guess: bool, method: Method | None = None) -> LotteryPlan:

@@ -12,7 +12,27 @@ from mechanisms.bayesian.repairs import NONE, Repairs
 from mechanisms.bayesian.supply import SOLD_OUT, Queue, supply_rows
 from mechanisms.bayesian.units import median_above_0, plain_unit, restated
 from mechanisms.core.numeric.jit import Floats, FloatTable
-from mechanisms.core.numeric.lp import Method, Program
+from mechanisms.core.numeric.lp import Method, Program, Solution, TooMuchWork
+from mechanisms.core.version import is_up_to
+
+SIMPLEX_WORK = 10.0
+"""In the unit of `lp.maximize`. Saved requests replay only with this figure."""
+
+
+class SimplexAllowance:
+    """Says when a market's LPs go over from the simplex method to the interior one, for the rest of its design.
+
+    Envy rows are added round by round, and each round is solved from scratch, which can take minutes in all. GLOP
+    can be stopped at an amount of work, but does not tell how much it used. As the rounds of one LP cost about the
+    same, the k-th gets a k-th of the allowance. The two methods find different optima, so older releases never switch.
+    """
+
+    def __init__(self, version: str | None) -> None:
+        self._unlimited = is_up_to(version, "0.3.0")
+        self.used_up = False
+
+    def for_round(self, number: int) -> float | None:
+        return None if self._unlimited else SIMPLEX_WORK / number
 
 
 @dataclass(frozen=True)
@@ -68,9 +88,11 @@ class TypeProgram:
         version: str | None,
         repairs: Repairs = NONE,
         method: Method | None = None,
+        allowance: SimplexAllowance | None = None,
     ) -> None:
         self.bidders, self.items, self.welfare_weight, self.repairs = bidders, items, welfare_weight, repairs
         self.method: Method = method or ("strict" if repairs.precise else "dual")
+        self.allowance = allowance or SimplexAllowance(version)
         self.money = plain_unit(median_above_0(types.value for types in bidders), version)
         self.plain = bidders = [types.restated(self.money) for types in bidders]
         best = [types.value.max(axis=1, initial=0.0) for types in bidders]
@@ -86,10 +108,9 @@ class TypeProgram:
 
     def solve(self, unsold: FloatTable | None = None, queue: bool = False) -> Solved[Menu]:
         """`unsold` has the least odds with which each bidder must find each item. A `queue` lets the LP choose them."""
-        values = []
+        values: list[float] = []
         while True:
-            lp, variables = self.model(unsold, queue)
-            solution = lp.solve(self.method)
+            solution, variables = self._solve_round(len(values) + 1, unsold, queue)
             values.append(solution.value * self.scale * self.money)
             menus = [
                 self._read(types, own_variables, solution.x)
@@ -101,6 +122,18 @@ class TypeProgram:
             ]
             if not any(added):
                 return Solved.after(values, self.envy, list(map(self._made_truthful, self.plain, menus)))
+
+    def _solve_round(self, number: int, unsold: FloatTable | None, queue: bool) -> tuple[Solution, list[MenuVariables]]:
+        if not self.allowance.used_up:
+            lp, variables = self.model(unsold, queue)
+            try:
+                return lp.solve(self.method, max_work=self.allowance.for_round(number)), variables
+            except TooMuchWork:
+                self.allowance.used_up = True
+        for envy in self.envy:
+            envy.enforce_all()
+        lp, variables = self.model(unsold, queue)
+        return lp.solve("interior"), variables
 
     def model(self, unsold: FloatTable | None, queue: bool = False) -> tuple[Program, list[MenuVariables]]:
         lp, found = Program(), np.ones((len(self.plain), self.items)) if unsold is None else unsold

@@ -21,6 +21,10 @@ _SOLVERS = {
 }
 
 
+class TooMuchWork(Exception):
+    """The simplex method did not finish within the work that it was allowed."""
+
+
 @dataclass(frozen=True, slots=True)
 class Solution:
     value: float
@@ -88,19 +92,24 @@ class Program(Constraints):
             objective[column] = gain
         return objective
 
-    def solve(self, method: Method = "primal", unit: float = 1.0) -> Solution:
+    def solve(self, method: Method = "primal", unit: float = 1.0, max_work: float | None = None) -> Solution:
         """`maximize`. The solver sees the objective in this `unit`, and the solution's value is scaled back."""
-        solution = maximize(self.objective / unit, self, np.concatenate(self._most), method)
+        solution = maximize(self.objective / unit, self, np.concatenate(self._most), method, max_work)
         return replace(solution, value=solution.value * unit, duals=solution.duals * unit)
 
 
 def maximize(
-    objective: Floats, rows: Constraints, x_high: Floats | float = np.inf, method: Method = "primal"
+    objective: Floats,
+    rows: Constraints,
+    x_high: Floats | float = np.inf,
+    method: Method = "primal",
+    max_work: float | None = None,
 ) -> Solution:
     """Maximises `objective @ x` under `rows` and `0 <= x <= x_high`.
 
     If `method` finds no optimum, the others are tried. Scale money to about 1 first: the tolerances are absolute.
-    There is no time limit, because an answer that depended on the clock would not replay.
+    There is no time limit, because an answer that depended on the clock would not replay. Past `max_work` the simplex
+    method raises `TooMuchWork`. That is in GLOP's own count of its operations, whose unit takes about a second.
     """
     # Slow to import, and most auctions solve no LP.
     from ortools.linear_solver.python import model_builder_helper as helper
@@ -115,11 +124,14 @@ def maximize(
     model.set_maximize(True)
     for name, parameters in dict.fromkeys(_SOLVERS[key] for key in (method, "careful", "primal", "interior")):
         solver: Any = helper.ModelSolverHelper(name)
-        solver.set_solver_specific_parameters(parameters)
+        limited = max_work is not None and name == "glop"
+        solver.set_solver_specific_parameters(parameters + f" max_deterministic_time: {max_work}" * limited)
         solver.solve(model)
         if solver.status() == helper.SolveStatus.OPTIMAL:
             duals = np.maximum(solver.dual_values(), 0.0) if name == "glop" else np.zeros(rows.count)
             return Solution(solver.objective_value(), np.clip(solver.variable_values(), 0, x_high), duals)
+        if limited and solver.status() in (helper.SolveStatus.NOT_SOLVED, helper.SolveStatus.FEASIBLE):
+            raise TooMuchWork
     msg = (
         f"The linear program has no reliable optimum (the solver says {solver.status().name}). "
         "This happens when amounts differ by many orders of magnitude: remove the extreme ones."
