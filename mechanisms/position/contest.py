@@ -19,6 +19,8 @@ class Rules(NamedTuple):
     unit: float
     """0 for none."""
     per: float
+    has_labels: bool
+    """Whether any bidder may have a priority, an advertiser or a category."""
     has_campaigns: bool
     most_per_campaign: int
 
@@ -90,8 +92,10 @@ def sell(c: Contest, rules: Rules, entrants: Ints, count: int, depth: int) -> in
     score, bid, weight, advertiser, category = c.score, c.bid, c.weight, c.advertiser, c.category
     grouped = tiered = False
     for k in range(count):
-        i: Any = np.uint32(entrants[k])
+        i: Any = np.uint32(entrants[np.uint32(k)])
         score[i] = bid[i] * weight[i]
+    for k in range(count if rules.has_labels else 0):
+        i = np.uint32(entrants[k])
         grouped |= (advertiser[i] >= 0) | (category[i] >= 0)
         tiered |= c.priority[i] != 0
     if grouped:
@@ -157,7 +161,7 @@ def _shortlist(score: Floats, entrants: Ints, count: int, depth: int) -> int:
         bar = min(bar, best)
     kept = 0
     for k in range(count):
-        entrants[np.uint32(kept)] = i = entrants[k]
+        entrants[np.uint32(kept)] = i = entrants[np.uint32(k)]
         kept += score[np.uint32(i)] >= bar * (1 - 2 * LAST_DIGIT)
     return kept
 

@@ -223,7 +223,7 @@ def _enter_bids(period: Period, c: Contest, purses: Purses, books: Books, entran
         ):
             books.ran_out[i] = t
         if enters:
-            entrants[count], c.weight[i], count = i, quality * books.favour[wallet], count + 1
+            entrants[np.uint32(count)], c.weight[i], count = i, quality * books.favour[wallet], count + 1
             if period.tie_key >= 0:
                 c.luck[i] = luck(period.tie_key, t * n + i)
     return count

@@ -111,7 +111,8 @@ class PageRules(Market):
     @property
     def rules(self) -> Rules:
         pricing, most = _PRICINGS.index(self.pricing), self.max_per_campaign or MAX_BIDDERS
-        return Rules(pricing, self.increment, self.price_unit or 0.0, self.per, self.has_campaigns, most)
+        has_labels = not _LABELS.isdisjoint(self.bidders.names)
+        return Rules(pricing, self.increment, self.price_unit or 0.0, self.per, has_labels, self.has_campaigns, most)
 
 
 class PositionBidder(Ranked, LiveBidder):
