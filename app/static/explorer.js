@@ -8,3 +8,9 @@ document.addEventListener(
   },
   true,
 );
+
+// On the way back from a form it leaves the form's fields as the JSON body. Its own Reset puts the example there.
+document.addEventListener("change", ({ target }) => {
+  const operation = target.closest(".body-param-content-type")?.closest(".opblock");
+  if (target.value === "application/json") setTimeout(() => operation?.querySelector(".try-out__btn.reset")?.click());
+});

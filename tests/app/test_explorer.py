@@ -1,8 +1,10 @@
 """What /docs tells a reader, and its file picker."""
 
 import json
+import re
 
 import pytest
+from playwright.sync_api import expect
 
 import mechanisms
 from app.api.operations import OPERATIONS
@@ -63,6 +65,11 @@ def test_a_sheet_can_be_picked_and_sent(browser, server):
         page.wait_for_timeout(500)  # Swagger UI takes up what is typed only after a pause.
         block.locator(".execute").click()
         reply = block.locator(".live-responses-table .highlight-code code").inner_text()
+        block.get_by_label("Request content type").select_option("application/json")
+        expect(block.locator(".body-param__text")).to_have_value(re.compile('"id": "acme"'))
+        with page.expect_response("**/auctions/position*") as sent:
+            block.locator(".execute").click()
+        assert sent.value.status == 200
     assert json.loads(reply) == json.loads(mechanisms.run("position", MARKET).to_json())
 
 
