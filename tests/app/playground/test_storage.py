@@ -5,6 +5,7 @@ import os
 import time
 
 import pytest
+from playwright.sync_api import expect
 
 from tests.app.browsing import (
     card,
@@ -105,17 +106,21 @@ def test_a_full_quota_is_told_and_room_can_be_made(browser, server):
     def bids(top):  # Random ids, which the browser cannot compress.
         return b"bidder,bid\n" + b"".join(b"%s,%d\n" % (os.urandom(75).hex().encode(), top) for _ in range(4000))
 
-    quota = {"origin": server.url, "quotaSize": 1_000_000}
+    quota = {"origin": server.url, "quotaSize": 1_600_000}
     with visiting(browser, server, "/mechanisms") as page:
         page.context.new_cdp_session(page).send("Storage.overrideQuotaForOrigin", quota)
         page.goto(server.url)
         settled(page)
         enter(page, "position", {"slots": 1})
         drop(page, first_csv=bids(1))
-        assert page.text_content("#unsaved") == ""
         drop(page, second_csv=bids(2))
-        assert "storage is full" in page.inner_text("#unsaved") and figure(page, "Revenue") == "2"
-        assert figure(new_tab(page), "Revenue") == "1"
+        assert page.text_content("#unsaved") == ""
+        drop(page, third_csv=bids(3))
+        assert "storage is full" in page.inner_text("#unsaved") and figure(page, "Revenue") == "3"
+        assert figure(new_tab(page), "Revenue") == "2"
+        page.dispatch_event("#unsaved button", "click")
+        expect(page.locator("#unsaved")).to_be_hidden()
+        assert figure(new_tab(page), "Revenue") == "3"
 
 
 @pytest.mark.slow
