@@ -6,6 +6,7 @@ import { showEditor } from "./form/editor.js";
 import { showFaults } from "./form/faults.js";
 import { showMechanism } from "./form/mechanism.js";
 import { showOwn } from "./form/own.js";
+import { showQuestions } from "./form/questions.js";
 import { showSheets } from "./form/sheets.js";
 import { showToolbar } from "./form/toolbar.js";
 import { SAMPLES, dropping, loadingSample } from "./state/files.js";
@@ -16,7 +17,7 @@ import { finished, stop, work } from "./work.js";
 watch((cause) => {
   $("undo").disabled = !state.did;
   $("undone").textContent = state.did ?? "";
-  for (const show of [showOwn, showEditor, showSheets, showMechanism, showToolbar]) show();
+  for (const show of [showOwn, showEditor, showSheets, showQuestions, showMechanism, showToolbar]) show();
   if (cause !== "amend") work(cause);
 });
 
@@ -33,7 +34,7 @@ async function load(did, changes) {
 
 acceptFiles((label, files) => load(`adding ${label}`, Promise.resolve(files).then(dropping)));
 
-$("form").onsubmit = (event) => event.preventDefault();
+document.onsubmit = (event) => event.preventDefault();
 $("undo").onclick = () => history.back();
 $("stop").onclick = stop;
 $("key").onchange = () => work("step");

@@ -1,5 +1,6 @@
 // Keeps the result in step with the state: each change calls off the work on the last, and starts it anew.
 
+import { advice } from "./actions/advice.js";
 import { compare, sweep } from "./actions/compare.js";
 import { design } from "./actions/design.js";
 import { betterFits } from "./actions/preparing.js";
@@ -15,7 +16,7 @@ import { written } from "./state/saving.js";
 import { amend, state } from "./state/store.js";
 import { showTakeaway } from "./views/takeaway.js";
 
-const ACTIONS = { run, compare, sweep, audit, design };
+const ACTIONS = { advice, run, compare, sweep, audit, design };
 const [TYPING_PAUSE, BETWEEN_DRAWINGS] = [700, 600]; // In milliseconds.
 
 let job;
@@ -59,8 +60,8 @@ async function carryOut(own) {
   showProgress();
   let drawing;
   const draw = () => {
-    if (!signal.aborted && !clickOver()) fill($("result"), own.soFar());
-    drawing = undefined;
+    drawing = clickOver() && setTimeout(draw, BETWEEN_DRAWINGS);
+    if (!signal.aborted && !drawing) fill($("result"), own.soFar());
   };
   const report = (status, share, soFar) => {
     if (signal.aborted) return;

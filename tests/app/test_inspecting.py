@@ -5,7 +5,9 @@ import json
 import pytest
 
 import mechanisms
+from app.api.operations import OPERATIONS
 from app.jobs.inspecting import QUESTIONS, inspect
+from mechanisms.advising.designers import DESIGNERS
 from mechanisms.catalogue import CATALOGUE
 from tests.app.support import SMALL, fault
 
@@ -58,6 +60,7 @@ def test_a_bad_lie_is_refused(client, misreport):
         (b"tea\nbudget\nslots\n", "queries", False),
         (b"slot,ctr\ntop,0.2\n", "slots", False),
         (b"item,supply\ntea,9\n", "items", False),
+        (b"id,reserve\nnews,0.4\n*,0.2\n", "segments", False),
         (b"Kunde;Gebot\na;1\n", None, False),
     ],
 )
@@ -85,6 +88,14 @@ def test_files_share_a_reading_only_if_that_changes_none_of_them():
 def test_no_question_crashes_on_a_bad_request(client, question, part):
     reply = client.post(f"/playground/{question}/position", files={"bidders": b"a;b\n1;2\n"}, data=part)
     assert reply.status_code in (200, 422), reply.text
+
+
+@pytest.mark.parametrize("path", ["/comparisons", *(f"/designs/{name}" for name in DESIGNERS)])
+def test_a_table_written_from_a_reply_is_the_routes_own(client, path):
+    request = OPERATIONS[path].example
+    question = "runs-csv/position" if path == "/comparisons" else path.replace("/designs", "design-csv")
+    written = client.post(f"/playground/{question}", content=client.post(path, json=request).content)
+    assert written.json()["found"] == client.post(path, json=request, params={"format": "csv"}).text
 
 
 def test_the_questions_are_no_public_surface(client):

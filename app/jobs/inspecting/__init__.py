@@ -13,6 +13,7 @@ from pydantic import TypeAdapter, ValidationError
 from app.jobs.inspecting import sheets
 from app.jobs.inspecting.fitting import MODELS, Request, faults_as_sent, fit, takers
 from mechanisms import tables
+from mechanisms.advising.designers import DESIGNERS
 from mechanisms.auditing.side_by_side import side_by_side
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.comparing.report import Comparison
@@ -21,11 +22,12 @@ from mechanisms.core.errors import RequestError, refusal
 from mechanisms.core.reply.outcome import Reply
 from mechanisms.core.request.market import Market
 from mechanisms.core.serving.arrivals import TrafficMarket
+from mechanisms.position.market import StreamMarket
 from mechanisms.tables.writing import output
 
 _NEVER_LEFT_OUT = ("tier", "curve")  # Scores that were tuned without them would not suit the market.
 _PICTURED = {
-    "bidders": {"__all__": {"id", "campaign", "bid", "budget", "spent", "ads", "type", "types"}},
+    "bidders": {"__all__": {"id", "campaign", "bid", "budget", "spent", "ads", "type", "types", "duration", "labels"}},
     "items": {"__all__": {"id", "supply"}},
     "keywords": True,
     "slots": True,
@@ -51,9 +53,9 @@ def _auction(mechanism: Mechanism, request: Request) -> dict[str, Any]:
 
 
 def _designer_of(mechanism: Mechanism) -> Designer:
-    if mechanism.designer is None:
+    if mechanism.name not in DESIGNERS:
         raise refusal("no_design", [], f"{mechanism.name} has no design.")
-    return mechanism.designer
+    return DESIGNERS[mechanism.name]
 
 
 def _design(mechanism: Mechanism, request: Request) -> dict[str, Any]:
@@ -66,7 +68,10 @@ def _design(mechanism: Mechanism, request: Request) -> dict[str, Any]:
 
 def _comparison(mechanism: Mechanism, request: Request) -> dict[str, Any]:
     """How to send the market whole. Each run leaves out for itself what it has no use for."""
-    found = {"sheets": sheets.described(mechanism.request, request), "ignored": [], "faults": []}
+    columns = sheets.described(mechanism.request, request)
+    found: dict[str, Any] = {"sheets": columns, "ignored": [], "faults": []}
+    if any(column["unknown"] for sheet in columns for column in sheet["columns"]):
+        found["suggestion"] = sheets.suggested(mechanism.request, request)
     try:
         return found | sheets.for_one_call([mechanism.request, *MODELS], request)
     except RequestError as error:
@@ -111,9 +116,10 @@ def _described(model: type[Market], request: Request) -> tuple[dict[str, Any], M
     columns = sheets.described(model, request)
     found = {"sheets": columns, "ignored": fitted.ignored, "faults": fitted.faults}
     if fitted.market is None:
-        return found, None
+        return found | {"suggestion": sheets.suggested(model, request)}, None
     used = sheets.without_unused(model, request, columns) if fitted.ignored else request
-    return found | {"market": _outline(fitted.market)} | sheets.for_one_call([model], used), fitted.market
+    found |= {"market": _outline(fitted.market), "reading_warnings": fitted.warnings}
+    return found | sheets.for_one_call([model], used), fitted.market
 
 
 def _outline(market: Market) -> dict[str, Any]:
@@ -127,4 +133,17 @@ def _outline(market: Market) -> dict[str, Any]:
     else:
         bids = np.array([bidder.get("bid") or 0 for bidder in outline["bidders"]])
     high_bid = float(np.quantile(bids[bids > 0], 0.9)) if (bids > 0).any() else None
-    return outline | {"options": options, "high_bid": high_bid}
+    traffic = _traffic(market) if isinstance(market, StreamMarket) else {}
+    return outline | traffic | {"options": options, "high_bid": high_bid}
+
+
+def _traffic(market: StreamMarket) -> dict[str, Any]:
+    """How many `auctions` and `days` there are, each segment's auctions, and today's `floors` by segment."""
+    names = market.segment_names
+    counts = np.bincount(market.segment_codes + 1, market.supply, len(names) + 1)[1:].astype(int).tolist()
+    return {
+        "auctions": int(market.supply.sum()),
+        "days": len(market.days.names),
+        "segments": [{"id": name, "auctions": count} for name, count in zip(names, counts, strict=True)],
+        "floors": market.model_dump(include={"segments"})["segments"] or [],
+    }

@@ -6,6 +6,7 @@ from typing import Any
 from mechanisms import tables
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.errors import Fault, RequestError
+from mechanisms.core.reply.outcome import Notice
 from mechanisms.core.request.market import Market
 from mechanisms.core.request.pruning import belongs_to_other_mechanism, pruned, refuse_unknown
 from mechanisms.core.request.validation import validate
@@ -25,6 +26,8 @@ class Fit:
     """What the model has no field for, such as `bidders.budget`, and options set to another mechanism's choice."""
     faults: list[Fault] = field(default_factory=list)
     """What is wrong with the rest."""
+    warnings: list[Notice] = field(default_factory=list)
+    """Those of reading its tables."""
 
     @property
     def is_near(self) -> bool:
@@ -41,7 +44,7 @@ def fit(model: type[Market], request: Request) -> Fit:
         kept, dropped = pruned(model, built.request)
         ignored = [*foreign, *built.ignored, *dropped]
         with built.locating():
-            return Fit(validate(model, kept), ignored)
+            return Fit(validate(model, kept), ignored, warnings=built.warnings)
     except RequestError as error:
         return Fit(None, ignored, error.detail)
 

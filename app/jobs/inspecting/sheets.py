@@ -13,7 +13,7 @@ from mechanisms import tables
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.errors import RequestError, refusal
 from mechanisms.core.request.market import Market
-from mechanisms.tables import Built, Reading, Table
+from mechanisms.tables import Built, Reading, Suggestion, Table
 from mechanisms.tables.table import folded
 
 Description = dict[str, Any]
@@ -23,7 +23,6 @@ MOST_CELLS = 200
 _PAGE, _DAY = CATALOGUE["position"].request, CATALOGUE["position-stream"].request
 _BY_COLUMN = ("columns", "where")
 _SAME_FIELD = {"auction": "item", "keyword": "item", "bid": "value"}
-_STAND_INS_FOR_ID = ("advertiser", "campaign")
 _TELLING_FIELDS = {
     "bidders": {"bid", "value", "values", "budget", "roi"},
     "items": {"supply", "price", "sample", "prior"},
@@ -44,12 +43,19 @@ def with_own_readings(request: Request) -> Request:
 
 
 def described(model: type[Market], request: Request) -> list[Description]:
-    """Each table's columns, an `offer` to match the unknown ones, and whether it `is_log`, if all can be read."""
+    """Each table's columns and whether it `is_log`, if all can be read."""
     with contextlib.suppress(RequestError):
         if _tables(request):
-            sheets = tables.describe(model, request, MODELS)
-            return [sheet | {"offer": _offer(sheet), "is_log": _is_log(sheet)} for sheet in sheets]
+            return [sheet | {"is_log": _is_log(sheet)} for sheet in tables.describe(model, request, MODELS)]
     return []
+
+
+def suggested(model: type[Market], request: Request) -> Suggestion | None:
+    """What a refusal would suggest for `columns`, if the tables need any."""
+    with contextlib.suppress(RequestError):
+        if _tables(request) and (suggestion := tables.suggest(model, request, MODELS)).guesses:
+            return suggestion
+    return None
 
 
 def role_of(request: Request) -> dict[str, Any]:
@@ -62,6 +68,11 @@ def role_of(request: Request) -> dict[str, Any]:
     for sheet in as_bids:
         if {"item", "value"} <= _fields_in(sheet):
             return {"role": "bidders", "headers": _headers(sheet), "is_log": sheet["is_log"], "has_items": True}
+    if any(
+        len(sheet["columns"]) == 2 and {"id", "reserve"} == _fields_in(sheet)
+        for sheet in described(_DAY, {"segments": table})
+    ):
+        return {"role": "segments"}
     for role, telling in _TELLING_FIELDS.items():
         for sheet in described(_PAGE, {role: table}):
             # In one column of queries any word may stand, and pass for a header.
@@ -142,15 +153,6 @@ def _gives(model: type[Market], request: Request, wanted: Built) -> bool:
         return False
 
 
-def _offer(sheet: Description) -> dict[str, str | None]:
-    """A field for each unknown column, or None to leave it out. A sheet with no id may have a column that will do."""
-    columns = sheet["columns"]
-    offer = {column["name"]: column["nearest"] for column in columns if column["unknown"]}
-    meant = {column["means"] or column["nearest"]: column["name"] for column in columns}
-    stand_in = next((meant[field] for field in _STAND_INS_FOR_ID if field in meant), None)
-    return offer if "id" in meant or stand_in is None else {stand_in: None} | offer | {stand_in: "id"}
-
-
 def _headers(sheet: Description) -> list[str]:
     return [column["name"] for column in sheet["columns"]]
 
@@ -163,7 +165,7 @@ def _fields_in(sheet: Description) -> set[str]:
 
 
 def _is_log(sheet: Description) -> bool:
-    """Whether its items are auctions, and not keywords, so that it needs no queries."""
+    """Whether its items are auctions, or would be once its columns are matched, so that it needs no queries."""
     names = [folded(name or "") for column in sheet["columns"] for name in (column["name"], column["nearest"])]
     return "time" in _fields_in(sheet) or any(name.startswith("auction") for name in names)
 

@@ -1,10 +1,10 @@
 // Compare and Sweep: one request each, whose runs are shown as they come. See run.js for what an action is.
 
 import { count } from "../format.js";
-import { entriesOf, objectOf, parsed, pretty } from "../json.js";
+import { asTexts, entriesOf, parsed, pretty, withFields } from "../json.js";
 import { numbersIn } from "../numbers.js";
 import { Refusal, askRunByRun, refusal } from "../service/api.js";
-import { FOR_TRAFFIC, current, mechanism, sweepable } from "../state/market.js";
+import { FOR_TRAFFIC, current, mechanism, ownText, sweepable } from "../state/market.js";
 import { state } from "../state/store.js";
 import { comparisonView } from "../views/comparison.js";
 import { sweepView } from "../views/sweep.js";
@@ -14,50 +14,66 @@ import { having, prepare, seeded } from "./preparing.js";
 const MOST_RUNS = 100;
 const FLOORS = 10;
 
+/** Whether the bids were made under the market's own rules. Those then run first, as `today`. */
+const isLogged = () => state.asks.logged && state.market.mechanism === FOR_TRAFFIC && state.asks.respond !== "";
+
 export async function compare(context) {
   const { runs } = state.market;
-  const view = (cleared, isWhole) =>
-    comparisonView(cleared, { isWhole, responds: Boolean(state.asks.respond), isListed: Boolean(runs) });
-  return compared({ runs }, view, context);
+  const view = (reply) =>
+    comparisonView(reply, { responds: Boolean(state.asks.respond), isListed: Boolean(runs), isLogged: isLogged() });
+  return compared({ runs: runs ?? undefined }, view, context);
 }
 
 export async function sweep(context) {
   const { field } = sweepable();
   const values = typedValues() ?? usualValues(field, (await prepare("auctions", context.signal)).found.market);
-  const runs = (!state.trial && state.market.runs) || pretty(ownRuns(), "  ");
-  const all = values.length * (Array.isArray(parsed(runs)) ? entriesOf(runs).length : 1);
+  const runs = (!state.trial && state.market.runs) || ownRuns(field);
+  const all = values.length * (Array.isArray(parsed(runs)) ? entriesOf(runs).length : 1) + isLogged();
   if (all > MOST_RUNS) throw refusal(`That makes ${all} runs, and the limit is ${MOST_RUNS}.`, ["values"]);
-  const view = (cleared, isWhole) =>
-    sweepView(cleared, { field, size: values.length, isWhole, responds: Boolean(state.asks.respond) });
+  const view = (reply) =>
+    sweepView(reply, { field, size: values.length, responds: Boolean(state.asks.respond), isLogged: isLogged() });
   return compared({ runs, sweep: `{${JSON.stringify(field)}: [${values.join(", ")}]}` }, view, context, all);
 }
 
-/** A market's `call` as that of a comparison with these further fields, which are JSON texts. */
-export function comparing(call, fields) {
+/** A market's `call` as that of a comparison, with further `fields`, and further JSON `texts`. */
+export function comparing(call, fields, texts = {}) {
   const market = seeded(having(call, { audit: undefined })).text.replaceAll("\n", "\n  ");
-  const text = objectOf(Object.entries({ market, ...fields }).filter(([, held]) => held));
-  return { ...call, path: "comparisons", text };
+  return { ...call, path: "comparisons", text: withFields("{}", { market, ...texts, ...asTexts(fields) }) };
+}
+
+export function refuseIfAllRefused(runs) {
+  if (runs.every((run) => run.detail))
+    throw new Refusal(runs[0].detail.map((fault) => ({ ...fault, loc: ["body", ...fault.loc] })));
 }
 
 /** `all` is the number of runs, if it is known beforehand. */
-async function compared(fields, view, { signal, report }, all) {
-  const respond = state.asks.respond && JSON.stringify(state.asks.respond);
-  const call = comparing((await prepare("comparisons", signal, current())).call, { ...fields, respond });
+async function compared(texts, view, { signal, report }, all) {
+  const splits = state.market.mechanism === FOR_TRAFFIC && state.asks.splits.trim();
+  const fields = {
+    respond: state.asks.respond || undefined,
+    logged: isLogged() || undefined,
+    splits: splits ? (parsed(splits) ?? splits) : undefined,
+  };
+  // Rules that are being tried did not make the log, so they go into the runs, and not into the market.
+  const market = isLogged() ? { ...state.market, text: ownText() } : current();
+  const call = comparing((await prepare("comparisons", signal, market)).call, fields, texts);
   const reply = await askRunByRun(call, signal, (runs) => {
     const status = all ? `${runs.length} of ${count(all, "run")}…` : `${count(runs.length, "run")} so far…`;
-    report(status, all && runs.length / all, () => view(runs, false));
+    report(status, all && runs.length / all, () => view({ runs }));
   });
-  if (reply.runs.every((run) => run.detail))
-    throw new Refusal(reply.runs[0].detail.map((fault) => ({ ...fault, loc: ["body", ...fault.loc] })));
+  refuseIfAllRefused(reply.runs);
   const day = mechanism().name === FOR_TRAFFIC && (await prepare("auctions", signal).catch(() => null));
   const offers = replayOffers(call, reply, [replyTableOffer("runs.csv", reply)]);
-  return { nodes: view(reply.runs, true), reply, offers: day ? [...offers, liveOffer(day.found.market)] : offers };
+  return { nodes: view(reply), reply, offers: day ? [...offers, liveOffer(day.found.market)] : offers };
 }
 
-function ownRuns() {
+/** The JSON of the runs that a sweep of `field` makes of the page's rules. */
+function ownRuns(field) {
   const { name, options } = mechanism();
+  const tried = Object.entries((isLogged() && state.trial?.options) || {}).filter(([option]) => option !== field);
+  const run = { mechanism: name, ...Object.fromEntries(tried.map(([option, text]) => [option, parsed(text)])) };
   const pricings = state.asks.everyPricing && options.find((option) => option.name === "pricing")?.choices;
-  return pricings ? pricings.map((pricing) => ({ mechanism: name, pricing })) : [{ mechanism: name }];
+  return pretty(pricings ? pricings.map((pricing) => ({ ...run, pricing })) : [run], "  ");
 }
 
 function typedValues() {

@@ -5,7 +5,7 @@ import { callOf, current, mechanism, replacing } from "../state/market.js";
 import { go, state } from "../state/store.js";
 import { designView } from "../views/design.js";
 import { replayOffers, replyTableOffer } from "./offers.js";
-import { advice, having, prepare } from "./preparing.js";
+import { tips, having, prepare } from "./preparing.js";
 import { forecast, scored } from "./tuning.js";
 
 export async function design({ signal }) {
@@ -23,7 +23,7 @@ export async function design({ signal }) {
     mechanism: mechanism(),
     market: found.market,
     design: reply,
-    advice: advice(found, signal),
+    tips: tips(found, signal),
     useScores,
   });
   return { nodes, reply, offers: replayOffers(call, reply, [replyTableOffer("design.csv", reply)]) };

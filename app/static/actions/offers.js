@@ -6,22 +6,24 @@ import { apiKey, inspect, send, textOf } from "../service/api.js";
 import { mechanisms } from "../service/catalogue.js";
 import { curl, python } from "../service/snippets.js";
 
+const PREBID_SKIPS = 90; // The percentage of auctions that keep today's floors.
 const REPLAYS =
   "The call has the seed, so it replays this result. Leave the seed out in live use, as a bidder who knew it could beat a lottery.";
 
-export const fileOffer = (name, file) => ({ label: `↓ ${name}`, name, file });
-export const curlOffer = (label, call, about) => ({ label, call, text: () => curl(call, apiKey() !== ""), about });
+const fileOffer = (name, file) => ({ label: `↓ ${name}`, name, file });
+const curlOffer = (label, call, about) => ({ label, call, text: () => curl(call, apiKey() !== ""), about });
+
+export function callOffers(call) {
+  const about = call.path.startsWith("auctions/") && REPLAYS;
+  return [curlOffer("Copy curl", call, about), { label: "Copy Python", call, text: () => python(call), about }];
+}
 
 /** The call that gives a reply again, its `tables`, and the reply itself. */
-export function replayOffers(call, reply, tables) {
-  const about = call.path.startsWith("auctions/") && REPLAYS;
-  return [
-    curlOffer("Copy curl", call, about),
-    { label: "Copy Python", call, text: () => python(call), about },
-    ...tables,
-    fileOffer("reply.json", () => textOf(reply)),
-  ];
-}
+export const replayOffers = (call, reply, tables) => [
+  ...callOffers(call),
+  ...tables,
+  fileOffer("reply.json", () => textOf(reply)),
+];
 
 // The service writes every CSV, since it keeps a spreadsheet from running text as a formula.
 
@@ -37,8 +39,24 @@ export function replyTableOffer(name, reply) {
   return fileOffer(name, () => inspect(question, mechanism, { text: textOf(reply) }));
 }
 
-/** A day is a replay. This is the call that runs its rules on one page view, with two made-up candidates. */
-export function liveOffer({ options, slots, bidders, high_bid: highBid }) {
+/** Prebid's floors are for a thousand showings, by ad unit. */
+export function prebidOffer({ options: { per } }, floors) {
+  const values = Object.fromEntries(
+    floors.map(({ id, reserve }) => [id, Number(((1000 * reserve) / per).toPrecision(14))]),
+  );
+  const file = { skipRate: PREBID_SKIPS, schema: { fields: ["adUnitCode"] }, values };
+  return fileOffer("prebid-floors.json", () => JSON.stringify(file, null, 2));
+}
+
+/**
+ * A day is a replay. This is the call that runs its rules on one page view, with two made-up candidates. With `floors`
+ * by segment, it has the largest segment's.
+ */
+export function liveOffer(market, floors = market.floors) {
+  const { slots, bidders, high_bid: highBid } = market;
+  const [largest] = market.segments.toSorted((a, b) => b.auctions - a.auctions);
+  const floor = floors.find(({ id }) => id === largest?.id) ?? floors.find(({ id }) => id === "*");
+  const options = { ...market.options, reserve: Math.max(market.options.reserve, floor?.reserve ?? 0) };
   const rules = mechanisms
     .get("position")
     .options.filter(
@@ -46,7 +64,7 @@ export function liveOffer({ options, slots, bidders, high_bid: highBid }) {
     );
   const hasCampaigns = bidders.some(({ campaign }) => campaign != null);
   const candidate = (k) => {
-    const bid = Number(((highBid ?? 1) / k).toPrecision(2));
+    const bid = Number((Math.max(highBid ?? 1, 3 * options.reserve) / k).toPrecision(2));
     return {
       id: `ad-${k}`,
       campaign: hasCampaigns ? `campaign-${k}` : undefined,
@@ -65,9 +83,9 @@ export function liveOffer({ options, slots, bidders, high_bid: highBid }) {
     withEach(JSON.stringify(list), () => ({})),
   ]);
   const text = objectOf([...Object.entries(fields).filter(([, held]) => held), ...lists]);
-  return curlOffer(
-    "Copy the live call",
-    { path: "auctions/position", text, files: {}, reading: {} },
-    "The rules that are set on this page, on one page view. Send your own candidates in place of the two made-up ones, with what each has spent so far.",
-  );
+  return curlOffer("Copy the live call", { path: "auctions/position", text, files: {}, reading: {} }, [
+    "The rules that are set on this page, on one page view. ",
+    floor && largest && `Its reserve is the floor of “${largest.id}”: send that of each page view's segment. `,
+    "Send your own candidates in place of the two made-up ones, with what each has spent so far.",
+  ]);
 }

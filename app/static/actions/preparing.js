@@ -1,6 +1,7 @@
 // What every action starts with: from the market to a call, and advice on a market that does not fit.
 
 import { button, fill, h, prose, set } from "../dom.js";
+import { showQuestions } from "../form/questions.js";
 import { hasColumn, showColumns } from "../form/sheets.js";
 import { asTexts, fieldsOf, parsed, withFields, without } from "../json.js";
 import { Refusal, inspect, refusal } from "../service/api.js";
@@ -24,7 +25,8 @@ export function seeded(call) {
  */
 export async function prepare(route, signal, market = current()) {
   const found = await inspect(route, market.mechanism, callOf(market), signal);
-  showColumns(market.sheets, found.sheets);
+  showColumns(market.sheets, found);
+  showQuestions();
   if (found.faults.length) throw new Refusal(found.faults.map((fault) => ({ ...fault, loc: ["body", ...fault.loc] })));
   // Files whose readings cannot share a call come back as JSON.
   const text = without(
@@ -106,7 +108,7 @@ export async function betterFits(signal, faults = []) {
 }
 
 /** What a reader must know of how the market was read, and what would serve her better. */
-export function advice(found, signal) {
+export function tips(found, signal) {
   const variants = mechanism().options.find(({ name }) => name === "variant")?.choices ?? [];
   const better = ["full", "tuned"].find((variant) => variants.includes(variant));
   const { variant } = found.market.options;

@@ -11,7 +11,7 @@ import { bidToWinView } from "../views/bill.js";
 import { codes, warning } from "../views/marks.js";
 import { optimumView, outcomeView } from "../views/outcome.js";
 import { liveOffer, replayOffers, tableOffer } from "./offers.js";
-import { advice, having, later, prepare, seeded } from "./preparing.js";
+import { tips, having, later, prepare, seeded } from "./preparing.js";
 
 export async function run({ signal }) {
   const { found, call: prepared } = await prepare("auctions", signal);
@@ -45,7 +45,7 @@ export async function run({ signal }) {
       outcome,
       optimum,
       askBidToWin,
-      advice: advice(found, signal),
+      tips: tips(found, signal),
     }),
     reply: outcome,
     offers: [

@@ -6,7 +6,7 @@ import { inspect } from "../service/api.js";
 import { callOf } from "../state/market.js";
 import { nameOf } from "../state/placing.js";
 import { setPlace, state } from "../state/store.js";
-import { folded, note } from "../views/marks.js";
+import { folded, note, warning } from "../views/marks.js";
 
 const [LEAVE_OUT, FILTER] = ["-", "?"];
 const MOST_COLUMNS = 200;
@@ -16,28 +16,43 @@ const cellsByColumn = new Map();
 
 const omit = (object, name) => Object.fromEntries(Object.entries(object ?? {}).filter(([other]) => other !== name));
 
-/** The service's guesses for the columns that are not known, to be taken with one click. */
-export function offerView({ files, reading }, { offer }, change) {
-  const guesses = Object.entries(offer);
+/** The library's guesses at the columns, to be taken with one click. What it cannot tell is asked first. */
+export function suggestionView(sheet, found, change) {
+  const { columns, guesses, fault, notes } = found.suggestion;
+  const [sure, doubts] = [true, false].map((kind) =>
+    guesses.filter((guess) => guess.sure === kind).slice(0, MOST_COLUMNS),
+  );
+  const guessed = Object.fromEntries(sure.map(({ column, means }) => [column, means]));
+  const match = () => change({ columns: columns ?? { ...sheet.reading.columns, ...guessed } });
+  const tag = ({ column, means, why }) =>
+    set(h("span", h("bdi", column || "(no name)"), " → ", means ? h("b", means) : "left out"), { title: why });
+  const question = ({ column, why }) => {
+    const own = found.columns.find(({ name }) => name === column) ?? { name: column, cells: [] };
+    return h(
+      "div.stack.tight.warning",
+      h("div.columns", columnView({ ...own, means: null, unknown: true }, sheet, found, change)),
+      note(prose(why)),
+    );
+  };
   return h(
     "div.stack",
-    h("p", "Some columns of ", h("strong", h("bdi", nameOf(files))), " are not known. Going by their names:"),
-    h(
-      "div.row.tags",
-      guesses
-        .slice(0, MOST_COLUMNS)
-        .map(([name, field]) => h("span", h("bdi", name || "(no name)"), " → ", field ? h("b", field) : "left out")),
-    ),
-    h(
-      "div.row",
-      button("Match them so", () => change({ columns: { ...reading.columns, ...offer } }), ".primary"),
-      note("Or choose for each, under the file's name."),
-    ),
+    h("p", "Some columns of ", h("strong", h("bdi", nameOf(sheet.files))), " need a name that Clearbid knows."),
+    doubts.length > 0 && [h("p", "It cannot tell what these hold. Please say:"), doubts.map(question)],
+    sure.length > 0 && h("div.row.tags", sure.map(tag)),
+    notes.map((text) => warning(prose(text))),
+    !doubts.length && [
+      fault && warning("Even so, this will remain: ", prose(fault)),
+      h("div.row", button("Match them so", match, ".primary"), note("Or choose for each, under the file's name.")),
+    ],
   );
 }
 
 export function columnsView(sheet, found, change) {
-  const { columns } = found;
+  // A column that is known may still be at fault, as `ad_id` is in a log.
+  const guessed = new Set(found.suggestion?.guesses.map(({ column }) => column));
+  const columns = found.columns.map((column) =>
+    guessed.has(column.name) ? { ...column, means: null, unknown: true } : column,
+  );
   const unknown = columns.filter((column) => column.unknown);
   const shown =
     columns.length > MOST_COLUMNS

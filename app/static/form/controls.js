@@ -2,8 +2,10 @@
 
 import { $, fill, h, prose, select, set, showIn } from "../dom.js";
 import { words } from "../format.js";
-import { parsed, pretty } from "../json.js";
+import { fieldsOf, members, parsed, pretty } from "../json.js";
 import { numbersIn } from "../numbers.js";
+import { current, setting } from "../state/market.js";
+import { step, type as typeIn } from "../state/store.js";
 
 const RATES_HINT = "A count, or each slot's click rate, as in 0.2, 0.1, 0.05.";
 const slotsOf = (rates) => rates.map((ctr, k) => ({ id: String(k + 1), ctr }));
@@ -29,7 +31,7 @@ function asTyped(text, { name }) {
  * `onchange(text, field)` gets the JSON text of the value, or undefined for the default, at each key or choice.
  * The label's `show` takes such a text.
  */
-export function control(option, onchange) {
+export function control(option, onchange, title = words(option.name)) {
   const { name, type, choices, fallback, required } = option;
   const description = name === "slots" ? RATES_HINT : option.description;
   let field;
@@ -69,5 +71,26 @@ export function control(option, onchange) {
           : "not set";
     showIn(field, meansTheSame ? field.value : (typed ?? ""));
   }
-  return set(h("label.control", h("span.label", words(name)), field), { title: description.replaceAll("`", ""), show });
+  return set(h("label.control", h("span.label", title), field), { title: description.replaceAll("`", ""), show });
+}
+
+/** Controls for some of the market's options, with any `titles` by name. The group's `show` brings them up to date. */
+export function optionControls(options, titles = {}) {
+  const controls = options.map((option) => {
+    const onchange = (text, field) => {
+      const [did, changes] = [`setting ${option.name}`, setting({ [option.name]: text })];
+      if (option.choices) step(did, changes);
+      else typeIn(field, did, changes);
+    };
+    return control(option, onchange, titles[option.name]);
+  });
+  const group = h("fieldset.controls", controls);
+  function show() {
+    const { text, sheets } = current();
+    // A control writes into the JSON, so while that is broken it keeps its last value, and takes no typing.
+    group.disabled = !members(text);
+    if (group.disabled) return;
+    options.forEach(({ name }, k) => controls[k].show(name in sheets ? "[]" : fieldsOf(text)[name]));
+  }
+  return set(group, { show });
 }

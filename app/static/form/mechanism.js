@@ -1,12 +1,11 @@
 // The choice of mechanism, its options, and the run of a comparison that is being tried.
 
 import { $, button, fill, h, prose, set } from "../dom.js";
-import { fieldsOf, members } from "../json.js";
 import { inspect } from "../service/api.js";
 import { mechanisms } from "../service/catalogue.js";
-import { callOf, choosing, current, keepingTrial, mechanism, setting } from "../state/market.js";
-import { go, state, step, type } from "../state/store.js";
-import { control } from "./controls.js";
+import { callOf, choosing, keepingTrial, mechanism } from "../state/market.js";
+import { go, state, step } from "../state/store.js";
+import { optionControls } from "./controls.js";
 
 const fits = new Map();
 let shown;
@@ -23,18 +22,12 @@ fill(
 );
 
 export function showMechanism() {
-  $("rules").hidden = !mechanism();
+  $("rules").hidden = !mechanism() || state.view === "advice"; // Its questions take this card's place.
   if (!mechanism()) return;
   if (!fits.size) listMechanisms();
   if (shown !== mechanism()) makeControls();
-  const { text, sheets } = current();
-  // A control writes into the JSON, so while that is broken it keeps its last value, and takes no typing.
-  const isBroken = !members(text);
-  const given = fieldsOf(text);
-  $("options").disabled = isBroken;
-  $("broken").hidden = !isBroken;
-  if (!isBroken)
-    shown.options.forEach(({ name }, k) => $("options").children[k].show(name in sheets ? "[]" : given[name]));
+  $("options").firstChild.show();
+  $("broken").hidden = !$("options").firstChild.disabled;
   $("trial").hidden = !state.trial;
 }
 
@@ -65,17 +58,8 @@ function makeControls() {
   fill($("chosen"), shown.name);
   fill($("about"), prose(shown.summary));
   fill($("help"));
-  $("form").elements.mechanism.value = shown.name;
-  fill(
-    $("options"),
-    shown.options.map((option) =>
-      control(option, (text, field) => {
-        const [did, changes] = [`setting ${option.name}`, setting({ [option.name]: text })];
-        if (option.choices) step(did, changes);
-        else type(field, did, changes);
-      }),
-    ),
-  );
+  $("mechanisms").elements.mechanism.value = shown.name;
+  fill($("options"), optionControls(shown.options));
 }
 
 /** Says in the open list which mechanisms can take the user's market. */

@@ -8,7 +8,7 @@ import { editedOrigin, withSheets } from "../state/market.js";
 import { ROLES, nameOf, rememberMatch } from "../state/placing.js";
 import { state, step, type } from "../state/store.js";
 import { folded, note } from "../views/marks.js";
-import { columnsView, offerView } from "./columns.js";
+import { columnsView, suggestionView } from "./columns.js";
 import { control } from "./controls.js";
 
 /** What the service last made of each sheet's columns, and each sheet's part of the form, by field and file. */
@@ -25,7 +25,7 @@ const changing = (sheets) => ({ market: withSheets(state.market, sheets) });
 export const foundIn = (field) => state.market.sheets[field] && described.get(keyOf(field, state.market.sheets[field]));
 export const hasColumn = (field, meaning) => foundIn(field)?.columns.some(({ means }) => means === meaning);
 
-function reading(field, options) {
+export function reading(field, options) {
   const sheet = state.market.sheets[field];
   return changing({ [field]: { ...sheet, reading: { ...sheet.reading, ...options } } });
 }
@@ -37,21 +37,23 @@ export function matchColumns(did, field, options) {
   if (state.market.origin !== "sample") rememberMatch(field, headers, state.market.sheets[field].reading);
 }
 
-export function showColumns(sheets, descriptions) {
-  for (const [field, sheet] of Object.entries(sheets))
-    described.set(
-      keyOf(field, sheet),
-      descriptions.find((one) => one.field === field),
-    );
+/** `found` is the service's answer about these sheets. */
+export function showColumns(sheets, found) {
+  for (const [field, sheet] of Object.entries(sheets)) {
+    const description = found.sheets.find((one) => one.field === field);
+    // A sheet that cannot be read as she has set it keeps its columns, so that she can set it otherwise.
+    const known = description ?? described.get(keyOf(field, sheet));
+    const isMeant = found.suggestion?.guesses[0]?.table === field;
+    described.set(keyOf(field, sheet), known && { ...known, suggestion: isMeant ? found.suggestion : null });
+  }
   showSheets();
 }
 
 /** What the user has yet to do with the sheets, or null. The service's own advice is for callers of the API. */
 export function sheetAdvice() {
   for (const [field, sheet] of listed()) {
-    const found = described.get(keyOf(field, sheet));
-    if (Object.keys(found?.offer ?? {}).length)
-      return offerView(sheet, found, (options) => matchColumns("matching the columns", field, options));
+    const match = (options) => matchColumns("matching the columns", field, options);
+    if (foundIn(field)?.suggestion) return suggestionView(sheet, foundIn(field), match);
   }
   const { sheets, text } = state.market;
   const hasBids = !listed().length || sheets.bidders || !parsed(text) || parsed(text).bidders;

@@ -2,15 +2,17 @@
 
 import { $, fill, h, set, showIn } from "../dom.js";
 import { words } from "../format.js";
-import { asking, mechanism, seed, seeding, sweepable } from "../state/market.js";
+import { FOR_TRAFFIC, asking, mechanism, seed, seeding, sweepable } from "../state/market.js";
 import { freshSeed, go, state, step, type } from "../state/store.js";
 
 const tabs = [...$("views").children];
 const asks = [...$("asks").querySelectorAll("[data-views] [name]")];
 
-// A comparison is always of the market's own rules, so that it is the same each time.
-for (const tab of tabs)
-  tab.onclick = () => go(tab.textContent, { view: tab.id, ...(tab.id === "compare" && { trial: null }) });
+// A comparison and advice are always of the market's own rules, so that they are the same each time.
+for (const tab of tabs) {
+  const isOfOwnRules = ["compare", "advice"].includes(tab.id);
+  tab.onclick = () => go(tab.textContent, { view: tab.id, ...(isOfOwnRules && { trial: null }) });
+}
 
 $("seed").oninput = () => type($("seed"), "typing a seed", seeding($("seed").value));
 $("again").onclick = () => step("the new draw", seeding(freshSeed()));
@@ -31,15 +33,22 @@ export function showToolbar() {
   const chosen = mechanism();
   const swept = sweepable();
   for (const tab of tabs) tab.ariaPressed = String(tab.id === state.view);
-  set($("design"), { hidden: !chosen?.hasDesign, textContent: chosen?.isTuned ? "Tune" : "Design" });
+  const isTraffic = state.market.mechanism === FOR_TRAFFIC;
+  $("advice").hidden = !isTraffic;
+  set($("design"), {
+    hidden: !chosen?.hasDesign || chosen.name === FOR_TRAFFIC,
+    textContent: chosen?.isTuned ? "Tune" : "Design",
+  });
   $("sweep").hidden = !swept.field;
   $("draw").hidden = state.view === "design"; // A design draws nothing.
   showIn($("seed"), seed());
 
   const view = state.view === "design" && chosen?.isTuned ? "tune" : state.view;
-  for (const label of $("asks").querySelectorAll("[data-views]"))
-    label.hidden = !label.dataset.views.split(" ").includes(view);
-  $("every-pricing").hidden ||= !chosen?.options.some(({ name }) => name === "pricing");
+  const has = { traffic: isTraffic, pricing: chosen?.options.some(({ name }) => name === "pricing") };
+  for (const label of $("asks").querySelectorAll("[data-views]")) {
+    const { views, needs } = label.dataset;
+    label.hidden = !views.split(" ").includes(view) || (needs !== undefined && !has[needs]);
+  }
   fill(
     $("field"),
     swept.names.map((name) => set(h("option", words(name)), { value: name })),

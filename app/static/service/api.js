@@ -60,7 +60,10 @@ export async function send(call, signal, accept = "*/*") {
   if (reply.status === 401)
     throw refusal(key ? "The service does not know this API key." : "This service needs an API key.", ["key"]);
   const { detail } = await reply.json().catch(() => ({}));
-  throw Array.isArray(detail) ? new Refusal(detail) : refusal(`The service answered with status ${reply.status}.`);
+  const error = Array.isArray(detail)
+    ? new Refusal(detail)
+    : refusal(`The service answered with status ${reply.status}.`);
+  throw Object.assign(error, { status: reply.status });
 }
 
 /** The reply to a call, which `fetchText()` gives unless it is remembered. */

@@ -19,6 +19,7 @@ const PRINTS = {
     "    else:",
     '        marks = [warning.type for warning in run.warnings] + ([] if run.fair else ["NO FAIR RIVAL"])',
     '        print(run.label, f"{run.revenue:g}", *marks)',
+    "print(reply.summary)",
   ],
 };
 
@@ -36,7 +37,11 @@ export function filesOf({ files }) {
 }
 
 const quoted = (word) => (/^[\w@=.,:/-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
-const path = (name) => (/^\w[\w.-]*$/.test(name) ? name : `"./${name.replace(/["\\]/g, "\\$&")}"`);
+const inForm = (name) => `"${name.replace(/["\\]/g, "\\$&")}"`;
+
+/** curl would leave out a file's folders, which give its order, and columns as in `day=2026-03-02/part-0.csv`. */
+const upload = (name) =>
+  /^\w[\w.-]*$/.test(name) ? name : inForm(`./${name}`) + (name.includes("/") ? `;filename=${inForm(name)}` : "");
 
 /** A comparison's form has the market's fields as parts, beside its own. */
 function fieldsOf({ path: route, text }) {
@@ -53,7 +58,7 @@ function part([name, value]) {
 }
 
 export function curl(call, hasKey) {
-  const files = filesOf(call).map(({ field, name }) => `-F ${quoted(`${field}=@${path(name)}`)}`);
+  const files = filesOf(call).map(({ field, name }) => `-F ${quoted(`${field}=@${upload(name)}`)}`);
   const reading = Object.entries(call.reading).map(([option, value]) => part([option, JSON.stringify(value)]));
   let body;
   if (files.length)
@@ -67,16 +72,23 @@ export function curl(call, hasKey) {
 const literal = (text) =>
   text.replace(TOKEN, (token) => (token[0] === '"' ? JSON.stringify(JSON.parse(token)) : (KEYWORDS[token] ?? token)));
 
+/** The library takes columns from folders only below a folder or a pattern, and not from a list of files. */
+function sourceOf(names) {
+  if (names.length === 1) return JSON.stringify(names[0]);
+  const hasColumns = names.some((name) => /=.*\//.test(name));
+  const patternOf = (name) =>
+    name.replace(/[^/]+(?=\/)/g, (folder) => folder.replace(/=.*/, "=*")).replace(/[^/.]+(?=[^/]*$)/, "*");
+  return `[${[...new Set(hasColumns ? names.map(patternOf) : names)].map((name) => JSON.stringify(name)).join(", ")}]`;
+}
+
 export function python(call) {
   const [route, name] = call.path.split("/");
   const holder = route === "comparisons" ? 'request["market"]' : "request";
   const tables = [...Map.groupBy(filesOf(call), ({ field }) => field)].map(([field, parts]) => {
-    const names = parts.map((one) => JSON.stringify(one.name));
     const options = Object.entries(call.readings[field]).map(
       ([option, value]) => `, ${option}=${literal(JSON.stringify(value))}`,
     );
-    const source = names.length > 1 ? `[${names.join(", ")}]` : names[0];
-    return `${holder}["${field}"] = mechanisms.read_table(${source}${options.join("")})`;
+    return `${holder}["${field}"] = mechanisms.read_table(${sourceOf(parts.map((one) => one.name))}${options.join("")})`;
   });
   return [
     ...(needsFile(call) ? ["import json", "import pathlib", ""] : []),

@@ -2,31 +2,28 @@
 
 import { fieldsOf, parsed, pretty } from "../json.js";
 import { refusal, send } from "../service/api.js";
-import { FOR_TRAFFIC, replacing } from "./market.js";
+import { FOR_TRAFFIC, advising, replacing } from "./market.js";
 import { holdFile } from "./storage.js";
 import { state } from "./store.js";
 
 export const SAMPLES = {
   log: {
-    files: { bidders: "log.csv" },
-    rules: { slots: [1, 0.5, 0.25].map((ctr, k) => ({ id: `${k + 1}`, ctr })), price_unit: 0.01 },
+    files: { bidders: "first-price.csv" },
+    rules: { pricing: "first-price", pacing: "none", price_unit: 0.01 },
+    isLog: true,
   },
   day: { files: { bidders: "bids.csv", queries: "queries.txt" }, rules: {} },
 };
 
-export async function loadingSample({ files, rules }) {
+export async function loadingSample({ files, rules, isLog }) {
   const sheets = await Promise.all(
     Object.entries(files).map(async ([field, name]) => {
       const bytes = await (await send({ path: `static/sample/${name}` })).arrayBuffer();
-      return [field, { files: [holdFile(name, bytes)], reading: {} }];
+      return [field, { files: [holdFile(name, bytes)], reading: {}, isLog }];
     }),
   );
-  return replacing({
-    mechanism: FOR_TRAFFIC,
-    text: pretty(rules),
-    sheets: Object.fromEntries(sheets),
-    origin: "sample",
-  });
+  const market = { mechanism: FOR_TRAFFIC, text: pretty(rules), sheets: Object.fromEntries(sheets), origin: "sample" };
+  return { ...replacing(market), ...(isLog && advising()) };
 }
 
 /** `given` are `{name, file}`. JSON is a new market, and sheets wait for a place in the one that there is. */

@@ -41,6 +41,11 @@ export function sweepable() {
 
 export const editing = (changes) => ({ market: { ...state.market, ...changes } });
 export const asking = (changes) => ({ asks: { ...state.asks, ...changes } });
+/** A log opens on its questions, which are then yet to be confirmed. */
+export const advising = () => ({
+  ...asking({ logged: true, advise: false, respond: state.asks.respond || "profit", values: "", bidder: "" }),
+  view: "advice",
+});
 export const seeding = (typed) =>
   seedInJson() ? editing({ text: withFields(ownText(), { seed: seedAsJson(typed) }) }) : { seed: typed };
 export const keepingTrial = () => ({ market: { ...current(), chosen: chosenWith(state.trial.options) }, trial: null });

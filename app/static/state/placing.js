@@ -3,7 +3,7 @@
 import { fieldsOf, withFields } from "../json.js";
 import { inspect } from "../service/api.js";
 import { mechanisms } from "../service/catalogue.js";
-import { FOR_TRAFFIC, callOf, editedOrigin, ownText, replacing, withSheets } from "./market.js";
+import { FOR_TRAFFIC, advising, callOf, editedOrigin, ownText, replacing, withSheets } from "./market.js";
 import { bytesOf, jot, jotted } from "./storage.js";
 import { amend, state } from "./store.js";
 
@@ -14,7 +14,7 @@ export const ROLES = {
   bidders: "Bids",
   queries: "Query log",
   items: "Items",
-  segments: "Floors by segment",
+  segments: "Floors",
   slots: "Slots",
   keywords: "Keywords",
   audience: "Audience",
@@ -42,7 +42,7 @@ export async function placeDropped(signal) {
   const [sheets, aside] = [{}, []];
   for (const table of tables.toSorted((a, b) => !a.role - !b.role)) {
     const lacksBids = !sheets.bidders && !(stays && origin !== "sample" && held.bidders);
-    const field = table.role ?? (lacksBids && !table.isEmpty ? "bidders" : undefined);
+    const field = table.role ?? (lacksBids ? "bidders" : undefined);
     const why = obstacle(table, field, sheets, isLog);
     if (why) aside.push({ files: table.files, why });
     else sheets[field] = sheetOf(table, field);
@@ -56,8 +56,14 @@ export async function placeDropped(signal) {
   const mechanism = isLog ? FOR_TRAFFIC : await mechanismFor(market, sheets, tables, signal);
   amend({
     ...base,
-    market: { ...market, mechanism, origin: sheets.bidders ? "own" : editedOrigin() },
+    market: {
+      ...market,
+      ...(bids?.isLog && { text: unpaced(market.text) }),
+      mechanism,
+      origin: sheets.bidders ? "own" : editedOrigin(),
+    },
     aside,
+    ...(bids?.isLog ? advising() : state.view === "advice" && mechanism !== FOR_TRAFFIC && { view: "run" }),
     ...(sheets.bidders && { own: null }),
     did: replaced.length ? `replacing ${replaced.map(([, { files }]) => nameOf(files)).join(" and ")}` : state.did,
   });
@@ -72,20 +78,28 @@ async function tablesIn(files, signal) {
     const bytes = await bytesOf(file);
     const isEmpty = bytes?.byteLength < 100 && !new TextDecoder().decode(bytes).trim();
     const question = { text: "{}", files: { bidders: [file] } };
-    const found = isEmpty ? {} : await inspect("role", FOR_A_PAGE, question, signal);
-    const named = Object.keys(ROLES).find((role) => !isEmpty && file.name.toLowerCase().startsWith(`${role}.`));
-    told.push({ ...found, file, isEmpty, role: found.role ?? named });
+    const found = isEmpty
+      ? { fault: "It is empty." }
+      : await inspect("role", FOR_A_PAGE, question, signal).catch(faultOfFile);
+    const named = Object.keys(ROLES).find((role) => file.name.toLowerCase().startsWith(`${role}.`));
+    told.push({ ...found, file, role: found.role ?? named });
   }
   const kindOf = ({ file, role, headers }) => (headers?.length ? keyOf(role, headers.toSorted()) : file);
   return [...Map.groupBy(told, kindOf).values()].map((parts) => {
-    const { role, headers = [], isEmpty, is_log: isLog, has_items: hasItems } = parts[0];
-    return { files: parts.map(({ file }) => file), role, headers, isEmpty, isLog, hasItems };
+    const { role, headers = [], fault, is_log: isLog, has_items: hasItems } = parts[0];
+    return { files: parts.map(({ file }) => file), role, headers, fault, isLog, hasItems };
   });
 }
 
+/** A file that the service will never take is set aside. Any other failure may pass, and the file waits. */
+function faultOfFile(error) {
+  if (error.status !== 413) throw error;
+  return { fault: `${error.message} The command line reads larger logs.` };
+}
+
 /** Why a table is not taken as `field`, beside the `sheets` that were. A guess must never change a figure unseen. */
-function obstacle({ isEmpty }, field, sheets, isLog) {
-  if (isEmpty) return "It is empty.";
+function obstacle({ fault }, field, sheets, isLog) {
+  if (fault) return fault;
   if (!field) return "Its columns do not say what it holds.";
   if (sheets[field]) return `It holds the same as ${nameOf(sheets[field].files)}, but in other columns.`;
   return field === "queries" && isLog ? "It looks like a list of queries, and a log needs none." : undefined;
@@ -109,6 +123,9 @@ function rulesSet() {
   const names = origin === "own" || origin === "copy" ? options : chosen;
   return withFields("{}", Object.fromEntries(names.map((name) => [name, given[name]])));
 }
+
+/** A log's bids were paced when they were made, and are not paced again unless she says so. */
+const unpaced = (text) => withFields(text, { pacing: fieldsOf(text).pacing ?? '"none"' });
 
 /** One that takes the whole market. None does while a column is unknown, and then the kind of sheet decides. */
 async function mechanismFor(market, sheets, tables, signal) {

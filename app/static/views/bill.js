@@ -6,10 +6,17 @@ import { dot, note } from "./marks.js";
 import { isDrawn } from "./sale.js";
 import { table } from "./table.js";
 
-const LEADING = ["price_per_click", "status"];
+const LEADING = ["price_per_click", "price", "status"];
 const ANY_BID = 1e-60; // The least number that the service takes.
 
-const clicks = ({ options: { per = 1 } }) => (per === 1 ? "click" : `${number(per)} clicks`);
+/** What a price is for: a page's ads are billed by the click, and a break's by the showing. */
+function billedFor({ options: { per = 1, duration } }) {
+  const event = duration == null ? "click" : "showing";
+  return per === 1 ? event : `${number(per)} ${event}s`;
+}
+
+const hasPrices = (standing) => "status" in standing && ("price_per_click" in standing || "price" in standing);
+const priceOf = (row) => row.price_per_click ?? row.price;
 const money = (title, field, unit) => ({ title, unit, value: (row) => row[field], summed: true });
 const plain = (held) =>
   typeof held === "boolean" ? (held ? "yes" : "no") : held instanceof Object ? JSON.stringify(held) : held;
@@ -25,15 +32,16 @@ export function whatToBill({ standing }, { market, outcome }) {
   const say = (what, ...rest) => h("p.billing", h("strong", what), rest);
   if (outcome.details.timeline)
     return say("Bill nothing from this:", " it is a replay, and shows what the period would have cost each bidder.");
-  if (!standing.price_per_click)
+  if (!hasPrices(standing))
     return say(
       "Bill each bidder what she pays",
       isDrawn(outcome) ? " on this draw, never its average," : ",",
       " once, for all that she gets.",
     );
+  const each = `for ${market.options.per > 1 ? "every" : "each"} ${billedFor(market)}`;
+  if (market.options.duration != null) return say(`Bill each winner her price ${each}`, " of her ad.");
   const byShowing =
     market.slots?.every(({ ctr }) => ctr === 1) && outcome.details.bidders.every((row) => [0, 1].includes(row.clicks));
-  const each = market.options.per > 1 ? `for every ${clicks(market)}` : `for each ${clicks(market)}`;
   return say(
     `Bill each winner her price ${each}`,
     byShowing ? "; here every showing counts as a click." : ", and nothing if her ad is not clicked.",
@@ -76,29 +84,35 @@ export function campaignBill({
 /** `askBidToWin(place, bidder)` fills a place with `bidToWinView`. */
 export function bill({ standing }, sale, askBidToWin) {
   const { market, outcome, bills } = sale;
-  const perClick = Boolean(standing.price_per_click);
+  const isPriced = hasPrices(standing);
   const explained = Object.keys(outcome.details.bidders?.[0] ?? {}).filter((field) => field !== "bidder");
   const reason = ["status", "stopped_by", "binding"].find((field) => explained.includes(field));
   const reasons = reason && [...Map.groupBy(bills, (row) => row[reason] ?? "none")];
   const hasCampaigns = bills.some((row) => row.campaign != null);
-  const basis = perClick ? "a page view" : isDrawn(outcome) ? "this draw" : undefined;
+  const basis = isPriced
+    ? market.options.duration == null
+      ? "a page view"
+      : "one showing"
+    : isDrawn(outcome)
+      ? "this draw"
+      : undefined;
   const limit = (title, field, unit) => ({ ...money(title, field, unit), summed: !hasCampaigns });
   const columns = [
     bidderColumn(sale),
-    perClick && [
+    isPriced && [
       {
         title: "Price",
-        unit: `per ${clicks(market)}`,
-        value: (row) => row.price_per_click,
-        cell: (row) => h("strong", price(row.price_per_click, market.options.price_unit)),
+        unit: `per ${billedFor(market)}`,
+        value: priceOf,
+        cell: (row) => h("strong", price(priceOf(row), market.options.price_unit)),
       },
       statusColumn(askBidToWin),
     ],
     hasCampaigns && { title: "Campaign", value: (row) => row.campaign },
-    money(perClick ? "Expected cost" : "Pays", "amount", basis),
+    money(isPriced ? "Expected cost" : "Pays", "amount", basis),
     money("Value", "value", basis),
     isDrawn(outcome) && [
-      money(perClick ? "Expected cost" : "Pays", "expected_amount", "over the lottery"),
+      money(isPriced ? "Expected cost" : "Pays", "expected_amount", "over the lottery"),
       money("Value", "expected_value", "over the lottery"),
     ],
     bills.some((row) => row.budget != null) &&
@@ -106,7 +120,7 @@ export function bill({ standing }, sale, askBidToWin) {
       limit("Budget", "budget", hasCampaigns ? "her campaign's" : undefined),
     bills.some((row) => row.left < row.budget) && limit("Left", "left", "before this auction"),
     explained
-      .filter((field) => !(perClick && LEADING.includes(field)))
+      .filter((field) => !(isPriced && LEADING.includes(field)))
       .map((field) =>
         field === "ran_out_at"
           ? RAN_OUT

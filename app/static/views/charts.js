@@ -2,11 +2,12 @@
 // text goes through `inert`. Its colours are set in views.css, and so follow the light or dark scheme.
 
 import { fill, h, set } from "../dom.js";
-import { number } from "../format.js";
-import { dot, note } from "./marks.js";
+import { exact, number } from "../format.js";
+import { ACCENT, DOUBTFUL, dot, note } from "./marks.js";
 
 const CONFIG = { displayModeBar: false, showTips: false, typesetMath: false };
 const AXIS = { automargin: true, zeroline: false, tickformat: ",~r", ticklabelstandoff: 6 };
+const LONGEST_NAME = 18;
 
 let library;
 
@@ -119,6 +120,27 @@ export function curveChart(label, titles, curves) {
       standoff: 6,
     }));
   return chart(label, traces, { xaxis: titled(titles.x), yaxis: titled(titles.y), annotations }, 320);
+}
+
+/** `bars` are `{name, value}`, from the top down. A dotted line marks the `level`. */
+export function barChart(label, bars, level) {
+  const trace = {
+    type: "bar",
+    orientation: "h",
+    x: bars.map(({ value }) => value),
+    y: [...bars.keys()],
+    marker: { color: ACCENT },
+    ...hovering(bars.map(({ name, value }) => `${name}: ${exact(value)}`)),
+  };
+  const ticktext = bars.map(({ name }) => inert(name.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME)}…` : name));
+  const line = { color: DOUBTFUL, width: 2, dash: "dot" };
+  const layout = {
+    xaxis: { showgrid: true, rangemode: "tozero" },
+    yaxis: { tickvals: trace.y, ticktext, autorange: "reversed", showgrid: false },
+    shapes: [{ type: "line", x0: level, x1: level, yref: "paper", y0: 0, y1: 1, line }],
+    bargap: 0.35,
+  };
+  return chart(label, [trace], layout, 44 + 28 * bars.length);
 }
 
 /** `points` are `{x, y, mark, name, tint, isHollow}`. Those that fall together share a label. */

@@ -1,4 +1,4 @@
-// One market under several rules. A run is called the best only once bidders have adapted to it.
+// One market under several rules.
 
 import { button, h, wideCard } from "../dom.js";
 import { change, count, number } from "../format.js";
@@ -7,28 +7,18 @@ import { asking, editing } from "../state/market.js";
 import { go, state, step } from "../state/store.js";
 import { scatterChart } from "./charts.js";
 import { TRUTHFUL_MEANS } from "./guarantee.js";
-import { ACCENT, dot, figure, note, warning } from "./marks.js";
-import {
-  DOUBTFUL,
-  ESTIMATES,
-  bestOf,
-  figureColumns,
-  isComparable,
-  isSound,
-  nameOf,
-  open,
-  optionsOf,
-  trialOf,
-} from "./runs.js";
+import { ACCENT, DOUBTFUL, dot, figure, note } from "./marks.js";
+import { ESTIMATES, figureColumns, isSound, nameOf, open, optionsOf, trialOf, verdict } from "./runs.js";
 import { table } from "./table.js";
 
-/** `isWhole` is false while runs are still to come, and `isListed` true where a loaded file chose them. */
-export function comparisonView(given, { isWhole, responds, isListed }) {
-  const runs = given.map((run, k) => ({ ...run, mark: k + 1 }));
+/** `reply` has only `runs` while some are still to come. `isListed` is true where a loaded file chose them. */
+export function comparisonView(reply, { responds, isListed, isLogged }) {
+  const isWhole = "summary" in reply;
+  const runs = reply.runs.map((run, k) => ({ ...run, mark: k + 1 }));
   // A mechanism's first automatic run has the market's own options.
-  const own = !isListed && runs.find((run) => run.mechanism === state.market.mechanism);
-  const best = isWhole && responds && bestOf(runs, responds);
-  const [rivals, others] = [runs.filter(isComparable), runs.filter((run) => !isComparable(run))];
+  const own = (isLogged || !isListed) && runs.find((run) => run.mechanism === state.market.mechanism);
+  const best = runs[reply.best];
+  const [rivals, others] = [runs.filter((run) => run.fair), runs.filter((run) => !run.fair)];
   const listing = (place, some) =>
     table(
       place,
@@ -40,7 +30,13 @@ export function comparisonView(given, { isWhole, responds, isListed }) {
       { size: 25, kind: ".stacked.runs", kindOf: (run) => (run === best ? ".best" : "") },
     );
   return [
-    isWhole && wideCard("Which rules would earn most", best ? verdict(best, own, rivals) : noVerdict(responds)),
+    isWhole &&
+      wideCard(
+        "Which rules would earn most",
+        verdict(reply, responds),
+        best && winner(best, own, rivals),
+        responds && note(ESTIMATES),
+      ),
     rivals.length > 0 &&
       wideCard(
         `${count(rivals.length, "run")} on the same market and seed${isWhole ? "" : ", so far"}`,
@@ -56,7 +52,7 @@ export function comparisonView(given, { isWhole, responds, isListed }) {
       wideCard(
         count(others.length, "run that is no fair rival", "runs that are no fair rivals"),
         note(
-          "These refuse the market, or ignore part of what is for sale or may be spent. Their revenue says nothing of the others'.",
+          "These refuse the market, ignore part of what is for sale or may be spent, or cannot let bidders adapt. Their revenue says nothing of the others'.",
         ),
         listing("other runs", others),
       ),
@@ -71,11 +67,9 @@ export function comparisonView(given, { isWhole, responds, isListed }) {
   ];
 }
 
-function verdict(best, own, runs) {
-  const fixed = runs
-    .filter((run) => run.response)
-    .toSorted((a, b) => b.response.fixed_revenue - a.response.fixed_revenue)[0];
-  const higher = runs.filter((run) => run.revenue > best.revenue).length;
+function winner(best, own, runs) {
+  const fixedRevenue = (run) => run.response?.fixed_revenue ?? run.revenue;
+  const [seeming] = runs.toSorted((a, b) => fixedRevenue(b) - fixedRevenue(a));
   const sweep = () =>
     go("Sweep", {
       ...asking({ field: "reserve", values: "" }),
@@ -86,46 +80,27 @@ function verdict(best, own, runs) {
     mechanisms.get(best.mechanism).options.some(({ name }) => name === "reserve") && best.options.tune == null;
   return [
     h(
-      "p.verdict",
-      "Once bidders adapt, ",
-      h("strong", h("bdi", nameOf(best))),
-      best === own ? " earns most: the rules that you have." : " earns most.",
-    ),
-    h(
       "div.figures",
-      figure("Its revenue", number(best.revenue), `${number(best.response.fixed_revenue)} at today's bids`),
-      own &&
+      figure("Its revenue", number(best.revenue), best.response && `${number(fixedRevenue(best))} at today's bids`),
+      own?.fair &&
         best !== own &&
-        isSound(own, true) &&
-        figure("Against your rules", change(best.revenue, own.revenue), `which then earn ${number(own.revenue)}`),
-      figure("Advertisers' value", number(best.welfare), "once they adapt"),
+        figure("Against your rules", change(best.revenue, own.revenue), `which earn ${number(own.revenue)}`),
+      figure("Advertisers' value", number(best.welfare), best.response && "once they adapt"),
     ),
-    fixed.response.fixed_revenue > best.response.fixed_revenue &&
+    fixedRevenue(seeming) > fixedRevenue(best) &&
       h(
         "p",
-        "At today's bids ",
-        h("bdi", nameOf(fixed)),
-        ` would seem to earn most, ${number(fixed.response.fixed_revenue)}. After adapting it earns ${number(fixed.revenue)}`,
-        fixed.response.settled ? "." : ", and does not settle.",
+        "If nobody adapted, ",
+        seeming === own ? "what you have" : h("bdi", nameOf(seeming)),
+        ` would earn most, ${number(fixedRevenue(seeming))}. After adapting it earns ${number(seeming.revenue)}`,
+        seeming.response?.settled === false ? ", and does not settle." : ".",
       ),
-    higher > 0 &&
-      warning(`Passed over: ${count(higher, "run")} with more revenue, in which bids stayed fixed or did not settle.`),
     h(
       "div.row",
       hasFloor && button("Sweep its floor", sweep, ".primary"),
       button("Open it", () => open(best), ""),
     ),
-    note(ESTIMATES),
   ];
-}
-
-function noVerdict(responds) {
-  return warning(
-    responds
-      ? "No fair run has bids that adapted and settled, so none is called the best. "
-      : "Every run has the same bids, so none is called the best. ",
-    "Real bidders would bid otherwise under other rules, above all where a run is not truthful, so its revenue may not last.",
-  );
 }
 
 function title(run, isOwn) {

@@ -1,7 +1,7 @@
 // The pictures of how a sale went on: a stream's day, and a clinching auction's clock.
 
-import { card } from "../dom.js";
-import { count, number, percent, total } from "../format.js";
+import { card, wideCard } from "../dom.js";
+import { count, number, percent, total, words } from "../format.js";
 import { lineChart } from "./charts.js";
 import { ACCENT, LARGEST, OTHERS, bar, gauge, named, note, track } from "./marks.js";
 import { table } from "./table.js";
@@ -50,6 +50,28 @@ export function day({
       ),
     out.length > 0 && card("Who ran out when", ranOut(out, limited, axis, tints)),
   ];
+}
+
+/** What each segment and each day sold, where the traffic has them. */
+export function trafficTables({ segments = [], days = [] }) {
+  const listing = (field, rows) =>
+    rows.length > 0 &&
+    wideCard(
+      `By ${field}`,
+      table(
+        field,
+        [
+          { title: words(field), value: (row) => row[field] },
+          ...["auctions", "filled", "revenue"].map((name) => ({
+            title: words(name),
+            value: (row) => row[name],
+            summed: true,
+          })),
+        ],
+        rows,
+      ),
+    );
+  return [listing("segment", segments), listing("day", days)];
 }
 
 function ranOut(out, budgets, axis, tints) {

@@ -56,7 +56,7 @@ function tuningView(useScores) {
 }
 
 /** `useScores` is given where the tuner's forecasts were made from the market's own budgets and ROIs. */
-export function designView({ mechanism, market, design, advice, useScores }) {
+export function designView({ mechanism, market, design, tips, useScores }) {
   const { expected_revenue: revenue, standard_error: error, expected_welfare: welfare, bound } = design;
   const isTuning = "beta" in design;
   const basis = `money, on average over the ${isTuning ? "forecasts" : "priors"}`;
@@ -78,7 +78,7 @@ export function designView({ mechanism, market, design, advice, useScores }) {
       ),
       !isTuning && inForce(mechanism, market),
       warnings(design),
-      advice,
+      tips,
       useScores && tuningView(useScores),
     ),
     list &&

@@ -4,7 +4,7 @@ import { h, prose, set } from "../dom.js";
 import { setPlace, state } from "../state/store.js";
 
 export const TINTS = ["#1f7f7a", "#c0661f", "#4f6bc2", "#a84d8b", "#66822a", "#b54646", "#2a83a8", "#86705c"];
-export const [ACCENT] = TINTS;
+export const [ACCENT, DOUBTFUL] = TINTS;
 export const OTHERS = "#748186";
 
 /** How many a picture shows by name. It sums up the rest. */

@@ -6,7 +6,7 @@ import { fieldsOf } from "../json.js";
 import { current } from "../state/market.js";
 import { go, state } from "../state/store.js";
 import { allocations, bill, campaignBill, whatToBill } from "./bill.js";
-import { clock, day } from "./courses.js";
+import { clock, day, trafficTables } from "./courses.js";
 import { TRUTHFUL_MEANS, conditions, promises } from "./guarantee.js";
 import { ACCENT, figure, note, track, warning, warnings } from "./marks.js";
 import { allocation, budgets, values } from "./pictures.js";
@@ -14,11 +14,12 @@ import { isDrawn, isFromPriors, saleOf } from "./sale.js";
 
 const USED_UP = 0.99;
 
-/** `optimum` is the place that `optimumView` fills later, and `advice` is shown beneath the figures. */
-export function outcomeView({ mechanism, market, sheets, guarantee, outcome, optimum, advice, askBidToWin }) {
+/** `optimum` is the place that `optimumView` fills later, and `tips` is shown beneath the figures. */
+export function outcomeView({ mechanism, market, sheets, guarantee, outcome, optimum, tips, askBidToWin }) {
   const sale = saleOf(market, outcome);
   const pictures = [...day(sale), allocation(sale), clock(sale), budgets(sale), values(sale)].filter(Boolean);
-  if (pictures.length % 2) pictures[0].classList.add("wide");
+  const narrow = pictures.filter((picture) => !picture.matches(".wide"));
+  if (narrow.length % 2) narrow[0].classList.add("wide");
   const bidders = bill(mechanism, sale, askBidToWin);
   const campaigns = campaignBill(sale);
   return [
@@ -30,23 +31,27 @@ export function outcomeView({ mechanism, market, sheets, guarantee, outcome, opt
       inForce(mechanism, market),
       warnings(outcome),
       assumptions(sale, sheets),
-      advice,
+      tips,
       nextStep(sale),
     ),
     campaigns || bidders,
     pictures,
     campaigns && bidders,
+    trafficTables(outcome.details),
     wideCard("What is promised for this market", promises(guarantee), conditions(guarantee), note(TRUTHFUL_MEANS)),
     wideCard("Allocations", allocations(sale)),
   ];
 }
 
 function figures({ standing }, { market, outcome, bills, accounts, limited, stock }) {
-  const basis = standing.price_per_click
-    ? "for one page view, on average"
-    : outcome.details.timeline
-      ? "for the period"
-      : "this draw";
+  const basis =
+    market.options.duration != null
+      ? "for one showing of the break"
+      : standing.price_per_click
+        ? "for one page view, on average"
+        : outcome.details.timeline
+          ? "for the period"
+          : "this draw";
   const mean = (field) => isDrawn(outcome) && `${number(total(bills, (row) => row[field]))} over the lottery`;
   const usedUp = accounts.filter(({ amount, left }) => left != null && amount >= USED_UP * left).length;
   const ranOut = accounts.filter((row) => row.ran_out_at != null).length;
@@ -102,7 +107,7 @@ function nextStep({ outcome }) {
     h(
       "p.tip",
       "Bidders would bid otherwise under other rules. ",
-      button("See which rules earn most once they adapt", () => go("Compare", { view: "compare" }), ".link"),
+      button("See what would earn more once they adapt", () => go("Advice", { view: "advice" }), ".link"),
       ".",
     )
   );

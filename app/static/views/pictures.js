@@ -1,8 +1,9 @@
 // The pictures of who got what and who paid what. `sale` is made in sale.js.
 
-import { card, h } from "../dom.js";
-import { count, number, percent, total } from "../format.js";
+import { card, h, wideCard } from "../dom.js";
+import { count, number, percent, price, total } from "../format.js";
 import { LARGEST, bar, named, note, tinted, track } from "./marks.js";
+import { table } from "./table.js";
 
 const [MOST_HOLDERS, MOST_AUCTIONS] = [5, 100];
 
@@ -49,6 +50,34 @@ function adsPage({ stock, tints }) {
           ".thick",
         ),
       ),
+  );
+}
+
+/** A video break from left to right, to scale, and under it each ad in its order. */
+function videoBreak({ market, stock, tints, bills }) {
+  const [{ supply, sold, rows }] = stock.goods;
+  const billOf = new Map(bills.map((row) => [row.bidder, row]));
+  const labelsOf = new Map(market.bidders.map(({ id, labels }) => [id, labels ?? []]));
+  const start = (k) => total(rows.slice(0, k), (row) => row.quantity);
+  const parts = rows.map(({ bidder, quantity }) => ({
+    share: quantity / supply,
+    tint: tints.get(bidder),
+    label: bidder,
+  }));
+  return wideCard(
+    "The break",
+    bar(count(rows.length, "ad"), `${number(sold)} of ${number(supply)} filled`, track(parts, ".thick.reel")),
+    table(
+      "break",
+      [
+        { title: "Starts at", cell: (row) => number(start(rows.indexOf(row))) },
+        { title: "Ad", cell: (row) => named(row.bidder, tints) },
+        { title: "Length", cell: (row) => number(row.quantity) },
+        { title: "Price", cell: (row) => price(billOf.get(row.bidder).price, market.options.price_unit) },
+        { title: "Labels", cell: (row) => h("bdi", labelsOf.get(row.bidder).join(", ")) },
+      ],
+      rows,
+    ),
   );
 }
 
@@ -112,6 +141,7 @@ export function allocation(sale) {
     outcome: { details },
   } = sale;
   if (market.options.space != null) return adsPage(sale);
+  if (market.options.duration != null) return videoBreak(sale);
   // Of a log's many auctions, no eight are worth naming.
   if (details.timeline && market.items.length > MOST_AUCTIONS && market.items.every(({ supply }) => supply <= 1))
     return false;

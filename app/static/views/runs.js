@@ -5,31 +5,47 @@ import { change, count, number, percent } from "../format.js";
 import { asTexts } from "../json.js";
 import { asking } from "../state/market.js";
 import { go, state } from "../state/store.js";
+import { withMargin } from "./gains.js";
 import { conditions, promises, truthfulness } from "./guarantee.js";
-import { ACCENT, OTHERS, codes, folded, note, track, warnings } from "./marks.js";
-
-export const DOUBTFUL = "#c0661f";
+import { ACCENT, DOUBTFUL, OTHERS, codes, folded, note, track, warning, warnings } from "./marks.js";
 
 const MARKS = {
   not_comparable: "Not a fair rival",
+  below_logged_floor: "Below the logged floor",
   unsettled: "Unsettled",
   no_response: "Bids stayed fixed",
   untuned: "Untuned",
   tuned_on_this_market: "Tuned on this market",
 };
 
-export const ESTIMATES =
-  "Figures after adapting are estimates: each bidder scales all her bids by one factor until she has little left to gain, " +
-  "with her stated bids taken as her values. A lead of a few percent may turn on the seed.";
+const SHARED = ["bids_as_values", "poor_fit", "values_at_least", "sampled", "several_days"];
 
-export const isComparable = (run) => !run.detail && !run.warnings.some(({ type }) => type === "not_comparable");
+export const ESTIMATES =
+  "Figures after adapting are estimates: each bidder adjusts her bids until she has little left to gain. " +
+  "Without a margin, a lead of a few percent may turn on the seed.";
 
 /** Whether its revenue answers the question asked. */
-export const isSound = (run, responds) => isComparable(run) && (!responds || Boolean(run.response?.settled));
-export const bestOf = (runs, responds) =>
-  runs
-    .filter((run) => isSound(run, responds))
-    .reduce((best, run) => (best?.revenue >= run.revenue ? best : run), undefined);
+export const isSound = (run, responds) => Boolean(run.fair) && (!responds || Boolean(run.response?.settled));
+
+/** Each warning of some replies once, but for the kinds `leftOut`. */
+export function warningsOnce(replies, leftOut = []) {
+  const byKind = new Map(replies.flatMap((reply) => reply?.warnings ?? []).map(({ type, msg }) => [type, msg]));
+  return [...byKind].filter(([type]) => !leftOut.includes(type)).map(([, msg]) => warning(prose(msg)));
+}
+
+/** The reply's own sentence, so that the page and the command line name one winner, and what puts that in doubt. */
+export function verdict({ summary, runs, best }, responds) {
+  const doubts = (runs[best] ?? runs[0]).warnings?.filter(({ type }) => SHARED.includes(type) || MARKS[type]);
+  return [
+    h("p.verdict", h("bdi", summary)),
+    warningsOnce([{ warnings: doubts }]),
+    !responds &&
+      warning(
+        "Every run has the same bids. Real bidders would adapt, above all where a run is not truthful, so its lead may not last.",
+      ),
+  ];
+}
+
 export const marksOf = (run) => [...new Set(run.warnings.map(({ type }) => MARKS[type]).filter(Boolean))];
 
 const spelt = (value) => (typeof value === "string" ? value : value instanceof Object ? "…" : String(value));
@@ -56,8 +72,12 @@ export function open(run) {
   });
 }
 
+const TODAY = "today";
+const GAIN = { title: "Gain", unit: "over the first run", value: (run) => run.gain, cell: withMargin };
+
 export const figureColumns = (runs, responds) => [
   ...revenueColumns(runs, responds),
+  ...(runs.some((run) => run.margin != null || run.label === TODAY) ? [GAIN] : []),
   { title: "Advertisers' value", value: (run) => run.welfare },
   { title: "Winners", value: (run) => run.winners },
   { title: "Caveats", cell: caveats },

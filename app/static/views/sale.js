@@ -22,6 +22,12 @@ function inventory(market, { allocations, details }) {
     const ads = allocations.map((row) => ({ ...row, quantity: byId(bidders.get(row.bidder).ads).get(row.item).space }));
     return stock("units of space", [{ id: "", supply: market.options.space }], ads, () => "");
   }
+  if (market.options.duration != null) {
+    const bidders = byId(market.bidders);
+    const ads = allocations.map((row) => ({ ...row, quantity: bidders.get(row.bidder).duration }));
+    const inOrder = ads.toSorted((a, b) => Number(a.item) - Number(b.item));
+    return stock("units of time", [{ id: "", supply: market.options.duration }], inOrder, () => "");
+  }
   if (details.pages)
     return stock(
       "slots",

@@ -2,35 +2,31 @@
 
 import { button, h, wideCard } from "../dom.js";
 import { change, count, exact, number, words } from "../format.js";
-import { fieldsOf, parsed } from "../json.js";
-import { current } from "../state/market.js";
 import { curveChart } from "./charts.js";
 import { TINTS, dot, figure, note, warning } from "./marks.js";
-import { ESTIMATES, bestOf, figureColumns, isSound, marksOf, nameOf, open } from "./runs.js";
+import { ESTIMATES, figureColumns, isSound, marksOf, nameOf, open, verdict } from "./runs.js";
 import { table } from "./table.js";
 
-/** Each `size` runs in a row are one curve. `isWhole` is false while some are still to come. */
-export function sweepView(runs, { field, size, isWhole, responds: wasAsked }) {
-  const responds = wasAsked && runs.some((run) => run.response);
-  const curves = [...Map.groupBy(runs, (_, k) => Math.floor(k / size)).values()];
-  const best = isWhole && bestOf(runs, responds);
+/** Each `size` runs in a row are one curve, after today's if `isLogged`. Until they are all in, `reply` has only `runs`. */
+export function sweepView(reply, { field, size, responds, isLogged }) {
+  const { runs } = reply;
+  const curves = [...Map.groupBy(runs.slice(isLogged ? 1 : 0), (_, k) => Math.floor(k / size)).values()];
+  const best = runs[reply.best];
   const at = (run) => run.options[field];
   const ownCurve = curves.find((curve) => curve.includes(best));
   return [
     wideCard(
-      `Revenue by ${field}${isWhole ? "" : ", so far"}`,
-      best && verdict(best, ownCurve, field, responds),
-      isWhole && !best && warning("No fair run settled, so no point is called the best."),
-      picture(curves, best, field, responds),
-      best &&
+      `Revenue by ${field}${"summary" in reply ? "" : ", so far"}`,
+      "summary" in reply && verdict(reply, responds),
+      ownCurve && bestPoint(best, ownCurve, isLogged ? runs[0] : ownCurve[0], field),
+      curves.length > 0 && picture(curves, best, field, responds),
+      ownCurve &&
         h(
           "div.row",
           button(`Use ${field} ${exact(at(best))}`, () => open(best), ".primary"),
           note("Shows its outcome, and the call that runs it."),
         ),
-      responds
-        ? note(ESTIMATES)
-        : warning("The bids are the same at every point. Real bidders would adapt, and the best point may then move."),
+      responds && note(ESTIMATES),
     ),
     wideCard(
       count(runs.length, "run"),
@@ -41,7 +37,7 @@ export function sweepView(runs, { field, size, isWhole, responds: wasAsked }) {
             title: words(field),
             value: at,
             cell: (run) => [
-              button(exact(at(run)), () => open(run)),
+              button(field in run.options ? exact(at(run)) : run.label, () => open(run)),
               curves.length > 1 && note(h("bdi", nameOf(run, field))),
             ],
           },
@@ -54,25 +50,12 @@ export function sweepView(runs, { field, size, isWhole, responds: wasAsked }) {
   ];
 }
 
-/** With the pricing, even where it is the market's and not the run's. */
-function rulesOf(run, field) {
-  const pricing = !run.ignored.includes("pricing") && parsed(fieldsOf(current().text).pricing);
-  return nameOf({ ...run, options: { ...(pricing && { pricing }), ...run.options } }, field);
-}
-
-function verdict(best, curve, field, responds) {
-  const [first] = curve;
-  const spelt = (run) => `${field} ${exact(run.options[field])}`;
-  const isAtEdge = curve.length > 1 && (best === curve.at(-1) || (best === first && first.options[field] > 0));
+/** `base` is the run that the best is held against. */
+function bestPoint(best, curve, base, field) {
+  const baseName = field in base.options ? `${field} ${exact(base.options[field])}` : base.label;
+  const isAtEdge = curve.length > 1 && (best === curve.at(-1) || (best === curve[0] && best.options[field] > 0));
+  const isCompared = best !== base && base.fair;
   return [
-    h(
-      "p.verdict",
-      responds ? "Once bidders adapt, the best point is " : "At today's bids, the best point is ",
-      h("strong.whole", spelt(best)),
-      ", under ",
-      h("bdi", rulesOf(best, field)),
-      ".",
-    ),
     h(
       "div.figures",
       figure(
@@ -80,13 +63,12 @@ function verdict(best, curve, field, responds) {
         number(best.revenue),
         best.response && `${number(best.response.fixed_revenue)} at today's bids`,
       ),
-      best !== first &&
-        isSound(first, responds) &&
-        figure(`Against ${spelt(first)}`, change(best.revenue, first.revenue), `which earns ${number(first.revenue)}`),
+      isCompared &&
+        figure(`Against ${baseName}`, change(best.revenue, base.revenue), `which earns ${number(base.revenue)}`),
       figure(
         "Advertisers' value",
         number(best.welfare),
-        best !== first && !first.detail && `${change(best.welfare, first.welfare)} on ${spelt(first)}`,
+        isCompared && `${change(best.welfare, base.welfare)} on ${baseName}`,
       ),
     ),
     isAtEdge && warning("It is at the end of the values tried, so a better one may lie beyond."),

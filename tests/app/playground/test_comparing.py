@@ -68,8 +68,8 @@ def test_revenue_stands_before_and_after_and_doubtful_runs_are_marked(page):
             "unsettled" in kinds,
         )
         assert all(field in caveats for field in run.ignored)
-    best = max(run.revenue for run in whole.runs if run.fair and run.response.settled)
-    assert float(figure(page, "Its revenue")) == pytest.approx(best, rel=1e-3)
+    assert page.inner_text(".verdict") == whole.summary
+    assert float(figure(page, "Its revenue")) == pytest.approx(whole.runs[whole.best].revenue, rel=1e-3)
     assert_sound(page)
 
 
@@ -77,7 +77,7 @@ def test_opening_a_run_leaves_the_comparison_as_it_was(page):
     enter(page, "position-stream", DAY_OF_THREE)
     compare(page, "")
     before = reply_of(page)
-    assert page.locator(".verdict").count() == 0
+    assert "Every run has the same bids" in card(page, "Which rules").inner_text()
     run = next(run for run in before["runs"] if run["options"].get("pricing") == "vcg")
     card(page, "on the same market").locator("tr:has-text('pricing vcg') button").dispatch_event("click")
     settled(page)
@@ -98,8 +98,8 @@ def test_a_sweep_names_its_best_point_and_gives_its_call(page):
     asked = {"runs": [{"mechanism": "position-stream"}], "sweep": {"reserve": [0.1, 0.7, 5]}, "respond": "value"}
     whole = mechanisms.compare({"market": DAY_OF_THREE | {"pricing": "vcg"}} | asked)
     assert answer_to(copied(page, "Copy curl")) == reply_of(page) == whole.to_dict()
-    floor = max((run for run in whole.runs if run.response.settled), key=lambda run: run.revenue).options["reserve"]
-    assert f"the best point is reserve {floor}," in page.inner_text(".verdict")
+    floor = whole.runs[whole.best].options["reserve"]
+    assert page.inner_text(".verdict") == whole.summary
     assert_sound(page)
     press(page, f"Use reserve {floor}")
     assert floor > 0 and f'"reserve": {floor},' in (live := copied(page, "Copy the live call"))
@@ -135,6 +135,16 @@ def test_the_live_call_can_be_copied_during_a_comparison(page):
     settled(page)
     command = page.evaluate("navigator.clipboard.readText()")
     assert '"reserve": 0.25' in command and answer_to(command)["mechanism"] == "position"
+
+
+@pytest.mark.slow
+def test_a_tuned_winner_is_named_with_its_caveat(page):
+    runs = [{"mechanism": "autobid-rank-score", "beta": 100}, {"mechanism": "autobid-rank-score", "tune": 0.1}]
+    market = CATALOGUE["autobid-first-price"].example | {"seed": 1}
+    drop(page, saved_json=json.dumps({"market": market, "runs": runs, "respond": "value"}).encode())
+    reply = reply_of(page)
+    (caveat,) = (notice for notice in reply["runs"][reply["best"]]["warnings"] if notice["type"].startswith("tuned"))
+    assert caveat["msg"].replace("`", "") in card(page, "Which rules").inner_text()
 
 
 @pytest.mark.slow

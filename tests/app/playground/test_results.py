@@ -14,6 +14,7 @@ from tests.app.browsing import (
     assert_sound,
     card,
     copied,
+    drop,
     enter,
     figure,
     fill,
@@ -23,6 +24,7 @@ from tests.app.browsing import (
     settled,
     visiting,
 )
+from tests.app.support import DAY
 
 
 @pytest.mark.parametrize("name", CATALOGUE)
@@ -57,6 +59,20 @@ def test_a_page_is_billed_by_the_click_and_a_loser_learns_her_bid(page):
     assert "for every 1,000 clicks" in page.inner_text(".billing")
 
 
+def test_a_break_is_pictured_in_its_order_and_billed_by_the_showing(page):
+    example = CATALOGUE["video-pod"].example
+    enter(page, "video-pod", example)
+    outcome = mechanisms.run("video-pod", example)
+    order = [row.bidder for row in sorted(outcome.allocations, key=lambda row: int(row.item))]
+    lengths = [next(bidder["duration"] for bidder in example["bidders"] if bidder["id"] == name) for name in order]
+    prices = {row.bidder: row.price for row in outcome.details.bidders}
+    wanted = [[sum(lengths[:k]), name, lengths[k], prices[name]] for k, name in enumerate(order)]
+    assert [[float(a), name, float(b), float(c)] for a, name, b, c, _ in rows_of(page, "The break")] == wanted
+    widths = page.locator(".reel > *").evaluate_all("parts => parts.map((part) => parseFloat(part.style.width))")
+    assert widths == pytest.approx([100 * length / example["duration"] for length in lengths], abs=0.01)
+    assert "for every 1,000 showings" in page.inner_text(".billing")
+
+
 def test_a_price_keeps_its_digits_and_the_least_bid_is_put_in_words(page):
     enter(page, "position", {"slots": 1, "price_unit": 1e-6, "reserve": 1.234567, "bidders": [{"id": "a", "bid": 2}]})
     assert rows_of(page, "The bill")[0][1] == "1.234567"
@@ -73,9 +89,10 @@ def test_a_budget_is_told_from_what_is_left_of_it(page):
 
 
 @pytest.mark.slow
-def test_the_sample_log_is_billed_by_campaign_and_goes_live(page):
-    press(page, "Try the sample log")
-    fill(page, "pacing", '"none"')
+def test_a_log_is_billed_by_campaign_and_goes_live(page):
+    enter(page, "position", {"slots": [{"id": f"{k}", "ctr": 0.5**k} for k in range(3)], "price_unit": 0.01})
+    drop(page, log_csv=(DAY["bidders"].parent / "log.csv").read_bytes())
+    press(page, "Run")
     campaigns = sorted(reply_of(page)["details"]["campaigns"], key=lambda row: -row["amount"])
     shown = rows_of(page, "The bill by campaign")
     assert [row[0] for row in shown] == [row["campaign"] for row in campaigns[:10]]

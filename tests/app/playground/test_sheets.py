@@ -119,7 +119,7 @@ def test_a_stray_file_beside_a_log_is_set_aside(page):
     for stray, why in [(b"", "is empty"), (b"Kunde;Gebot\na;1\n", "do not say"), (b"tea\ntea\n", "needs none")]:
         drop(page, stray_csv=stray)
         assert why in page.inner_text("#dropped")
-        assert page.locator("#sheets strong").all_inner_texts() == ["a.csv"]
+        assert page.locator("#sheets strong").all_inner_texts() == ["a.csv"] and figure(page, "Auctions") == "1"
 
 
 def test_a_slots_sheet_dropped_second_joins_the_bids(page):

@@ -1,0 +1,161 @@
+"""The page for a log: from its columns and three questions to floors that she takes away."""
+
+import csv
+import io
+
+import numpy as np
+import pytest
+
+import mechanisms
+from mechanisms.tables.writing.output import csv_text
+from tests.app.browsing import (
+    MARKUP,
+    answer_to,
+    assert_sound,
+    card,
+    copied,
+    drop,
+    enter,
+    figure,
+    fill,
+    handed_over,
+    press,
+    reply_of,
+    requests_of,
+    rows_of,
+    settled,
+)
+
+ASKED = {"logged": True, "respond": "profit", "splits": 5}
+EXPORT = "request_id,ts,advertiser_id,ad_id,max_cpc,pctr,daily_budget\n" + "".join(
+    f"r{k // 4},2026-03-02T10:00:0{k // 4},adv{k % 2},ad{k % 4},{1 + k % 5},0.1,{50 + k % 2}\n" for k in range(16)
+)
+
+
+def log_of(auctions, header="auction,segment,bidder,bid", first=0):
+    """Two bidders at a first price, in a cheap segment and a dear one."""
+    bids = np.random.default_rng(first).uniform(0, 0.5, (auctions, 2))
+    out = io.StringIO()
+    rows = [
+        (first + k, ["cheap", MARKUP][k % 2], f"b{i}", round(bids[k, i] * (1 + 3 * (k % 2)), 2))
+        for k in range(auctions)
+        for i in (0, 1)
+    ]
+    csv.writer(out).writerows([header.split(","), *rows])
+    return out.getvalue().encode()
+
+
+def answer(page, name, value):
+    page.check(f"[name={name}][value={value}]")
+    settled(page)
+
+
+def signed(share):
+    return f"{share:+.1%}".replace("-", "−").replace("+0.0", "0.0").replace("−0.0", "0.0")
+
+
+def test_three_answers_and_a_button_give_the_apis_advice(page):
+    log = log_of(400)
+    enter(page, "position", {"price_unit": 0.01})
+    drop(page, log_csv=log)
+    assert (figure(page, "Auctions"), figure(page, "Segments")) == ("400", "2") and page.is_disabled("#advise")
+    answer(page, "made_under", "first-price")
+    answer(page, "wants", "profit")
+    with requests_of(page) as sent:
+        press(page, "Find what would earn more")
+        tables = [handed_over(page, name) for name in ("floors.csv", "runs.csv")]
+    assert (sent.count("comparisons"), sent.count("designs/position-stream")) == (1, 1)
+
+    market = {"bidders": mechanisms.read_table(log), "pricing": "first-price", "price_unit": 0.01}
+    market["seed"] = int(page.input_value("#seed"))
+    rivals, floors = (
+        mechanisms.compare({"market": market} | ASKED),
+        mechanisms.design("position-stream", market | ASKED),
+    )
+    today, *others = rivals.runs
+    assert tables == [csv_text(floors), csv_text(rivals)]
+    said = rivals.summary.replace("position-stream pricing=gsp", "a second price")
+    said = said.replace("position-stream pricing=vcg", "VCG")
+    assert (page.inner_text(".verdict"), page.inner_text(".summary")) == (floors.summary, said[0].upper() + said[1:])
+    shown = [float(figure(page, label)) for label in ("Your log earned", "Today's rules earn", "With these floors")]
+    assert shown == pytest.approx([today.response.fixed_revenue, today.revenue, floors.expected_revenue], abs=0.006)
+    assert figure(page, "Gain to expect") == signed(floors.held_out_gain)
+    gains = [floors.held_out_gain, floors.one_reserve_gain, *(run.gain for run in others if run.fair)]
+    drawn = [row[2].split()[0] for row in rows_of(page, "What each change")]
+    assert drawn == list(map(signed, sorted(gains, reverse=True)))
+    assert page.locator(".gains .whisker").count() == len(gains) - 1  # One floor has no margin.
+    cheap, dear, rest = (row.reserve for row in floors.segments)
+    listed = [(name, auctions, float(floor)) for name, auctions, floor in rows_of(page, "Floors by segment, in")]
+    assert listed == [("cheap", "200", cheap), (MARKUP, "200", dear), ("Any other (*)", "–", rest)]
+    assert_sound(page)
+
+    live = copied(page, "Copy the live call")
+    assert f'"reserve": {cheap},' in live and '"first-price"' in live and answer_to(live)["revenue"] > 0
+
+
+def test_an_export_is_matched_as_the_library_suggests_and_the_match_is_remembered(page):
+    enter(page, "position", {})
+    drop(page, monday_csv=EXPORT.encode())
+    assert "ad_id → id" in page.inner_text("#errors")
+    assert page.get_by_label("Meaning of ad_id").get_attribute("aria-invalid") == "true"
+    press(page, "Match them so")
+    assert (figure(page, "Auctions"), figure(page, "Bidders")) == ("4", "4")
+    drop(page, tuesday_csv=EXPORT.replace("r3", "r2b").encode())
+    assert figure(page, "Bidders") == "4" and "as in your last file" in page.inner_text("#sheets")
+    assert_sound(page)
+
+
+@pytest.mark.slow
+def test_her_log_keeps_the_rules_that_she_set_and_not_the_samples(page):
+    press(page, "Try the sample log")
+    assert page.is_checked("[name=made_under][value=first-price]")
+    fill(page, "reserve", "0.2")
+    drop(page, mine_csv=log_of(10, "auction,kind,bidder,bid"))
+    assert page.input_value("#logged-rules [name=reserve]") == "0.2" and page.is_disabled("#advise")
+    fill(page, "segment", '"kind"')
+    assert figure(page, "Segments") == "2"
+    fill(page, "segment", "")
+    assert figure(page, "Segments") == "0"
+
+
+@pytest.mark.slow
+def test_a_folder_is_one_log_with_days_and_a_sample(page, tmp_path):
+    for day in (1, 2):
+        (part := tmp_path / "log" / f"segment=s{day}" / "part-0.csv").parent.mkdir(parents=True)
+        rows = [f"{day}-{k},2026-03-0{day}T10:00:00,b{i},{1 + i},9\n" for k in range(40) for i in (0, 1)]
+        part.write_text("auction,time,bidder,bid,budget\n" + "".join(rows))
+    (tmp_path / "log/_SUCCESS").write_text("done")
+    enter(page, "position", {})
+    page.set_input_files("#folder", tmp_path / "log")
+    page.wait_for_selector("#sheets strong")
+    settled(page)
+    assert (figure(page, "Auctions"), figure(page, "Segments"), page.inner_text("#dropped")) == ("80", "2", "")
+    page.check("[name=daily]")
+    fill(page, "share", "0.25")
+    assert figure(page, "Days") == "2"
+    press(page, "Run")
+    log = mechanisms.read_table(tmp_path / "log", daily=True, sample=0.25)
+    reply = mechanisms.run("position-stream", {"bidders": log, "pacing": "none"}).to_dict()
+    assert reply_of(page)["details"] == reply["details"]
+    assert [row[0] for row in rows_of(page, "By day")] == ["2026-03-01", "2026-03-02"]
+    assert answer_to(copied(page, "Copy curl"), tmp_path / "log")["details"] == reply["details"]
+    names = {}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(tmp_path / "log")
+        exec(copied(page, "Copy Python"), names)
+    assert names["reply"].to_dict()["details"] == reply["details"]
+
+
+@pytest.mark.slow
+def test_a_sweep_of_a_log_stands_against_today(page):
+    log = log_of(400, first=1)
+    enter(page, "position", {"pricing": "first-price"})
+    drop(page, log_csv=log)
+    press(page, "Sweep")
+    fill(page, "values", "0,2; 0,4")
+    market = {"bidders": mechanisms.read_table(log), "pricing": "first-price", "seed": int(page.input_value("#seed"))}
+    asked = {"runs": [{"mechanism": "position-stream"}], "sweep": {"reserve": [0.2, 0.4]}, "logged": True}
+    whole = mechanisms.compare({"market": market} | asked)
+    assert [row[0] for row in rows_of(page, "3 runs")] == ["today", "0.2", "0.4"]
+    assert page.inner_text(".verdict") == whole.summary
+    assert card(page, "Revenue by reserve").locator(".chart").count() == 1
