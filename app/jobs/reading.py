@@ -1,7 +1,5 @@
 """A request's JSON to its checked market."""
 
-import contextlib
-import json
 from functools import cache
 from typing import Any, get_args, get_origin
 
@@ -11,10 +9,10 @@ from app.jobs.decoding import MAX_CONTAINERS, MAX_ENTRIES, parse
 from mechanisms.core.entry import Mechanism
 from mechanisms.core.errors import RequestError
 from mechanisms.core.request.market import MAX_BIDDERS, Market
-from mechanisms.core.request.rows import Rows, number_kinds
+from mechanisms.core.request.rows import Rows, nested_models, number_kinds
 from mechanisms.core.request.scanning import scan_list
 
-SCAN_FROM_BYTES = 4_000
+SCAN_FROM_BYTES = 800
 """Below this, scanning gains little or nothing."""
 
 
@@ -27,27 +25,28 @@ def read_market(mechanism: Mechanism, body: bytes) -> Market:
 
 def scanned_market(mechanism: Mechanism, body: bytes) -> Market | None:
     """The quick way to read many bidders. None for any fault, so that errors have only one wording."""
-    model = _flat_bidder(mechanism.request)
-    if model is None or not json.detect_encoding(body).startswith("utf-8") or _has_too_many_parts(body):
+    model = _scannable_bidder(mechanism.request)
+    if model is None or _has_too_many_parts(body):
         return None
     if (found := scan_list(body, "bidders", model, MAX_BIDDERS)) is None:
         return None
     bidders, rest = found
-    with contextlib.suppress(RequestError):
+    try:
         request: Any = parse(rest)
         return mechanism.read(request | {"bidders": bidders})
-    return None
+    except RequestError:
+        return None
 
 
 @cache
-def _flat_bidder(market: type[Market]) -> type[BaseModel] | None:
-    """The model of a bidder, if an id and some numbers are all that she needs."""
+def _scannable_bidder(market: type[Market]) -> type[BaseModel] | None:
+    """The model of a bidder, if an id, some numbers and a list of rows are all that she needs."""
     listed = market.model_fields["bidders"].annotation
     if get_origin(listed) is not Rows:
         return None
     (model,) = get_args(listed)
     required = {name for name, field in model.model_fields.items() if field.is_required()}
-    return model if required <= {"id", *number_kinds(model)} else None
+    return model if required <= {"id", *number_kinds(model), *nested_models(model)} else None
 
 
 def _has_too_many_parts(body: bytes) -> bool:

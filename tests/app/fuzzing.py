@@ -17,16 +17,29 @@ from app.jobs import reading
 from app.jobs.answering import answer
 from app.jobs.decoding import parse
 from mechanisms.catalogue import CATALOGUE
+from mechanisms.core.request.columns import Nested
+from mechanisms.core.request.rows import Rows, number_kinds
 
 ODD_CELLS = r"""
     -0 -0.0 0.0 00 01 0.50 .5 5. - +1 -1 1e 1e2 1E+2 1e-05 0e0 1.5.2 1e400 1e-400 1e-61 1e18 1e19 0x10 1_0 NaN Infinity
     -Infinity null nul nulll true false "" "1.5" "x" "NaN" "\u0000" "\ud800" "\x" "\" "\\" [] [1] {} {"bid":1} 1,2 [1 2]
     999999999999999 9007199254740993 0.30000000000000004 1.0000000000000002 2.9999999999999996 3.00000000000001
-    0.00000000000001 0.000000000000001 18446744073709551617 123456789012345678901234567890
+    ["a"] ["a",] [["a"]] [null] ["]"] [{}] [{"id":1,"id":2}] [{"id":1,"space":1,"ctr":1},] [{"id":1,"space":1,"ctr":1}]
+    0.30000000000001 0.00000000000001 0.000000000000001 18446744073709551617 123456789012345678901234567890
 """.split()  # noqa: SIM905
 ODD_BYTES = b'{}[]",:\\ \n\t\r\f\v\0\x1f\x7f\x80\xc3\xed\xff0123456789.-+eEnu/'
 NAMES = ["", "é", "日本", "😀", 'q"', "\\", "a/b", "<&>", " ", "\n", "\0", "},{", '"bidders":[', "]"]
-EXTRAS = ["spent", "quality", "pace", "elapsed", "reserve", "priority", "advertiser", "campaign", "category"]
+MECHANISMS = ["position", "rich-ads-vcg", "video-pod"] * 3 + ["rich-ads-greedy", "clinching"]
+SLOTS = ("slots", '[{"id":"a\\"]","ctr":0.5},{"id":"bidders","ctr":0.25}]')
+GOODS = {"position": SLOTS, "clinching": SLOTS, "video-pod": ("duration", "45")}
+GOODS |= dict.fromkeys(["rich-ads-vcg", "rich-ads-greedy"], ("space", "3"))
+LIVE = ["spent", "pace", "elapsed", "reserve"]
+EXTRAS = {
+    "position": [*LIVE, "quality", "priority", "advertiser", "campaign", "category"],
+    "rich-ads-vcg": [*LIVE, "category"],
+    "rich-ads-greedy": LIVE,
+    "video-pod": [*LIVE, "priority", "labels", "place"],
+}
 DECOYS = [
     ("bidders", "[]"),
     ("bidders", '[{"id":"z","bid":9}]'),
@@ -80,9 +93,21 @@ class Writer:
         space = self.rng.choice(self.spaces)
         return "{" + self.joined(f'"{self.key(name)}"{space}:{space}{cell}' for name, cell in entries) + "}"
 
-    def bidder(self, number, extras):
+    def list(self, cells):
+        return self.cell(f"[{self.joined(cells) or self.rng.choice(self.spaces)}]")
+
+    def ad(self, number, extras):
+        space = self.cell(self.rng.choice(["1", "2", "0.5", "1e0", "1.2345678901234567"]))
+        entries = [("id", self.name(number)), ("space", space), ("ctr", self.number(1))]
+        return self.object(entries + [("reserve", self.number(1))] * ("category" in extras and number % 2))
+
+    def bidder(self, mechanism, number, extras):
         rng = self.rng
         entries = [("id", self.name(number)), ("bid", self.number(5))]
+        if mechanism.startswith("rich-ads"):
+            entries += [("ads", self.list(self.ad(k, extras) for k in range(rng.randint(number == 0, 3))))]
+        if mechanism == "video-pod":
+            entries += [("duration", self.cell(rng.choice(["6", "15", "29.97", "3e1"])))]
         if not extras or rng.random() < 0.7:
             entries += [("budget", self.number(100))] + [("spent", self.number(50))] * ("spent" in extras)
         optional = {
@@ -94,18 +119,20 @@ class Writer:
             "advertiser": lambda: self.name(rng.randrange(3)),
             "campaign": lambda: self.name(number),
             "category": lambda: self.cell(rng.choice(['"a"', '"\\u0061"', "7", '"7"'])),
+            "labels": lambda: self.list(self.name(k % 2) for k in range(rng.randrange(4))),
+            "place": lambda: self.cell(rng.choice(['"any"', '"first"', '"l\\u0061st"'])),
         }
         entries += [(name, rng.choice([optional[name]()] * 4 + ["null"])) for name in extras if name in optional]
         return self.object(entries)
 
     def request(self):
-        rng, name = self.rng, self.rng.choice(["position"] * 9 + ["clinching"])
-        entries, extras = [("seed", "1"), ("slots", '[{"id":"a\\"]","ctr":0.5},{"id":"bidders","ctr":0.25}]')], []
-        if name == "position":
-            extras = rng.sample(EXTRAS, 3)
+        rng, name = self.rng, self.rng.choice(MECHANISMS)
+        entries, extras = [("seed", "1"), GOODS[name]], []
+        if name in EXTRAS:
+            extras = rng.sample(EXTRAS[name], 3)
             entries += [("pacing", '"even"'), ("elapsed", "0.5")]
-        bidders = self.joined(self.bidder(number, extras) for number in range(rng.randint(1, 4)))
-        entries += [("bidders", self.cell(f"[{bidders}]")), *(decoy for decoy in DECOYS if self.odd())]
+        bidders = self.list(self.bidder(name, number, extras) for number in range(rng.randint(1, 4)))
+        entries += [("bidders", bidders), *(decoy for decoy in DECOYS if self.odd())]
         return name, self.joined([self.object(entries)]).encode()
 
 
@@ -123,7 +150,7 @@ def bodies(count, seed):
     rng = random.Random(seed)
     for _ in range(count):
         kind = rng.choice(["valid"] * 2 + ["odd"] * 3 + ["damaged"] * 4 + ["truncated", "recoded"])
-        name, body = Writer(rng, 0.015 if kind == "odd" else 0).request()
+        name, body = Writer(rng, 0.01 if kind == "odd" else 0).request()
         if kind == "damaged":
             body = damaged(body, rng)
         elif kind == "truncated":
@@ -134,11 +161,22 @@ def bodies(count, seed):
         yield kind, name, body
 
 
+def spelt(column):
+    if isinstance(column, Nested):
+        return column.start.tolist(), spelt(column.inner)
+    if isinstance(column, Rows):
+        return {name: (spelt(column.column(name)), seen(column, name)) for name in column.names}
+    return repr(column.tolist() if isinstance(column, np.ndarray) else column)
+
+
+def seen(rows, name):
+    """Numbers as a solver gets them, without their noise."""
+    return spelt(rows.floats(name)) if name in number_kinds(rows.model) else None
+
+
 def contents(market):
     """All that a solver can see, to the last bit: a reply would round a misread digit away."""
-    columns = {name: market.bidders.column(name) for name in market.bidders.names}
-    spelt = {name: repr(cells.tolist() if isinstance(cells, np.ndarray) else cells) for name, cells in columns.items()}
-    return spelt, market.model_dump(exclude={"bidders"}, warnings=False)
+    return spelt(market.bidders), market.model_dump(exclude={"bidders"}, warnings=False)
 
 
 def reply(name, body, scan_from):

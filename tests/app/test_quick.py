@@ -7,7 +7,7 @@ import pytest
 
 from app.jobs.answering import answer
 from app.jobs.quick import may_be_quick, quick_answer
-from benchmarks import rich_ads
+from benchmarks import rich_ads, video_pods
 from benchmarks.small_bodies import known_worst, market
 from mechanisms.catalogue import CATALOGUE
 from tests.app.support import SMALL, fault
@@ -29,10 +29,11 @@ def test_a_small_body_that_asks_for_much_is_left_to_a_solver(body):
         ("clinching", market("clinching", 2, 2) | {"slots": 2_000_000}),
         ("position-stream", market("position-stream", 2, 1) | {"items": [{"id": "a", "supply": 10**6}]}),
         ("position-stream", market("position-stream", 20, 20, LONG)),
-        ("rich-ads-vcg", market("rich-ads-vcg", 700, 1) | {"ties": None}),
+        ("autobid-first-price", market("autobid-first-price", 700, 1) | {"ties": None}),
+        ("video-pod", video_pods.market(50) | {"duration": 600, "max_ads": 30}),
         ("position", SMALL | {f"reserve{k}": 1 for k in range(50)}),
     ],
-    ids=["slots", "too many slots", "supply", "long ids", "a null", "50 misspelt fields"],
+    ids=["slots", "too many slots", "supply", "long ids", "a null", "a long search", "50 misspelt fields"],
 )
 def test_so_is_whatever_multiplies_the_work(name, request_):
     assert quick_answer(name, orjson.dumps(request_)) is None
@@ -44,6 +45,7 @@ def test_so_is_whatever_multiplies_the_work(name, request_):
         *((name, CATALOGUE[name].example, 200) for name in CATALOGUE if may_be_quick(name) and "serial" not in name),
         ("rich-ads-vcg", rich_ads.market(), 200),
         ("rich-ads-greedy", rich_ads.market() | {"reserve": None}, 200),
+        ("video-pod", video_pods.market(), 200),
         ("position", {"slots": 5, "bidders": CANDIDATES}, 200),
         ("position", SMALL | {"pricng": "vcg"}, 422),
         ("position", SMALL | {"bidders": [{"id": "a", "bid": -1}]}, 422),

@@ -26,12 +26,23 @@ def test_scanning_gives_the_same_reply_or_the_same_error_as_parsing():
     assert min(tally[kind, scanned] for kind in ("odd", "damaged", "recoded") for scanned in (True, False)) > 10
 
 
-@pytest.mark.parametrize("field", ["id", "bid", "budget", "priority", "category"])
-def test_every_odd_cell_is_read_as_the_parser_reads_it(field):
+AD = {"id": "x", "space": 1, "ctr": 0.5}
+
+
+@pytest.mark.parametrize(
+    ("name", "usual", "odd"),
+    [
+        *(("position", {}, {field: "CELL"}) for field in ("id", "bid", "budget", "priority", "category")),
+        *(("video-pod", {"duration": 15}, {field: "CELL"}) for field in ("labels", "place")),
+        *(("rich-ads-vcg", {"ads": [AD]}, {"ads": ads}) for ads in ("CELL", ["CELL"], [AD, "CELL"])),
+        *(("rich-ads-vcg", {"ads": [AD]}, {"ads": [AD | {field: "CELL"}]}) for field in (*AD, "reserve")),
+    ],
+)
+def test_every_odd_cell_is_read_as_the_parser_reads_it(name, usual, odd):
+    bidders = json.dumps([{"id": "a", "bid": 1} | usual, {"id": "b", "bid": 2} | usual | odd])
     for cell in fuzzing.ODD_CELLS:
-        odd = json.dumps({"id": "b", "bid": 2, field: "CELL"}).replace('"CELL"', cell)
-        body = f'{{"seed":1,"slots":2,"bidders":[{{"id":"a","bid":1}},{odd}]}}'.encode()
-        assert fuzzing.reply("position", body, 0) == fuzzing.reply("position", body, math.inf), body
+        body = '{"seed":1,"%s":%s,"bidders":%s}' % (*fuzzing.GOODS[name], bidders.replace('"CELL"', cell))  # noqa: UP031
+        assert fuzzing.reply(name, body.encode(), 0) == fuzzing.reply(name, body.encode(), math.inf), body
 
 
 def test_only_the_outermost_key_names_the_list():

@@ -28,8 +28,8 @@ class Invalid(ValueError):
 class Columns:
     """A list of objects, given by field. It stands in a request wherever such a list may.
 
-    A column is a list, in which None is a missing field; an array of numbers, in which NaN is; `ValueLists`; or
-    `Nested`.
+    A column is a list, in which None is a missing field; an array of numbers, in which NaN is; `Numbers`;
+    `ValueLists`; or `Nested`.
     """
 
     def __init__(self, by_field: dict[str, Any]) -> None:
@@ -41,11 +41,12 @@ class Columns:
     @cached_property
     def records(self) -> list[dict[str, Any]]:
         """The same list as plain objects."""
+        columns = (column.given if isinstance(column, Numbers) else column for column in self.by_field.values())
         cells = [
             [None if cell != cell else cell for cell in column.tolist()]
             if isinstance(column, np.ndarray)
             else list(map(column.__getitem__, range(len(column))))
-            for column in self.by_field.values()
+            for column in columns
         ]
         return [
             {name: cell for name, cell in zip(self.by_field, row, strict=True) if cell is not None}
@@ -60,6 +61,9 @@ class Numbers:
     given: Floats
     plain: bool
     """No number is noisy or missing, so the array can be used as it is."""
+
+    def __len__(self) -> int:
+        return len(self.given)
 
 
 @dataclass(slots=True)
@@ -149,7 +153,7 @@ def starts(lists: Sequence[Any]) -> Ints:
 def read_numbers(cells: list[Any] | Floats, kind: Real | Whole, required: bool) -> Numbers:
     """Raises `ValueError` for a cell that is not of its `kind`, or is None (in an array, NaN) though `required`."""
     numbers, nulls = (np.array(cells, np.float64), None) if isinstance(cells, np.ndarray) else _as_floats(cells, kind)
-    if not nulls and _is_plain(numbers, float(kind.low), float(kind.high), type(kind) is Whole):
+    if not nulls and is_plain(numbers, float(kind.low), float(kind.high), type(kind) is Whole):
         return Numbers(numbers, True)
     absent = count_absent(numbers, kind)
     if (absent and required) or nulls not in (None, absent):
@@ -206,5 +210,6 @@ def _count_absent(numbers: Floats, low: float, high: float, whole: bool) -> int:
 
 
 @kernel
-def _is_plain(numbers: Floats, low: float, high: float, whole: bool) -> bool:
+def is_plain(numbers: Floats, low: float, high: float, whole: bool) -> bool:
+    """Whether every number is there, in its range and free of noise."""
     return _count_absent(numbers, low, high, whole) == 0 and not denoise(numbers, numbers[:0])

@@ -160,6 +160,12 @@ def number_kinds(model: type[BaseModel]) -> dict[str, Real | Whole]:
     return {name: field.kind for name, field in _fields(model).items() if isinstance(field, _NumberField)}
 
 
+@cache
+def nested_models(model: type[BaseModel]) -> dict[str, type[BaseModel]]:
+    """The fields of a row that are lists of rows, and the model of those."""
+    return {name: field.model for name, field in _fields(model).items() if isinstance(field, _NestedField)}
+
+
 def _by_field(rows: list[dict[str, Any]], fields: dict[str, "_Field"]) -> dict[str, Any]:
     first, columns = rows[0] if rows else fields, {}
     if sum(map(len, rows)) == len(rows) * len(first):
@@ -212,7 +218,7 @@ class _NumberField(_Field):
     kind: Real | Whole
 
     def check(self, column: Any) -> Numbers:
-        return read_numbers(column, self.kind, self.required)
+        return column if type(column) is Numbers else read_numbers(column, self.kind, self.required)
 
     def cells(self, column: Numbers) -> list[Any]:
         convert = round if isinstance(self.kind, Whole) else float
@@ -237,13 +243,15 @@ class _NestedField(_Field):
 
     def check(self, column: Any) -> Nested:
         if isinstance(column, Nested):
-            start, inner, sizes = column.start, column.inner, np.diff(column.start).tolist()
+            start, inner = column.start, column.inner
         elif countOf(map(type, column), list) == len(column):
-            start, inner, sizes = starts(column), list(chain.from_iterable(column)), map(len, column)
+            start, inner = starts(column), list(chain.from_iterable(column))
         else:
             raise Invalid
-        if (self.least or len(inner) > self.most) and not all(self.least <= size <= self.most for size in sizes):
-            raise Invalid
+        if self.least or len(inner) > self.most:
+            sizes = np.diff(start)
+            if ((sizes < self.least) | (sizes > self.most)).any():
+                raise Invalid
         return Nested(start, Rows.of(self.model, inner))
 
 

@@ -1,170 +1,254 @@
-"""Reads a long list of flat objects from JSON straight into columns.
+"""Reads a list of objects from JSON straight into columns. Each may hold one list of objects, as a bidder her ads.
 
-A parser spends most of its time making a Python object for every key and number. These kernels only find the cells
-and convert short decimals. Strings and all other numbers still go to the parser, a column at a time, and all values
-are then checked as any `Columns` are. Nothing here words an error: whatever is unusual is left to the parser.
+A parser spends most of its time making a Python object for every key and number. One kernel only finds the cells and
+converts short decimals. All other cells still go to the parser, by column, and all values are then checked as any
+`Columns` are. Nothing here words an error: whatever is unusual is left to the parser.
 """
 
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import jiter
 import numpy as np
 from pydantic import BaseModel
 
-from mechanisms.core.numeric.jit import Bytes, Floats, Ints, IntTable, inlined_subkernel, kernel
-from mechanisms.core.request.columns import Columns, read_numbers
+from mechanisms.core.numeric.jit import Bytes, Floats, FloatTable, Ints, IntTable, inlined_subkernel, kernel, subkernel
+from mechanisms.core.request.columns import Columns, Nested, Numbers, is_plain, read_numbers
 from mechanisms.core.request.fields import Real, Whole
-from mechanisms.core.request.rows import number_kinds
+from mechanisms.core.request.json_bytes import (
+    CLOSE_LIST,
+    CLOSE_OBJECT,
+    COLON,
+    COMMA,
+    END,
+    OPEN_LIST,
+    OPEN_OBJECT,
+    QUOTE,
+    SPACE,
+    ZERO,
+    after_cell,
+    after_name,
+    after_space,
+    after_string,
+    byte_at,
+    short_decimal,
+)
+from mechanisms.core.request.rows import nested_models, number_kinds
 
-_QUOTE, _BACKSLASH, _COMMA, _COLON, _POINT, _ZERO, _NINE = b'"\\,:.09'
-_OPEN_LIST, _CLOSE_LIST, _OPEN_OBJECT, _CLOSE_OBJECT = b"[]{}"
-_END = 0  # Put after the text. JSON has no such byte, and every loop stops at one.
 _ABSENT = 0  # As the start of a cell.
 _NULL = b"null"
+_SHORTEST_ROW = len('{"id":1}')
+_FEW_ROWS = 200  # The ids of so few stay in the parser's cache from one request to the next.
 
-_IS_SPACE = np.array([byte in b" \t\r\n" for byte in range(256)])
-_IS_BARE = np.array([byte in b"0123456789+-.eE" + b"null" + b"true" + b"false" for byte in range(256)])
 
-# A float holds such digits and their power of ten exactly, so dividing one by the other rounds correctly.
-_EXACT_DIGITS = 15
-_POWERS = np.array([float(10**places) for places in range(_EXACT_DIGITS)])
+class _Layout(NamedTuple):
+    """What the kernel must know of a model. Its own fields come first, and then those of the nested list's model."""
+
+    fields: list[tuple[str, Real | Whole | None]]
+    """Each name, with its kind if it is a number."""
+    own: int
+    nested: int
+    """The field that holds the nested list, or -1."""
+    names: IntTable
+    """A row for each field, and a last one for the list's key: its bytes in quotes, and then at least one `END`."""
+    limits: FloatTable
+    """A row for each field: the last arguments of `is_plain`, or NaN if it is no number."""
 
 
 def scan_list(body: bytes, key: str, model: type[BaseModel], most: int) -> tuple[Columns, bytes] | None:
     """The list of `model`s under `key` of a JSON object in UTF-8, and the same JSON with that list emptied.
 
-    None unless the list has 1 to `most` objects with only the model's keys, unescaped and each once, and no list or
-    object inside. The body is valid JSON if what is returned of it is.
+    None unless the list has 1 to `most` objects, and every object has only its model's keys, unescaped and each once,
+    and no other object as a value. The body is valid JSON if what is returned of it is.
     """
-    text = _as_text(body)
-    first = _find_list(text, _quoted((key,)))
-    if first < 0:
-        return None
-    cell_starts, rows, last = _find_cells(text, first, _quoted(tuple(model.model_fields)), most)
+    fields, own, nested, names, limits = _layout(key, model)
+    text = np.empty(len(body) + 1, np.uint8)
+    text.data[:-1], text[-1] = body, END
+    first, last, rows, inner_rows, numbers, cells, inner_start = _scan(text, names, limits, own, nested, most)
     if last < 0:
         return None
-    kinds, columns = number_kinds(model), {}
+    outer: dict[str, Any] = {}
+    inner: dict[str, Any] = {}
+    strings: Any = "all" if rows <= _FEW_ROWS else "none"
     try:
-        for name, starts in zip(model.model_fields, cell_starts[:, :rows], strict=True):
-            if starts.any():
-                columns[name] = _numbers(text, starts, kinds[name]) if name in kinds else _parsed(text, starts)
+        end = 0
+        for field, column, plain in jiter.from_json(cells.tobytes(), cache_mode=strings, catch_duplicate_keys=True):
+            (name, kind), (columns, count) = fields[field], (outer, rows) if field < own else (inner, inner_rows)
+            if kind:
+                given, end = numbers[end : end + count], end + count
+                if column:
+                    given[given == np.inf] = read_numbers(column, kind, required=False).given
+                column = Numbers(given, True) if plain else given
+            columns[name] = column
     except ValueError:
         return None
-    return Columns(columns), body[: first + 1] + body[last:]
-
-
-def _as_text(json: bytes) -> Bytes:
-    text = np.empty(len(json) + 1, np.uint8)
-    text.data[:-1], text[-1] = json, _END
-    return text
+    if nested >= 0:
+        outer[fields[nested][0]] = Nested(inner_start, Columns(inner))
+    return Columns(outer), body[: first + 1] + body[last:]
 
 
 @cache
-def _quoted(names: tuple[str, ...]) -> IntTable:
-    """A row for each name: its bytes in quotes, and then at least one `_END`."""
-    words = [f'"{name}"'.encode() for name in names]
-    return np.array([list(word.ljust(max(map(len, words)) + 1, b"\0")) for word in words], np.int64)
-
-
-def _parsed(text: Bytes, starts: Ints) -> list[Any]:
-    return jiter.from_json(_as_json_list(text, starts).tobytes(), cache_mode="none")
-
-
-def _numbers(text: Bytes, starts: Ints, kind: Real | Whole) -> Floats:
-    numbers, rest = _short_decimals(text, starts)
-    if len(rest):
-        numbers[rest] = read_numbers(_parsed(text, starts[rest]), kind, required=False).given
-    return numbers
+def _layout(key: str, model: type[BaseModel]) -> _Layout:
+    own = list(model.model_fields)
+    nested, inner = next(iter(nested_models(model).items()), (None, None))
+    fields = [(name, number_kinds(part).get(name)) for part in (model, inner) if part for name in part.model_fields]
+    words = [f'"{name}"'.encode() for name, _ in (*fields, (key, None))]
+    names = np.array([list(word.ljust(max(map(len, words)) + 1, b"\0")) for word in words], np.int64)
+    limits = [(kind.low, kind.high, type(kind) is Whole) if kind else (np.nan,) * 3 for _, kind in fields]
+    return _Layout(fields, len(own), own.index(nested) if nested else -1, names, np.array(limits, float))
 
 
 @kernel
-def _find_list(text: Bytes, key: IntTable) -> int:
-    """Where the list under this key of the outermost object opens, or -1."""
-    at = depth = 0
-    while text[at] != _END:
-        if text[at] != _QUOTE:
-            depth += text[at] in (_OPEN_LIST, _OPEN_OBJECT)
-            depth -= text[at] in (_CLOSE_LIST, _CLOSE_OBJECT)
-            at += 1
-            continue
-        is_key = depth == 1 and _after_name(text, at, key, 0) >= 0
-        at = _after_cell(text, at)
-        if at < 0:
-            break
-        at = _after_space(text, at)
-        if is_key and text[at] == _COLON:
-            at = _after_space(text, at + 1)
-            return at if text[at] == _OPEN_LIST else -1
-    return -1
-
-
-@kernel
-def _find_cells(text: Bytes, at: int, names: IntTable, most: int) -> tuple[IntTable, int, int]:
-    """Of the list that opens at `at`: where each field's cells start, how many rows, and where it closes or -1."""
-    objects = 0
+def _scan(
+    text: Bytes, names: IntTable, limits: FloatTable, own: int, nested: int, most: int
+) -> tuple[int, int, int, int, Floats, Bytes, Ints]:
+    """Where the list opens, and where it closes or -1; how many rows it has, and its nested lists together; what
+    `_columns` makes of them; and where each row's nested list starts.
+    """
+    objects, fields = 0, len(limits)
     for k in range(len(text)):
-        objects += text[k] == _OPEN_OBJECT
-    starts, row = np.zeros((len(names), min(objects, most)), np.int64), 0
-    while row < starts.shape[1]:
-        at = _after_object(text, _after_space(text, at + 1), names, starts, row)
-        if at < 0:
-            break
-        at, row = _after_space(text, at), row + 1
-        if text[at] != _COMMA:
-            return starts, row, at if text[at] == _CLOSE_LIST else -1
-    return starts, row, -1
+        objects += text[k] == OPEN_OBJECT
+    objects = min(objects, len(text) // _SHORTEST_ROW)  # Braces in strings must not size the tables.
+    first, rows, last = _find_list(text, names[fields:]), 0, -1
+    starts = np.zeros((fields, objects if nested >= 0 else min(objects, most)), np.int64)
+    inner_start = np.zeros(objects + 1 if nested >= 0 else 1, np.int64)
+    if first >= 0:
+        rows, last = _find_cells(text, first, names[:fields], own, nested, starts, inner_start)
+    inner_start = inner_start[: rows + 1]
+    if last < 0 or not 0 < rows <= most or (nested >= 0 and inner_start[-1] == 0):
+        return first, -1, 0, 0, np.empty(0), text, inner_start
+    counts = np.zeros(fields, np.int64)
+    for field in range(fields):
+        count = rows if field < own else inner_start[-1]
+        for row in range(count if field != nested else 0):
+            if starts[field, row] != _ABSENT:
+                counts[field] = count
+                break
+    numbers, cells = _columns(text, starts, counts, limits)
+    return first, last, rows, inner_start[-1], numbers, cells, inner_start
 
 
-@kernel
-def _short_decimals(text: Bytes, starts: Ints) -> tuple[Floats, Ints]:
-    """The cells that are like 12 or 0.25, with NaN for others, and the rows of those others that have a cell."""
-    numbers, rest, rest_count = np.empty(len(starts)), np.empty(len(starts), np.int64), 0
-    for row in range(len(starts)):
-        numbers[row] = np.nan if starts[row] == _ABSENT else _short_decimal(text, starts[row])
-        if starts[row] != _ABSENT and np.isnan(numbers[row]):
-            rest[rest_count] = row
-            rest_count += 1
-    return numbers, rest[:rest_count]
+@subkernel
+def _columns(text: Bytes, starts: IntTable, counts: Ints, limits: FloatTable) -> tuple[Floats, Bytes]:
+    """The columns of numbers end to end, and JSON with `[field, cells, is plain]` for each field with `counts` of rows.
 
-
-@kernel
-def _as_json_list(text: Bytes, starts: Ints) -> Bytes:
-    """One or more cells as they were written, with null for those that are absent."""
-    size = 1
-    for start in starts:
-        size += 1 + (len(_NULL) if start == _ABSENT else _after_cell(text, start) - start)
-    out, at = np.empty(size, np.uint8), 0
-    for start in starts:
-        length = len(_NULL) if start == _ABSENT else _after_cell(text, start) - start
-        out[at] = _COMMA
-        for k in range(length):
-            out[at + 1 + k] = _NULL[k] if start == _ABSENT else _byte(text, start + k)
-        at += 1 + length
-    out[0], out[at] = _OPEN_LIST, _CLOSE_LIST
-    return out
+    An absent cell is NaN or null. Of numbers, the JSON has only those that are no short decimals, which are infinite.
+    """
+    all_cells = 0
+    for count in counts:
+        all_cells += count
+    numbers, out = np.empty(all_cells), np.empty(len(text) + (len(_NULL) + 1) * all_cells + 16 * len(counts), np.uint8)
+    out[0], at, number = OPEN_LIST, 1, 0
+    for field in range(len(counts)):
+        if counts[field] == 0:
+            continue
+        out[at], out[at + 1], out[at + 2] = OPEN_LIST, ZERO + field // 10 if field > 9 else SPACE, ZERO + field % 10
+        out[at + 3], out[at + 4], at = COMMA, OPEN_LIST, at + 5
+        for row in range(counts[field]):
+            start = starts[field, row]
+            if not np.isnan(limits[field, 0]):
+                numbers[number], number = np.nan if start == _ABSENT else short_decimal(text, start), number + 1
+                if numbers[number - 1] != np.inf:
+                    continue
+            length = len(_NULL) if start == _ABSENT else after_cell(text, start) - start
+            for k in range(length):
+                out[at + k] = _NULL[k] if start == _ABSENT else byte_at(text, start + k)
+            out[at + length], at = COMMA, at + length + 1
+        at -= out[at - 1] == COMMA
+        low, high, whole = limits[field, 0], limits[field, 1], limits[field, 2] > 0
+        plain = not np.isnan(low) and is_plain(numbers[number - counts[field] : number], low, high, whole)
+        out[at], out[at + 1], out[at + 2], out[at + 3] = CLOSE_LIST, COMMA, ZERO + plain, CLOSE_LIST
+        out[at + 4], at = COMMA, at + 5
+    at -= out[at - 1] == COMMA
+    out[at] = CLOSE_LIST
+    return numbers, out[: at + 1]
 
 
 @inlined_subkernel
-def _after_object(text: Bytes, at: int, names: IntTable, starts: IntTable, row: int) -> int:
-    """Notes where the cells of one row start. Like each `_after_`, it returns the next place to read, or -1."""
-    if _byte(text, at) != _OPEN_OBJECT:
-        return -1
+def _find_list(text: Bytes, key: IntTable) -> int:
+    """Where the list under this key of the outermost object opens, or -1."""
+    at = depth = 0
+    while text[at] != END:
+        if text[at] != QUOTE:
+            depth += text[at] in (OPEN_LIST, OPEN_OBJECT)
+            depth -= text[at] in (CLOSE_LIST, CLOSE_OBJECT)
+            at += 1
+            continue
+        is_key = depth == 1 and after_name(text, at, key, 0) >= 0
+        at = after_string(text, at)
+        if at < 0:
+            break
+        at = after_space(text, at)
+        if is_key and text[at] == COLON:
+            at = after_space(text, at + 1)
+            return at if text[at] == OPEN_LIST else -1
+    return -1
+
+
+@inlined_subkernel
+def _find_cells(
+    text: Bytes, at: int, names: IntTable, own: int, nested: int, starts: IntTable, inner_start: Ints
+) -> tuple[int, int]:
+    """Notes where the cells of the list at `at` start. Returns how many rows it has, and where it closes or -1."""
+    own_names, own_starts, inner_names, inner_starts = names[:own], starts[:own], names[own:], starts[own:]
+    for row in range(starts.shape[1]):
+        at = _after_cells(text, _at_object(text, at), own_names, own_starts, row, nested)
+        if nested >= 0:
+            if at < 0 or byte_at(text, at) != OPEN_LIST or at != starts[nested, row]:
+                break
+            inner_start[row + 1], at = _after_inner_list(text, at, inner_names, inner_starts, inner_start[row])
+            at = after_space(text, at) if at >= 0 else at
+            if at >= 0 and byte_at(text, at) == COMMA:
+                at = _after_cells(text, at, own_names, own_starts, row, nested)
+        at = _after_object(text, at)
+        if at < 0 or byte_at(text, at) != COMMA:
+            return row + 1, at if at >= 0 and byte_at(text, at) == CLOSE_LIST else -1
+    return 0, -1
+
+
+@inlined_subkernel
+def _after_inner_list(text: Bytes, at: int, names: IntTable, starts: IntTable, row: int) -> tuple[int, int]:
+    """Notes its cells from `row` on. Returns the next row; and, like each `_after_`, the next place to read or -1."""
+    if byte_at(text, after_space(text, at + 1)) == CLOSE_LIST:
+        return row, after_space(text, at + 1) + 1
+    while row < starts.shape[1]:
+        at, row = _after_object(text, _after_cells(text, _at_object(text, at), names, starts, row, -1)), row + 1
+        if at < 0 or byte_at(text, at) != COMMA:
+            return row, at + 1 if at >= 0 and byte_at(text, at) == CLOSE_LIST else -1
+    return row, -1
+
+
+@inlined_subkernel
+def _at_object(text: Bytes, at: int) -> int:
+    """Where an object opens after this bracket or comma, or -1."""
+    at = after_space(text, at + 1)
+    return at if byte_at(text, at) == OPEN_OBJECT else -1
+
+
+@inlined_subkernel
+def _after_object(text: Bytes, at: int) -> int:
+    return after_space(text, at + 1) if at >= 0 and byte_at(text, at) == CLOSE_OBJECT else -1
+
+
+@inlined_subkernel
+def _after_cells(text: Bytes, at: int, names: IntTable, starts: IntTable, row: int, nested: int) -> int:
+    """Notes where one row's cells start, from this brace or comma on. It stops at the start of the `nested` one."""
     field = -1
-    while True:
-        field, at = _key(text, _after_space(text, at + 1), names, field)
+    while at >= 0:
+        field, at = _key(text, after_space(text, at + 1), names, field)
         if at < 0 or starts[field, row] != _ABSENT:
             return -1
-        at = _after_space(text, at)
-        if _byte(text, at) != _COLON:
+        at = after_space(text, at)
+        if byte_at(text, at) != COLON:
             return -1
-        starts[field, row] = _after_space(text, at + 1)
-        at = _after_cell(text, starts[field, row])
-        if at < 0:
-            return -1
-        at = _after_space(text, at)
-        if _byte(text, at) != _COMMA:
-            return at + 1 if _byte(text, at) == _CLOSE_OBJECT else -1
+        starts[field, row] = at = after_space(text, at + 1)
+        if field == nested:
+            break
+        at = after_cell(text, at)
+        at = after_space(text, at) if at >= 0 else at
+        if at < 0 or byte_at(text, at) != COMMA:
+            break
+    return at
 
 
 @inlined_subkernel
@@ -172,69 +256,7 @@ def _key(text: Bytes, at: int, names: IntTable, field: int) -> tuple[int, int]:
     """Which field is named here, and the place after its name or -1. The search begins after the last `field`."""
     for _ in range(len(names)):
         field = field + 1 if field + 1 < len(names) else 0
-        after = _after_name(text, at, names, field)
+        after = after_name(text, at, names, field)
         if after >= 0:
             return field, after
     return field, -1
-
-
-@inlined_subkernel
-def _after_name(text: Bytes, at: int, names: IntTable, field: int) -> int:
-    k = 0
-    while names[field, k] != _END:
-        if _byte(text, at + k) != names[field, k]:
-            return -1
-        k += 1
-    return at + k
-
-
-@inlined_subkernel
-def _after_cell(text: Bytes, start: int) -> int:
-    """A cell is a string, or a run of what numbers, null, true and false are made of. The parser judges it."""
-    at = start
-    if _byte(text, at) != _QUOTE:
-        while _IS_BARE[_byte(text, at)]:
-            at += 1
-        return at if at > start else -1
-    at += 1
-    while _byte(text, at) != _QUOTE:
-        if _byte(text, at) == _BACKSLASH:
-            at += 1
-        if _byte(text, at) == _END:
-            return -1
-        at += 1
-    return at + 1
-
-
-@inlined_subkernel
-def _after_space(text: Bytes, at: int) -> int:
-    while _IS_SPACE[_byte(text, at)]:
-        at += 1
-    return at
-
-
-@inlined_subkernel
-def _short_decimal(text: Bytes, start: int) -> float:
-    """NaN for any other cell, and for what JSON forbids: .5, 5. and 05."""
-    digits, point = _with_digits(text, start, 0)
-    whole, places, end = point - start, 0, point
-    if _byte(text, point) == _POINT:
-        digits, end = _with_digits(text, point + 1, digits)
-        places = end - point - 1
-    is_json = whole > 0 and end != point + 1 and (whole == 1 or _byte(text, start) != _ZERO)
-    is_short = whole + places <= _EXACT_DIGITS and not _IS_BARE[_byte(text, end)]
-    return digits / _POWERS[places] if is_json and is_short else np.nan
-
-
-@inlined_subkernel
-def _with_digits(text: Bytes, at: int, number: int) -> tuple[int, int]:
-    """`number` with the digits from here on written after it, and where they end."""
-    while _ZERO <= _byte(text, at) <= _NINE:
-        number, at = 10 * number + (_byte(text, at) - _ZERO), at + 1
-    return number, at
-
-
-@inlined_subkernel
-def _byte(text: Bytes, at: int) -> int:
-    """An unsigned index lets Numba skip its check for negative ones."""
-    return np.int64(text[np.uint64(at)])  # type: ignore[return-value]
