@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mechanisms.core.numeric.decimals import LAST_DIGIT, each_at_most, whole_units
-from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, kernel
+from mechanisms.core.numeric.jit import Floats, Ints, kernel
 from mechanisms.core.serving.budgets import meets, rounded_up
-from mechanisms.core.serving.ledger import BID, FLOOR
 
 
 @dataclass(slots=True)
@@ -25,13 +24,6 @@ class Inventory:
     """An ad's own floor, as it was given. Empty if none has one."""
     category: Ints | None
     """Each bidder's, or -1. None if nobody has one."""
-
-    def entrants(self, priority: Ints, entries: FloatTable, unit: float) -> tuple[Ints, Ints, Floats]:
-        """The ads that take part, by their bidders' priority and then from small to large; their owners; and the
-        floors that apply to them.
-        """
-        bid, floor = entries[BID], entries[FLOOR]
-        return entrant_ads(priority, bid, floor, unit, self.start, self.floor, self.ctr, self.size, self.room)
 
     def showable(self, bid: Floats) -> tuple[Ints, Ints]:
         """The ads that would take part if there were no floors, and their owners."""
@@ -68,7 +60,9 @@ def entrant_ads(
     size: Ints,
     room: int,
 ) -> tuple[Ints, Ints, Floats]:
-    """`Inventory.entrants`, for a kernel."""
+    """The ads that take part, by their bidders' priority and then from small to large; their owners; and the floors
+    that apply to them.
+    """
     ad, owner, floor = np.empty(len(ctr), np.int64), np.empty(len(ctr), np.int64), np.empty(len(ctr))
     end = 0
     for i in priority:

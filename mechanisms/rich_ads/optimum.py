@@ -21,8 +21,8 @@ MAX_CELLS = 80_000_000
 """Groups x units of space x layers in the table: 640 MB."""
 MAX_UPDATES = 20_000_000_000
 MAX_FRONT_STEPS = 60_000_000
+SMALL_TABLE = 300_000
 
-_SMALL_TABLE = 300_000
 _TIE = 1e-14  # Wider than for a product, because these are sums.
 _STEPS_PER_MERGE = 200  # What a call from Python costs, in the time of merge steps.
 
@@ -40,6 +40,18 @@ def best_page(stock: Inventory, ad: Ints, owner: Ints, worth: Floats) -> tuple[I
     order = np.argsort(group, kind="stable")
     chosen, without = _solve(stock, ad[order], owner[order], group[order], worth[order])
     return order[chosen], without
+
+
+@subkernel
+def best_small_page(
+    ad: Ints, owner: Ints, size: Ints, worth: Floats, room: int, most_ads: int, most_cells: int
+) -> tuple[Ints, Floats, bool]:
+    """`best_page` for a kernel, with no categories; and whether its table was within `most_cells`."""
+    start, room, layers = _shape(owner, size, room, most_ads)
+    if most_ads == 0 or float(len(start)) * (room + 1) * layers > most_cells:
+        return ad, worth, False
+    chosen, without = _by_table(start, ad, owner, size, worth, room, layers)
+    return chosen, without, True
 
 
 @kernel
@@ -63,7 +75,7 @@ def _solve(stock: Inventory, ad: Ints, owner: Ints, group: Ints, worth: Floats) 
     table_fits = cells <= MAX_CELLS and updates <= MAX_UPDATES
     if stock.most_ads == 0:
         return ad[:0], worth[:0]
-    if cells > _SMALL_TABLE:
+    if cells > SMALL_TABLE:
         # Fronts are often far smaller than the table. Trying them may take about as long as the table would.
         fronts = _Fronts(start, size, worth, room, layers, min(updates // 20, MAX_FRONT_STEPS) if table_fits else None)
         try:

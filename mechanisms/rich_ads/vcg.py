@@ -12,29 +12,30 @@ from mechanisms.core.numeric.decimals import add, at_most, tidy_beside
 from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, IntTable, kernel
 from mechanisms.core.reply.outcome import Sale, benchmark_of
-from mechanisms.core.serving.ledger import BID, CLICKS, PRICE, STATED, charge
+from mechanisms.core.serving.ledger import BID, CLICKS, FLOOR, PRICE, STATED, charge
+from mechanisms.rich_ads import optimum
 from mechanisms.rich_ads.bounds import integer_optimum
+from mechanisms.rich_ads.inventory import entrant_ads
 from mechanisms.rich_ads.market import RichAdsMarket
-from mechanisms.rich_ads.optimum import best_page
+from mechanisms.rich_ads.optimum import best_page, best_small_page
 from mechanisms.rich_ads.page import SHOWN, PageDetails, blank_page, per_click, sale_of
 
 
 def clear(market: RichAdsMarket, draws: Draws) -> Sale[PageDetails]:
     stock, entries, unit = market.inventory, market.entries, market.price_unit or 0.0
-    ad, owner, floor = entrants = stock.entrants(market.priority(draws), entries, unit)
-    worth, at_floor = _above_floor(ad, owner, floor, entries[BID], stock.ctr)
-    if at_floor:
-        above = worth > 0
-        ad, owner, floor, worth = ad[above], owner[above], floor[above], worth[above]
-    chosen, without = best_page(stock, ad, owner, worth)
+    in_turn, ads = market.priority(draws), (stock.start, stock.floor, stock.ctr, stock.size, stock.room)
     places, bill = blank_page(entries)
-    _show_at_harm(places, bill, chosen, without, ad, owner, floor, worth, stock.ctr, unit)
-    if at_floor:
-        category = np.full(entries.shape[1], -1) if stock.category is None else stock.category
-        _fill_at_floor(
-            places, bill, *entrants, entries[BID], category, stock.ctr, stock.size, stock.room, stock.most_ads
-        )
-    charge(bill, entries, market.per, unit)
+    limits = stock.most_ads, optimum.SMALL_TABLE
+    if stock.category is not None or not _small_page(places, bill, in_turn, entries, unit, *ads, *limits, market.per):
+        ad, owner, floor, worth, at_floor = _above_floor(in_turn, entries, unit, *ads)
+        chosen, without = best_page(stock, ad, owner, worth)
+        _show_at_harm(places, bill, chosen, without, ad, owner, floor, worth, stock.ctr, unit)
+        if at_floor:
+            entrants = entrant_ads(in_turn, entries[BID], entries[FLOOR], unit, *ads)
+            category = np.full(entries.shape[1], -1) if stock.category is None else stock.category
+            page = stock.ctr, stock.size, stock.room, stock.most_ads
+            _fill_at_floor(places, bill, *entrants, entries[BID], category, *page)
+        charge(bill, entries, market.per, unit)
 
     sale = sale_of(market, entries, places, bill)
     if market.benchmark:
@@ -52,16 +53,48 @@ def work(market: RichAdsMarket) -> float:
 
 
 @kernel
-def _above_floor(ad: Ints, owner: Ints, floor: Floats, bid: Floats, ctr: Floats) -> tuple[Floats, bool]:
-    """What each ad is worth above its floor, and whether any is worth nothing."""
-    worth, at_floor = np.zeros(len(ad)), False
+def _small_page(
+    places: IntTable,
+    bill: FloatTable,
+    in_turn: Ints,
+    entries: FloatTable,
+    unit: float,
+    start: Ints,
+    ad_floor: Floats,
+    ctr: Floats,
+    size: Ints,
+    room: int,
+    most_ads: int,
+    most_cells: int,
+    per: float,
+) -> bool:
+    """The steps of `clear` in one call, as on a live page calls cost more than the steps. False if it will not do."""
+    ad, owner, floor, worth, at_floor = _above_floor(in_turn, entries, unit, start, ad_floor, ctr, size, room)
+    if at_floor:
+        return False
+    ad_size = np.empty(len(ad), np.int64)
     for k in range(len(ad)):
-        owner_bid = bid[owner[k]]
-        if at_most(owner_bid, floor[k]):
-            at_floor = True
-        else:
-            worth[k] = (tidy_beside(owner_bid - floor[k], owner_bid) if floor[k] else owner_bid) * ctr[ad[k]]
-    return worth, at_floor
+        ad_size[k] = size[ad[k]]
+    chosen, without, is_small = best_small_page(ad, owner, ad_size, worth, room, most_ads, most_cells)
+    if is_small:
+        _show_at_harm(places, bill, chosen, without, ad, owner, floor, worth, ctr, unit)
+        charge(bill, entries, per, unit)
+    return is_small
+
+
+@kernel
+def _above_floor(
+    in_turn: Ints, entries: FloatTable, unit: float, start: Ints, ad_floor: Floats, ctr: Floats, size: Ints, room: int
+) -> tuple[Ints, Ints, Floats, Floats, bool]:
+    """The `entrant_ads` that are bid above their floors, what each is worth above it, and whether there are others."""
+    ad, owner, floor = entrant_ads(in_turn, entries[BID], entries[FLOOR], unit, start, ad_floor, ctr, size, room)
+    worth, end = np.empty(len(ad)), 0
+    for k in range(len(ad)):
+        bid = entries[BID, owner[k]]
+        if not at_most(bid, floor[k]):
+            worth[end] = (tidy_beside(bid - floor[k], bid) if floor[k] else bid) * ctr[ad[k]]
+            ad[end], owner[end], floor[end], end = ad[k], owner[k], floor[k], end + 1
+    return ad[:end], owner[:end], floor[:end], worth[:end], end < len(ad)
 
 
 @kernel

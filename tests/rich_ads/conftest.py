@@ -6,5 +6,5 @@ from mechanisms.rich_ads import optimum
 @pytest.fixture(params=["table", "fronts"])
 def method(request, monkeypatch):
     if request.param == "fronts":
-        monkeypatch.setattr(optimum, "_SMALL_TABLE", 0)
+        monkeypatch.setattr(optimum, "SMALL_TABLE", 0)
         monkeypatch.setattr(optimum, "MAX_CELLS", 0)
