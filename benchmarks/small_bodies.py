@@ -19,7 +19,7 @@ Change = Callable[[Request], Request]
 
 _SHAPES = [(2, 2), (10, 6), (30, 30), (100, 3), (100, 30), (300, 2), (700, 1), (1200, 1), (2400, 1)]
 _SHAPES += [(2, 60), (2, 200), (2, 500), (2, 1500), (8, 100), (8, 400)]
-"""How many bidders, and how many items, keywords, slots or ads."""
+"""How many bidders, and how many items, keywords, slots, ads or labels."""
 
 
 class SmallBody(NamedTuple):
@@ -38,6 +38,8 @@ def market(name: str, bidders: int, items: int, prefix: str = "") -> Request:
         "budget": lambda: rng.randint(1, 99),
         "values": lambda: [rng.randint(1, 9) for _ in ids],
         "keywords": lambda: ids,
+        "duration": lambda: rng.randint(5, 60),
+        "labels": lambda: rng.sample(ids, min(items, 2)),
         "ads": lambda: [{"id": j, "space": rng.randint(40, 300), "ctr": rng.randint(1, 99) / 100} for j in ids],
     }
     fields = fields_of(inside(inside([model], "bidders"), 0)[0])
@@ -47,6 +49,7 @@ def market(name: str, bidders: int, items: int, prefix: str = "") -> Request:
         "keywords": [{"id": j} for j in ids],
         "slots": min(items, bidders),
         "space": 500,
+        "duration": 120,
         "bidders": [{"id": f"{prefix}{i}"} | {field: per_bidder[field]() for field in wanted} for i in range(bidders)],
     }
     return {field: held for field, held in request.items() if field in model.model_fields}
@@ -83,6 +86,9 @@ _MORE_WORK: dict[str, Change] = {
     **{f"{count:,} slots": _with(slots=count) for count in (300, 1000, 100_000)},
     **{f"a supply of {count:,}": _each("items", supply=count) for count in (3, 30, 1000, 10**6)},
     **{f"a page of {space:,}": _with(space=space) for space in (5_000, 100_000)},
+    "a long break": _with(duration=3_600),
+    "second prices": _with(pricing="second-price"),
+    "a `priority` each": _each("bidders", priority=lambda k, _: k),
     "1,000 slots for each keyword": _each("keywords", slots=1000),
     "large budgets": _each("bidders", budget=lambda k, _: 10_007 + k),
     "`max_slots`": _each("bidders", max_slots=1000),

@@ -8,7 +8,7 @@ from typing import Any
 import orjson
 
 from app.jobs.answering import answer
-from benchmarks import autobidding, bayesian, clinching, knapsack, rich_ads
+from benchmarks import autobidding, bayesian, clinching, knapsack, rich_ads, video_pods
 from benchmarks.measure import Figure, duration, seconds
 from benchmarks.position import sparse_day
 
@@ -26,6 +26,7 @@ MARKETS: dict[str, tuple[int, str, Callable[[int], dict[str, Any]]]] = {
     "position-stream": (20, "20 of 100 keywords each, 1,000 queries", lambda n: sparse_day(n, 100, 1_000)),
     "rich-ads-vcg": (10, "6 ads each", rich_ads.market),
     "rich-ads-greedy": (10, "6 ads each", rich_ads.market),
+    "video-pod": (50, "120 s and 8 ads, two labels each, second prices", video_pods.market),
     "clinching": (20, "8 slots", clinching.slots),
     "clinching-combinatorial": (100, "a keyword per bidder", lambda n: clinching.interests(n, n)),
     "knapsack-serial": _KNAPSACK,

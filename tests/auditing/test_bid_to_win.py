@@ -6,6 +6,7 @@ import pytest
 import mechanisms
 from mechanisms.catalogue import CATALOGUE
 from tests.position.markets import live_market, with_campaigns
+from tests.rich_ads.pods.markets import markets as pods
 from tests.support import with_report
 
 
@@ -24,12 +25,16 @@ def rich_ad_markets():
         yield name, CATALOGUE[name].example | rules | {"reserve": rng.choice([0, 1])}
 
 
+def pod_markets():
+    return (("video-pod", market) for market in pods(30))
+
+
 def is_shown(name, market, i, bid):
     outcome = mechanisms.run(name, with_report(market, i, bid=float(bid)))
     return outcome.details.bidders[i].status == "won"
 
 
-@pytest.mark.parametrize("markets", [position_markets, rich_ad_markets])
+@pytest.mark.parametrize("markets", [position_markets, rich_ad_markets, pod_markets])
 def test_it_wins_and_no_lower_bid_does(markets):
     answers = []
     for name, market in markets():

@@ -10,7 +10,7 @@ import mechanisms
 from mechanisms.catalogue import CATALOGUE
 from tests.rich_ads import reference
 from tests.rich_ads.markets import BIDS, clicks_of, markets, ruled_markets
-from tests.support import column, refusal_of, with_report
+from tests.support import column, exact, refusal_of, with_report
 
 VCG, GREEDY = BOTH = "rich-ads-vcg", "rich-ads-greedy"
 
@@ -54,6 +54,44 @@ def test_audits_know_the_rules(name):
         report = mechanisms.audit(name, market | {"audit": {"trials": 10}, "report": "winners"})
         assert all(check.passed for check in report.checks), market
         assert not report.manipulable or guarantee(name, market).truthful == "no", market
+
+
+@pytest.mark.parametrize("name", BOTH)
+def test_bids_by_the_thousand_sell_the_same_page_for_the_same_money(name):
+    def in_cpm(part):
+        return part | {key: float(1000 * exact(part[key])) for key in ("bid", "reserve", "price_unit") if part.get(key)}
+
+    for market in ruled_markets(120, vcg=name == VCG):
+        bidders = [in_cpm(bidder) | {"ads": list(map(in_cpm, bidder["ads"]))} for bidder in market["bidders"]]
+        cpm = in_cpm(market) | {"bidders": bidders, "per": 1000}
+        found, meant = (mechanisms.run(name, request | {"benchmark": True}) for request in (cpm, market))
+        assert found.allocations == meant.allocations and found.warnings == meant.warnings
+        for field in ("amount", "value", "expected_amount", "expected_value"):
+            assert column(found, field) == pytest.approx(column(meant, field), rel=1e-12), market
+        assert vars(found.benchmark) == pytest.approx(vars(meant.benchmark))
+        assert vars(found.details).get("fractional_optimum") == pytest.approx(
+            vars(meant.details).get("fractional_optimum")
+        )
+        assert guarantee(name, cpm) == guarantee(name, market)
+        if market["seed"] % 6 == 0:
+            report = mechanisms.audit(name, cpm | {"audit": {"trials": 10}})
+            assert all(check.passed for check in report.checks), market
+            assert not report.manipulable or report.guarantee.truthful == "no", market
+
+
+def test_bidders_respond_alike_to_bids_by_the_thousand():
+    market = CATALOGUE[GREEDY].example | {"seed": 1}
+    cpm = market | {"per": 1000, "bidders": [bidder | {"bid": 1000 * bidder["bid"]} for bidder in market["bidders"]]}
+    runs = [{"mechanism": GREEDY, "options": {"pricing": "gsp"}}, {"mechanism": VCG}]
+    found, meant = (mechanisms.compare({"market": m, "runs": runs, "respond": "profit"}).runs for m in (cpm, market))
+    assert [run.revenue for run in found] == pytest.approx([run.revenue for run in meant])
+
+
+@pytest.mark.parametrize("name", BOTH)
+def test_cpm_bids_with_no_per_are_warned_of(name):
+    market = {"space": 1, "bidders": [bidder("a", 22, budget=10)]}
+    assert [notice.type for notice in mechanisms.run(name, market).warnings] == ["bids_above_budgets"]
+    assert mechanisms.run(name, market | {"per": 1000}).warnings == []
 
 
 def test_a_bid_of_exactly_the_gsp_price_keeps_her_clicks():
@@ -154,7 +192,7 @@ def test_long_numbers_tie_whatever_their_last_digit(name):
     [
         (GREEDY, {}, {"category": "x"}, ["bidders", 1, "category"]),
         (GREEDY, {}, {"ads": [{"id": 0, "space": 1, "ctr": 1, "reserve": 1}]}, ["bidders", 1, "ads", 0, "reserve"]),
-        *((name, {field: 1}, {}, [field]) for name in BOTH for field in ("increment", "per")),
+        *((name, {"increment": 1}, {}, ["increment"]) for name in BOTH),
         *((name, {}, {field: 1}, ["bidders", 1, field]) for name in BOTH for field in ("priority", "advertiser")),
         *((name, {"pacing": "balance"}, {}, ["pacing"]) for name in BOTH),
         *((name, {"pacing": "even"}, {"budget": 1}, ["elapsed"]) for name in BOTH),
