@@ -41,7 +41,7 @@ class BatchResponse(LinesResponse):
                 async for answered in answers:
                     size = sum(len(answer.body) for _, answer in answered)
                     hold(size)
-                    writer.deadline.rate = LEAST_RATE if size + lines.at_hand > USUAL_BYTES else ANY_RATE
+                    writer.deadline.rate = self._reading_rate(size + lines.at_hand)
                     self._record(scope, answered)
                     await writer.write(*(answer.as_line(number) for number, answer in answered))
                     answered.clear()
@@ -49,6 +49,11 @@ class BatchResponse(LinesResponse):
         if lines.cut_short:
             raise Refused(lines.cut_short)
         await writer.end()
+
+    def _reading_rate(self, held: int) -> float:
+        """A slow reader may hold little, and less once memory is short: else a few would keep others out for good."""
+        most = USUAL_BYTES if self._dispatcher.transfers.has_spare(0) else 2 * PIECE_BYTES
+        return LEAST_RATE if held > most else ANY_RATE
 
     def _record(self, scope: Scope, answered: Answered) -> None:
         self._last_answered = answered[-1][0]

@@ -11,6 +11,7 @@ from app.api.operations import OPERATIONS
 from app.api.replies import AnswerResponse
 from app.api.transfers import Refused
 from app.jobs.answering import Answer, failure
+from mechanisms.advising.designers import find_designer
 from mechanisms.catalogue import find
 from mechanisms.core.errors import Fault, did_you_mean, quoted
 
@@ -44,7 +45,7 @@ async def _http_error(request: Request, error: HTTPException) -> Response:
 def _not_found(path: str) -> Answer:
     if path.startswith(("/auctions/", "/designs/", "/audits/")):
         try:
-            find(path.split("/")[2], with_design=path.startswith("/designs/"))
+            (find_designer if path.startswith("/designs/") else find)(path.split("/")[2])
         except LookupError as error:
             return failure(404, "unknown_mechanism", str(error), ["path"])
     known = [*OPERATIONS, "/mechanisms", "/docs", "/openapi.json", "/healthz", "/readyz", "/metrics"]

@@ -10,7 +10,7 @@ from app.jobs.answering import compare_run_by_run
 from app.workers.solvers import Solvers
 from app.workers.template import SolverDied, Template
 from benchmarks.bayesian import lottery
-from benchmarks.servers import serving
+from benchmarks.servers import ROOT, serving
 from mechanisms.comparing.request import EXAMPLE
 from tests.app.support import (
     BIDS,
@@ -44,6 +44,14 @@ def test_the_lines_are_the_runs_and_then_the_whole_reply(client, body):
     assert (reply.status_code, reply.headers["content-type"]) == (200, "application/x-ndjson")
     assert (last, end) == (whole.content, b"")
     assert len(runs) > 1 and b'"runs":[%s]' % b",".join(runs) in last
+
+
+@pytest.mark.slow
+def test_with_splits_a_line_lacks_only_best_in_and_no_half_has_one(client):
+    form = {"seed": "1", "logged": "true", "splits": "2", "runs": '[{"mechanism": "position-stream", "reserve": 0.5}]'}
+    files = {"bidders": (ROOT / "app/static/sample/log.csv").read_bytes()}
+    *runs, last = map(json.loads, client.post("/comparisons", data=form, files=files, headers=LINES).iter_lines())
+    assert runs == [run | {"best_in": None} for run in last["runs"]] and runs[1]["margin"] > 0
 
 
 @pytest.mark.parametrize(
