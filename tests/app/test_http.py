@@ -7,6 +7,7 @@ import pytest
 
 import mechanisms
 from benchmarks.servers import serving, wait_for
+from mechanisms.advising.designers import DESIGNERS
 from mechanisms.catalogue import CATALOGUE
 from tests.app.support import assert_all_end, fault
 from tests.support import assert_reply
@@ -38,9 +39,9 @@ def test_designs_and_audits_match_the_library(client, name):
     entry = CATALOGUE[name]
     request = entry.example | {"seed": 1, "audit": {"trials": 3}}
     assert client.post(f"/audits/{name}", json=request).content == mechanisms.audit(name, request).to_json()
-    if entry.designer:
-        reply = client.post(f"/designs/{name}", json=entry.designer.example)
-        assert reply.content == mechanisms.design(name, entry.designer.example).to_json()
+    if name in DESIGNERS:
+        reply = client.post(f"/designs/{name}", json=DESIGNERS[name].example)
+        assert reply.content == mechanisms.design(name, DESIGNERS[name].example).to_json()
     else:
         assert "posted-prices" in fault(client.post(f"/designs/{name}", json={}), 404)["msg"]
 
