@@ -4,6 +4,7 @@ import contextlib
 import csv
 import importlib
 import random
+import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -13,7 +14,9 @@ import httpx
 import pytest
 from fastapi.testclient import TestClient
 
-from benchmarks.servers import ROOT, free_port, listening, wait_for
+import mechanisms
+from benchmarks.servers import CLEARBID, ROOT, free_port, listening, wait_for
+from tests.manual import blocks
 
 EXAMPLES = ROOT / "docs/examples"
 ADS = "ad,campaign,bid,budget\na1,acme,1.00,2.50\na2,acme,0.90,2.50\nb,bolt,0.70,1000\nc,cora,0.40,1000\n"
@@ -148,3 +151,42 @@ def test_concurrent_shoppers_and_a_kill_lose_no_acknowledged_click_and_overspend
         charged = {shown["token"]: click(second.client, shown) for shown in seen}
         assert acknowledged.items() <= charged.items()
         assert billed(second.client) == round(sum(charged.values()), 2) < sum(shown["price"] for shown in seen)
+
+
+@pytest.mark.slow
+def test_a_simulated_days_log_gives_floors_that_earn_more_when_they_go_back(server, tmp_path):
+    """By the very commands of the manual."""
+    (tmp_path / "docs").symlink_to(ROOT / "docs")
+    (commands,) = (block for block in blocks(ROOT / "docs/ad-server.md", "text") if "simulate.py" in block)
+    commands = commands.replace("clearbid ", f"{CLEARBID} ").replace("--logged", "--logged --seed 1")
+    commands = commands.replace("python ", f"{sys.executable} ").replace(".py ", f".py --clearbid {server.url} ")
+    before, compared, _, after = (
+        subprocess.run(command, shell=True, cwd=tmp_path, capture_output=True, text=True, check=True)
+        for command in commands.splitlines()
+    )
+    billed, billed_with_floors = (float(run.stderr.split()[-1]) for run in (before, after))
+    today = next(line.split() for line in compared.stdout.splitlines() if line.startswith("today"))
+    assert float(today[1]) == pytest.approx(billed, rel=0.1) and "poor_fit" not in compared.stdout
+    floors = {row["id"]: float(row["reserve"]) for row in read(tmp_path / "floors.csv")}
+    assert floors["kettle"] > floors["teapot"] > floors["mug"] > 0.05
+    assert all(float(row["reserve"]) == floors[row["segment"]] for row in read(tmp_path / "next.csv"))
+    assert billed_with_floors > billed
+
+
+def read(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def test_the_log_replays_as_it_is_to_the_prices_that_were_served(started, flags):
+    shop, _, client = started(*flags)
+    pages = [{"segment": "tea", "candidates": {"b": 0.5, "c": quality}} for quality in (0.2, 0.6, 1)]
+    ctr = {slot["id"]: slot["ctr"] for slot in shop.rules["slots"]}
+    expected = sum(
+        shown["price"] * ctr[shown["slot"]] * page["candidates"][ad]
+        for page in pages
+        for ad, shown in view(client, page).items()
+    )
+    log = mechanisms.read_table(client.get(f"/days/{FIRST}/log.csv").content)
+    replay = mechanisms.run("position-stream", shop.rules | {"bidders": log})
+    assert replay.revenue == pytest.approx(expected) and not replay.warnings
+    assert [(row.segment, row.auctions) for row in replay.details.segments] == [("tea", 3)]

@@ -103,8 +103,8 @@ class AdServer:
             for ad in ads
         ]
         # No lock is held during the call, so `spent` may be stale. `click` makes that safe.
-        pacing = {"pacing": "even", "elapsed": self.elapsed(now)}
-        reply = self.clear(self.rules | pacing | {"bidders": bidders, "reserve": floor, "report": "winners"})
+        page = {"bidders": bidders, "reserve": floor, "elapsed": self.elapsed(now), "report": "winners"}
+        reply = self.clear(self.rules | page)
         price = {row["bidder"]: row["price_per_click"] for row in reply["details"]["bidders"]}
         shown = [
             Impression(won["item"], won["bidder"], price[won["bidder"]], secrets.token_urlsafe(16))
@@ -190,7 +190,7 @@ def option_parser(description: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--clearbid", default="http://127.0.0.1:8000", help="where Clearbid listens")
     parser.add_argument("--ads", type=Path, default=HERE / "ads.csv", help="each ad's campaign, bid and budget")
-    parser.add_argument("--rules", type=Path, default=HERE / "rules.json", help="slots, pricing and the least floor")
+    parser.add_argument("--rules", type=Path, default=HERE / "rules.json", help="slots, pricing and so on")
     parser.add_argument("--floors", type=Path, help="floors by segment, as `clearbid design` writes them")
     return parser
 

@@ -12,10 +12,8 @@ from mechanisms.tables.suggesting.draft import MOST_GUESSED, Draft
 from mechanisms.tables.suggesting.evidence import has_numbers
 from mechanisms.tables.suggesting.queries import guess_queries
 from mechanisms.tables.suggesting.times import find_time, is_moment
-from mechanisms.tables.suggesting.vocabulary import FILLERS, SMALL_UNITS, Kind, is_like_budget
+from mechanisms.tables.suggesting.vocabulary import FILLERS, SMALL_UNITS, Kind
 from mechanisms.tables.table import folded
-
-__all__ = ["MOST_GUESSED", "guessed", "guesses", "is_like_budget"]
 
 _NO_FIELD = SMALL_UNITS | {"total", "score"}
 _ID_KINDS = (Kind.KEYWORD, Kind.AUCTION, Kind.POSITION, Kind.PLACEMENT, Kind.AD, Kind.PAGE)
