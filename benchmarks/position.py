@@ -1,4 +1,4 @@
-"""The position auction: one large page view, and a whole day's queries."""
+"""The position auction: a whole day's queries, and a response in which nobody has a reason to move."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 import mechanisms
+from benchmarks.auction_log import auction_log
 from benchmarks.measure import Figure, duration, in_turn, peak_megabytes
 
 QUERIES, BIDDERS = 500_000, 48
@@ -66,6 +67,7 @@ def clear_dense_day() -> None:
 def figures() -> Iterator[Figure]:
     yield from _dense()
     yield _sparse()
+    yield from _nothing_to_move()
 
 
 def _dense() -> Iterator[Figure]:
@@ -106,3 +108,17 @@ def _sparse() -> Figure:
     many, few = in_turn(partial(_run, days[0]), partial(_run, days[1]), 3)
     label = "`position-stream`, 1,000,000 queries, 5,000 advertisers against 50 with as many bids on a query"
     return Figure(label, many / few, "x the time", f"{duration(many)} against {duration(few)}", at_most=3)
+
+
+def _nothing_to_move() -> Iterator[Figure]:
+    """One slot at a second price, for bidders who want `profit` and have no budgets."""
+    log, values = auction_log(20_000, 10, 200, 30).drop(columns="budget"), np.random.default_rng(0).random((5, 40_000))
+    markets: dict[str, dict[str, Any]] = {
+        "a log of 200,000 rows with campaigns and a floor": {"bidders": log, "reserve": 0.2, "price_unit": 0.01},
+        "40,000 auctions of 5 bidders": {"bidders": [{"id": i, "values": row} for i, row in enumerate(values)]},
+    }
+    for size, market in markets.items():
+        request = {"market": market, "respond": "profit", "runs": [{"mechanism": "position-stream"}]}
+        ours, plain = in_turn(partial(mechanisms.compare, request), partial(_run, market), 7)
+        basis = f"{duration(ours)} against {duration(plain)}"
+        yield Figure(f"A response in which nothing can move, on {size}", ours / plain, "plain runs", basis, at_most=5)

@@ -123,7 +123,12 @@ class TrafficMarket(Market):
 
     @cached_property
     def bids(self) -> Bids:
-        return read_values(self.values, self.item_index, most=self.MOST_VALUES)
+        values = self.values
+        if values.keyed.any():
+            return read_values(values, self.item_index, most=self.MOST_VALUES)
+        # Arrays need no index of the items' ids, which is slow to make.
+        bidder, item = np.indices((len(values), len(self.item_ids))).reshape(2, -1)
+        return Bids(values.start, bidder, item, values.value).only(values.value > 0)
 
     def overrides_of_bids(self, field: str, usual: Floats) -> Floats:
         """For each of the `bids`, the number that its bidder's `field` gives for its item, or else her `usual` one."""

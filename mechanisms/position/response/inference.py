@@ -28,8 +28,9 @@ from mechanisms.position.response.encounter import (
 from mechanisms.position.response.game import Game
 from mechanisms.position.response.replay import Leaders, Replay, replay_of
 
-_MOVES = (0.1, 0.05, 0.025)
-"""The shares by which bids are moved down and up. A narrower move is truer, and counts if it is precise enough."""
+_MOVES = (0.1, 0.06, 0.035)
+"""The mean shares by which bids move down and up. A narrower move is truer, and counts if it is precise enough."""
+_GOLDEN = (math.sqrt(5) - 1) / 2
 _PRECISION = 0.03
 _MOST_TIMES_BID = 4
 _NEARLY_SPENT = 0.95
@@ -93,10 +94,11 @@ def _last_clicks(period: Period, leaders: Leaders, band_of_offer: Ints, bands: i
 
 @inlined_subkernel
 def _each_query(
-    period: Period, leaders: Leaders, band_of_offer: Ints, met: Encounter, move: float, change: FloatTable
+    period: Period, leaders: Leaders, band_of_offer: Ints, met: Encounter, mean_move: float, change: FloatTable
 ) -> None:
     for t in range(len(period.arrivals)):
-        item = period.arrivals[t]
+        # Real bids crowd on round prices, which a move of one fixed size would catch all or none of.
+        item, move = period.arrivals[t], mean_move * (0.25 + 1.5 * (t * _GOLDEN % 1))
         for k in range(period.offers.start[item], period.offers.start[item + 1]):
             if not leads_account(period, item, k):
                 continue
