@@ -17,6 +17,8 @@ _STRIDE = 16
 def bid_to_win(mechanism: Mechanism, market: LiveMarket, bidder: int) -> float | None:
     """The least bid at which she is shown: a multiple of the price unit, or else a number of six digits."""
     market, bids = market.model_copy(update={"report": "winners"}), market.bidders.floats("bid").copy()
+    if getattr(market, "pricing", None) == "second-price":  # The same ads are shown, with no search for their prices.
+        market = market.model_copy(update={"pricing": "first-price"})
     name, start = market.bidder_ids[bidder], float(bids[bidder] or bids.max() or 1)
 
     def is_shown(bid: float) -> bool:

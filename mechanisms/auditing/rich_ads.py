@@ -7,7 +7,11 @@ from itertools import combinations, islice
 from typing import Any
 
 from mechanisms.auditing.rules import Entry, LiveRules, Uniform, exceeds, overheld
+from mechanisms.core.effort import Allowance, allowance
 from mechanisms.core.errors import quoted
+from mechanisms.core.request.market import Market
+
+_AMPLE_NANOSECONDS = 1e15
 
 
 def _too_many(rows: Sequence[Any], max_ads: int | None) -> Iterator[str]:
@@ -52,6 +56,15 @@ class RichAdRules(LiveRules):
 
 class PodRules(LiveRules):
     billed_for, price_field = "showing", "price"
+
+    def work(self, market: Market) -> float:
+        """A market's size says little of its search's length, so this counts what one solve says that it spends."""
+        before = allowance.set(meter := Allowance(_AMPLE_NANOSECONDS))
+        try:
+            self.mechanism.clear(market)
+        finally:
+            allowance.reset(before)
+        return super().work(market) + _AMPLE_NANOSECONDS - meter.nanoseconds
 
     def floor(self, bidder: Entry) -> float:
         return max(super().floor(bidder), self.market["reserve_per_second"] * bidder["duration"])

@@ -11,6 +11,7 @@ from mechanisms.auditing.report import Check
 from mechanisms.core.entry import Mechanism
 from mechanisms.core.errors import quoted
 from mechanisms.core.reply.outcome import Allocation, Outcome
+from mechanisms.core.request.market import Market
 
 Entry = dict[str, Any]
 """A part of a request. As a lie, it has the fields of a bidder's entry that change."""
@@ -81,6 +82,10 @@ class Rules:
     def lucky(self) -> bool:
         """Whether the seed decides something that `averages` does not average over."""
         return self.market["ties"] == "random"
+
+    def work(self, market: Market) -> float:
+        """The nanoseconds of one solve, to plan an audit by."""
+        return self.mechanism.work(market)
 
     def infeasible(self, rows: Sequence[Allocation]) -> Iterator[str]:
         """Where the request lists no goods, there is taken to be one of each."""

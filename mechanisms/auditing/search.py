@@ -125,7 +125,7 @@ class Search:
         return cls(rules, given, mechanism.guarantee(asked))
 
     def cost(self, market: Market) -> float:
-        work = self.rules.mechanism.work(market)
+        work = self.rules.work(market)
         once = 2e5 + 60 * len(orjson.dumps(self.request)) + (work if work < self.rules.most_work else 0)
         return once * (len(self.honest) + self.averaged * 2 * self.rules.confirming_seeds / _FEWEST_TRIALS)
 

@@ -82,7 +82,7 @@ def test_bids_by_the_thousand_sell_the_same_page_for_the_same_money(name):
 def test_bidders_respond_alike_to_bids_by_the_thousand():
     market = CATALOGUE[GREEDY].example | {"seed": 1}
     cpm = market | {"per": 1000, "bidders": [bidder | {"bid": 1000 * bidder["bid"]} for bidder in market["bidders"]]}
-    runs = [{"mechanism": GREEDY, "options": {"pricing": "gsp"}}, {"mechanism": VCG}]
+    runs = [{"mechanism": GREEDY, "pricing": "gsp"}, {"mechanism": VCG}]
     found, meant = (mechanisms.compare({"market": m, "runs": runs, "respond": "profit"}).runs for m in (cpm, market))
     assert [run.revenue for run in found] == pytest.approx([run.revenue for run in meant])
 

@@ -28,7 +28,7 @@ from mechanisms.core.serving.ledger import (
     charge,
     listed,
 )
-from mechanisms.rich_ads.pods.labels import AN_END, ANYWHERE, FIRST, LAST
+from mechanisms.rich_ads.pods.labels import AN_END, ANYWHERE, FIRST, LAST, run_together
 from mechanisms.rich_ads.pods.market import PodMarket
 from mechanisms.rich_ads.pods.optimum import winners_of
 
@@ -85,7 +85,8 @@ def clear(market: PodMarket, draws: Draws) -> Sale[PodDetails]:
     bill[PRICE, winners] = np.maximum(threshold, entries[FLOOR, winners]) if second_price else bid[winners]
     charge(bill, entries, market.per, market.price_unit or 0.0)
 
-    places = _standings(entries, winners[np.argsort(-bid[winners], kind="stable")], size, room, *market.labels)
+    by_bid, labels = winners[np.argsort(-bid[winners], kind="stable")], market.labels
+    places = _standings(entries, by_bid, size, room, labels.place, labels.start, labels.code, labels.most)
     reported, columns = listed(market, bill, places)
     allocations, standings = [], []
     for name, _, price, entered_bid, place, status in zip(*columns, strict=True):
@@ -122,6 +123,12 @@ def _notices(market: PodMarket, entries: FloatTable, winners: Ints, price: Float
     notices, (size, room) = [], market.sizes
     if too_long := [market.bidder_ids[i] for i in (size > room).nonzero()[0].tolist()]:
         notices.append(Notice("ad_too_large", f"Dropped for being longer than the break: {some_of(too_long)}."))
+    if lists := run_together(market.labels.names):
+        msg = (
+            f"Each of these is one label, and its parts keep no ads apart: {some_of(lists)}. Send a list of labels, or "
+            "in a table a row for each `label`."
+        )
+        notices.append(Notice("labels_run_together", msg))
     if all_above_budgets(entries[STATED], entries[BUDGET], market.per):
         notices.append(bids_above_budgets())
     if "priority" in market.bidders.names:

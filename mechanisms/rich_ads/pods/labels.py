@@ -1,5 +1,7 @@
 """Labels and places as numbers. Both are things that only so many ads of a break may have."""
 
+import re
+from collections import Counter
 from itertools import chain, count
 from typing import Literal, NamedTuple
 
@@ -13,6 +15,7 @@ Place = Literal["any", "first", "last", "first-or-last"]
 ANYWHERE, FIRST, LAST, AN_END = range(-1, 3)
 """One ad may be `FIRST`, one `LAST`, and two at `AN_END`. The labels of a request are numbered after these."""
 _PLACE_CODES = {None: ANYWHERE, "any": ANYWHERE, "first": FIRST, "last": LAST, "first-or-last": AN_END}
+_SEPARATOR = re.compile("[,;|]")
 
 
 class Labels(NamedTuple):
@@ -22,6 +25,8 @@ class Labels(NamedTuple):
     """Bidder i's labels are at `start[i]:start[i + 1]`: each once, and with those of her place."""
     most: Ints
     """By label: how many ads may have it."""
+    names: list[str]
+    """The request's labels, each once."""
 
 
 def numbered(labels: list[list[str] | None], places: list[Place | None]) -> Labels:
@@ -30,7 +35,16 @@ def numbered(labels: list[list[str] | None], places: list[Place | None]) -> Labe
     code_of = dict(zip(dict.fromkeys(names), count(AN_END + 1)))
     codes = np.fromiter(map(code_of.__getitem__, names), np.int64, len(names))
     place = np.fromiter(map(_PLACE_CODES.__getitem__, places), np.int64, len(places))
-    return Labels(place, *_with_places(starts(lists), codes, place, len(code_of) + AN_END + 1))
+    return Labels(place, *_with_places(starts(lists), codes, place, len(code_of) + AN_END + 1), list(code_of))
+
+
+def run_together(names: list[str]) -> list[str]:
+    """The labels that look like lists, as the cell "cars; acme" does, and would clash with another if they were."""
+    if not _SEPARATOR.search("".join(names)):
+        return []
+    parts = {name: {part.strip(" []'\"") for part in _SEPARATOR.split(name)} for name in names}
+    holders = Counter(chain.from_iterable(parts.values()))
+    return [name for name, own in parts.items() if len(own) > 1 and any(holders[part] > 1 for part in own)]
 
 
 @kernel

@@ -41,6 +41,7 @@ def winners_of(market: PodMarket, entrants: Ints, bid: Floats, priority: Floats,
         spend(_STEP_NANOSECONDS * steps)
         shown, threshold, left = best_break(ads, tie_order, labels.most.copy(), room, count, priced, steps, choices)
         if left >= 0:
+            spend(-_STEP_NANOSECONDS * left)
             winners = tie_order[shown[tie_order]]
             return bidder[winners], threshold[winners] / scale[level[winners]]
     msg = (

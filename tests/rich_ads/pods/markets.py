@@ -28,3 +28,23 @@ def markets(count, most_bidders=8, paced=True, units=(0.01, 0.25)):
         if seed % 2:
             market |= some_of(reserve=[0.2, 1], reserve_per_second=[0.01, 0.1, 1], price_unit=units)
         yield market | {"pricing": rng.choice(["first-price", "second-price", "second-price"])}
+
+
+def tangled_markets(count, bidders=18):
+    """Each ad has two or three of a few labels, so that the search goes deep enough to charge tolls."""
+    rng = random.Random(count)
+    for seed in range(count):
+        bids, labels, levels = rng.choice([[1], [8, 9, 10], range(70, 100)]), rng.randint(6, 9), rng.choice([1, 1, 2])
+        entries = [
+            {
+                "id": str(i),
+                "bid": rng.choice(bids) / 10,
+                "duration": rng.choice([15, 15, 20, 30]),
+                "labels": rng.sample(range(labels), rng.choice([1, 2, 2, 2, 2, 3])),
+                "place": rng.choice(["any"] * 5 + ["first", "last", "first-or-last"]),
+                "priority": rng.randrange(levels),
+            }
+            for i in range(bidders)
+        ]
+        rules = {"pricing": "second-price", "ties": rng.choice(["order", "random"]), "seed": seed}
+        yield {"duration": rng.choice([60, 75, 120]), "bidders": entries, **rules}

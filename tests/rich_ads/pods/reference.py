@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from itertools import combinations
 
 from tests.rich_ads.reference import entered_bid, on_unit
 from tests.support import exact
@@ -23,14 +22,16 @@ def lacks_a_place(bidders):
     return max(places["first"], places["last"]) > 1 or places["first"] + places["last"] + places["first-or-last"] > 2
 
 
-def breaks(market, entrants):
-    """Every set of the entrants that keeps the rules."""
-    most, duration = market.get("max_ads", len(entrants)), [exact(bidder["duration"]) for bidder in market["bidders"]]
-    for chosen in (chosen for count in range(most + 1) for chosen in combinations(entrants, count)):
-        bidders = [market["bidders"][i] for i in chosen]
-        fits = sum(duration[i] for i in chosen) <= exact(market["duration"])
-        if fits and not shares_a_label(bidders) and not lacks_a_place(bidders):
-            yield chosen
+def breaks(market, entrants, chosen=()):
+    """Every set of the entrants that keeps the rules. A set that breaks one is not added to."""
+    bidders = [market["bidders"][i] for i in chosen]
+    too_long = sum(exact(bidder["duration"]) for bidder in bidders) > exact(market["duration"])
+    if not (
+        too_long or len(chosen) > market.get("max_ads", math.inf) or shares_a_label(bidders) or lacks_a_place(bidders)
+    ):
+        yield chosen
+        for k, i in enumerate(entrants):
+            yield from breaks(market, entrants[k + 1 :], (*chosen, i))
 
 
 def best_welfare(market):

@@ -7,7 +7,7 @@ import pytest
 import mechanisms
 from mechanisms.core.numeric.draws import Draws
 from tests.rich_ads.pods import reference
-from tests.rich_ads.pods.markets import markets
+from tests.rich_ads.pods.markets import markets, tangled_markets
 from tests.rich_ads.reference import entered_bid, left_of
 from tests.support import exact, with_report
 
@@ -45,13 +45,13 @@ def assert_as_the_reference(market):
 
 
 def test_winners_places_prices_and_statuses():
-    for market in markets(500):
+    for market in [*markets(400), *tangled_markets(12)]:
         assert_as_the_reference(market)
 
 
 @pytest.mark.slow
 def test_larger_markets():
-    for market in markets(1000, most_bidders=12):
+    for market in [*markets(1000, most_bidders=12), *tangled_markets(100, bidders=24)]:
         assert_as_the_reference(market)
 
 
