@@ -70,6 +70,8 @@ class Responder:
     adapt: Callable[[Any, Draws, Goal], Adapted]
     estimate: Callable[[Any, Draws, Goal], Earnings]
     """What `adapt` earns before its turns, which only an unsettled run takes. No regret is measured."""
+    sketch: Callable[[Any, Draws, Goal], Earnings]
+    """`estimate` in a fifth of the time and up to a few percent low: enough to steer a search, and not to report."""
     infer: Callable[[Any, Draws, Goal], Inferred]
     """Takes the market's values for bids that were made under its rules."""
     seconds: Callable[[Any], float]

@@ -31,12 +31,12 @@ class Game:
         shades = self.goal == "profit" and not self.is_second_price and len(self.period.offers.bidder)
         return bands_of(self.market, self.period) if shades else NO_BANDS
 
-    def after_rounds(self) -> Strategy:
+    def after_rounds(self, rough: bool = False) -> Strategy:
         period, bands = self.period, len(self.bands.account)
         if not len(period.ctr) or (self.max_pace == 1 and not bands and (period.budget == np.inf).all()):
             return Strategy(np.ones(len(period.budget)), np.empty(0))
         pool = pool_of(period, self.market.supply, self.bands)
-        return strategy_after_rounds(pool, period.budget, bands, self.max_pace, self.goal == "profit")
+        return strategy_after_rounds(pool, period.budget, bands, self.max_pace, self.goal == "profit", rough)
 
     def under(self, strategy: Strategy) -> Period:
         offers = self.period.offers._replace(shade=strategy.shade[self.bands.of_offer])

@@ -37,6 +37,9 @@ class _Schedule(NamedTuple):
 
 
 _PACES, _SHADES, _BOTH = _Schedule(200, 40, 120, 30), _Schedule(80, 0, 80, 20), _Schedule(120, 30, 72, 30)
+_ROUGH = _Schedule(60, 24, 44, 16)
+_ROUGH_BIDS, _ROUGH_BIDS_PER_CURVE, _ROUGH_STRIDE = 8_000, 25, 16
+"""A rough round sees at least this many bids, in all and for each curve, and at least one row in so many."""
 _SHADE_STEP = 0.15
 _STILL_PACE, _STILL_SHADE = 1e-10, 1e-5
 _MANY_BIDS = 200_000
@@ -46,11 +49,15 @@ _BIDS_PER_PART, _BIDS_PER_CURVE = 10_000, 20
 _USUAL_TOP_RUNG = RUNGS_EACH_WAY + 9  # An eighth above her pace, once the wobble is narrow.
 
 
-def strategy_after_rounds(pool: Pool, budget: Floats, bands: int, max_pace: float, for_profit: bool) -> Strategy:
+def strategy_after_rounds(
+    pool: Pool, budget: Floats, bands: int, max_pace: float, for_profit: bool, rough: bool = False
+) -> Strategy:
     """Each one's mean over the last rounds. With `bands`, a pace only keeps its wallet within the budget."""
     is_paced = (budget < np.inf) | (not bands)
     schedule = _PACES if not bands else _BOTH if is_paced.any() else _SHADES
-    stride, parts = _division(pool, len(budget) + bands)
+    if rough:
+        schedule = schedule if bands else _ROUGH
+    stride, parts = _division(pool, len(budget) + bands, rough)
     pace, speed, shade = np.ones(len(budget)), np.zeros(len(budget)), np.ones(bands)
     log_pace_sum, shade_sum = np.zeros(len(budget)), np.zeros(bands)
     top_rung = np.tile(np.where(is_paced, RUNGS - 1, -1), (stride, 1))
@@ -88,13 +95,16 @@ def strategy_after_rounds(pool: Pool, budget: Floats, bands: int, max_pace: floa
     return Strategy(tidy_all(pace), shade_sum / schedule.averaged)
 
 
-def _division(pool: Pool, curves: int) -> tuple[int, list[tuple[int, int]]]:
+def _division(pool: Pool, curves: int, rough: bool) -> tuple[int, list[tuple[int, int]]]:
     """The stride of a round, and the runs of items that threads share out.
 
     Neither depends on the number of cores, so sums are always taken in one order.
     """
     bids_before = bids_before_each_item(pool)
     stride = 4 if bids_before[-1] > _MANY_BIDS else 1
+    if rough:
+        enough = max(_ROUGH_BIDS, _ROUGH_BIDS_PER_CURVE * curves)
+        stride = max(stride, min(int(bids_before[-1]) // enough, _ROUGH_STRIDE))
     worthwhile = bids_before[-1] / stride / max(_BIDS_PER_PART, _BIDS_PER_CURVE * curves)
     parts = 4 if worthwhile >= 4 else 2 if worthwhile >= 2 else 1
     cuts = np.searchsorted(bids_before, np.arange(parts) * bids_before[-1] / parts).tolist()

@@ -1,6 +1,7 @@
 """Finds paces and shades in rounds, measures their regret on the real day, and takes turns while that is too high."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -30,9 +31,9 @@ def _obstacle(market: StreamMarket) -> str | None:
     return None
 
 
-def _estimate(market: StreamMarket, draws: Draws, goal: Goal) -> Earnings:
+def _estimate(market: StreamMarket, draws: Draws, goal: Goal, rough: bool = False) -> Earnings:
     game = Game(market, draws, goal)
-    return _earnings(game, replay_of(game.under(game.after_rounds())))
+    return _earnings(game, replay_of(game.under(game.after_rounds(rough))))
 
 
 def _adapt(market: StreamMarket, draws: Draws, goal: Goal) -> Adapted:
@@ -114,4 +115,11 @@ def _seconds(market: StreamMarket) -> float:
     return 1e-6 * (market.arrivals_valued.sum() * (1 + slots / 8) + 100 * wallets)
 
 
-RESPONDER = Responder(obstacle=_obstacle, adapt=_adapt, estimate=_estimate, infer=infer, seconds=_seconds)
+RESPONDER = Responder(
+    obstacle=_obstacle,
+    adapt=_adapt,
+    estimate=_estimate,
+    sketch=partial(_estimate, rough=True),
+    infer=infer,
+    seconds=_seconds,
+)
