@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from mechanisms.tables.shaping.queries import Queries
 
 _Reply = TypeVar("_Reply")
+_LONG_LOG = 500_000
 
 
 @dataclass
@@ -104,8 +105,26 @@ def run_with_tables(model: type[BaseModel], request: Any, answer: Callable[[Any]
     if not has_tables(request):
         return answer(request)
     built = build(model, request)
-    with built.locating():
+    is_released = _release_long_log(built, request)
+    try:
         reply: Any = answer(built.request)
+    except RequestError:
+        with (build(model, request) if is_released else built).locating():
+            raise
     reply = copy(reply)  # A design may be cached.
     reply.warnings = built.warnings_with(reply.warnings)
     return reply
+
+
+def _release_long_log(built: Built, request: Any) -> bool:
+    """Frees the cells of a long log's files, to make room for the mechanism. Only a fault's place needs them again."""
+    table, part = request.get("bidders"), built.parts.get("bidders")
+    if not (built.is_log and part and part.sheet.is_file and len(part.sheet) >= _LONG_LOG):
+        return False
+    import pyarrow as pa
+
+    del part
+    built.parts = {}
+    table.opened.clear()
+    pa.default_memory_pool().release_unused()
+    return True

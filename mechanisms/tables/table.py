@@ -151,6 +151,8 @@ def read_table(path: Any, **options: Any) -> Table:
         data, name = path.read(), Path(str(getattr(path, "name", ""))).name
         return Table(data.encode("utf-8-sig") if isinstance(data, str) else data, name, reading)
     paths = [path] if isinstance(path, str | os.PathLike) else list(path)
+    if "" in paths:  # Which `Path` takes for the current folder.
+        raise FileNotFoundError("A table's path is empty.")
     files = found_at([Path(os.fsdecode(path)).expanduser() for path in paths])
     return Table(files, files.title, reading)
 

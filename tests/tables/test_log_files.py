@@ -330,3 +330,22 @@ def test_a_bare_stream_is_a_table():
 
 def test_a_packed_file_that_is_cut_short_is_refused():
     assert "zstd file is damaged" in refused(WAYS["zstd"](log_of())[:-20], STREAM)
+
+
+def test_parts_that_pandas_wrote_with_and_without_its_index(tmp_path):
+    log = log_of()
+    log[:100].to_parquet(tmp_path / "0.parquet")
+    log.iloc[[100, 101, 103]].to_parquet(tmp_path / "1.parquet")
+    assert run(tmp_path).payments == run(log[:104].drop(102)).payments
+
+
+def test_a_long_log_with_other_names_is_refused_from_its_start(in_small_blocks, monkeypatch):
+    monkeypatch.setattr(sieve, "_ROWS_TO_ADVISE_ON", 100)
+    data = as_csv(log_of().rename(columns={"auction": "request_id"}))
+    with pytest.raises(mechanisms.RequestError, match='"request_id": "auction"'):
+        build(MODEL, {"bidders": Table(data, "log", limit=len(data) // 2)})
+
+
+def test_a_fault_in_a_log_whose_cells_were_freed_still_names_its_row(monkeypatch):
+    monkeypatch.setattr(mechanisms.tables.request, "_LONG_LOG", 1)
+    assert 'row 3, column C ("bid")' in refused("auction,bidder,bid\nx,a,1\nx,b,-1\n", STREAM)

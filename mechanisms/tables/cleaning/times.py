@@ -154,6 +154,8 @@ def _of_numbers(numbers: Ints | Floats) -> _Reading:
     rank = _ranks(numbers)
     if (seconds := _seconds_of_digits(numbers)) is not None:
         return _Reading(rank, seconds, seconds // DAY)
+    if (seconds := _seconds_of_mixed_units(numbers)) is not None:
+        return _Reading(_ranks(seconds, rank), seconds, seconds // DAY)
     largest = float(np.abs(numbers[np.isfinite(numbers)]).max(initial=0))
     per_second = next((unit for unit in _PER_SECOND if largest < 1000 * _EARLIEST * unit), _PER_SECOND[-1])
     with np.errstate(invalid="ignore"):
@@ -162,6 +164,14 @@ def _of_numbers(numbers: Ints | Floats) -> _Reading:
         )
     seconds = np.nan_to_num(numbers / per_second, posinf=0, neginf=0)
     return _Reading(rank, seconds, day.astype(np.float64) if largest >= DAY else None, seconds.min() >= _EARLIEST)
+
+
+def _seconds_of_mixed_units(numbers: Ints | Floats) -> Floats | None:
+    """One file may count seconds and the next milliseconds. It shows if each is then a time of this century."""
+    if not 1e9 <= numbers.min() < numbers.max() / 100:
+        return None
+    seconds = numbers / np.take(_PER_SECOND, np.searchsorted(1e11 * np.array(_PER_SECOND[:-1]), numbers))
+    return seconds if seconds.min() >= 1e9 and seconds.max() <= 4e9 else None
 
 
 def _seconds_of_digits(numbers: Ints | Floats) -> Floats | None:

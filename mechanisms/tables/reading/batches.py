@@ -29,7 +29,8 @@ def sheet_of(
     """`numbers` is what the rows are called."""
     names, arrays = [name.strip() for name in names], list(arrays)
     lists = {name: members for name, a in zip(names, arrays, strict=True) if (members := _members(a.type)) is not None}
-    if (spread := needs.list_to_spread([name for name in names if name not in lists], lists)) in names:
+    spread = needs.list_to_spread([name for name in names if name not in lists], lists)
+    if spread in names and (spread in lists or pa.types.is_null(arrays[names.index(spread)].type)):
         (names, arrays), numbers = _spread(names, arrays, names.index(spread), numbers, source)
     return Sheet(source, names, list(map(cells_of, arrays)), numbers, is_file).without_empty_rows()
 

@@ -50,7 +50,7 @@ def blocks_of_text(text: Text, source: Source, needs: Needs) -> Iterator[Block]:
 
 def _rows_so_far(text: Text, sheet: Sheet) -> int:
     """A quoted cell may hold line ends, so a row need not be a line."""
-    if len(sheet) and b'"' in text.piece:
+    if len(sheet):
         end = text.piece[-1000:]
         return int(sheet.numbers[-1]) + max(len(end) - len(end.rstrip(b"\n")) - 1, 0)
     return text.source.rows_before + text.piece.count(b"\n")
@@ -77,6 +77,8 @@ class _Dialect:
                 "This is JSON, XML or HTML. A table is a CSV, xlsx or Parquet file, or has a JSON object on each line."
             )
             raise source.refusal("file_kind", msg)
+        absent = [delimiter for delimiter in delimiters if delimiter not in head]  # These all fit alike.
+        delimiters = "".join(delimiter for delimiter in delimiters if delimiter not in absent[1:])
         fits = {delimiter: _fit(top_rows(head, delimiter, source), source) for delimiter in delimiters}
         self.source, self.delimiter = source, max(fits, key=fits.__getitem__)
         self.width, self.escapes = fits[self.delimiter][-1], False

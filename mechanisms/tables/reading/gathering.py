@@ -22,6 +22,7 @@ MOST_ROWS = 50_000_000
 _ROOM_FOR_A_BLOCK = 2**26
 _Key = tuple[str, int]
 """A column's name, and how many before it have that name too."""
+_ROW_NUMBERS = "", -1
 
 
 def read(data: object, source: Source, needs: Needs, is_list: bool = False) -> Sheet:
@@ -136,6 +137,8 @@ class _Gathered:
         if not self.numbers:
             return replace(first, numbers=first.numbers + self.first_file * FILE_STEP) if files else first
         sizes, columns = [len(numbers) for _, numbers in self.numbers], []
+        # pandas writes its row numbers in some files only, and they are told by coming first.
+        self.headers = dict(sorted(self.headers.items(), key=lambda pair: pair[0] != _ROW_NUMBERS))
         for key in self.headers:
             parts = self.parts.pop(key)
             columns.append(end_to_end([parts.pop(k, None) or empty(size) for k, size in enumerate(sizes)]))
@@ -154,4 +157,4 @@ def _keys(headers: Sequence[str]) -> list[_Key]:
     for name in map(folded, headers):
         keys.append((name, seen[name]))
         seen[name] += 1
-    return keys
+    return [_ROW_NUMBERS, *keys[1:]] if headers and not headers[0] else keys

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 import pyarrow as pa
 
-from mechanisms.tables.cells import CODED_TEXT, TEXT, Cells, empty, from_objects
+from mechanisms.tables.cells import CODED_TEXT, Cells, empty, from_objects
 
 
 def compact(cells: Cells) -> Cells:
@@ -17,8 +17,9 @@ def compact(cells: Cells) -> Cells:
         return empty(len(cells))
     if not cells.is_text:
         return Cells(cells.values)
-    codes, names = cells.coded
-    return Cells(_coded(codes, names), cells.typed)
+    if cells.values.type == CODED_TEXT and len(cells.values.dictionary) <= len(cells):
+        return Cells(cells.values, cells.typed)
+    return Cells(_coded(*cells.coded), cells.typed)
 
 
 def end_to_end(parts: Sequence[Cells]) -> Cells:
@@ -39,11 +40,12 @@ def end_to_end(parts: Sequence[Cells]) -> Cells:
 
 def _as_text(parts: Sequence[Cells]) -> Cells:
     encoded = [part.encoded for part in parts]
-    distinct = pa.chunked_array([names for _, names in encoded], TEXT).combine_chunks().dictionary_encode()
+    distinct = pa.concat_arrays([names for _, names in encoded]).dictionary_encode()
     places, codes = distinct.indices.to_numpy(), np.empty(sum(map(len, parts)), np.int32)
     row = place = 0
     for own_codes, names in encoded:
-        codes[row : row + len(own_codes)] = np.append(places[place : place + len(names)], np.int32(-1))[own_codes]
+        own_places = np.append(places[place : place + len(names)], np.int32(-1))
+        np.take(own_places, own_codes, out=codes[row : row + len(own_codes)], mode="wrap")
         row, place = row + len(own_codes), place + len(names)
     is_typed = [part.typed is not None or pa.types.is_floating(part.values.type) for part in parts]
     if not any(is_typed):

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mechanisms.core.numeric.cores import sharers
+from mechanisms.core.numeric.cores import own_cores, sharers
 from mechanisms.tables.cells import CODED_TEXT, Cells, empty, from_coded_text
 from mechanisms.tables.reading.grid import without_idle_rows
 from mechanisms.tables.reading.header import rows_to_search
@@ -16,7 +16,7 @@ from mechanisms.tables.sheet import Sheet, Source
 
 LEAST_SIZE = 100_000
 """Bytes enough for this way to pay."""
-_BLOCK = 2**21  # Each block lists its distinct cells, and those lists must then be merged.
+_LEAST_BLOCK = 2**21
 
 
 def read_regular(utf8: bytes, delimiter: str, source: Source, read_any: Callable[[str], Sheet]) -> Sheet | None:
@@ -83,12 +83,14 @@ def _columns(
     from pyarrow import csv
 
     use_threads = sharers.get() == 1  # Arrow takes every core or one, and a solver has only its share.
+    # Each block lists its distinct cells, and those lists must then be merged, so they are as few as the cores allow.
+    block = min(max(len(data) // (own_cores() if use_threads else 1) + 2**16, _LEAST_BLOCK), 2**30)
     names, quote = list(map(str, range(width))), source.reading.quotes is not False and '"'
     try:
         table = csv.read_csv(
             pa.BufferReader(data),
             csv.ReadOptions(
-                use_threads=use_threads, block_size=_BLOCK, column_names=names, autogenerate_column_names=not names
+                use_threads=use_threads, block_size=block, column_names=names, autogenerate_column_names=not names
             ),
             csv.ParseOptions(delimiter=delimiter, quote_char=quote, ignore_empty_lines=False),
             csv.ConvertOptions(default_column_type=CODED_TEXT, check_utf8=False, include_columns=list(map(str, used))),

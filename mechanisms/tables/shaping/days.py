@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from mechanisms.core.errors import quoted
 from mechanisms.core.numeric.jit import Ints
@@ -19,23 +20,22 @@ _LONGEST_DAY = 25 * HOUR  # When clocks go back.
 
 @dataclass
 class Arrivals:
-    ids: pa.Array
-    """The items, in their order of arrival."""
+    order: Ints
+    """The items' places among their ids, in their order of arrival."""
     days: pa.Array | None = None
     warnings: list[Notice] = field(default_factory=list)
 
 
-def arrivals_in(rows: Rows, has_days: bool) -> Arrivals:
-    """For a long sheet with a `time`. `has_days` says whether the mechanism has."""
+def arrivals_in(rows: Rows, ids: pa.Array, has_days: bool) -> Arrivals:
+    """For a long sheet with a `time`, in which the items of these `ids` have bids. A mechanism may have no days."""
     layout, reading = rows.layout, rows.sheet.source.reading
     (item,), columns = layout.find("item"), layout.find("time")
     bids = rows.sheet.only(rows.filled(item) & rows.filled(*layout.find("value")))
     codes, names = ids_in(bids, item)
-    if not len(bids):
-        return Arrivals(names)
     times = Times(bids, columns)
     earliest_rows = times.order(codes)
-    arrivals = Arrivals(names.take(codes[earliest_rows]), warnings=times.warnings())
+    order = codes[earliest_rows] if names.equals(ids) else pc.index_in(names, ids).to_numpy()[codes[earliest_rows]]
+    arrivals = Arrivals(order, warnings=times.warnings())
     has_budgets = rows.filled(*layout.find("own", "budget")).any()
     if reading.daily and has_days:
         arrivals.days = times.days(earliest_rows)

@@ -5,10 +5,12 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from mechanisms.core.numeric.decimals import tidy_all
 from mechanisms.core.numeric.jit import Bools, Floats, Ints
 from mechanisms.core.request.columns import Columns, Nested, ValueLists
+from mechanisms.tables.cells import TEXT
 from mechanisms.tables.shaping import campaigns
 from mechanisms.tables.shaping.grouping import Grouping, ids_in
 from mechanisms.tables.shaping.rows import Rows
@@ -30,13 +32,18 @@ class Entries:
         self.sheet, self.layout, self.numbers = rows.sheet, rows.layout, rows.numbers
         self.listed: dict[str, Bools] = {}
         """For a field that is spread over rows, those that gave it something."""
+        self.item_ids = pa.array([], TEXT)
+        """In a long sheet, the items that have a value."""
         layout = self.layout
         self.grouping = Grouping(self.sheet, rows.id, "values" in shape.parts)
         if not (layout.is_long or layout.find("own", "bid") or layout.find("wide", "values")) or layout.find("whole"):
             self.grouping.refuse_repeated_ids()
-        self.columns = Columns({})
-        for name in dict.fromkeys(m.field for m in layout.meanings.values() if m.role not in ("time", "label")):
+        fields = dict.fromkeys(m.field for m in layout.meanings.values() if m.role not in ("time", "label"))
+        self.columns = Columns(dict(fields))
+        for name in sorted(fields, key=lambda name: name == "values"):  # They need the most memory, so they come last.
             self.columns.by_field[name] = self._field(name)
+            rows.release(*set(layout.find("own", name)) - {j for j, _ in rows.per_bid.values()})
+        rows.release(*self.numbers)
         if layout.own("budget") is not None:
             self._settle_budgets()
 
@@ -103,8 +110,9 @@ class Entries:
         if not filled.all():  # An item that only skipped rows name is no part of the market.
             used = np.bincount(key, minlength=len(names)) > 0
             key, names = (np.cumsum(used) - 1)[key], names.filter(used)
-        keyed = np.ones(len(start) - 1, np.bool_)
+        self.item_ids, keyed = names, np.ones(len(start) - 1, np.bool_)
         given = np.require(self.numbers[value][listed], requirements=["OWNDATA", "WRITEABLE"])
+        self.rows.release(value)
         values = ValueLists(start, given, keyed, names.to_pylist(), key)
         for name, (_, numbers) in self.rows.per_bid.items():
             given = np.require(numbers[listed], requirements=["OWNDATA", "WRITEABLE"])

@@ -148,7 +148,7 @@ class Grouping:
         if (owner[1:] < owner[:-1]).any():
             # Sorting the owner and the row as one number is several times as fast as a stable argsort.
             both = np.flatnonzero(filled)
-            both |= owner.astype(np.int64) << 32
+            both |= np.left_shift(owner, 32, dtype=np.int64)
             both.sort()
             start = np.searchsorted(both, np.arange(len(self.ids) + 1) << 32)
             both &= 0xFFFFFFFF

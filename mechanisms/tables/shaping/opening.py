@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from pydantic import BaseModel
@@ -58,6 +59,7 @@ class Opener:
         shares_reading = sum(other.reading is table.reading for other in self.tables.values()) > 1
         nulls = NULLS[:1] if is_up_to(self.request.get("version"), "0.3.0") else NULLS
 
+        @lru_cache(maxsize=4096)  # Each file's first rows are looked through once for each delimiter.
         def knows(cell: str) -> bool:
             if name == "queries":
                 return is_header(cell, items) or (naming.is_in_header(cell) and cell not in items)
@@ -71,7 +73,9 @@ class Opener:
         title = table.name or f"The {name} {'file' if isinstance(data, bytes | Files) else 'frame'}"
         limit, log_limit = (MAX_UNPACKED, MAX_LOG) if table.limit is None else (table.limit, 0)
         source = Source(name, title[:200], table.reading, limit, knows, items, shares_reading, nulls, log_limit)
-        sieve = Sieve(source, shapes, self.lay_out, _stored_size(data), keeps_all)
+        sieve = Sieve(
+            source, shapes, self.lay_out, _stored_size(data), self.request.get("items") is not None, keeps_all
+        )
         sheet = read(data, source, sieve, is_list=name == "queries")
         if not len(sheet) and any(map(len, table.opened.values())) and not isinstance(data, bytes | Files):
             raise source.refusal("unreadable", "Its stream was read before, and has no rows left. Give a new one.")

@@ -10,6 +10,7 @@ from mechanisms.core.numeric.masks import first
 from mechanisms.tables.cleaning.numbers import NumberColumns
 from mechanisms.tables.cleaning.times import Times
 from mechanisms.tables.shaping.grouping import ids_in
+from mechanisms.tables.shaping.identities import with_plain_ids
 from mechanisms.tables.shaping.naming import Layout, Naming
 from mechanisms.tables.shaping.shapes import TIME, Meaning, Part
 from mechanisms.tables.sheet import Sheet
@@ -78,6 +79,8 @@ class Queries:
         self.counts: Floats | None = None
         if (column := layout.own("query")) is None:
             return
+        if folded(Naming(sheet.source.reading).name(sheet.headers[column]) or "") == "auction":
+            self.sheet = sheet = with_plain_ids(sheet, Layout({column: Meaning("values", "item")}, is_log=True))
         self.sheet = sheet.only(sheet.columns[column].filled)
         codes, names = ids_in(self.sheet, column)
         self.distinct, self._codes = names.to_pylist(), codes

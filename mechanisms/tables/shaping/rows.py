@@ -21,6 +21,8 @@ class Rows:
     """For `qualities` and `reserves`, a column and those of its numbers that hold for their row's item alone."""
     per_item: dict[str, tuple[pa.Array, pa.Array]] = field(default_factory=dict)
     """For an item's field, such as `segment`, the items' ids and what each has."""
+    was_filled: dict[int, Bools] = field(default_factory=dict)
+    """All that is left of the `numbers` that were released."""
 
     @property
     def id(self) -> int:
@@ -30,8 +32,17 @@ class Rows:
         """The rows with something in any of these columns."""
         filled = np.zeros(len(self.sheet), np.bool_)
         for j in columns:
-            filled |= ~np.isnan(self.numbers[j]) if j in self.numbers else self.sheet.columns[j].filled
+            if j in self.was_filled:
+                filled |= self.was_filled[j]
+            else:
+                filled |= ~np.isnan(self.numbers[j]) if j in self.numbers else self.sheet.columns[j].filled
         return filled
+
+    def release(self, *columns: int) -> None:
+        """Frees the numbers of columns that have been used, which in a long log are much of its memory."""
+        for j in self.numbers.keys() & columns:
+            self.was_filled[j] = ~np.isnan(self.numbers.pop(j))
+            self.per_bid.update({name: (j, np.zeros(0)) for name, (k, _) in self.per_bid.items() if k == j})
 
     def only(self, kept: Bools) -> "Rows":
         if kept.all():

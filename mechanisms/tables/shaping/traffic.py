@@ -49,14 +49,18 @@ def settle_traffic(request: Request, bidders: Entries | None, queries: Queries |
     if time and has_queries and not daily:
         msg = f"`queries` gives the arrivals, so {sheet.column(time[0])} is not used."
         warnings.insert(0, sheet.source.notice("column_dropped", msg))
-    elif time:
-        arrivals = arrivals_in(bidders.rows, "day" in bidders.shape.item_fields)
-        order, warnings = arrivals.ids.to_pylist(), arrivals.warnings + warnings
+    elif time and len(values.names):
+        arrivals = arrivals_in(bidders.rows, bidders.item_ids, "day" in bidders.shape.item_fields)
+        order = list(map(values.names.__getitem__, arrivals.order.tolist()))  # The same objects, to save memory.
+        warnings = arrivals.warnings + warnings
         if arrivals.days is not None:
-            if "day" in per_item:
-                msg = f"`daily` gives the days, so {sheet.column(bidders.layout.find('label', 'day')[0])} is not used."
+            ids = bidders.item_ids.take(arrivals.order)
+            if "day" in per_item and not _groups_alike(_looked_up(ids, *per_item["day"]), arrivals.days):
+                msg = (
+                    f"`daily` gives other days, so {sheet.column(bidders.layout.find('label', 'day')[0])} is not used."
+                )
                 warnings.append(sheet.source.notice("column_dropped", msg))
-            per_item["day"] = arrivals.ids, arrivals.days
+            per_item["day"] = ids, arrivals.days
     if not has_queries:
         _order_items(request, bidders, order, values)
     if sheet.source.reading.sample < 1:
@@ -110,7 +114,7 @@ def _with_fields(request: Request, bidders: Entries, per_item: dict[str, tuple[p
         return items  # Validation says what is wrong with them.
     ids = pa.array(map(spelt, by_field["id"]), TEXT)
     for name, (named, cells) in per_item.items():
-        logged = cells.take(pc.index_in(ids, named))
+        logged = _looked_up(ids, named, cells)
         column = logged.to_numpy(zero_copy_only=False) if name == "reserve" else _shared(logged)
         if name in by_field:
             column = [
@@ -118,6 +122,14 @@ def _with_fields(request: Request, bidders: Entries, per_item: dict[str, tuple[p
             ]
         by_field[name] = column
     return Columns(by_field)
+
+
+def _looked_up(ids: pa.Array, named: pa.Array, cells: pa.Array) -> pa.Array:
+    return cells if ids.equals(named) else cells.take(pc.index_in(ids, named))
+
+
+def _groups_alike(labels: pa.Array, others: pa.Array) -> bool:
+    return np.array_equal(Cells(labels).coded[0], Cells(others).coded[0])
 
 
 def _shared(labels: pa.Array) -> list[str | None]:
