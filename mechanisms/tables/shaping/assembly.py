@@ -44,7 +44,8 @@ class Assembly:
             else:
                 self.request[name] = []  # Validation refuses it, like any field that is unknown.
         self._check_currencies()
-        self._check_log_options()
+        if "bidders" in self.model.model_fields:
+            self._check_log_options()
         if "queries" in self.model.model_fields:
             self.warnings += settle_traffic(self.request, self.entries.get("bidders"), self.queries)
 
