@@ -102,7 +102,7 @@ class RankScoreMarket(Scoring, AutoMarket):
     def check(self) -> None:
         super().check()
         for name in ("family", "beta") if self.curve else ():
-            if name in self.model_fields_set:
+            if getattr(self, name) != Scoring.model_fields[name].default:
                 msg = f"`curve` replaces `family` and `beta`, so `{name}` would do nothing. Remove it, or the curve."
                 raise refusal("curve_conflict", ["curve"], msg)
         _ = self.curves

@@ -147,7 +147,7 @@ def test_a_bad_curve_is_refused_by_its_place(curve, place, cause):
         assert cause in fault.msg
 
 
-@pytest.mark.parametrize("option", [{"beta": 0.03}, {"family": "exponential"}])
+@pytest.mark.parametrize("option", [{"beta": 0.5}, {"family": "power"}])
 def test_a_markets_curve_is_refused_beside_a_family_or_beta_but_not_a_null(option):
     fault, (name,) = refusal_of(NAME, TIERED | option), option
     assert fault.loc == ["curve"] and f"`{name}` would do nothing" in fault.msg
