@@ -1,4 +1,5 @@
-"""Comparisons: what a response costs beside a plain call, whether it settles, and what reading a market once saves."""
+"""Comparisons: what a response costs beside a plain call, whether it settles, what reading a market once saves, and
+how long advice takes."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -7,11 +8,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import numpy as np
+
 import mechanisms
+from benchmarks.auction_log import auction_log
 from benchmarks.autobidding import Request, keyword_day
 from benchmarks.measure import Figure, duration, in_turn, seconds
 from benchmarks.tables import write_log
 from mechanisms.comparing.report import ClearedRun, RunResponse
+from mechanisms.core.numeric.cores import sharers, usable_cores
 
 NAME = "position-stream"
 THREE_SLOTS = [{"id": k, "ctr": ctr} for k, ctr in enumerate((1, 0.5, 0.25))]
@@ -32,6 +37,9 @@ def figures() -> Iterator[Figure]:
     with TemporaryDirectory() as folder:
         yield from _log(write_log(Path(folder) / "log.csv", 10_000, 1_000, 80))
     yield _six_runs()
+    for rows in (100_000, 1_000_000):
+        with TemporaryDirectory() as folder:
+            yield from _advice(_segmented_log(Path(folder) / "log.csv", rows), rows)
 
 
 def _keyword_days() -> Iterator[Figure]:
@@ -76,3 +84,41 @@ def _six_runs() -> Figure:
     ours, calls = in_turn(compare, lambda: [mechanisms.run(NAME, day | each) for each in options], 9)
     basis = f"{duration(ours)} against {duration(calls)}"
     return Figure("Six runs compared on a day of 200,000 queries", ours / calls, "x the six calls", basis, at_most=0.7)
+
+
+def _segmented_log(path: Path, rows: int) -> Path:
+    """Ten candidates for each auction, from 40 campaigns with budgets, in 30 segments whose bids differ."""
+    log, rng = auction_log(rows // 10, 10, 200, 40), np.random.default_rng(0)
+    segment = rng.integers(0, 30, rows // 10).repeat(10)
+    bid = (log["bid"] * rng.lognormal(0, 0.5, 30)[segment]).round(2).clip(lower=0.01)
+    log.assign(bid=bid, segment=segment).to_csv(path, index=False)
+    return path
+
+
+def _advice(path: Path, rows: int) -> Iterator[Figure]:
+    """Each from the file, with three slots under `gsp`, for bidders who want `profit`."""
+
+    def market() -> Request:
+        return {"bidders": mechanisms.read_table(path), "slots": THREE_SLOTS, "price_unit": 0.01, "seed": 1}
+
+    def sweep() -> object:
+        floors = {"reserve": [k / 10 for k in range(1, 11)]}
+        runs = [{"mechanism": NAME}]
+        return mechanisms.compare({"market": market(), "logged": True, "splits": 5, "runs": runs, "sweep": floors})
+
+    def design() -> object:
+        return mechanisms.design(NAME, market() | {"logged": True, "splits": 5})
+
+    one, size = seconds(lambda: response(market(), "profit"), 3), f"on a log of {rows:,} rows"
+    for name, action, most in (("Ten floors, `logged` and with 5 `splits`,", sweep, None), ("A design", design, 80)):
+        taken = seconds(action, 0)
+        yield Figure(
+            f"{name} {size}", taken / one, "responding runs", f"{duration(taken)} against {duration(one)}", at_most=most
+        )
+    if rows <= 100_000:
+        before = sharers.set(usable_cores())
+        taken = seconds(design, 0)
+        sharers.reset(before)
+        yield Figure(
+            f"A design {size}, on one core", taken, "s", "as in the service, within its time limit", at_most=30
+        )

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import partial
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,8 @@ from pydantic import Field
 
 from mechanisms import tables
 from mechanisms.advising import logged
-from mechanisms.advising.floors import USUAL_TRIES, Floors, FloorSearch, revenue_under
-from mechanisms.advising.margins import ESTIMATE_COST, gain_of, margin_of
+from mechanisms.advising.floors import SEARCH_COST, Floors, FloorSearch, revenue_of, with_floors
+from mechanisms.advising.margins import SPLIT_COST, gain_of, margin_of
 from mechanisms.advising.summary import give_or_take, money, percent, sentence
 from mechanisms.advising.traffic import STREAM, Traffic
 from mechanisms.comparing import fairness
@@ -28,7 +29,10 @@ from mechanisms.core.progress import counted
 from mechanisms.core.reply.outcome import Design, Notice
 from mechanisms.core.request.fields import Flag
 from mechanisms.core.response import Goal
-from mechanisms.position.market import StreamMarket
+from mechanisms.position.market import Pacing, StreamMarket
+
+_ONE_FLOOR_SPLITS = 2
+"""How far one floor falls short of floors by segment differs little between splits, so only these measure it."""
 
 
 class FloorsRequest(StreamMarket):
@@ -41,6 +45,9 @@ class FloorsRequest(StreamMarket):
         "`none`.",
     )
     splits: Splits = 5
+    pacing: Pacing | None = Field(  # type: ignore[assignment]
+        None, description="For the bids as they are sent. By default `none` with `logged`, and else `even`."
+    )
 
     def check(self) -> None:
         check_splits(self.splits)
@@ -88,25 +95,32 @@ class _Fit(NamedTuple):
     run: ClearedRun
 
 
+class _HeldOut(NamedTuple):
+    gain: float | None
+    """Of floors by segment. None if the half earns nothing today."""
+    lead: float | None
+    """How much of that one floor does not gain, if that was measured."""
+
+
 def design_floors(asked: FloorsRequest) -> FloorsDesign:
     seed = asked.seed_or_fresh()
-    unpaced = {"pacing": "none"} if asked.logged and "pacing" not in asked.model_fields_set else {}
-    traffic = Traffic(with_fields(asked, {"seed": seed, "benchmark": False, **unpaced}), asked.logged)
+    pacing = asked.pacing or ("none" if asked.logged else "even")
+    traffic = Traffic(with_fields(asked, {"seed": seed, "benchmark": False, "pacing": pacing}), asked.logged)
     today = _prepared(traffic.market, asked.respond)
     if asked.logged:
         logged.refuse_obstacle(today.plan)
     goal = asked.respond if today.responds else None
-    runs = 2 + ESTIMATE_COST * (2 * USUAL_TRIES + asked.splits * (2 * USUAL_TRIES + 3))
+    runs = 2 + 2 * SEARCH_COST + asked.splits * (2 * SEARCH_COST + 3 * SPLIT_COST)
     refuse_hopeless(runs * today.plan.seconds if today.plan else 0, ["splits"], "Ask for fewer `splits`")
 
     at_values = traffic.at_values(goal)
-    held_out = [partial(_held_out_gains, traffic, goal, k, side) for side in (0, 1) for k in range(asked.splits)]
+    held_out = [partial(_held_out, traffic, goal, split, side) for split in range(asked.splits) for side in (0, 1)]
     work = [partial(_fit, traffic, asked.respond, goal), partial(logged.finish_on, traffic, today), *held_out]
     with side_by_side(list(map(Task, work))) as results:
-        fit, before, *gains = (result() for result in counted(results, "steps"))
-    gains = [gains[side * asked.splits + k] for k in range(asked.splits) for side in (0, 1)]
+        fit, before, *halves = (result() for result in counted(results, "steps"))
 
     doubts = logged.doubts(traffic, before, asked.respond) if asked.logged else []
+    held_out_gain, one_reserve_gain = _mean_gains(halves)
     design = FloorsDesign(
         bound=max(_best_worth(at_values), fit.run.revenue),
         expected_revenue=fit.run.revenue,
@@ -115,10 +129,10 @@ def design_floors(asked: FloorsRequest) -> FloorsDesign:
         segments=[DesignedFloor(*row) for row in fit.floors.items()],
         gain=gain_of(fit.run.revenue, before.revenue),
         fill=fit.run.fill,
-        held_out_gain=_mean([by_segment for by_segment, _ in gains]),
-        margin=margin_of([by_segment for by_segment, _ in gains]),
+        held_out_gain=held_out_gain,
+        margin=margin_of([half.gain for half in halves]),
         one_reserve=fit.one_reserve,
-        one_reserve_gain=_mean([one for _, one in gains]),
+        one_reserve_gain=one_reserve_gain,
     )
     if design.held_out_gain is not None and design.held_out_gain <= (design.margin or 0):
         msg = "On traffic that they were not fitted to, these floors gain no more than their margin. Keep today's."
@@ -158,23 +172,30 @@ def _fit(traffic: Traffic, asked_goal: Goal, goal: Goal | None) -> _Fit:
     """The floors for the whole traffic, and a full run with them."""
     search = FloorSearch(traffic.at_values(goal), goal)
     floors = search.by_segment()
-    market = traffic.market.with_segment_floors(list(floors), np.array(list(floors.values())))
-    return _Fit(floors, search.one_for_all()[0], logged.finish_on(traffic, _prepared(market, asked_goal)))
+    run = _prepared(with_floors(traffic.market, floors), asked_goal)
+    return _Fit(floors, search.one_for_all()[0], logged.finish_on(traffic, run))
 
 
-def _held_out_gains(traffic: Traffic, goal: Goal | None, split: int, side: int) -> tuple[float | None, float | None]:
-    """Of floors by segment and of one floor, each fitted to one side of the split and judged on the other."""
+def _held_out(traffic: Traffic, goal: Goal | None, split: int, side: int) -> _HeldOut:
+    """Fits floors to one side of the split, and judges them on the other."""
     halves = traffic.halves(split)
     search, other = FloorSearch(halves[side].at_values(goal), goal), halves[1 - side].at_values(goal)
-    by_segment, one = search.by_segment(), search.one_for_all()[1]
-    today = revenue_under(other, None, goal)
-    gain = gain_of(revenue_under(other, by_segment, goal), today)
-    return gain, gain if one == by_segment else gain_of(revenue_under(other, one, goal), today)
+    by_segment, today = search.by_segment(), revenue_of(other, goal)
+    gain = gain_of(revenue_of(with_floors(other, by_segment), goal), today)
+    if gain is None or split >= _ONE_FLOOR_SPLITS:
+        return _HeldOut(gain, None)
+    if (one := search.one_for_all()[1]) == by_segment:
+        return _HeldOut(gain, 0.0)
+    return _HeldOut(gain, gain - (revenue_of(with_floors(other, one), goal) / today - 1))
 
 
-def _mean(gains: list[float | None]) -> float | None:
-    known = [gain for gain in gains if gain is not None]
-    return tidy_beside(math.fsum(known) / len(known), 1.0) + 0.0 if known and len(known) == len(gains) else None
+def _mean_gains(halves: list[_HeldOut]) -> tuple[float | None, float | None]:
+    """Of floors by segment, and of one floor."""
+    gains = [half.gain for half in halves if half.gain is not None]
+    if not gains or len(gains) < len(halves):
+        return None, None
+    gain, lead = fmean(gains), fmean(half.lead for half in halves if half.lead is not None)
+    return tidy_beside(gain, 1.0) + 0.0, tidy_beside(gain - lead, 1.0) + 0.0
 
 
 def _best_worth(market: StreamMarket) -> float:

@@ -16,8 +16,8 @@ from mechanisms.core.response import NEGLIGIBLE, Goal
 from mechanisms.position.market import OTHER_SEGMENTS, StreamMarket
 from mechanisms.position.response.search import RESPONDER
 
-USUAL_TRIES = 9
-"""About how many runs one search makes."""
+SEARCH_COST = 1.5
+"""About what one search takes, in responding runs."""
 
 _STEP, _GROWTH = 0.25, 1.35
 _TURNED_DOWN = 0.9
@@ -29,13 +29,15 @@ Floors = dict[str, float]
 """By segment, with `OTHER_SEGMENTS` last."""
 
 
-def revenue_under(market: StreamMarket, floors: Floors | None, goal: Goal | None) -> float:
-    """With no `floors` the market's own stand, and with no `goal` bids stay fixed."""
-    if floors is not None:
-        market = market.with_segment_floors(list(floors), np.array(list(floors.values())))
+def with_floors(market: StreamMarket, floors: Floors) -> StreamMarket:
+    return market.with_segment_floors(list(floors), np.array(list(floors.values())))
+
+
+def revenue_of(market: StreamMarket, goal: Goal | None, roughly: bool = False) -> float:
+    """With no `goal`, bids stay fixed."""
     if goal is None:
         return STREAM.clear(market).revenue
-    return RESPONDER.estimate(market, Draws(market.seed_or_fresh()), goal).revenue
+    return (RESPONDER.sketch if roughly else RESPONDER.estimate)(market, Draws(market.seed_or_fresh()), goal).revenue
 
 
 class FloorSearch:
@@ -72,7 +74,7 @@ class FloorSearch:
 
     def _revenue(self, floors: Floats) -> float:
         if (key := floors.tobytes()) not in self._revenues:
-            self._revenues[key] = revenue_under(self._market, self._named(floors), self._goal)
+            self._revenues[key] = revenue_of(with_floors(self._market, self._named(floors)), self._goal, roughly=True)
         return self._revenues[key]
 
     def _floors(self, wanted: Floats) -> Floats:

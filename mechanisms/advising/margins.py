@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from mechanisms.comparing.report import ranks
 from mechanisms.core.numeric.decimals import tidy, tidy_beside
 
-ESTIMATE_COST = 0.5
-"""What a response takes without its regret, as a share of the whole: two halves take about that together."""
+SPLIT_COST = 0.8
+"""About what a run takes on the two halves of a split, where no regret is measured, as a share of its own time."""
 
 
 def gain_of(revenue: float | None, baseline: float | None) -> float | None:

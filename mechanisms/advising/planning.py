@@ -6,7 +6,7 @@ from typing import Any, cast
 
 from mechanisms import tables
 from mechanisms.advising import logged
-from mechanisms.advising.margins import ESTIMATE_COST
+from mechanisms.advising.margins import SPLIT_COST
 from mechanisms.advising.traffic import STREAM, Traffic
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.comparing.reading import Reader, own_lists
@@ -36,11 +36,11 @@ def plan_comparison(asked: ComparisonRequest) -> ComparisonPlan:
     """Reads every run's market, and refuses work that is hopeless before any is done."""
     common = _common_fields(asked.market)
     seed = common.seed_or_fresh()
-    reader = Reader(asked.market | {"seed": seed}, asked.logged)
+    reader = Reader(tables.held(asked.market) | {"seed": seed}, asked.logged)
     shared = _market_traffic(asked, reader) if asked.logged or asked.splits else None
     runs = _runs_on_a_log(asked, reader, shared.market) if shared and asked.logged else _runs(asked, reader)
     prepared = [run for run in runs if isinstance(run, PreparedRun)]
-    seconds = sum(run.plan.seconds * (1 + run.is_fair * asked.splits * ESTIMATE_COST) for run in prepared if run.plan)
+    seconds = sum(run.plan.seconds * (1 + run.is_fair * asked.splits * SPLIT_COST) for run in prepared if run.plan)
     refuse_hopeless(
         seconds, ["respond"], f"List fewer `runs`{' or `splits`' * bool(asked.splits)}, `sweep` fewer values"
     )

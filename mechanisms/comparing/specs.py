@@ -46,7 +46,7 @@ def usual_label(mechanism: str, options: Mapping[str, Any]) -> str:
 
 
 def listed_specs(asked: ComparisonRequest) -> list[RunSpec]:
-    return [RunSpec.of(CATALOGUE[run.mechanism], run.options, run.label) for run in asked.runs or []]
+    return [RunSpec.of(CATALOGUE[run.mechanism], tables.held(run.options), run.label) for run in asked.runs or []]
 
 
 def automatic_specs(asked: ComparisonRequest, reader: Reader, among: Iterable[Mechanism]) -> list[RunSpec]:
