@@ -31,21 +31,23 @@ def run():
 def test_the_winner_and_what_makes_it_doubtful(run):
     today, refused = run("today", 100, 0), RefusedRun("bad", NAME, {}, [])
     lead = "A floor of 0.60 earns 16% more than today, give or take 4%"
+    luck, stays = "is within the margin.", "No other run earns more than today"
+    floor, small = run(0.6, 116, 0.04), run("new", 101.5, 0.02)
     for runs, best, said in [
         ([today, run(0.6, 116, 0.04)], 1, f"{lead}."),
-        ([today, run(0.8, 115, 0.1), run(0.6, 116, 0.04)], 2, f"{lead}, but its lead over a floor of 0.80 is within the margin."),
+        ([today, run(0.8, 115, 0.1), floor], 2, f"{lead}, but its lead over a floor of 0.80 {luck}"),
         ([today, run(0.6, 116, 0.04, response=UNSETTLED)], 1, f"{lead}, but it is unsettled."),
         ([replace(today, response=UNSETTLED), run(0.6, 116, 0.04)], 1, f"{lead}, but today is unsettled."),
         ([today, run(0.6, 116, 0.04, warnings=[Notice("poor_fit", "")])], 1, f"{lead}; see the warning poor_fit."),
-        ([today, run("new", 101.5, 0.02)], 1, "new earns 1.5% more than today, give or take 2%, but that gain is within the margin."),
-        ([today, run("a", 110), run("b", 110), run("c", 900, fair=False)], 1, "a earns 10% more than today, tied with b."),
-        ([today, run("a", 100, 0), run("b", 80, 0.1)], 0, "No other run earns more than today."),
-        ([today, run("a", 99, 0.02)], 0, "No other run earns more than today, but its lead over a is within the margin."),
+        ([today, small], 1, f"new earns 1.5% more than today, give or take 2%, but that gain {luck}"),
+        ([today, run("a", 110), run("b", 110)], 1, "a earns 10% more than today, tied with b."),
+        ([today, run("a", 100, 0), run("b", 80, 0.1), run("c", 900, fair=False)], 0, f"{stays}."),
+        ([today, run("a", 99, 0.02)], 0, f"{stays}, but its lead over a {luck}"),
         ([refused, run("a", 1, gain=None), run("b", 2, gain=None)], 2, "Of the ranked runs, b earns most."),
         ([run("a", 0, gain=None), run("b", 0, gain=None)], None, "No ranked run earns anything, so none is best."),
         ([today, refused], None, "Only today can be ranked, so nothing is compared."),
         ([refused], None, "No run can be ranked, so nothing is compared."),
-    ]:  # fmt: skip
+    ]:
         assert verdict(runs) == (said, best)
 
 
