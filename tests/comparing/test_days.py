@@ -42,7 +42,7 @@ def game_with_a_band_for_each_item(market):
     game = Game(STREAM.read(market), Draws(market["seed"]), "profit")
     offers, accounts = game.period.offers, np.arange(len(game.market.budgets))
     item = np.repeat(np.arange(3), np.diff(offers.start))
-    game.bands = Bands(3 * game.period.account[offers.bidder] + item, accounts.repeat(3))
+    game.bands = Bands(3 * game.period.account[offers.bidder] + item, accounts.repeat(3), accounts.repeat(3))
     return game
 
 

@@ -18,11 +18,13 @@ _SMALL_SEGMENT = 200  # Arrivals.
 class Bands(NamedTuple):
     of_offer: Ints
     """The last band holds the offers that miss their floors, whoever makes them."""
+    # By band.
     account: Ints
-    """By band."""
+    group: Ints
+    """The same for the bands of one account and segment, which stand together by rising worth."""
 
 
-NO_BANDS = Bands(np.empty(0, np.int64), np.empty(0, np.int64))
+NO_BANDS = Bands(*np.empty((3, 0), np.int64))
 
 
 def bands_of(market: StreamMarket, period: Period) -> Bands:
@@ -40,7 +42,8 @@ def bands_of(market: StreamMarket, period: Period) -> Bands:
     worth = offers.value[lead] / period.roi[offers.bidder[lead]]
     order, start = grouped(np.argsort(worth), group, len(keys))
     band = _cut(worth, worth * offers.quality[lead] * arrivals, order, start, counts)
-    return Bands(np.append(band, counts.sum())[leader], np.append(np.repeat(keys // kinds, counts), 0))
+    key = np.repeat(keys, counts)
+    return Bands(np.append(band, len(key))[leader], np.append(key // kinds, 0), np.append(key, -1))
 
 
 @kernel

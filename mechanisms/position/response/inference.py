@@ -11,11 +11,12 @@ import numpy as np
 from mechanisms.core.numeric.decimals import sum_by, tidy_all
 from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, inlined_subkernel, kernel
-from mechanisms.core.response import Goal, Inferred
+from mechanisms.core.response import NEGLIGIBLE, Goal, Inferred
 from mechanisms.position.day import VALUE
 from mechanisms.position.market import StreamMarket
 from mechanisms.position.period import Period
 from mechanisms.position.pricing import FIRST_PRICE
+from mechanisms.position.response.bands import Bands
 from mechanisms.position.response.encounter import (
     Encounter,
     Winnings,
@@ -70,31 +71,65 @@ def _factors_for_value(game: Game, replay: Replay) -> Floats:
 def _factors_for_profit(game: Game, replay: Replay) -> Floats:
     """By offer. A band's values are as far above their floors as the cost of its last clicks is."""
     period, bands = game.period, game.bands
-    steepness = np.ones(len(bands.account))
+    best_rival = _best_rivals(period, replay.leaders, bands.of_offer, len(bands.account))
+    ratio, centre = np.ones(len(best_rival)), np.full(len(best_rival), np.nan)
     for move in _MOVES:
-        bought, cost, changes = _last_clicks(period, replay.leaders, bands.of_offer, len(steepness), move)
+        bought, cost, changes, log_bids = _last_clicks(period, replay.leaders, bands.of_offer, best_rival, move)
         # Only the part of a value that lies above the bid is uncertain, by about one over the root of the changes.
-        is_precise = (bought > 0) & (np.abs(steepness - 1) <= _PRECISION * steepness * np.sqrt(changes))
-        steepness[is_precise] = cost[is_precise] / bought[is_precise]
+        counts = (bought > 0) & (changes > 0) & (np.abs(ratio - 1) <= _PRECISION * ratio * np.sqrt(changes))
+        ratio[counts], centre[counts] = cost[counts] / bought[counts], log_bids[counts] / changes[counts]
     bid, floor = period.offers.value / period.roi[period.offers.bidder], period.offers.floor
-    factor = (floor + steepness[bands.of_offer] * (bid - floor)) / bid
+    factor = (floor + _between_bands(ratio, centre, bands, np.log(bid)) * (bid - floor)) / bid
     return np.where(bid > floor, np.clip(factor, 1, _MOST_TIMES_BID), 1.0)
 
 
 @kernel
-def _last_clicks(period: Period, leaders: Leaders, band_of_offer: Ints, bands: int, move: float) -> FloatTable:
-    """By band, what changes from slightly lower bids to slightly higher ones, counted from the floors up.
+def _between_bands(ratio: Floats, centre: Floats, bands: Bands, log_bid: Floats) -> Floats:
+    """By offer, her band's ratio, drawn towards the next band's. A step from one to the next would crowd the values."""
+    by_offer = np.empty(len(log_bid))
+    for k, band in enumerate(bands.of_offer):
+        by_offer[k], other = ratio[band], band + 1 if log_bid[k] > centre[band] else band - 1
+        if 0 <= other < len(ratio) and bands.group[other] == bands.group[band]:
+            share = (log_bid[k] - centre[band]) / (centre[other] - centre[band])
+            if share > 0:  # It is NaN where either band's clicks never change.
+                by_offer[k] += min(share, 1.0) * (ratio[other] - ratio[band])
+    return by_offer
 
-    The rows are the clicks times the logged bids, the payment, and the number of queries whose clicks change.
+
+@kernel
+def _best_rivals(period: Period, leaders: Leaders, band_of_offer: Ints, bands: int) -> Floats:
+    """By band, the highest score that it ever meets."""
+    best = np.zeros(bands)
+    for t, item in enumerate(period.arrivals):
+        for k in range(period.offers.start[item], period.offers.start[item + 1]):
+            for rank in range(leaders.start[t], leaders.start[t + 1]):
+                if period.account[leaders.bidder[rank]] != period.account[period.offers.bidder[k]]:
+                    best[band_of_offer[k]] = max(best[band_of_offer[k]], leaders.score[rank])
+                    break
+    return best
+
+
+@kernel
+def _last_clicks(period: Period, leaders: Leaders, band_of_offer: Ints, best_rival: Floats, move: float) -> FloatTable:
+    """By band, what changes from slightly lower bids to slightly higher ones.
+
+    The rows are the clicks times the logged bids, and the payment, both counted from the floors up; and then
+    how many queries' clicks change, and the sum of the logs of her best bids on those.
     """
-    change = np.zeros((3, bands))
-    _each_query(period, leaders, band_of_offer, new_encounter(period), move, change)
+    change = np.zeros((4, len(best_rival)))
+    _each_query(period, leaders, band_of_offer, best_rival, new_encounter(period), move, change)
     return change
 
 
 @inlined_subkernel
 def _each_query(
-    period: Period, leaders: Leaders, band_of_offer: Ints, met: Encounter, mean_move: float, change: FloatTable
+    period: Period,
+    leaders: Leaders,
+    band_of_offer: Ints,
+    best_rival: Floats,
+    met: Encounter,
+    mean_move: float,
+    change: FloatTable,
 ) -> None:
     for t in range(len(period.arrivals)):
         # Real bids crowd on round prices, which a move of one fixed size would catch all or none of.
@@ -103,17 +138,21 @@ def _each_query(
             if not leads_account(period, item, k):
                 continue
             size, band = meet(period, leaders, met, t, k), band_of_offer[k]
-            low, high = _moved(period, met, size, -1, move), _moved(period, met, size, 1, move)
+            low = _moved(period, met, size, -1, move, best_rival[band])
+            high = _moved(period, met, size, 1, move, best_rival[band])
             change[0, band] += (high.worth - high.paid_at_floor) - (low.worth - low.paid_at_floor)
             change[1, band] += (high.paid - high.paid_at_floor) - (low.paid - low.paid_at_floor)
-            change[2, band] += high.worth != low.worth
+            if high.worth != low.worth:
+                change[2, band], change[3, band] = change[2, band] + 1, change[3, band] + math.log(met.worth[0])
 
 
 @inlined_subkernel
-def _moved(period: Period, met: Encounter, size: int, direction: int, move: float) -> Winnings:
-    """No bid moves by more than half its height above its floor."""
+def _moved(period: Period, met: Encounter, size: int, direction: int, move: float, best_rival: float) -> Winnings:
+    """No bid moves by over half its height above its floor, nor up past the best rival, where it could only lose."""
     count = 0
     for entry in range(size):
         bid, height = met.worth[entry], max(met.worth[entry] - met.floor[entry], 0.0)
-        count = enter_bid(met, count, entry, bid + direction * min(max(move * bid, period.rules.unit / 2), height / 2))
+        room = best_rival / met.quality[entry] - bid
+        step = max(min(move * bid, room) if room > NEGLIGIBLE * bid else move * bid, period.rules.unit / 2)
+        count = enter_bid(met, count, entry, bid + direction * min(step, height / 2))
     return winnings(period, met, count, np.inf, np.inf)
