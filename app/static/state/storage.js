@@ -85,7 +85,9 @@ export function keep(byName) {
       else values.put(packed(value, named), name);
     }
     const stored = new Set(await resultOf(contents.getAllKeys()));
-    for (const [id, content] of named) if (content !== undefined && !stored.has(id)) contents.put(content, id);
+    const added = [...named].filter(([id, content]) => content !== undefined && !stored.has(id));
+    if (added.length) await dropUnnamed(values, contents); // Each key typed in a long text leaves one behind.
+    for (const [id, content] of added) contents.put(content, id);
   });
 }
 
@@ -104,16 +106,19 @@ export function kept(name) {
   }).catch(() => undefined);
 }
 
+async function dropUnnamed(values, contents) {
+  const [records, ids] = await Promise.all([values.getAll(), contents.getAllKeys()].map(resultOf));
+  const named = new Set(records.flatMap((record) => record.contents));
+  for (const id of ids) if (!named.has(id)) contents.delete(id);
+}
+
 /** Drops the values last used before a time, but for the `spared`, and then the contents that no value names. */
 export function forget(usedBefore, spared) {
   return transact("readwrite", async (values, contents) => {
     const [names, records] = await Promise.all([values.getAllKeys(), values.getAll()].map(resultOf));
-    const needed = new Set();
-    records.forEach((record, k) => {
-      if (record.usedAt < usedBefore && !spared.includes(names[k])) values.delete(names[k]);
-      else for (const id of record.contents) needed.add(id);
-    });
-    for (const id of await resultOf(contents.getAllKeys())) if (!needed.has(id)) contents.delete(id);
+    for (const [k, name] of names.entries())
+      if (records[k].usedAt < usedBefore && !spared.includes(name)) values.delete(name);
+    await dropUnnamed(values, contents);
   }).catch(() => {});
 }
 

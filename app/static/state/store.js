@@ -128,14 +128,20 @@ function saveStep() {
   jot("sessionStorage", "steps", steps);
 }
 
-const isSame = (one, other) => one === other || JSON.stringify(one) === JSON.stringify(other);
+const isSame = (one, other) =>
+  one === other || (one.text === other?.text && JSON.stringify(one) === JSON.stringify(other));
 
 /** Looking around in an old tab must not put its market over a newer one. Changing that market does. */
 function saveForNewTabs(before) {
-  if (state.market.origin !== "own") return ownState() || save("example", state);
-  if (state.market === before.market && lastOwn && !isSame(state.market, lastOwn.market)) return undefined;
-  save("own", (lastOwn = state));
-  return Promise.resolve(written()).then(() => otherTabs.postMessage("saved"));
+  if (state.market.origin !== "own") {
+    if (!ownState()) save("example", state);
+    return;
+  }
+  const isUnchanged = isSame(state.market, (before.own ?? before).market);
+  if (isUnchanged && lastOwn && !isSame(state.market, lastOwn.market)) return;
+  lastOwn = state;
+  save("own", state);
+  written().then(() => otherTabs.postMessage("saved"));
 }
 
 /** For a full storage: forgets all but what is on this page, and her own market. */

@@ -122,6 +122,23 @@ def test_a_stray_file_beside_a_log_is_set_aside(page):
         assert page.locator("#sheets strong").all_inner_texts() == ["a.csv"] and figure(page, "Auctions") == "1"
 
 
+@pytest.mark.slow
+def test_a_folder_of_json_lines_can_be_dragged_in(page, tmp_path):
+    for part in (1, 2):
+        lines = [json.dumps({"auction": f"{part}-{k}", "bids": [{"bidder": "a", "bid": 2}]}) for k in range(3)]
+        (tmp_path / f"part-{part}.json").write_text("\n".join(lines))
+    enter(page, "position", {})
+    devtools, dragged = (
+        page.context.new_cdp_session(page),
+        {"items": [], "files": [str(tmp_path)], "dragOperationsMask": 1},
+    )
+    for kind in ("dragEnter", "dragOver", "drop"):
+        devtools.send("Input.dispatchDragEvent", {"type": kind, "x": 100, "y": 100, "data": dragged})
+    expect(page.locator("#sheets strong")).to_have_text("part-1.json and 1 more")
+    settled(page)
+    assert figure(page, "Auctions") == "6"
+
+
 def test_a_slots_sheet_dropped_second_joins_the_bids(page):
     enter(page, "position", {})
     drop(page, one_csv=b"bidder,bid\na,3\nb,2\n")

@@ -78,7 +78,8 @@ def test_an_old_tab_leaves_a_newer_market_alone(fresh):
     newer = new_tab(fresh)
     drop(newer, mine_csv=BIDS)
     reload(fresh)
-    press(fresh, "Audit")
+    for label in ("Audit", "this mechanism's example", "Back to your market"):
+        press(fresh, label)
     idle.press("#request", "Space")
     settled(idle)
     assert figure(new_tab(fresh), "Revenue") == "6"
@@ -106,28 +107,32 @@ def test_a_full_quota_is_told_and_room_can_be_made(browser, server):
     def bids(top):  # Random ids, which the browser cannot compress.
         return b"bidder,bid\n" + b"".join(b"%s,%d\n" % (os.urandom(75).hex().encode(), top) for _ in range(4000))
 
-    quota = {"origin": server.url, "quotaSize": 1_600_000}
+    quota = {"origin": server.url, "quotaSize": 5_000_000}
     with visiting(browser, server, "/mechanisms") as page:
         page.context.new_cdp_session(page).send("Storage.overrideQuotaForOrigin", quota)
         page.goto(server.url)
         settled(page)
         enter(page, "position", {"slots": 1})
-        drop(page, first_csv=bids(1))
-        drop(page, second_csv=bids(2))
-        assert page.text_content("#unsaved") == ""
-        drop(page, third_csv=bids(3))
-        assert "storage is full" in page.inner_text("#unsaved") and figure(page, "Revenue") == "3"
-        assert figure(new_tab(page), "Revenue") == "2"
+        for top in range(1, 20):
+            drop(page, bids_csv=bids(top))
+            if page.is_visible("#unsaved"):
+                break
+        assert "storage is full" in page.inner_text("#unsaved") and figure(page, "Revenue") == f"{top}"
+        assert figure(new_tab(page), "Revenue") == f"{top - 1}"
         page.dispatch_event("#unsaved button", "click")
         expect(page.locator("#unsaved")).to_be_hidden()
-        assert figure(new_tab(page), "Revenue") == "3"
+        assert figure(new_tab(page), "Revenue") == f"{top}"
 
 
 @pytest.mark.slow
 def test_work_is_dropped_a_month_after_its_last_use_and_her_market_never(fresh):
     enter(fresh, "position", {"slots": 1})
     drop(fresh, old_csv=BIDS)
-    enter(fresh, "position", LONG_MARKET)
+    enter(fresh, "position", LONG_MARKET + " ")
+    for text in (LONG_MARKET + "  ", LONG_MARKET):  # One step, of whose texts only the last is kept.
+        fresh.fill("#request", text)
+        settled(fresh)
+    assert len(fresh.evaluate(KEYS_STORED, "contents")) == 3
     stored = []
     for days in (20, 40, 100):
         fresh.context.clock.set_system_time(time.time() + days * DAY)
@@ -135,7 +140,7 @@ def test_work_is_dropped_a_month_after_its_last_use_and_her_market_never(fresh):
         assert later.input_value("#request") == LONG_MARKET
         stored.append(len(later.evaluate(KEYS_STORED, "contents")))
         later.close()
-    assert stored == [2, 1, 1]
+    assert stored == [3, 1, 1]
 
 
 @pytest.mark.slow
