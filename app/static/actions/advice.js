@@ -32,7 +32,7 @@ export async function advice({ signal, report }) {
     nodes: adviceView(found, comparison, floors),
     offers: [
       { ...replyTableOffer("floors.csv", floors), isMain: true },
-      prebidOffer(market, floors.segments),
+      prebidOffer(floors.segments),
       liveOffer(market, floors.segments),
       replyTableOffer("runs.csv", comparison),
       ...callOffers(design),

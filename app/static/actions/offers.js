@@ -1,12 +1,11 @@
-// What a result offers to take away. An offer has a `label`, and either a `file` with a `name`, which is a function
-// that gives the content, or the `text` of a `call` to be copied, with a line `about` it.
+// What a result offers to take away. An offer has a `label`, and perhaps a line `about` it. It is either a file, with a
+// `name` and a function `file` that gives its content, or a `call`, with a function `text` that spells it for copying.
 
 import { asTexts, objectOf, withEach } from "../json.js";
 import { apiKey, inspect, send, textOf } from "../service/api.js";
-import { mechanisms } from "../service/catalogue.js";
+import { OTHER_SEGMENTS, mechanisms } from "../service/catalogue.js";
 import { curl, python } from "../service/snippets.js";
 
-const PREBID_SKIPS = 90; // The percentage of auctions that keep today's floors.
 const REPLAYS =
   "The call has the seed, so it replays this result. Leave the seed out in live use, as a bidder who knew it could beat a lottery.";
 
@@ -39,13 +38,22 @@ export function replyTableOffer(name, reply) {
   return fileOffer(name, () => inspect(question, mechanism, { text: textOf(reply) }));
 }
 
-/** Prebid's floors are for a thousand showings, by ad unit. */
-export function prebidOffer({ options: { per } }, floors) {
-  const values = Object.fromEntries(
-    floors.map(({ id, reserve }) => [id, Number(((1000 * reserve) / per).toPrecision(14))]),
-  );
-  const file = { skipRate: PREBID_SKIPS, schema: { fields: ["adUnitCode"] }, values };
-  return fileOffer("prebid-floors.json", () => JSON.stringify(file, null, 2));
+/** By the recipe in docs/advice.md. */
+export function prebidOffer(floors) {
+  const listed = floors.filter(({ id }) => id !== OTHER_SEGMENTS);
+  const group = {
+    modelVersion: "clearbid-1",
+    modelWeight: 100,
+    skipRate: 90,
+    schema: { fields: ["adUnitCode"], delimiter: "|" },
+    values: Object.fromEntries(listed.map(({ id, reserve }) => [id, reserve])),
+    default: floors.find(({ id }) => id === OTHER_SEGMENTS).reserve,
+  };
+  const file = () => JSON.stringify({ currency: "USD", floorsSchemaVersion: 2, modelGroups: [group] }, null, 2);
+  const about =
+    "Prebid takes these for US dollars per thousand impressions, and the segments for ad units: edit the file if yours are not. " +
+    "It tries them on a tenth of the auctions, and gives the rest no floor.";
+  return { ...fileOffer("prebid-floors.json", file), about };
 }
 
 /**
@@ -55,7 +63,7 @@ export function prebidOffer({ options: { per } }, floors) {
 export function liveOffer(market, floors = market.floors) {
   const { slots, bidders, high_bid: highBid } = market;
   const [largest] = market.segments.toSorted((a, b) => b.auctions - a.auctions);
-  const floor = floors.find(({ id }) => id === largest?.id) ?? floors.find(({ id }) => id === "*");
+  const floor = floors.find(({ id }) => id === largest?.id) ?? floors.find(({ id }) => id === OTHER_SEGMENTS);
   const options = { ...market.options, reserve: Math.max(market.options.reserve, floor?.reserve ?? 0) };
   const rules = mechanisms
     .get("position")

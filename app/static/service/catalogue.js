@@ -11,6 +11,9 @@ export const mechanisms = new Map();
 /** The options for reading a sheet. */
 export const readingOptions = [];
 
+/** The id of the floor for all traffic that is in no listed segment. */
+export const OTHER_SEGMENTS = "*";
+
 const NO_CONTROL = ["seed", "version", "benchmark"]; // The page sets these itself.
 const [MAJOR, MINOR] = [
   ["slots", "reserve"],

@@ -2,6 +2,7 @@
 
 import { h, prose, wideCard } from "../dom.js";
 import { capital, change, count, money, number, percent, signed } from "../format.js";
+import { OTHER_SEGMENTS } from "../service/catalogue.js";
 import { barChart } from "./charts.js";
 import { gainsTable } from "./gains.js";
 import { DOUBTFUL, codes, figure, folded, note, tinted, warning } from "./marks.js";
@@ -9,7 +10,6 @@ import { marksOf, warningsOnce } from "./runs.js";
 import { table } from "./table.js";
 
 const MOST_BARS = 12;
-const OTHER_SEGMENTS = "*";
 const PLAIN_NAMES = {
   gsp: "a second price",
   vcg: "VCG",
@@ -23,7 +23,7 @@ const TRUST = [
   "The margin is for luck alone: on other traffic like this, the gain falls within it 19 times in 20. It does not cover a wrong idea of your bidders, so try each answer to the second question.",
   "Bidders are taken to see a floor, and to bid up to it when an ad is worth that. If yours do not, a high floor earns less than is shown.",
   "Budgets stay as they are, and nobody leaves. Bids below today's floor are not in your log.",
-  "Try new rules on a share of your traffic first. The Prebid file leaves some of it as it is, for comparison.",
+  "Try new rules on a share of your traffic first. Bidders need time to adapt, so wait until its revenue has stopped moving.",
 ];
 
 /** Before she asks: what was read, so that she can see that it is her log. */

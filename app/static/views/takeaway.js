@@ -51,8 +51,9 @@ export function showTakeaway({ offers = [], reply }, awaitLatest) {
 }
 
 async function save(awaited) {
-  const { name, file } = await awaited;
+  const { name, file, about } = await awaited;
   download(name, new Blob([await file()]));
+  return about;
 }
 
 /** A browser lets a page copy only right after a click, so the clipboard is claimed at once, for a text to come. */

@@ -2,6 +2,9 @@
 
 import csv
 import io
+import json
+from doctest import DocTestParser
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -26,6 +29,7 @@ from tests.app.browsing import (
     settled,
 )
 
+MANUAL = Path(__file__).parents[3] / "docs/advice.md"
 ASKED = {"logged": True, "respond": "profit", "splits": 5}
 EXPORT = "request_id,ts,advertiser_id,ad_id,max_cpc,pctr,daily_budget\n" + "".join(
     f"r{k // 4},2026-03-02T10:00:0{k // 4},adv{k % 2},ad{k % 4},{1 + k % 5},0.1,{50 + k % 2}\n" for k in range(16)
@@ -89,6 +93,9 @@ def test_three_answers_and_a_button_give_the_apis_advice(page):
     assert listed == [("cheap", "200", cheap), (MARKUP, "200", dear), ("Any other (*)", "–", rest)]
     assert_sound(page)
 
+    (recipe,) = (one for one in DocTestParser().get_examples(MANUAL.read_text()) if "floors_file =" in one.source)
+    exec(recipe.source, names := {"floors": {row.id: row.reserve for row in floors.segments}})
+    assert json.loads(handed_over(page, "prebid-floors.json")) == names["floors_file"]
     live = copied(page, "Copy the live call")
     assert f'"reserve": {cheap},' in live and '"first-price"' in live and answer_to(live)["revenue"] > 0
 
