@@ -2,7 +2,7 @@
 
 import { count } from "../format.js";
 import { fieldsOf } from "../json.js";
-import { ask, askRunByRun } from "../service/api.js";
+import { Refusal, ask, askRunByRun } from "../service/api.js";
 import { ownText } from "../state/market.js";
 import { state } from "../state/store.js";
 import { adviceView, logView } from "../views/advice.js";
@@ -27,7 +27,7 @@ export async function advice({ signal, report }) {
 
   report("Finding floors…", undefined, () => adviceView(found, comparison));
   const design = { ...seeded(having(call, { ...asked, audit: undefined })), path: "designs/position-stream" };
-  const floors = await ask(design, signal);
+  const floors = await ask(design, signal).catch(suggestSample);
   return {
     nodes: adviceView(found, comparison, floors),
     offers: [
@@ -38,4 +38,9 @@ export async function advice({ signal, report }) {
       ...callOffers(design),
     ],
   };
+}
+
+function suggestSample(error) {
+  if (error.status !== 504) throw error;
+  throw new Refusal([...error.detail, { loc: ["share"], msg: "Or use a share of the auctions, which is quicker." }]);
 }

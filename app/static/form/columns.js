@@ -91,7 +91,7 @@ function columnView({ name, means, unknown, cells }, sheet, { field, fields }, c
     ...(meaning ? [] : [["", "Choose…"]]),
     [LEAVE_OUT, "Leave out"],
     [FILTER, "Pick rows by it"],
-    ...[...new Set([meant ?? [], fields].flat())].map((one) => [one, one]),
+    ...[...new Set([meant ?? [], field === "bidders" ? "auction" : [], fields].flat())].map((one) => [one, one]),
   ];
   // A column that is a field stays one while it picks rows.
   const assign = (choice) =>

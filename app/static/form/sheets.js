@@ -4,8 +4,8 @@ import { $, button, fill, h, select, set } from "../dom.js";
 import { count } from "../format.js";
 import { parsed } from "../json.js";
 import { readingOptions } from "../service/catalogue.js";
-import { editedOrigin, withSheets } from "../state/market.js";
-import { ROLES, nameOf, rememberMatch } from "../state/placing.js";
+import { advising, editedOrigin, withSheets } from "../state/market.js";
+import { ROLES, nameOf, namesAuction, rememberMatch } from "../state/placing.js";
 import { state, step, type } from "../state/store.js";
 import { folded, note } from "../views/marks.js";
 import { columnsView, suggestionView } from "./columns.js";
@@ -32,7 +32,10 @@ export function reading(field, options) {
 
 /** Sets what a sheet's columns mean or pick, and remembers it for her next file. */
 export function matchColumns(did, field, options) {
-  step(did, reading(field, options));
+  const changes = reading(field, options);
+  const becomesLog =
+    namesAuction(options) && !foundIn(field).is_log && !namesAuction(state.market.sheets[field].reading);
+  step(did, becomesLog ? advising(changes.market) : changes);
   const headers = foundIn(field).columns.map(({ name }) => name);
   if (state.market.origin !== "sample") rememberMatch(field, headers, state.market.sheets[field].reading);
 }

@@ -9,7 +9,7 @@ import { state } from "./store.js";
 export const SAMPLES = {
   log: {
     files: { bidders: "first-price.csv" },
-    rules: { pricing: "first-price", pacing: "none", price_unit: 0.01 },
+    rules: { pricing: "first-price", price_unit: 0.01 },
     isLog: true,
   },
   day: { files: { bidders: "bids.csv", queries: "queries.txt" }, rules: {} },
@@ -19,11 +19,12 @@ export async function loadingSample({ files, rules, isLog }) {
   const sheets = await Promise.all(
     Object.entries(files).map(async ([field, name]) => {
       const bytes = await (await send({ path: `static/sample/${name}` })).arrayBuffer();
-      return [field, { files: [holdFile(name, bytes)], reading: {}, isLog }];
+      return [field, { files: [holdFile(name, bytes)], reading: {} }];
     }),
   );
   const market = { mechanism: FOR_TRAFFIC, text: pretty(rules), sheets: Object.fromEntries(sheets), origin: "sample" };
-  return { ...replacing(market), ...(isLog && advising()) };
+  const changes = replacing(market);
+  return { ...changes, ...(isLog && advising(changes.market)) };
 }
 
 /** `given` are `{name, file}`. JSON is a new market, and sheets wait for a place in the one that there is. */

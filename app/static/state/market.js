@@ -41,11 +41,6 @@ export function sweepable() {
 
 export const editing = (changes) => ({ market: { ...state.market, ...changes } });
 export const asking = (changes) => ({ asks: { ...state.asks, ...changes } });
-/** A log opens on its questions, which are then yet to be confirmed. */
-export const advising = () => ({
-  ...asking({ logged: true, advise: false, respond: state.asks.respond || "profit", values: "", bidder: "" }),
-  view: "advice",
-});
 export const seeding = (typed) =>
   seedInJson() ? editing({ text: withFields(ownText(), { seed: seedAsJson(typed) }) }) : { seed: typed };
 export const keepingTrial = () => ({ market: { ...current(), chosen: chosenWith(state.trial.options) }, trial: null });
@@ -75,6 +70,17 @@ export function replacing(changes) {
     view: "run",
     asks: { ...state.asks, values: "", bidder: "", logged: false, advise: false },
     places: {},
+  };
+}
+
+/** A log opens on its questions. Its bids were paced when they were made, and are not paced again unless she says so. */
+export function advising(market) {
+  const text = withFields(market.text, { pacing: fieldsOf(market.text).pacing ?? '"none"' });
+  return {
+    ...asking({ logged: true, advise: false, respond: state.asks.respond || "profit", values: "", bidder: "" }),
+    market: { ...market, mechanism: FOR_TRAFFIC, text },
+    trial: null,
+    view: "advice",
   };
 }
 

@@ -33,12 +33,14 @@ export function rememberMatch(field, headers, { columns, where }) {
 
 const rememberedMatch = (field, headers) => new Map(jotted("localStorage", "matches")).get(keyOf(field, headers));
 
+export const namesAuction = (reading) => Object.values(reading?.columns ?? {}).includes("auction");
+
 export async function placeDropped(signal) {
   const tables = await tablesIn(state.dropped, signal);
   const { origin, sheets: held, text } = state.market;
   const bids = tables.find(({ role }) => role === "bidders");
   const stays = origin !== "example" && !(bids && (origin === "sample" || fieldsOf(text).bidders));
-  const isLog = bids ? bids.isLog : stays && held.bidders?.isLog;
+  const isLog = bids ? bids.isLog : stays && held.bidders && (await holdsLog(held.bidders, signal));
   const [sheets, aside] = [{}, []];
   for (const table of tables.toSorted((a, b) => !a.role - !b.role)) {
     const lacksBids = !sheets.bidders && !(stays && origin !== "sample" && held.bidders);
@@ -54,27 +56,27 @@ export async function placeDropped(signal) {
   const market = withSheets(base.market, { ...(isLog && { queries: undefined }), ...sheets });
   const replaced = Object.entries(held).filter(([field, { files }]) => market.sheets[field]?.files !== files);
   const mechanism = isLog ? FOR_TRAFFIC : await mechanismFor(market, sheets, tables, signal);
-  amend({
+  const placed = { ...market, mechanism, origin: sheets.bidders ? "own" : editedOrigin() };
+  return amend({
     ...base,
-    market: {
-      ...market,
-      ...(bids?.isLog && { text: unpaced(market.text) }),
-      mechanism,
-      origin: sheets.bidders ? "own" : editedOrigin(),
-    },
+    market: placed,
     aside,
-    ...(bids?.isLog ? advising() : state.view === "advice" && mechanism !== FOR_TRAFFIC && { view: "run" }),
     ...(sheets.bidders && { own: null }),
+    ...(state.view === "advice" && mechanism !== FOR_TRAFFIC && { view: "run" }),
+    ...(bids?.isLog && advising(placed)),
     did: replaced.length ? `replacing ${replaced.map(([, { files }]) => nameOf(files)).join(" and ")}` : state.did,
   });
-  return undefined;
+}
+
+async function holdsLog(bidders, signal) {
+  return (await inspect("role", FOR_A_PAGE, callOf({ text: "{}", sheets: { bidders } }), signal)).is_log;
 }
 
 /** Files with the same role and columns are the parts of one table, in the order of their names. */
-async function tablesIn(files, signal) {
+async function tablesIn(dropped, signal) {
   const told = [];
   // One at a time, as a folder of a hundred parts would fill the service's queue.
-  for (const file of files.toSorted((a, b) => (a.name < b.name ? -1 : a.name > b.name ? 1 : 0))) {
+  for (const file of dropped.toSorted((a, b) => (a.name < b.name ? -1 : a.name > b.name ? 1 : 0))) {
     const bytes = await bytesOf(file);
     const isEmpty = bytes?.byteLength < 100 && !new TextDecoder().decode(bytes).trim();
     const question = { text: "{}", files: { bidders: [file] } };
@@ -87,7 +89,9 @@ async function tablesIn(files, signal) {
   const kindOf = ({ file, role, headers }) => (headers?.length ? keyOf(role, headers.toSorted()) : file);
   return [...Map.groupBy(told, kindOf).values()].map((parts) => {
     const { role, headers = [], fault, is_log: isLog, has_items: hasItems } = parts[0];
-    return { files: parts.map(({ file }) => file), role, headers, fault, isLog, hasItems };
+    const wasLog = namesAuction(rememberedMatch("bidders", headers));
+    const files = parts.map(({ file }) => file);
+    return { files, role: wasLog ? "bidders" : role, headers, fault, isLog: isLog || wasLog, hasItems };
   });
 }
 
@@ -105,12 +109,11 @@ function obstacle({ fault }, field, sheets, isLog) {
   return field === "queries" && isLog ? "It looks like a list of queries, and a log needs none." : undefined;
 }
 
-function sheetOf({ files, headers, isLog }, field) {
+function sheetOf({ files, headers }, field) {
   const match = rememberedMatch(field, headers);
   return {
     files,
     reading: { ...match },
-    isLog,
     isRemembered: Object.values(match ?? {}).some((said) => Object.keys(said).length),
   };
 }
@@ -123,9 +126,6 @@ function rulesSet() {
   const names = origin === "own" || origin === "copy" ? options : chosen;
   return withFields("{}", Object.fromEntries(names.map((name) => [name, given[name]])));
 }
-
-/** A log's bids were paced when they were made, and are not paced again unless she says so. */
-const unpaced = (text) => withFields(text, { pacing: fieldsOf(text).pacing ?? '"none"' });
 
 /** One that takes the whole market. None does while a column is unknown, and then the kind of sheet decides. */
 async function mechanismFor(market, sheets, tables, signal) {

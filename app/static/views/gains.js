@@ -14,7 +14,7 @@ export function gainsTable(given) {
   const rows = given.filter(({ gain }) => gain != null).toSorted((a, b) => b.gain - a.gain);
   if (!rows.length) return note("No gain can be given yet.");
   const ends = rows.flatMap(({ gain, margin }) => [gain - (margin ?? 0), gain + (margin ?? 0)]);
-  const [low, high] = [Math.min(0, ...ends), Math.max(0.01, ...ends)];
+  const [low, high] = [Math.min(0, ...ends), Math.max(0.05, ...ends)];
   const at = (gain) => (100 * (gain - low)) / (high - low);
   const span = (kind, from, to) => {
     const element = h(`span.${kind}`);

@@ -113,6 +113,30 @@ def test_an_export_is_matched_as_the_library_suggests_and_the_match_is_remembere
 
 
 @pytest.mark.slow
+def test_a_log_in_other_words_reaches_the_questions_once_its_auction_is_named(page):
+    log = b"Lauf;Kunde;Gebot\n1;a;3\n1;b;2\n2;a;1\n"
+    enter(page, "position", {})
+    drop(page, montag_csv=log)
+    for column, meaning in {"Lauf": "auction", "Kunde": "id", "Gebot": "bid"}.items():
+        page.locator("#sheets").get_by_label(f"Meaning of {column}").select_option(meaning)
+        settled(page)
+    assert figure(page, "Auctions") == "2" and page.is_visible("#advise")
+    enter(page, "position", {})
+    drop(page, dienstag_csv=log + b"3;b;1\n")
+    assert figure(page, "Auctions") == "3"
+
+
+@pytest.mark.slow
+def test_the_runs_stand_when_the_floors_take_too_long(page):
+    too_slow = {"detail": [{"type": "time_limit", "loc": [], "msg": "Too slow."}]}
+    enter(page, "position", {"pricing": "gsp"})
+    drop(page, log_csv=log_of(20))
+    with page.route("**/designs/position-stream", lambda route: route.fulfill(status=504, json=too_slow)):
+        press(page, "Find what would earn more")
+    assert "use a share" in page.inner_text("#errors") and rows_of(page, "What each change")
+
+
+@pytest.mark.slow
 def test_her_log_keeps_the_rules_that_she_set_and_not_the_samples(page):
     press(page, "Try the sample log")
     assert page.is_checked("[name=made_under][value=first-price]")
