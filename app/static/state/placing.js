@@ -36,26 +36,26 @@ const rememberedMatch = (field, headers) => new Map(jotted("localStorage", "matc
 export const namesAuction = (reading) => Object.values(reading?.columns ?? {}).includes("auction");
 
 export async function placeDropped(signal) {
-  const tables = await tablesIn(state.dropped, signal);
+  // The surest come first, and so have the first claim to a field.
+  const tables = (await tablesIn(state.dropped, signal)).sort((a, b) => !a.isLog - !b.isLog || !a.role - !b.role);
   const { origin, sheets: held, text } = state.market;
+  const hasOwnBids = origin !== "sample" && held.bidders;
   const bids = tables.find(({ role }) => role === "bidders");
-  const stays = origin !== "example" && !(bids && (origin === "sample" || fieldsOf(text).bidders));
-  const isLog = bids ? bids.isLog : stays && held.bidders && (await holdsLog(held.bidders, signal));
+  const isLog = bids ? bids.isLog : held.bidders && (await holdsLog(held.bidders, signal));
   const [sheets, aside] = [{}, []];
-  for (const table of tables.toSorted((a, b) => !a.role - !b.role)) {
-    const lacksBids = !sheets.bidders && !(stays && origin !== "sample" && held.bidders);
-    const field = table.role ?? (lacksBids ? "bidders" : undefined);
+  for (const table of tables) {
+    const field = table.role ?? (sheets.bidders || hasOwnBids ? undefined : "bidders");
     const why = obstacle(table, field, sheets, isLog);
     if (why) aside.push({ files: table.files, why });
     else sheets[field] = sheetOf(table, field);
   }
   if (!Object.keys(sheets).length) return amend({ dropped: [], aside });
 
-  const isNew = !stays || (sheets.bidders && (origin === "sample" || fieldsOf(text).bidders));
+  const isNew = origin === "example" || (sheets.bidders && (origin === "sample" || fieldsOf(text).bidders));
   const base = isNew ? replacing({ text: rulesSet() }) : { market: state.market, dropped: [], trial: null };
   const market = withSheets(base.market, { ...(isLog && { queries: undefined }), ...sheets });
   const replaced = Object.entries(held).filter(([field, { files }]) => market.sheets[field]?.files !== files);
-  const mechanism = isLog ? FOR_TRAFFIC : await mechanismFor(market, sheets, tables, signal);
+  const mechanism = bids?.isLog ? FOR_TRAFFIC : await mechanismFor(market, sheets, tables, signal);
   const placed = { ...market, mechanism, origin: sheets.bidders ? "own" : editedOrigin() };
   return amend({
     ...base,

@@ -125,6 +125,7 @@ def test_runs_so_far_outlast_a_stop_and_a_cut_in_the_network(page):
     assert table.encode() == output_of(command)
 
 
+@pytest.mark.slow
 def test_the_live_call_can_be_copied_during_a_comparison(page):
     enter(page, "position-stream", DAY_OF_THREE | {"reserve": 0.25, "seed": 3})
     page.evaluate(HOLD_AFTER_TWO_RUNS)

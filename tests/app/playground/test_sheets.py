@@ -111,15 +111,16 @@ def test_one_files_filter_leaves_the_other_alone(page, tmp_path, capsys):
     assert_the_calls_work(page, tmp_path, capsys)
 
 
+@pytest.mark.slow
 def test_a_stray_file_beside_a_log_is_set_aside(page):
     log = b"auction,bidder,bid\n1,a,3\n1,b,2\n"
     enter(page, "position", {})
-    drop(page, a_csv=log, b_csv=b"bidder,bid\na,9\n", c_csv=b"\n")
+    drop(page, b_csv=b"bidder,bid\na,9\n", log_csv=log, c_csv=b"\n")
     assert [text.split()[0] for text in page.locator("#dropped strong").all_inner_texts()] == ["b.csv", "c.csv"]
     for stray, why in [(b"", "is empty"), (b"Kunde;Gebot\na;1\n", "do not say"), (b"tea\ntea\n", "needs none")]:
         drop(page, stray_csv=stray)
         assert why in page.inner_text("#dropped")
-        assert page.locator("#sheets strong").all_inner_texts() == ["a.csv"] and figure(page, "Auctions") == "1"
+        assert page.locator("#sheets strong").all_inner_texts() == ["log.csv"] and figure(page, "Auctions") == "1"
 
 
 @pytest.mark.slow
