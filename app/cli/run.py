@@ -25,9 +25,9 @@ _GROUP_LINES = 100
 _CHANGE_NO_SALE = ("benchmark", "report", "version")
 _STALE_SPENT = (
     "the flags change lines that have `spent`, the first at line {}. Each line keeps the `spent` that was logged, "
-    "so this run's charges can add up to more than a budget. To carry budgets from one auction to the next under "
-    "other rules, use `clearbid run position-stream`."
+    "so this run's charges can add up to more than a budget."
 )
+_USE_A_STREAM = " To carry budgets from one auction to the next under other rules, use `clearbid run position-stream`."
 
 _Group = tuple[list[Line], int]
 """Lines, and the bytes of input that they account for."""
@@ -57,20 +57,23 @@ def execute(parser: argparse.ArgumentParser, options: argparse.Namespace) -> int
         if options.format != "json":
             parser.error(f"{options.file} is a log of several requests, and --format {options.format} is for one")
         with _pool(options.scheduler, is_short=len(opening) < 2) as pool:
-            results = _in_order(pool, options.mechanism, parts, _warning_of_spent(chain(opening, groups), parts))
+            results = _in_order(
+                pool, options.mechanism, parts, _warning_of_spent(chain(opening, groups), parts, options.mechanism)
+            )
             failed = _write(results, os.fstat(source.fileno()).st_size or None)
     if failed:
         print(f'clearbid: {failed:,} refused; see the lines that start with {{"line":', file=sys.stderr)
     return int(failed > 0)
 
 
-def _warning_of_spent(groups: Iterator[_Group], parts: list[Part]) -> Iterator[_Group]:
+def _warning_of_spent(groups: Iterator[_Group], parts: list[Part], name: str) -> Iterator[_Group]:
     """The same groups, with a warning at the first line that has `spent` and that the flags change."""
     if rules := [part for part in parts if part.name not in _CHANGE_NO_SALE]:
         for group in groups:
             number = next((number for number, line in group[0] if _changes_spending(line or b"", rules)), None)
             if number:
-                print(f"clearbid: warning: {_STALE_SPENT.format(number)}", file=sys.stderr)
+                remedy = _USE_A_STREAM * (name == "position")  # No other auction has a stream.
+                print(f"clearbid: warning: {_STALE_SPENT.format(number)}{remedy}", file=sys.stderr)
             yield group
             if number:
                 break

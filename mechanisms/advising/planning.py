@@ -102,6 +102,9 @@ def _runs_on_a_log(asked: ComparisonRequest, reader: Reader, market: StreamMarke
         specs = automatic_specs(asked, reader, filter(logged.sells_a_stream, CATALOGUE.values()))
         if specs[0].mechanism is STREAM:  # It has today's own options, which only a sweep makes worth running again.
             specs[:1] = [RunSpec.of(STREAM, {})] * bool(asked.sweep)
+        if len(market.page[1]) == 1 and not market.increment and asked.swept not in ("slots", "increment"):
+            same_again = "gsp" if market.pricing == "vcg" else "vcg"  # With one slot both are the second price.
+            specs = [spec for spec in specs if spec.options.get("pricing") != same_again]
         specs = list(filter(is_fair, specs))
     return [today, *map(prepared, swept_specs(asked, specs))]
 

@@ -23,16 +23,21 @@ def verdict(runs: Sequence[ClearedRun | RefusedRun]) -> tuple[str, int | None]:
     rank = dict(zip(fair, ranks([run.revenue for run in fair.values()]), strict=True))
     place, *tied = (place for place in fair if rank[place] == 1)
     best, first = fair[place], fair.get(0)
+    second = max((run for place, run in fair.items() if rank[place] != 1), key=lambda run: run.revenue, default=None)
+    caveats = _narrow_lead(best, first, second)
+    tie = f", tied with {fair[tied[0]].label if len(tied) == 1 else f'{len(tied)} other runs'}" if tied else ""
     if best is first:
         claim = f"No other run earns more than {best.label}"
     elif first is None or best.gain is None:
-        claim = f"Of the ranked runs, {best.label} earns most"
+        claim = f"Of the ranked runs, {best.label} earns most{tie}"
+    elif best.margin is not None and best.gain <= best.margin:
+        gain = f"{_name(best, first)} earns {percent(best.gain)} more{tie}"
+        claim = f"Nothing clearly beats {first.label}: {gain}, which is within the margin of {percent(best.margin)}"
+        caveats = []
     else:
-        claim = f"{_name(best, first)} earns {percent(best.gain)} more than {first.label}{give_or_take(best.margin)}"
-    if tied and best is not first:
-        claim += f", tied with {fair[tied[0]].label if len(tied) == 1 else f'{len(tied)} other runs'}"
-    second = max((run for place, run in fair.items() if rank[place] != 1), key=lambda run: run.revenue, default=None)
-    return sentence(claim, _luck(best, first, second) + _unsettled(best, first), best.warnings), place
+        gain = f"{percent(best.gain)} more than {first.label}{give_or_take(best.margin)}"
+        claim = f"{_name(best, first, article='A')} earns {gain}{tie}"
+    return sentence(claim, caveats + _unsettled(best, first), best.warnings), place
 
 
 def sentence(claim: str, caveats: list[str], warnings: Sequence[Notice]) -> str:
@@ -56,23 +61,20 @@ def money(amount: float) -> str:
     return np.format_float_positional(amount, min_digits=2)
 
 
-def _name(run: ClearedRun, first: ClearedRun) -> str:
+def _name(run: ClearedRun, first: ClearedRun, article: str = "a") -> str:
     """Its label, unless that was made for it and all that it changes is the floor."""
     changes_only_floor = run.mechanism == first.mechanism and not first.options and list(run.options) == ["reserve"]
     floor = run.options.get("reserve")
     if changes_only_floor and isinstance(floor, int | float) and run.label == usual_label(run.mechanism, run.options):
-        return f"A floor of {money(float(floor))}"
+        return f"{article} floor of {money(float(floor))}"
     return run.label
 
 
-def _luck(best: ClearedRun, first: ClearedRun | None, second: ClearedRun | None) -> list[str]:
-    if best is not first and best.gain is not None and best.margin is not None and best.gain <= best.margin:
-        return ["that gain is within the margin"]
+def _narrow_lead(best: ClearedRun, first: ClearedRun | None, second: ClearedRun | None) -> list[str]:
     if second is None or first is None or None in (best.margin, second.margin):
         return []
     if (best.revenue - second.revenue) / first.revenue <= max(best.margin or 0.0, second.margin or 0.0):
-        name = _name(second, first)
-        return [f"its lead over {name if name == second.label else name.lower()} is within the margin"]
+        return [f"its lead over {_name(second, first)} is within the margin"]
     return []
 
 

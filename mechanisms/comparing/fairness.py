@@ -17,7 +17,7 @@ UNFAIR = ("not_comparable", "no_response", "below_logged_floor")
 # What is for sale, and what may be spent on it.
 _MATERIAL = {
     *("slots", "items", "keywords", "queries", "space", "per", "items.supply", "keywords.searches", "keywords.slots"),
-    *("items.day", "bidders.day"),
+    *("items.day", "duration", "bidders.duration"),
     *(
         f"bidders.{name}"
         for name in ("budget", "spent", "campaign", "quality", "qualities", "keywords", "values", "ads")

@@ -30,12 +30,13 @@ class RunMarket:
     market: Market
     options: Mapping[str, Any]
     stream: Any = None
-    """The stream whose campaigns and qualities were merged into its bidders, if any were."""
+    """For an auction that sells like a stream, the market as one, if it has campaigns, qualities or segments."""
 
     @property
     def has_reserve_per_auction(self) -> bool:
         """Whether its `reserve` is held against bid x quality, where the stream's is held against the bid."""
-        return bool(self.stream and getattr(self.market, "reserve", 0) and (self.stream.bid_qualities != 1).any())
+        is_merged = self.stream and merging.MERGED_FIELDS.isdisjoint(self.built.ignored)
+        return bool(is_merged and getattr(self.market, "reserve", 0) and (self.stream.bid_qualities != 1).any())
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         """A cluster's workers get no sheets. Those only say where a fault is, which the sender can do."""
@@ -63,7 +64,9 @@ class Reader:
         return built
 
     def validate(self, mechanism: Mechanism, built: tables.Built, options: Mapping[str, Any]) -> RunMarket:
-        if stream := self._stream_to_merge(mechanism, built, options):
+        stream = self._as_stream(mechanism, built, options)
+        has_more = not merging.MERGED_FIELDS.isdisjoint(built.ignored)
+        if stream and has_more and (self._logged or merging.applies_to(stream.market)):
             with stream.built.locating():
                 built = merging.with_merged_bidders(built, stream.built, stream.market)
         with built.locating():
@@ -71,16 +74,13 @@ class Reader:
         self._first.setdefault(mechanism.request, found)
         return found
 
-    def _stream_to_merge(
-        self, mechanism: Mechanism, built: tables.Built, options: Mapping[str, Any]
-    ) -> RunMarket | None:
-        if mechanism.sells_like is None or merging.MERGED_FIELDS.isdisjoint(built.ignored):
+    def _as_stream(self, mechanism: Mechanism, built: tables.Built, options: Mapping[str, Any]) -> RunMarket | None:
+        if mechanism.sells_like is None or {*merging.MERGED_FIELDS, "items.segment"}.isdisjoint(built.ignored):
             return None
         try:
-            stream = self.read(CATALOGUE[mechanism.sells_like], own_lists(options))
+            return self.read(CATALOGUE[mechanism.sells_like], own_lists(options))
         except RequestError:  # The run then says what it ignores.
             return None
-        return stream if self._logged or merging.applies_to(stream.market) else None
 
     def _market_for(self, mechanism: Mechanism) -> Mapping[str, Any]:
         """Logged bids were paced when they were made, and so by default are not paced again."""

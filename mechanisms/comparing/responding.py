@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from mechanisms.catalogue import CATALOGUE
-from mechanisms.comparing import page
+from mechanisms.comparing import merging, page
 from mechanisms.comparing.reading import RunMarket
 from mechanisms.core.entry import Mechanism
 from mechanisms.core.numeric.draws import Draws
@@ -32,7 +32,7 @@ def plan_response(mechanism: Mechanism, read: RunMarket, goal: Goal) -> Response
         return ResponsePlan("`balance` pacing reorders the bidders as their budgets run down")
     if mechanism.sells_like and (rules := mechanism.responds_under):
         mechanism = CATALOGUE[mechanism.sells_like]
-        market = mechanism.read(read.built.request | rules)
+        market = mechanism.read(read.built.request | rules | merging.items_with_segments(read.stream, market))
     if responder := mechanism.responder:
         if obstacle := responder.obstacle(market):
             return ResponsePlan(obstacle)

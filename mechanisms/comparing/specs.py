@@ -1,7 +1,7 @@
 """Which runs a comparison makes: those asked for or else every one that fits, each once for each value swept."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, get_args
 
 import orjson
@@ -11,7 +11,7 @@ from mechanisms.catalogue import CATALOGUE
 from mechanisms.comparing.reading import Reader
 from mechanisms.comparing.request import MAX_RUNS, MODELS, USUAL_MARGIN, ComparisonRequest
 from mechanisms.core.entry import Mechanism
-from mechanisms.core.errors import Fault, Location, RequestError, quoted, refusal, too_large
+from mechanisms.core.errors import Location, RequestError, quoted, refusal, too_large
 from mechanisms.core.request.pruning import belongs_to_other_mechanism
 
 VARIED = ("pricing", "pacing", "rule", "variant")
@@ -69,7 +69,10 @@ def automatic_specs(asked: ComparisonRequest, reader: Reader, among: Iterable[Me
             missing = {fault.loc[-1] for fault in error.detail if fault.type == "missing"}
             # A file that cannot be read matters more than what a mechanism lacks that would ignore that file.
             is_lacking = bool(missing) and not unread
-            refusals.append(((ignores_table and is_lacking, unread, misfits + len(missing)), mechanism.name, error))
+            # A sheet whose columns are unknown to all is taken for a log if that is what the refusal suggests.
+            lacks_traffic = '"auction"' in error.detail[0].msg and "queries" not in mechanism.request.model_fields
+            distance = ignores_table and is_lacking, unread, unread and lacks_traffic, misfits + len(missing)
+            refusals.append((distance, mechanism.name, error))
         else:
             specs += [RunSpec.of(mechanism, options) for options in variations]
             if (tuner := mechanism.tuner) and tuner.has_default_scores(read) and not tuner.obstacle(read):
@@ -103,7 +106,7 @@ def swept_specs(asked: ComparisonRequest, specs: list[RunSpec]) -> list[RunSpec]
 
 def under(loc: Location, error: RequestError) -> RequestError:
     """The same faults, in a request that holds theirs at `loc`."""
-    return RequestError([Fault(fault.type, [*loc, *fault.loc], fault.msg) for fault in error.detail])
+    return RequestError([replace(fault, loc=[*loc, *fault.loc]) for fault in error.detail])
 
 
 def _variations(mechanism: Mechanism, market: Mapping[str, Any], varied: list[str]) -> Iterator[dict[str, Any]]:

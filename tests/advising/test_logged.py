@@ -45,11 +45,21 @@ def test_with_no_runs_only_fair_rivals_follow():
     market = market_of(VALUES[:300], budgets=[900, 900])
     pricings = ["position-stream pricing=vcg", "position-stream pricing=first-price"]
     runs = compare(market).runs
-    assert [run.label for run in runs] == ["today", *pricings, "autobid-first-price", "autobid-second-price"]
+    assert [run.label for run in runs] == ["today", pricings[1], "autobid-first-price", "autobid-second-price"]
     assert all(run.fair for run in runs) and runs[-1].ignored == []
     assert [run.label for run in compare(market | {"slots": 2}).runs] == ["today", *pricings]
     swept = compare(market | {"slots": 2}, sweep={"reserve": [0.3]}).runs
     assert [run.options for run in swept][:3] == [{}, {"reserve": 0.3}, {"pricing": "vcg", "reserve": 0.3}]
+
+
+def test_the_same_auction_under_another_name_earns_the_same():
+    """Bidders shade by segment, also where the auction has no field for it."""
+    segments = np.arange(2000) % 3
+    market = market_of(VALUES[:2000] * (1 + segments[:, None]) / 2, segments, [9000, 9000], pricing="first-price")
+    for logged in (True, False):
+        runs = [STREAM, {"mechanism": "autobid-first-price"}]
+        *_, same = compare(market, *runs, logged=logged, respond="profit", splits=2).runs
+        assert [same.gain, same.margin] == pytest.approx([0, 0], abs=1e-9)
 
 
 def test_each_goal_has_its_own_values():

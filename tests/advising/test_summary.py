@@ -39,7 +39,7 @@ def test_the_winner_and_what_makes_it_doubtful(run):
         ([today, run(0.6, 116, 0.04, response=UNSETTLED)], 1, f"{lead}, but it is unsettled."),
         ([replace(today, response=UNSETTLED), run(0.6, 116, 0.04)], 1, f"{lead}, but today is unsettled."),
         ([today, run(0.6, 116, 0.04, warnings=[Notice("poor_fit", "")])], 1, f"{lead}; see the warning poor_fit."),
-        ([today, small], 1, f"new earns 1.5% more than today, give or take 2%, but that gain {luck}"),
+        ([today, small], 1, "Nothing clearly beats today: new earns 1.5% more, which is within the margin of 2%."),
         ([today, run("a", 110), run("b", 110)], 1, "a earns 10% more than today, tied with b."),
         ([today, run("a", 100, 0), run("b", 80, 0.1), run("c", 900, fair=False)], 0, f"{stays}."),
         ([today, run("a", 99, 0.02)], 0, f"{stays}, but its lead over a {luck}"),

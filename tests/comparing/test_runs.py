@@ -214,6 +214,11 @@ def test_one_page_is_no_rival_to_a_log():
     assert {(run.mechanism, run.fair) for run in runs} == {("position", False), ("position-stream", True)}
 
 
+def test_a_log_with_unknown_columns_is_nearest_to_a_stream():
+    log = pandas.DataFrame({"request_id": [1, 1, 2, 2], "ad_id": list("abab"), "max_cpc": [2, 1, 2, 3]})
+    assert "The nearest is position-stream:" in refusal(market={"bidders": log}).msg
+
+
 def test_a_file_that_cannot_be_read_is_named_rather_than_a_mechanism_that_ignores_it():
     bids = pandas.DataFrame({"bidder": ["a"], "keyword": ["tea"], "bid": [2], "budget": [9]})
     fault = refusal(market={"bidders": bids, "queries": pandas.DataFrame({"when": ["noon"], "search": ["tea"]})})
