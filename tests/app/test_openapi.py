@@ -11,6 +11,7 @@ from benchmarks.servers import serving
 def test_schemathesis_finds_no_500_and_no_reply_outside_its_schema(tmp_path):
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     with serving("--access-log", "false") as server:
+        server.client.get("/openapi.json")  # It is made on first use, and Schemathesis waits only 10 s.
         command = [Path(sys.executable).with_name("schemathesis"), "run", f"{server.url}/openapi.json"]
         command += ["--checks", checks, "--seed", "1", "--max-examples", "8", "--phases", "examples,fuzzing"]
         command += ["--suppress-health-check", "all", "--generation-database", "none", "--no-shrink"]
