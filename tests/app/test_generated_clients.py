@@ -11,6 +11,8 @@ import pytest
 
 import mechanisms
 from app.api.operations import OPERATIONS
+from app.main import app
+from benchmarks.servers import serving
 from tests.app.support import BIDS, MARKET, without_echoes
 from tests.support import tool
 
@@ -25,8 +27,15 @@ def run(*command, **options):
 
 
 @pytest.fixture(scope="module")
-def document(client):
-    return client.get("/openapi.json").json()
+def server():
+    with serving("--time-limit", "1000") as running:
+        running.client.timeout = None
+        yield running
+
+
+@pytest.fixture(scope="module")
+def document():
+    return app.openapi()
 
 
 def request_for(path):
