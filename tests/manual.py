@@ -34,7 +34,8 @@ def shell(command, programs, url, folder, **variables):
 
 
 def assert_transcript_holds(page, *where, **variables):
-    for command, shown in transcript(page):
-        printed = shell(command, *where, **variables)
-        loosely = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    """Every command is run before any is judged, as a later one may stop a server."""
+    loosely = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    steps = [(command, shown, shell(command, *where, **variables)) for command, shown in transcript(page)]
+    for command, shown, printed in steps:
         assert doctest.OutputChecker().check_output(shown, printed, loosely), f"{command}\n{printed}"

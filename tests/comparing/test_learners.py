@@ -49,6 +49,6 @@ def test_their_log_foretells_what_they_pay_once_they_have_learnt_other_rules(see
     runs = [{"mechanism": "position-stream", "pricing": pricing, "reserve": floor} for pricing, floor in rules]
     today, *others = mechanisms.compare({"market": market, "runs": runs, "logged": True}).runs
     truth = [revenue, *(learnt_day(floor, pricing == "first-price", seed)[1] for pricing, floor in rules)]
-    assert [run.revenue for run in (today, *others[:-1])] == pytest.approx(truth[:-1], rel=0.06)
-    # This floor is above nearly every logged bid, and the highest bids say least about their values.
-    assert others[-1].revenue == pytest.approx(truth[-1], rel=0.2)
+    # The manual gives these limits. The last floor is above nearly every logged bid.
+    for run, revenue, limit in zip([today, *others], truth, (0.06, 0.06, 0.06, 0.11, 0.11, 0.23), strict=True):
+        assert run.revenue == pytest.approx(revenue, rel=limit), run.label

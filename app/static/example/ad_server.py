@@ -1,0 +1,1 @@
+../../../docs/examples/ad_server.py
