@@ -11,7 +11,7 @@ from pydantic import Field
 
 from mechanisms import tables
 from mechanisms.advising import logged
-from mechanisms.advising.floors import SEARCH_COST, Floors, FloorSearch, revenue_of, with_floors
+from mechanisms.advising.floors import FINAL_NARROWINGS, SEARCH_COST, Floors, FloorSearch, revenue_of, with_floors
 from mechanisms.advising.margins import SPLIT_COST, gain_of, margin_of
 from mechanisms.advising.summary import give_or_take, money, percent, sentence
 from mechanisms.advising.traffic import STREAM, Traffic
@@ -144,7 +144,9 @@ def summarised(design: FloorsDesign) -> FloorsDesign:
     """With the `summary` that its figures and warnings call for."""
     warned = {notice.type for notice in design.warnings}
     caveats = ["bids are unsettled"] * ("unsettled" in warned)
-    if design.gain is None:
+    if design.gain is None and not design.expected_revenue:
+        claim = "This traffic earns nothing, with floors or without"
+    elif design.gain is None:
         claim = f"These floors earn {design.expected_revenue:,.6g} on this traffic, where today's rules earn nothing"
     elif design.held_out_gain is None or design.one_reserve_gain is None:
         claim = f"These floors gain {percent(design.gain)} on the traffic that they were fitted to"
@@ -155,7 +157,7 @@ def summarised(design: FloorsDesign) -> FloorsDesign:
         )
         claim = f"These floors gain {held_out}"
         if "no_gain" in warned:
-            claim = f"No floors clearly beat today's: the best found gain {held_out}"
+            claim = f"No floors clearly beat today's: the best that were found gain {held_out}"
         elif len(design.segments) > 1:
             claim += f", where one floor of {money(design.one_reserve)} gains {percent(design.one_reserve_gain)}"
     return replace(design, summary=sentence(claim, caveats, design.warnings))
@@ -170,7 +172,7 @@ def _prepared(market: StreamMarket, goal: Goal) -> PreparedRun:
 
 def _fit(traffic: Traffic, asked_goal: Goal, goal: Goal | None) -> _Fit:
     """The floors for the whole traffic, and a full run with them."""
-    search = FloorSearch(traffic.at_values(goal), goal)
+    search = FloorSearch(traffic.at_values(goal), goal, FINAL_NARROWINGS)
     floors = search.by_segment()
     run = _prepared(with_floors(traffic.market, floors), asked_goal)
     return _Fit(floors, search.one_for_all()[0], logged.finish_on(traffic, run))

@@ -22,7 +22,8 @@ SEARCH_COST = 1.5
 _STEP, _GROWTH = 0.25, 1.35
 _TURNED_DOWN = 0.9
 """The search stops rising once revenue is below this share of the best so far."""
-_NARROWINGS = 3
+_NARROWINGS, FINAL_NARROWINGS = 3, 6
+"""Tries around the best factor: for floors that are only judged, and for those that are given out."""
 _DIGITS = 3
 
 Floors = dict[str, float]
@@ -43,11 +44,11 @@ def revenue_of(market: StreamMarket, goal: Goal | None, roughly: bool = False) -
 class FloorSearch:
     """Both searches on one market, whose `values` are its bidders' values. No floors are tried twice."""
 
-    def __init__(self, market: StreamMarket, goal: Goal | None) -> None:
+    def __init__(self, market: StreamMarket, goal: Goal | None, narrowings: int = _NARROWINGS) -> None:
         if goal == "profit" and market.pricing != "vcg":
             # Bidders who want profit pay about the same under any pricing, and under this one they do not shade.
             market = with_fields(market, {"increment": None, "pricing": "vcg"})
-        self._market, self._goal = market, goal
+        self._market, self._goal, self._narrowings = market, goal, narrowings
         listed = market.segments
         own = dict(zip(listed.ids, listed.floats("reserve").tolist(), strict=True)) if listed else {}
         rest = own.pop(OTHER_SEGMENTS, 0.0)
@@ -70,7 +71,8 @@ class FloorSearch:
         return max(float(self._rounded_up(wanted[:1])[0]), self._market.reserve), self._named(self._floors(wanted))
 
     def _best_factor(self, scales: Floats) -> float:
-        return best_factor(lambda factor: self._revenue(self._floors(factor * scales)), self._tops.most / scales.min())
+        highest = self._tops.most / scales.min()
+        return best_factor(lambda factor: self._revenue(self._floors(factor * scales)), highest, self._narrowings)
 
     def _revenue(self, floors: Floats) -> float:
         if (key := floors.tobytes()) not in self._revenues:
@@ -90,14 +92,14 @@ class FloorSearch:
         return dict(zip(self._names, floors.tolist(), strict=True))
 
 
-def best_factor(revenue: Callable[[float], float], highest: float) -> float:
+def best_factor(revenue: Callable[[float], float], highest: float, narrowings: int = _NARROWINGS) -> float:
     """Rises from 0 until revenue has clearly turned down, and then narrows in on the best. Of equals, the lowest."""
     tried = {0.0: revenue(0.0)}
     factor = 0.0
     while factor <= highest and tried[factor] >= _TURNED_DOWN * max(tried.values()):
         factor = max(factor + _STEP, factor * _GROWTH)
         tried[factor] = revenue(factor)
-    for _ in range(_NARROWINGS):
+    for _ in range(narrowings):
         factors, best = sorted(tried), _lowest_best(tried)
         at = factors.index(best)
         # The wider gap is halved. Of like gaps the upper one, as revenue rises right up to a bid and then drops.

@@ -53,7 +53,7 @@ def test_floors_reach_nine_tenths_of_myersons_gain_on_a_fresh_day(count, spread,
         fresh, found.to_dict()["segments"], best, [{"id": "*", "reserve": found.one_reserve}]
     )
     assert ours >= 0.9 * myersons > 0.1
-    assert [found.held_out_gain, found.one_reserve_gain] == pytest.approx([ours, single], abs=0.05)
+    assert [found.held_out_gain, found.one_reserve_gain] == pytest.approx([ours, single], abs=found.margin + 0.01)
     assert found.held_out_gain > found.one_reserve_gain + 0.02 or not spread
     assert "no_gain" not in warned(found)
 
