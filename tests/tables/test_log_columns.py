@@ -154,6 +154,8 @@ def test_a_databases_null_is_an_empty_cell(null):
         ("2026-03-02T10:00+01:00[Europe/Paris]", "2026-03-03T12:00+01:00[Europe/Paris]"),
         ("2 Mar 2026 1:00 AM", "3 Mar 2026 1:00 PM"),
         (1772445600_000, 1772539200),
+        ("Mon Mar 2 10:00:00 EST 2026", "Tue Mar 3 12:01:00 EDT 2026"),
+        ("2026-03-02 10:00 AM Pacific Standard Time", "2026-03-03 1:00 PM Pacific Standard Time"),
         ("20260302100000", "20260303120000"),
         *((1772445600 * unit, 1772539200 * unit) for unit in (1, 1.0, 10**3, 10**6, 10**9)),
     ],

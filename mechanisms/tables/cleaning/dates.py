@@ -21,7 +21,8 @@ EPOCH = datetime.date(1970, 1, 1).toordinal()
 ADVICE = "Write it as 2026-03-01 14:05:09, as a time of day or as a number."
 
 _OFFSET_TEXT = r"(?:UTC|GMT)? ?[-+]\d\d?(?::?\d\d)?"
-_ZONE_NAME = r"\b[A-Z]+(?:/[-+\w]+)+|[A-Z]{1,5}"  # From a word's start, or America would be AM in "erica".
+# A long name starts a word, or America would be read as AM in the zone "erica".
+_ZONE_NAME = r"\b(?:[A-Z]+(?:/[-+\w]+)+|(?:[A-Z]+ )+Time|[A-Z]ST\d[A-Z]DT)|[A-Z]{1,5}"
 # After an offset, programs add the zone's name or the offset again: +0100 CET, +01:00[Europe/Paris], +0100 +0100.
 _DATE_AND_CLOCK = (
     r"(?i)^(?P<date>|.*?\d)(?:(?:^|[-T:_]|,? +(?:at )?)(?P<hour>\d{1,2}):(?P<minute>[0-5]\d)"
@@ -30,6 +31,8 @@ _DATE_AND_CLOCK = (
     rf"(?P<again>{_OFFSET_TEXT}|\[?(?:{_ZONE_NAME})\]?|\([A-Z ]+\))?)?)?$"
 )
 _BASIC_ISO = r"^(\d{8})T(\d\d)(\d\d)(\d\d)", r"\1T\2:\3:\4"
+_YEAR_LAST = r"^(.*\d) (\d\d:\d\d:\d\d.*) (\d{4})$", r"\1 \3 \2"  # As Java and `date` write it.
+_WINTER_OF = {"CEST": "CET", "EEST": "EET", "WEST": "WET", "BST": "GMT"}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 _OFFSET = re.compile(r"(?:Z|UTC|GMT)? ?(?:([-+])(\d\d?):?(\d\d)?)?")
@@ -44,12 +47,12 @@ class WrittenTimes:
     def __init__(self, distinct: pa.Array, refusal: Callable[[int, str], RequestError]) -> None:
         self.distinct, self._refusal = distinct, refusal
         text = pc.replace_substring_regex(pc.utf8_trim_whitespace(distinct), *_BASIC_ISO)
-        parts = pc.extract_regex(text, _DATE_AND_CLOCK)
+        parts = pc.extract_regex(pc.replace_substring_regex(text, *_YEAR_LAST), _DATE_AND_CLOCK)
         self._refuse_any(~as_bools(parts.is_valid()), f"is not a time. {ADVICE}")
         self.dates, hour, minute, second, fraction, half, zone, again = parts.flatten()
         self.days = [days - EPOCH for days in self._days(self.dates)]
         self.has_date = bool(self.dates[0].as_py())
-        self.has_offset = bool(zone[0].as_py()) and not np.isnan(_each(zone, _offset)).any()
+        self.has_offset = bool(zone[0].as_py()) and "/" not in zone[0].as_py()
         offsets, repeated = (
             _each(zone, _offset),
             _each(again, lambda text: _offset(text) if text[-1:].isdigit() else np.nan),
@@ -85,6 +88,9 @@ class WrittenTimes:
         if len(zones) == 1:
             return np.zeros(len(zone))
         self._refuse_unlike(as_bools(pc.equal(zone, "")), "a time zone")
+        winters = [_WINTER_OF.get(name, re.sub("DT$", "ST", name)) for name in zones.to_pylist()]
+        if len(set(winters)) == 1:  # One place, whose summer time is an hour ahead.
+            return np.where(np.array(zones.to_pylist()) == winters[0], 0.0, HOUR)[codes]
         offsets = _each(zone, _offset)
         for k, name in enumerate(zones.to_pylist()):
             if "/" in name and self.has_date and len(self.days) == 1:

@@ -99,11 +99,11 @@ class _Unconverted(Cells):
         return _converted(self.stored)
 
     @property
-    def values(self) -> pa.Array:  # type: ignore[override]
+    def values(self) -> pa.Array:
         return self._converted.values
 
     @property
-    def objects(self) -> Any:  # type: ignore[override]
+    def objects(self) -> Any:
         return self._converted.objects if pa.types.is_nested(self.stored.type) else None
 
     @cached_property

@@ -9,7 +9,8 @@ _ESCAPE = re.compile(rb'\\(["\\])')
 
 def escapes_quotes(utf8: bytes, delimiter: str, width: int) -> bool:
     """Whether more lines have the header's `width` if a backslash escapes a quote. A cell may also just end in one."""
-    lines, end = [], 0
+    lines: list[bytes] = []
+    end = 0
     while len(lines) < _LINES_TRIED and (at := utf8.find(b'\\"', end)) >= 0:
         end = utf8.find(b"\n", at) % (len(utf8) + 1)
         lines.append(utf8[utf8.rfind(b"\n", 0, at) + 1 : end])

@@ -141,9 +141,10 @@ class _Gathered:
         self.headers = dict(sorted(self.headers.items(), key=lambda pair: pair[0] != _ROW_NUMBERS))
         for key in self.headers:
             parts = self.parts.pop(key)
-            columns.append(end_to_end([parts.pop(k, None) or empty(size) for k, size in enumerate(sizes)]))
+            columns.append(end_to_end([parts.pop(k) if k in parts else empty(size) for k, size in enumerate(sizes)]))
             pa.default_memory_pool().release_unused()
-        numbers, at = np.empty(self.rows, np.int64 if files else np.int32), 0
+        numbers: np.ndarray = np.empty(self.rows, np.int64 if files else np.int32)
+        at = 0
         for file, part in self.numbers:
             run = np.arange(part.start, part.stop) if isinstance(part, range) else part
             numbers[at : at + len(part)] = run + file * FILE_STEP

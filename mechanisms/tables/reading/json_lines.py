@@ -36,7 +36,7 @@ def blocks_of_json(text: Text, source: Source, needs: Needs) -> Iterator[Block]:
     while True:
         count = text.piece.count(b"\n") + (not text.piece.endswith(b"\n"))
         if (table := _read_as(schema, text.piece)) is not None and len(table) == count:
-            numbers = np.arange(1, count + 1)
+            numbers: Ints = np.arange(1, count + 1)
         else:
             table, numbers = _parsed(text.piece.split(b"\n"), text.source)
             schema = table.schema

@@ -44,6 +44,7 @@ class _Parquet:
         self.about = about = pq.read_metadata(handle)
         source.check_shape(0, about.num_columns)
         leaves = [about.schema.column(j) for j in range(about.num_columns)]
+        _check_notes(pq.ParquetFile(handle, metadata=about, buffer_size=2**16, pre_buffer=False), leaves, source)
         groups = [[about.row_group(i).column(j) for j in range(len(leaves))] for i in range(about.num_row_groups)]
         self.sizes = [sum(map(_unpacked_size, group, leaves)) for group in groups]
         if source.reading.sample == 1 and not source.reading.where:
@@ -112,6 +113,18 @@ class _Parquet:
         size = sum(_text_size(column, self.source.reading.sample < 1) for column in batch.columns)
         self.source.check_size(size)
         return size
+
+
+def _check_notes(file: Any, leaves: list[Any], source: Source) -> None:
+    """Arrow ends the process when asked for a column's damaged notes, but raises if it meets them as it reads."""
+    groups = [file.metadata.row_group(i) for i in range(file.num_row_groups)]
+    for group in groups:
+        source.check_size(group.total_byte_size * min(_HEAD_ROWS, group.num_rows) // max(group.num_rows, 1))
+    if not source.log_limit and any(leaf.max_repetition_level for leaf in leaves):
+        file.scan_contents()  # In an upload, one row's list may be huge. This keeps none of it.
+        return
+    for number in range(len(groups)):
+        next(file.iter_batches(1, [number], use_threads=False), None)
 
 
 def _unpacked_size(chunk: Any, leaf: Any) -> int:

@@ -27,6 +27,7 @@ class Text:
     def __init__(self, stream: BinaryIO, start: bytes, source: Source) -> None:
         self.stream, self.source = stream, source
         self.warnings: list[Notice] = []
+        self.piece, self.size = b"", 0
         self._encoding: str | None = None
         self._read(start if has_plain_line_ends(start, source) else rest_of(stream, start, source))
 

@@ -184,7 +184,7 @@ def _meanings(
     found = _by_name(names, shape, items, droppable)
     has_item = any(meaning.role == "item" for meaning in found.values())
     for j, meaning in found.items():
-        if sheet.columns[j].objects is not None and folded(names[j] or "") == meaning.field:
+        if sheet.columns[j].objects is not None and folded(names[j] or "") == meaning.field in shape.parts:
             found[j] = Meaning(meaning.field, "whole", part=shape.parts[meaning.field])
         elif meaning.role == "whole" and (meaning.field != "values" or has_item):  # `keywords` is then `keyword`.
             found[j] = shape.names.get(meaning.field.removesuffix("s"), meaning)

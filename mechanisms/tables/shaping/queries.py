@@ -5,7 +5,7 @@ from collections.abc import Callable, Container
 import numpy as np
 
 from mechanisms.core.errors import Location, quoted
-from mechanisms.core.numeric.jit import Floats
+from mechanisms.core.numeric.jit import Floats, Ints
 from mechanisms.core.numeric.masks import first
 from mechanisms.tables.cleaning.numbers import NumberColumns
 from mechanisms.tables.cleaning.times import Times
@@ -88,7 +88,7 @@ class Queries:
             self.counts = np.bincount(codes, self._counted(count), len(names)).astype(np.float64)
             return
         time = layout.find("time")
-        self._rows = np.arange(len(codes))
+        self._rows: Ints = np.arange(len(codes))
         if time and len(codes):
             times = Times(self.sheet, time)
             self._rows, self.sheet = times.order(), self.sheet.with_warnings(times.warnings())

@@ -53,8 +53,8 @@ def _shares_budgets(sheet: Sheet, layout: Layout, column: int) -> bool:
     bidder, names = layout.cells_of(id_column, sheet).coded
     campaign, campaigns = without_nulls(sheet.columns[column]).coded
     kept = where_keeps(sheet, layout) & (bidder >= 0)
-    bidder, campaign = bidder[kept], np.where(campaign >= 0, campaign, np.nan)[kept]
-    hers, her_last = range_in(bidder, campaign, len(names))
+    bidder = bidder[kept]
+    hers, her_last = range_in(bidder, np.where(campaign >= 0, campaign, np.nan)[kept], len(names))
     least, most = range_in(bidder, numbers_at_a_glance(sheet.columns[budget_column])[kept], len(names))
     if (hers < her_last).any():
         return False

@@ -1,7 +1,7 @@
 """What a request's tables say together of its traffic: which items arrive, how often and in which order."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from itertools import compress
 from typing import Any
@@ -21,6 +21,7 @@ from mechanisms.tables.shaping.queries import Queries
 from mechanisms.tables.shaping.sampling import is_sampled
 
 Request = dict[str, Any]
+_LISTS = list, tuple, np.ndarray
 
 
 def listed_items(request: Request) -> Collection[str]:
@@ -91,10 +92,10 @@ def _order_items(request: Request, bidders: Entries, by_time: list[str] | None, 
 
 def _sample_arrivals(request: Request, share: float) -> None:
     """Auctions that `queries` or `items` list, and the sample leaves out, must not arrive."""
-    if isinstance(queries := request.get("queries"), list):
-        request["queries"] = list(compress(queries, is_sampled(list(map(spelt, queries)), share)))
+    if isinstance(queries := request.get("queries"), _LISTS):
+        request["queries"] = list(compress(queries, is_sampled(_as_ids(queries), share)))
     elif (items := _by_field(request.get("items"))) and "id" in items:
-        kept = is_sampled(list(map(spelt, items["id"])), share)
+        kept = is_sampled(_as_ids(items["id"]), share)
         if kept.all():
             return
         if not any(map(_is_given, items.get("supply", []))):
@@ -108,11 +109,11 @@ def _with_fields(request: Request, bidders: Entries, per_item: dict[str, tuple[p
     """The request's items, with the fields that the log gives them."""
     items = request.get("items")
     if items is None:
-        queries = request["queries"] if isinstance(request["queries"], list) else []
+        queries = request["queries"] if isinstance(request["queries"], _LISTS) else []
         items = Columns({"id": list(dict.fromkeys([*map(spelt, queries), *_valued_items(request)]))})
     if (by_field := _by_field(items)) is None or "id" not in by_field:
         return items  # Validation says what is wrong with them.
-    ids = pa.array(map(spelt, by_field["id"]), TEXT)
+    ids = _as_ids(by_field["id"])
     for name, (named, cells) in per_item.items():
         logged = _looked_up(ids, named, cells)
         column = logged.to_numpy(zero_copy_only=False) if name == "reserve" else _shared(logged)
@@ -122,6 +123,14 @@ def _with_fields(request: Request, bidders: Entries, per_item: dict[str, tuple[p
             ]
         by_field[name] = column
     return Columns(by_field)
+
+
+def _as_ids(ids: Sequence[object]) -> pa.Array:
+    """As text. What is no id is left to validation."""
+    try:
+        return pa.array(ids, TEXT)
+    except (pa.ArrowException, UnicodeError, TypeError):
+        return pa.array([spelt(name).encode(errors="replace") for name in ids], TEXT)
 
 
 def _looked_up(ids: pa.Array, named: pa.Array, cells: pa.Array) -> pa.Array:
