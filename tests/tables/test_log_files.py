@@ -349,3 +349,9 @@ def test_a_long_log_with_other_names_is_refused_from_its_start(in_small_blocks, 
 def test_a_fault_in_a_log_whose_cells_were_freed_still_names_its_row(monkeypatch):
     monkeypatch.setattr(mechanisms.tables.request, "_LONG_LOG", 1)
     assert 'row 3, column C ("bid")' in refused("auction,bidder,bid\nx,a,1\nx,b,-1\n", STREAM)
+
+
+def test_a_parquet_file_with_damaged_notes_on_a_column_is_refused():
+    data = as_parquet(pa.table({"id": ["a"], "bid": [1.0]}), store_schema=False)
+    optional, required = b"\x25\x02\x18\x03bid", b"\x25\x00\x18\x03bid"  # Its counts of nulls then fit no longer.
+    assert optional in data and "damaged" in refused(data.replace(optional, required))

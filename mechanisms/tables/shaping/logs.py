@@ -109,7 +109,12 @@ def sampled(rows: Rows) -> Rows:
     kept = rows_sampled(auctions, share)
     if not (kept & auctions.filled).any():
         raise sheet.refusal("sample", f"A `sample` of {share:g} keeps none of its auctions. Give a larger one.")
-    bidder = sheet.columns[rows.id].coded[0]
+    bidder, bidders = sheet.columns[rows.id].coded
+    takes_part = np.zeros(len(bidders) + 1, np.bool_)
+    takes_part[bidder[kept & (rows.filled(*layout.find("value"), *layout.find("own", "bid")) | ~auctions.filled)]] = (
+        True
+    )
+    kept &= takes_part[bidder]
     source_rows = {j: _row_that_gives(rows.filled(j), bidder, kept) for j in _own_columns(rows)}
     left = rows.only(kept)
     columns = [
