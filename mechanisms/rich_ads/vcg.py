@@ -33,8 +33,8 @@ def clear(market: RichAdsMarket, draws: Draws) -> Sale[PageDetails]:
         if at_floor:
             entrants = entrant_ads(in_turn, entries[BID], entries[FLOOR], unit, *ads)
             category = np.full(entries.shape[1], -1) if stock.category is None else stock.category
-            page = stock.ctr, stock.size, stock.room, stock.most_ads
-            _fill_at_floor(places, bill, *entrants, entries[BID], category, *page)
+            page = entries[BID], category, stock.ctr, stock.size, stock.room, stock.most_ads
+            _fill_at_floor(places, bill, *entrants, *page)
         charge(bill, entries, market.per, unit)
 
     sale = sale_of(market, entries, places, bill)

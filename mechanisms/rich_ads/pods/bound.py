@@ -31,9 +31,9 @@ class Bound(NamedTuple):
 class Estimate(NamedTuple):
     level: int
     room: int
-    count: int
+    max_ads: int
     most: int
-    """What the level can add within that room and count."""
+    """What the level can add within those two limits."""
     least_room: int
     fewest_ads: int
     """What adding that much takes."""

@@ -46,15 +46,14 @@ def solve(
     least = room + 1
     for k in range(candidates):
         least = min(least, size[sack.candidates[k]])
-    kept, groups = _keep_useful(sack, size, candidates, room, min(count, room // least))
+    kept, groups, steps = _keep_useful(sack, size, candidates, room, min(count, room // least), steps)
     counted |= count < min(groups, room // least)
-    steps -= kept * groups
     for column in range(5):
         sack.choices[0, column] = 0
     sack.fronts[0, 0] = 0
     front, length, made = 0, 1, 1
     for g in range(groups):
-        base, base_length = front, length
+        base, base_length, steps = front, length, steps - kept
         for k in range(kept):
             ad = sack.kept[k]
             if sack.group[ad] != sack.groups[g]:
@@ -63,7 +62,7 @@ def solve(
                 return 1, -1
             rows = front, base, (base + 1) % 3 if front == base else 3 - base - front
             limits = room, min(count, groups) if counted else 0, int(counted)
-            steps -= 2 * (length + base_length) + limits[1]
+            steps -= (2 + limits[1] // 8) * (length + base_length)
             length, made = _merge(sack, rows, length, base_length, made, ad, size[ad], limits)
             front = rows[2]
     for k in range(length):
@@ -72,9 +71,11 @@ def solve(
 
 
 @inlined_subkernel
-def _keep_useful(sack: Knapsack, size: Ints, candidates: int, room: int, most: int) -> tuple[int, int]:
-    """Lists the ads that matter, and their groups. An ad does not if a better one that is no larger could always take
-    her place: one of her own group, or one each of more groups than the rest of a choice can use.
+def _keep_useful(sack: Knapsack, size: Ints, candidates: int, room: int, most: int, steps: int) -> tuple[int, int, int]:
+    """Lists the ads that matter, and their groups. Returns how many of each, and the steps left.
+
+    An ad does not matter if a better one that is no larger could always take its place: one of its own group, or one
+    each of more groups than the rest of a choice can use.
     """
     too_large, kept, groups = room + 1, 0, 0
     for k in range(candidates):
@@ -82,7 +83,9 @@ def _keep_useful(sack: Knapsack, size: Ints, candidates: int, room: int, most: i
         group = sack.group[ad]
         if size[ad] >= too_large or 0 < sack.smallest[group] <= size[ad]:
             continue
-        better = 0
+        better, steps = 0, steps - groups
+        if steps < 0:
+            break
         for g in range(groups):
             better += sack.smallest[sack.groups[g]] <= size[ad]
         if better >= most:
@@ -93,7 +96,7 @@ def _keep_useful(sack: Knapsack, size: Ints, candidates: int, room: int, most: i
         sack.smallest[group], sack.kept[kept], kept = size[ad], ad, kept + 1
     for g in range(groups):
         sack.smallest[sack.groups[g]] = 0
-    return kept, groups
+    return kept, groups, steps
 
 
 @inlined_subkernel

@@ -1,7 +1,7 @@
 """The request of `video-pod`."""
 
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -49,7 +49,7 @@ class PodMarket(LiveMarket):
 
     @cached_property
     def labels(self) -> Labels:
-        unset = [None] * len(self.bidders)
+        unset: list[Any] = [None] * len(self.bidders)
         return numbered(self.bidders.column("labels") or unset, self.bidders.column("place") or unset)
 
     @property

@@ -16,7 +16,7 @@ MAX_STEPS = 1_000_000_000
 _QUICK_STEPS = 400_000
 _STEP_NANOSECONDS = 4
 
-_MAX_CHOICES, _QUICK_CHOICES = 4_000_000, 2_000
+_MAX_CHOICES, _QUICK_CHOICES = 1_000_000, 2_000
 _SUM_DIGITS = 18  # What a 64-bit integer holds, with room to spare.
 
 
@@ -45,8 +45,8 @@ def winners_of(market: PodMarket, entrants: Ints, bid: Floats, priority: Floats,
             winners = tie_order[shown[tie_order]]
             return bidder[winners], threshold[winners] / scale[level[winners]]
     msg = (
-        f"The search for the best break passed its limit of {MAX_STEPS:,} steps. Send fewer bidders or fewer `labels`, "
-        "round each `duration` to whole seconds, or set a lower `max_ads`."
+        f"The search for the best break passed its limit of {MAX_STEPS:,} steps, or {_MAX_CHOICES:,} partial breaks. "
+        "Send fewer bidders or fewer `labels`, round each `duration` to whole seconds, or set a lower `max_ads`."
     )
     raise too_large(["bidders"], msg)
 

@@ -50,7 +50,7 @@ def best_break(
     pod = Filling(by_ad[0], by_ad[1], free, by_level[0], np.array([room, count, steps, 0]))
     bound, threshold = new_bound(n, len(free), choices), by_ad[2]
     best = _Best(np.zeros(n, np.bool_), by_level[1], by_level[2])
-    _search(ads, pod, bound, best, np.int64(_NONE))
+    _search(ads, pod, bound, best, _NONE)
     _break_ties(ads, pod, bound, best, tie_order)
     for ad in range(n if priced else 0):
         if best.shown[ad] and pod.left[STEPS] >= 0:
@@ -68,7 +68,7 @@ def _threshold(ads: Ads, pod: Filling, bound: Bound, best: _Best, winner: int) -
             bound.picks[others], others = ad, others + 1
     drop(pod, winner)
     _try_picks(ads, pod, bound, without, others)
-    _search(ads, pod, bound, without, np.int64(_NONE))
+    _search(ads, pod, bound, without, _NONE)
     undo(ads, pod, 0)
     return without.total[level] - (best.total[level] - ads.weight[winner])
 
@@ -123,7 +123,7 @@ def _branch(ads: Ads, pod: Filling, bound: Bound, best: _Best, tolled: bool) -> 
     found, clash = _look(ads, pod, bound, best), _NONE
     for done in range(1 + _TOLL_ROUNDS * tolled):
         if done:
-            found = estimate(ads, pod, bound, found.level, found.room, found.count, np.int64(0), tolled)
+            found = estimate(ads, pod, bound, found.level, found.room, found.max_ads, 0, tolled)
         if found.most >= _needed(pod, best, found):
             pick = _try_picks(ads, pod, bound, best, found.picks)
             clash = pick if pick != _NONE else clash
@@ -140,9 +140,9 @@ def _branch(ads: Ads, pod: Filling, bound: Bound, best: _Best, tolled: bool) -> 
 @subkernel
 def _look(ads: Ads, pod: Filling, bound: Bound, best: _Best) -> Estimate:
     """Bounds the levels from the top, for as long as each can only just reach its goal."""
-    room, count, picks, level = pod.left[ROOM], pod.left[COUNT], np.int64(0), np.int64(0)
+    room, count, picks, level = pod.left[ROOM], pod.left[COUNT], 0, 0
     while True:
-        found = estimate(ads, pod, bound, level, room, count, picks, np.bool_(False))
+        found = estimate(ads, pod, bound, level, room, count, picks, False)
         if found.most != _needed(pod, best, found) or level + 1 == len(best.goal):
             return found
         drop_hopeless(ads, pod, bound, found, found.most)
