@@ -48,11 +48,13 @@ def _keyword_days() -> Iterator[Figure]:
     for page, goal in product(PAGES, ("value", "profit")):
         plain = seconds(partial(mechanisms.run, NAME, day | page), 0.2)
         costs.append(seconds(partial(response, day | page, goal), 1) / plain)
-        if (page["slots"], page["pricing"], goal) != (1, "first-price", "profit"):  # It has no pure equilibrium.
+        if goal == "value" or page["pricing"] == "vcg" or (page["slots"], page["pricing"]) == (1, "gsp"):
             regrets.append(response(day | page, goal).regret)
     basis = f"the dearest of {len(costs)} runs; the cheapest takes {min(costs):.0f}"
     yield Figure(f"A responding run on {size}", max(costs), "plain calls", basis, at_most=80)
-    basis = f"the highest of {len(regrets)} runs; first price with one slot under `profit` is left out"
+    basis = (
+        f"the highest of {len(regrets)} runs; bidders who shade are left out, as on such a day they have no steady bids"
+    )
     yield Figure(f"Regret on {size}", max(regrets), "of the best payoffs", basis, at_most=0.03)
 
     longer, usual = (partial(response, keyword_day(count, 1) | PAGES[3], "profit") for count in (240_000, 24_000))

@@ -126,7 +126,8 @@ class _Cluster:
         """The calls travel as a plugin, which Dask gives to each worker once, and also to one that starts later."""
         from distributed import WorkerPlugin
 
-        class Parcel(WorkerPlugin):  # Like a nested function it travels as its code.
+        # Like a nested function, it travels as its code.
+        class Parcel(WorkerPlugin):  # type: ignore[misc]
             def __init__(self, pickled: bytes) -> None:
                 self.calls = pickled
 

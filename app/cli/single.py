@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 from typing import Any
 
@@ -50,7 +50,7 @@ def report(options: argparse.Namespace, reply: Answer, line: int | None = None) 
     return 1
 
 
-def _sentence(fault: dict[str, Any], tables: dict[str, str]) -> str:
+def _sentence(fault: dict[str, Any], tables: Collection[str]) -> str:
     """The message, with the path to its field unless it names a table's row, or the field is at the top."""
     path = fault["loc"][2:] if fault["loc"][1:2] == ["market"] else fault["loc"][1:]
     text = fault["msg"]

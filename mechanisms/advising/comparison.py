@@ -55,8 +55,9 @@ def _tasks(splits: int, run: PreparedRun | RefusedRun, traffic: Traffic | None) 
         return []
     if traffic is None:
         return [Task(partial(finish, run), run.releases_the_gil)]
-    on_halves = [partial(_revenues_in_halves, traffic, run, split) for split in range(splits * run.is_fair)]
-    return [Task(work, run.releases_the_gil) for work in (partial(logged.finish_on, traffic, run), *on_halves)]
+    calls: list[Call] = [partial(logged.finish_on, traffic, run)]
+    calls += [partial(_revenues_in_halves, traffic, run, split) for split in range(splits * run.is_fair)]
+    return [Task(work, run.releases_the_gil) for work in calls]
 
 
 def _revenues_in_halves(traffic: Traffic, run: PreparedRun, split: int) -> Revenues:

@@ -22,7 +22,7 @@ from mechanisms.comparing.request import Splits, check_splits
 from mechanisms.comparing.responding import plan_response
 from mechanisms.comparing.running import PreparedRun
 from mechanisms.comparing.specs import RunSpec
-from mechanisms.comparing.spreading import Task, refuse_hopeless, side_by_side
+from mechanisms.comparing.spreading import Call, Task, refuse_hopeless, side_by_side
 from mechanisms.core.numeric.decimals import tidy, tidy_beside
 from mechanisms.core.numeric.ranking import grouped
 from mechanisms.core.progress import counted
@@ -115,7 +115,11 @@ def design_floors(asked: FloorsRequest) -> FloorsDesign:
 
     at_values = traffic.at_values(goal)
     held_out = [partial(_held_out, traffic, goal, split, side) for split in range(asked.splits) for side in (0, 1)]
-    work = [partial(_fit, traffic, asked.respond, goal), partial(logged.finish_on, traffic, today), *held_out]
+    work: list[Call] = [
+        partial(_fit, traffic, asked.respond, goal),
+        partial(logged.finish_on, traffic, today),
+        *held_out,
+    ]
     with side_by_side(list(map(Task, work))) as results:
         fit, before, *halves = (result() for result in counted(results, "steps"))
 

@@ -138,7 +138,7 @@ def with_fields(market: _Market, changes: Mapping[str, Any]) -> _Market:
 def _copy(market: _Market, fields: Mapping[str, Any], fields_set: set[str]) -> _Market:
     """Of all that the market has worked out, the copy keeps only what came from the lists alone."""
     model = type(market)
-    copy = model.model_construct(set(fields_set), **{**_fields(market), **fields})
+    copy: Any = model.model_construct(set(fields_set), **{**_fields(market), **fields})
     cached = vars(market)
     vars(copy).update((name, cached[name]) for name in getattr(model, "FROM_THE_LISTS", ()) if name in cached)
     return copy

@@ -54,7 +54,7 @@ def side_by_side(tasks: Sequence[Task]) -> contextlib.AbstractContextManager[lis
 def _on_threads(tasks: Sequence[Task]) -> Iterator[list[Call]]:
     """The threads are daemons, unlike a `ThreadPoolExecutor`'s, so that Ctrl-C need not wait for them."""
     width = min(own_cores(), sum(task.releases_the_gil for task in tasks))
-    waiting, results = deque[tuple[Call, Future[Any]]](), []
+    waiting, results = deque[tuple[Call, Future[Any]]](), list[Call]()
     for task in tasks:
         if task.releases_the_gil and width > 1:
             waiting.append((task.work, future := Future[Any]()))
