@@ -6,6 +6,7 @@ WORKDIR /opt/clearbid
 COPY pyproject.toml constraints.txt README.md source/
 COPY app source/app
 COPY mechanisms source/mechanisms
+COPY docs/examples source/docs/examples
 
 # Image layers cut file times to whole seconds, which would make the bytecode look stale.
 RUN python -m venv venv \
