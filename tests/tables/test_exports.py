@@ -135,6 +135,10 @@ def test_a_name_that_was_probably_mistyped_or_damaged_gets_a_warning(other):
     assert "3" in warnings(f"id,bid,category\na,1,acme's\nb,2,{other}\n")["doubtful_ids"]
 
 
+def test_a_dash_between_digits_tells_ids_apart():
+    assert not warnings("id,bid,category\na,1,3-13\nb,2,31-3\n")
+
+
 def test_rows_of_the_wrong_length_get_a_warning():
     rows = "id,bid,budget\n" + "".join(f"b{k},1,50\n" for k in range(5))
     assert "row 7" in warnings(rows + "z,2")["uneven_rows"]

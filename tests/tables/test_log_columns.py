@@ -92,6 +92,8 @@ def test_a_deal_is_an_entry_of_its_own():
     assert "the deal's `bidder`" in refused(text, STREAM, columns={"deal": None})
     paid = {row.bidder: row.amount for row in run(text, FIRST, columns={"deal": "bidder"}).payments}
     assert paid == {"a|": 3, "b|": 0, "b|d7": 1}
+    with_budgets = "auction,deal,bidder,bid,budget\nx,,b,1,5\ny,d7,b,1,5\n"
+    assert '2 entries of "b"' in warnings(with_budgets, STREAM, columns={"deal": "bidder"})["budget_repeated"]
 
 
 def test_a_segment_stands_on_any_row_of_its_auction():

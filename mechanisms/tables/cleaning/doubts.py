@@ -55,7 +55,9 @@ def doubtful_columns(sheet: Sheet, layout: Layout) -> Iterator[Notice]:
 
 
 def _looks(names: pa.Array) -> pa.Array:
-    return pc.utf8_lower(pc.replace_substring_regex(pc.utf8_normalize(names, "NFKC"), _UNSEEN, ""))
+    # Between digits a dash tells ids apart: 3-13 is not 31-3.
+    names = pc.replace_substring_regex(pc.utf8_normalize(names, "NFKC"), r"(\d)\p{Pd}(\d)", r"\1/\2")
+    return pc.utf8_lower(pc.replace_substring_regex(names, _UNSEEN, ""))
 
 
 def _twins(names: pa.Array) -> list[int]:

@@ -49,9 +49,9 @@ def warned_of_copied_budgets(sheet: Sheet, column: int, campaign: Ints, budgets:
     return sheet.warned("campaigns_ignored", msg)
 
 
-def warned_of_repeated_budgets(sheet: Sheet, by_field: dict[str, Any]) -> Sheet:
+def warned_of_repeated_budgets(sheet: Sheet, advertisers: list[str | None], by_field: dict[str, Any]) -> Sheet:
     """Entries of one advertiser that all show one budget were probably meant to share it."""
-    advertisers, budgets = by_field["advertiser"], by_field["budget"]
+    budgets = by_field["budget"]
     in_campaign = by_field.get("campaign", [None] * len(budgets))
     place = {name: k for k, name in enumerate(dict.fromkeys(filter(None, advertisers)))}
     pairs = zip(advertisers, in_campaign, strict=True)
@@ -62,6 +62,6 @@ def warned_of_repeated_budgets(sheet: Sheet, by_field: dict[str, Any]) -> Sheet:
         return sheet
     msg = (
         f"The {sizes[k]:,} entries of {quoted(list(place)[k])} all show a budget of {least[k]:,.15g}, and each may "
-        "spend it. If they share it, name the advertiser's column `campaign` in `columns`."
+        "spend it. If they share it, give them one `campaign`, as by calling their advertiser's column so."
     )
     return sheet.warned("budget_repeated", msg)

@@ -15,6 +15,7 @@ from mechanisms.tables.shaping import campaigns
 from mechanisms.tables.shaping.grouping import Grouping, ids_in
 from mechanisms.tables.shaping.rows import Rows
 from mechanisms.tables.shaping.shapes import Shape
+from mechanisms.tables.table import folded
 
 _MENDS_IN_A_LOG = {
     "priority": " To make each of her deals an entry, name both her column and the deal's `bidder` in `columns`.",
@@ -54,8 +55,16 @@ class Entries:
             for name in by_field.keys() & campaigns.SHARED_FIELDS:
                 by_field[name] = campaigns.spread(by_field[name], campaign)
             self.sheet = campaigns.warned_of_copied_budgets(self.sheet, column, campaign, by_field["budget"])
-        elif "advertiser" in by_field and "campaign" in self.shape.parts:
-            self.sheet = campaigns.warned_of_repeated_budgets(self.sheet, by_field)
+        elif "campaign" in self.shape.parts and (advertisers := by_field.get("advertiser") or self._joined_bidders()):
+            self.sheet = campaigns.warned_of_repeated_budgets(self.sheet, advertisers, by_field)
+
+    def _joined_bidders(self) -> list[str | None]:
+        """Where a deal or an ad is joined to its bidder, each entry's bidder: the part so called, or else the first."""
+        if (others := self.layout.joined.get(self.rows.id)) is None:
+            return []
+        names = [folded(self.sheet.headers[j]) for j in (self.rows.id, *others)]
+        part = names.index("bidder") if "bidder" in names else 0
+        return [name.split("|")[part] or None for name in self.grouping.ids]
 
     def _field(self, name: str) -> Any:
         columns = [j for j, meaning in self.layout.meanings.items() if meaning.field == name]

@@ -1,7 +1,7 @@
 """What a request's tables say together of its traffic: which items arrive, how often and in which order."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from contextlib import suppress
 from itertools import compress
 from typing import Any
@@ -125,7 +125,7 @@ def _with_fields(request: Request, bidders: Entries, per_item: dict[str, tuple[p
     return Columns(by_field)
 
 
-def _as_ids(ids: Sequence[object]) -> pa.Array:
+def _as_ids(ids: Collection[object]) -> pa.Array:
     """As text. What is no id is left to validation."""
     try:
         return pa.array(ids, TEXT)
