@@ -52,6 +52,7 @@ def test_with_no_runs_only_fair_rivals_follow():
     assert [run.options for run in swept][:3] == [{}, {"reserve": 0.3}, {"pricing": "vcg", "reserve": 0.3}]
 
 
+@pytest.mark.slow
 def test_the_same_auction_under_another_name_earns_the_same():
     """Bidders shade by segment, also where the auction has no field for it."""
     segments = np.arange(2000) % 3

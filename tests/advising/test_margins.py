@@ -41,6 +41,7 @@ def test_margins_cover_the_mean_gain_with_inference_a_first_price_and_budgets():
     assert covered(runs, np.mean([run.gain for run in runs])) >= 35 / 40
 
 
+@pytest.mark.slow
 def test_every_fair_run_on_the_traffic_has_a_margin_whatever_the_cores(monkeypatch):
     market = market_of(uniform(1, 200), budgets=[40, 900])
     fewer = {"bidders": market["bidders"][:1], "reserve": 0.1}

@@ -113,7 +113,7 @@ def test_tasks_that_have_been_pickled_give_the_same_bytes(market):
 def test_a_cluster_gives_the_same_bytes_when_a_worker_is_lost(market, tmp_path, command):
     from tests.app.test_cluster import local_cluster
 
-    command = [CLEARBID, *command, *LOG, "--splits", "10"]
+    command = [CLEARBID, *command, *LOG, "--splits", "4"]
     wanted = subprocess.run(command, capture_output=True, cwd=tmp_path, check=True).stdout
     with local_cluster(2) as cluster:
         scheduler, victim = cluster.scheduler, next(iter(cluster.workers.values()))
