@@ -55,7 +55,7 @@ def warned_of_repeated_budgets(sheet: Sheet, advertisers: list[str | None], by_f
     in_campaign = by_field.get("campaign", [None] * len(budgets))
     place = {name: k for k, name in enumerate(dict.fromkeys(filter(None, advertisers)))}
     pairs = zip(advertisers, in_campaign, strict=True)
-    advertiser = np.array([place.get(name, -1) if campaign is None else -1 for name, campaign in pairs], np.int64)
+    advertiser = np.array([place.get(name or "", -1) if campaign is None else -1 for name, campaign in pairs], np.int64)
     least, most = range_in(advertiser, np.nan_to_num(budgets, nan=-1), len(place))
     sizes = np.bincount(advertiser[advertiser >= 0], minlength=len(place))
     if (k := first((sizes > 1) & (least > 0) & ~differ(least, most))) is None:
