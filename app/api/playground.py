@@ -23,7 +23,9 @@ _ASK_AGAIN = {"Cache-Control": "no-cache"}  # Or after an upgrade a browser woul
 
 
 def router(dispatcher: Dispatcher) -> APIRouter:
-    routes, own_files = APIRouter(include_in_schema=False), StaticFiles(directory=_STATIC)
+    routes = APIRouter(include_in_schema=False)
+    # static/example links to docs/examples, so that a wheel has the example too.
+    own_files = StaticFiles(directory=_STATIC, follow_symlink=True)
     plotly_files = StaticFiles(directory=str(distribution("plotly").locate_file("plotly/package_data")))
 
     @routes.api_route("/", methods=["GET", "HEAD"])
