@@ -47,9 +47,10 @@ class RichAdsMarket(LiveMarket):
         ids, start = nested.inner.ids, nested.start
         if len(ids) > MAX_BIDS:
             raise too_large(["bidders"], f"There are {len(ids):,} ads and the limit is {MAX_BIDS:,}.")
+        checked: list[str] = []  # Where ids name formats, one bidder's are most often the last one's.
         for i, (first, end) in enumerate(pairwise(start.tolist())):
-            if len(set(ids[first:end])) < end - first:
-                distinct_ids(ids[first:end], ["bidders", i, "ads"])
+            if (own := ids[first:end]) != checked and len(set(checked := own)) < end - first:
+                distinct_ids(own, ["bidders", i, "ads"])
 
     @property
     def ads(self) -> Rows[Ad]:

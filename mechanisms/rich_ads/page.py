@@ -78,12 +78,14 @@ def sale_of(market: RichAdsMarket, entries: FloatTable, places: IntTable, bill: 
         status = places[STANDING]
         taken = np.isin(stock.category, stock.category[(status == WON) & (stock.category >= 0)])
         status[taken & (status == OUTRANKED)] = SAME_CATEGORY
-    winners, columns = listed(market, bill, places)
-    allocations, standings = [], []
-    for name, clicks, price, bid, ad, state in zip(*columns, strict=True):
+    winners, (names, clicks, prices, bids, ads, states) = listed(market, bill, places)
+    allocations = []
+    for k, ad in enumerate(ads):
         if ad >= 0:
-            allocations.append(Allocation(name, ad_ids[ad], 1))
-        standings.append(AdStanding(name, _STATUSES[state], clicks, price if ad >= 0 else None, bid))
+            allocations.append(Allocation(names[k], ad_ids[ad], 1))
+        else:
+            prices[k] = None
+    standings = list(map(AdStanding, names, map(_STATUSES.__getitem__, states), clicks, prices, bids))
     warnings = [_too_large(market)] if oversize else []
     if "budget" in market.bidders.names and all_above_budgets(entries[STATED], entries[BUDGET], market.per):
         warnings.append(bids_above_budgets())
