@@ -31,10 +31,10 @@ def clear(market: RichAdsMarket, draws: Draws) -> Sale[PageDetails]:
         chosen, without = best_page(stock, ad, owner, worth)
         _show_at_harm(places, bill, chosen, without, ad, owner, floor, worth, stock.ctr, unit)
         if at_floor:
-            entrants = entrant_ads(in_turn, entries[BID], entries[FLOOR], unit, *ads)
+            ad, owner, floor = entrant_ads(in_turn, entries[BID], entries[FLOOR], unit, *ads)
             category = np.full(entries.shape[1], -1) if stock.category is None else stock.category
-            page = entries[BID], category, stock.ctr, stock.size, stock.room, stock.most_ads
-            _fill_at_floor(places, bill, *entrants, *page)
+            page = stock.ctr, stock.size, stock.room, stock.most_ads
+            _fill_at_floor(places, bill, ad, owner, floor, entries[BID], category, *page)
         charge(bill, entries, market.per, unit)
 
     sale = sale_of(market, entries, places, bill)
