@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 MARKUP = "<img src=x onerror=alert(1)><a href='/x'>a</a>'\"$(echo)</td>\u202e" + "w" * 40
 SLOTS = [{"id": "top", "ctr": 1}]
-PATIENCE_MS = int(os.environ.get("PATIENCE_MS", 240_000))
+PATIENCE_MS = 240_000
 expect.set_options(timeout=PATIENCE_MS)
 
 _ENTER = """([name, text]) => {
