@@ -144,7 +144,7 @@ def _form(model: type[BaseModel]) -> dict[str, Any]:
 
     tables = table_fields(model) or list(TABLE_FIELDS)
     others = {name: field for name, field in model.model_fields.items() if name not in tables} | Reading.model_fields
-    parts = {name: file("A CSV, xlsx or Parquet file." + _OR_ELSE.get(name, "")) for name in tables}
+    parts = {name: file("A CSV, JSON Lines, xlsx or Parquet file." + _OR_ELSE.get(name, "")) for name in tables}
     if "slots" in parts:
         parts["slots"] = text(_SLOTS)
     parts["request"] = file("A JSON request that the other parts are laid over.")

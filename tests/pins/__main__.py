@@ -43,7 +43,8 @@ for name in CATALOGUE:
         add(name, request)
         pinned.append(request)
 # Responding and tuned runs are estimates, and have no pins.
-for request in (EXAMPLE, EXAMPLE | {"runs": EXAMPLE["runs"][:2], "sweep": {"reserve": [0, 1]}}):
+for changes in ({}, {"runs": EXAMPLE["runs"][:2], "sweep": {"reserve": [0, 1]}}, {"splits": 2}):
+    request = EXAMPLE | changes
     if all(pin["mechanism"] or pin["request"].keys() != request.keys() for pin in replays()):
         add(None, request)
 SURFACE.write_text("\n".join(sorted(surface() | set(SURFACE.read_text().splitlines()))) + "\n")
