@@ -76,8 +76,8 @@ def play(market: StreamMarket, draws: Draws, marks: Ints) -> Day:
     """`marks` are rising counts of queries, the last of them all the queries."""
     period = period_of(market, draws)
     most_sales = int(min(len(period.arrivals) * len(period.ctr), market.arrivals_valued.sum()))
-    totals, *rest = _play(period, marks, most_sales)
-    return Day(totals[SPEND], totals[VALUE], totals[CLICKS], *rest)
+    totals, ran_out, filled, sale, amount, sold_by = _play(period, marks, most_sales)
+    return Day(totals[SPEND], totals[VALUE], totals[CLICKS], ran_out, filled, sale, amount, sold_by)
 
 
 @kernel
