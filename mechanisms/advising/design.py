@@ -29,7 +29,8 @@ from mechanisms.core.progress import counted
 from mechanisms.core.reply.outcome import Design, Notice
 from mechanisms.core.request.fields import Flag
 from mechanisms.core.response import Goal
-from mechanisms.position.market import Pacing, StreamMarket
+from mechanisms.position.market import Pacing
+from mechanisms.position.stream_market import StreamMarket
 
 _ONE_FLOOR_SPLITS = 2
 """How far one floor falls short of floors by segment differs little between splits, so only these measure it."""

@@ -13,8 +13,8 @@ from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.numeric.jit import Floats, Ints
 from mechanisms.core.request.fields import LARGEST, SMALLEST
 from mechanisms.core.response import NEGLIGIBLE, Goal
-from mechanisms.position.market import OTHER_SEGMENTS, StreamMarket
 from mechanisms.position.response.search import RESPONDER
+from mechanisms.position.stream_market import OTHER_SEGMENTS, StreamMarket
 
 SEARCH_COST = 1.5
 """About what one search takes, in responding runs."""

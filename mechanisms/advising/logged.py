@@ -17,7 +17,7 @@ from mechanisms.core.numeric.decimals import each_at_most, tidy_all
 from mechanisms.core.numeric.jit import Floats
 from mechanisms.core.reply.outcome import Notice
 from mechanisms.core.response import Goal
-from mechanisms.position.market import StreamMarket
+from mechanisms.position.stream_market import StreamMarket
 
 _POOR_FIT = 0.05
 _FEW_BELOW_FLOOR = 0.01

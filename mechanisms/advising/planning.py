@@ -18,7 +18,7 @@ from mechanisms.comparing.spreading import refuse_hopeless
 from mechanisms.core.errors import RequestError
 from mechanisms.core.request.market import Market
 from mechanisms.core.request.validation import validate
-from mechanisms.position.market import StreamMarket
+from mechanisms.position.stream_market import StreamMarket
 
 TODAY = "today"
 

@@ -7,8 +7,8 @@ from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.request.fields import MAX_SEED
 from mechanisms.core.response import Goal, Inferred
-from mechanisms.position.market import StreamMarket
 from mechanisms.position.response.search import RESPONDER
+from mechanisms.position.stream_market import StreamMarket
 
 STREAM = CATALOGUE["position-stream"]
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from mechanisms.core.errors import too_large
 from mechanisms.core.numeric.lp import Constraints, maximize
-from mechanisms.position.market import StreamMarket
+from mechanisms.position.stream_market import StreamMarket
 
 MAX_LP_VARIABLES = 500_000
 

@@ -19,8 +19,8 @@ from mechanisms.core.serving.budgets import (
 )
 from mechanisms.position.admission import Purses, admit, new_purses
 from mechanisms.position.contest import Contest, balance, new_contest, sell
-from mechanisms.position.market import BALANCE, EVEN, WOBBLED, StreamMarket
 from mechanisms.position.period import Period, period_of, wallet_of
+from mechanisms.position.stream_market import BALANCE, EVEN, WOBBLED, StreamMarket
 from mechanisms.position.wobble import WOBBLE, draw_of, row_of, shaded, wobbled
 
 SPEND, VALUE, CLICKS = range(3)

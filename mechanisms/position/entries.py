@@ -6,8 +6,9 @@ from mechanisms.core.entry import Mechanism
 from mechanisms.core.guarantee import Condition, Guarantee
 from mechanisms.core.serving.budgets import NO_BUDGETS, NO_FLOORS, NO_UNIT, UNPACED
 from mechanisms.position import auction, stream
-from mechanisms.position.market import PositionMarket, StreamMarket
+from mechanisms.position.market import PositionMarket
 from mechanisms.position.response.search import RESPONDER
+from mechanisms.position.stream_market import StreamMarket
 
 _SOURCE = "Edelman, Ostrovsky and Schwarz, Internet Advertising and the Generalized Second-Price Auction"
 _RULES = ["quality", "reserve", "priority", "advertiser", "category", "campaign"]

@@ -7,7 +7,7 @@ from mechanisms.core.numeric.jit import Floats, Ints, kernel
 from mechanisms.core.reply.notices import bids_above_budgets, free_priority
 from mechanisms.core.reply.outcome import Notice
 from mechanisms.position.day import Day
-from mechanisms.position.market import OTHER_SEGMENTS, StreamMarket
+from mechanisms.position.stream_market import OTHER_SEGMENTS, StreamMarket
 
 
 def stream_notices(market: StreamMarket, day: Day) -> list[Notice]:

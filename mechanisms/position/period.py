@@ -13,7 +13,7 @@ from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, IntTable, inli
 from mechanisms.core.numeric.ranking import grouped
 from mechanisms.core.serving.budgets import floors_of
 from mechanisms.position.contest import Rules
-from mechanisms.position.market import StreamMarket
+from mechanisms.position.stream_market import StreamMarket
 
 _NO_TABLE, _NO_INTS, _NO_FLOATS = np.empty((0, 0)), np.empty(0, np.int64), np.empty(0)
 

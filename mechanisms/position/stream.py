@@ -17,8 +17,8 @@ from mechanisms.core.reply.allocations import AllocationColumns
 from mechanisms.core.reply.outcome import Sale, benchmark_of
 from mechanisms.position.bound import best_revenue
 from mechanisms.position.day import Day, play
-from mechanisms.position.market import ItemLabels, StreamMarket
 from mechanisms.position.notices import stream_notices
+from mechanisms.position.stream_market import ItemLabels, StreamMarket
 
 POINTS, SPENDERS = 96, 12
 _EXACT, _DOWNWARDS = Context(prec=100), Context(prec=DIGITS, rounding=ROUND_FLOOR)

@@ -22,7 +22,7 @@ from mechanisms.core.errors import RequestError, refusal
 from mechanisms.core.reply.outcome import Reply
 from mechanisms.core.request.market import Market
 from mechanisms.core.serving.arrivals import TrafficMarket
-from mechanisms.position.market import StreamMarket
+from mechanisms.position.stream_market import StreamMarket
 from mechanisms.tables.writing import output
 
 _NEVER_LEFT_OUT = ("tier", "curve")  # Scores that were tuned without them would not suit the market.

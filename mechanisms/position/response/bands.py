@@ -7,8 +7,8 @@ import numpy as np
 from mechanisms.core.numeric.jit import Floats, Ints, kernel
 from mechanisms.core.numeric.ranking import grouped
 from mechanisms.core.serving.budgets import meets
-from mechanisms.position.market import StreamMarket
 from mechanisms.position.period import Period
+from mechanisms.position.stream_market import StreamMarket
 
 _ARRIVALS_FOR_BANDS = 20 * np.arange(1, 17) ** 3
 """What it takes to have 1, 2, ... 16 bands. As for a histogram's bins, a cube root weighs coarseness against noise."""

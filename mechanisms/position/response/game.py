@@ -7,12 +7,12 @@ import numpy as np
 from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.numeric.jit import Floats
 from mechanisms.core.response import Goal
-from mechanisms.position.market import WOBBLED, StreamMarket
 from mechanisms.position.period import Period, offers_by_account, period_of
 from mechanisms.position.pricing import FIRST_PRICE, GSP, VCG
 from mechanisms.position.response.bands import NO_BANDS, Bands, bands_of
 from mechanisms.position.response.pool import pool_of
 from mechanisms.position.response.rounds import Strategy, strategy_after_rounds
+from mechanisms.position.stream_market import WOBBLED, StreamMarket
 from mechanisms.position.wobble import HIGHEST
 
 

@@ -13,7 +13,6 @@ from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.numeric.jit import Floats, FloatTable, Ints, inlined_subkernel, kernel
 from mechanisms.core.response import NEGLIGIBLE, Goal, Inferred
 from mechanisms.position.day import VALUE
-from mechanisms.position.market import StreamMarket
 from mechanisms.position.period import Period
 from mechanisms.position.pricing import FIRST_PRICE
 from mechanisms.position.response.bands import Bands
@@ -28,6 +27,7 @@ from mechanisms.position.response.encounter import (
 )
 from mechanisms.position.response.game import Game
 from mechanisms.position.response.replay import Leaders, Replay, replay_of
+from mechanisms.position.stream_market import StreamMarket
 
 _MOVES = (0.1, 0.06, 0.035)
 """The mean shares by which bids move down and up. A narrower move is truer, and counts if it is precise enough."""

@@ -10,13 +10,13 @@ from mechanisms.core.numeric.draws import Draws
 from mechanisms.core.numeric.jit import Floats, Ints, kernel
 from mechanisms.core.response import SETTLED, Adapted, Earnings, Goal, Responder
 from mechanisms.position.day import CLICKS, VALUE
-from mechanisms.position.market import StreamMarket
 from mechanisms.position.period import Period, wallet_of
 from mechanisms.position.response.certificate import Certificate, certify
 from mechanisms.position.response.game import Game
 from mechanisms.position.response.inference import infer
 from mechanisms.position.response.replay import Replay, replay_of
 from mechanisms.position.response.rounds import Strategy
+from mechanisms.position.stream_market import StreamMarket
 from mechanisms.position.wobble import WOBBLE, shaded, wobbled
 
 _TURNS = 30
