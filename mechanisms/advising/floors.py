@@ -52,14 +52,16 @@ class FloorSearch:
         listed = market.segments
         own = dict(zip(listed.ids, listed.floats("reserve").tolist(), strict=True)) if listed else {}
         rest = own.pop(OTHER_SEGMENTS, 0.0)
-        self._names = [name for name in dict.fromkeys([*market.segment_names, *own]) if name != OTHER_SEGMENTS]
+        self._names = [name for name in dict.fromkeys([*market.item_segments.names, *own]) if name != OTHER_SEGMENTS]
         self._names.append(OTHER_SEGMENTS)
         self._own_floors = np.maximum([own.get(name, rest) for name in self._names], market.reserve)
         self._tops = _TopEntries.of(market)
         self._revenues: dict[bytes, float] = {}
 
     def by_segment(self) -> Floors:
-        scales = dict(zip(self._market.segment_names, self._tops.scales(len(self._market.segment_names)), strict=True))
+        scales = dict(
+            zip(self._market.item_segments.names, self._tops.scales(len(self._market.item_segments.names)), strict=True)
+        )
         scales[OTHER_SEGMENTS] = self._tops.scale
         by_name = np.array([scales.get(name, self._tops.scale) for name in self._names])
         return self._named(self._floors(self._best_factor(by_name) * by_name))
@@ -134,7 +136,9 @@ class _TopEntries:
         is_top, top_worth = (score > 0) & (score == top_score[bids.item]), np.zeros(len(top_score))
         np.maximum.at(top_worth, bids.item[is_top], worth[is_top])
         counts = (top_worth > 0) & (market.supply > 0)
-        return cls(np.log(top_worth[counts]), market.supply[counts], market.segment_codes[counts], worth.max(initial=0))
+        return cls(
+            np.log(top_worth[counts]), market.supply[counts], market.item_segments.code[counts], worth.max(initial=0)
+        )
 
     @property
     def scale(self) -> float:

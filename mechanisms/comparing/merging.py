@@ -58,7 +58,7 @@ def lists_of(stream: Any, request: dict[str, Any], market: Any) -> dict[str, Any
 
 def items_with_segments(stream: Any, market: Any) -> dict[str, Any]:
     """The auction's `items` with the stream's segments, if it has any. Bidders see those, whatever the auction."""
-    if stream is None or not stream.segment_names:
+    if stream is None or not stream.item_segments.names:
         return {}
     items = {"id": stream.items.ids, "segment": stream.items.column("segment")}
     return {"items": Columns(items | {"supply": market.supply.astype(np.float64)})}

@@ -22,8 +22,12 @@ def stream_notices(market: StreamMarket, day: Day) -> list[Notice]:
     if _all_above(market.values.start, market.values.given, most_affordable):
         notices.append(bids_above_budgets())
     listed = [name for name in market.segments.ids if name != OTHER_SEGMENTS] if market.segments else []
-    if listed and set(listed).isdisjoint(market.segment_names):
-        found = f"Theirs are {some_of(market.segment_names)}." if market.segment_names else "None has a `segment`."
+    if listed and set(listed).isdisjoint(market.item_segments.names):
+        found = (
+            f"Theirs are {some_of(market.item_segments.names)}."
+            if market.item_segments.names
+            else "None has a `segment`."
+        )
         msg = f"No item is in any of the `segments`, so the floors for {some_of(listed)} do nothing. {found}"
         notices.append(Notice("segments_unused", msg))
     if "priority" in market.bidders.names:

@@ -87,7 +87,11 @@ class StreamMarket(PageRules, TrafficMarket):
 
     def check(self) -> None:
         super().check()
-        _ = self.groupings, self.has_qualities and self.bid_qualities, self._overrides("reserves") and self.bid_reserves
+        _ = self.groupings  # Made now, so that every copy shares it.
+        if self.has_qualities:  # Reading them refuses an unknown item.
+            _ = self.bid_qualities
+        if self._overrides("reserves"):
+            _ = self.bid_reserves
         if self.segments is not None:
             distinct_ids(self.segments.ids, ["segments"])
         if self.days.names:
@@ -128,14 +132,6 @@ class StreamMarket(PageRules, TrafficMarket):
     @cached_property
     def item_segments(self) -> ItemLabels:
         return self._item_labels("segment")
-
-    @property
-    def segment_codes(self) -> Ints:
-        return self.item_segments.code
-
-    @property
-    def segment_names(self) -> list[str]:
-        return self.item_segments.names
 
     def _item_labels(self, field: str) -> ItemLabels:
         if self.items is None or field not in self.items.names:
@@ -180,8 +176,8 @@ class StreamMarket(PageRules, TrafficMarket):
         if self.segments:
             listed = dict(zip(self.segments.ids, self.segments.floats("reserve").tolist(), strict=True))
             rest = listed.get(OTHER_SEGMENTS, 0.0)
-            by_segment = np.array([*(listed.get(name, rest) for name in self.segment_names), rest])
-            floor = np.maximum(floor, by_segment[self.segment_codes])
+            by_segment = np.array([*(listed.get(name, rest) for name in self.item_segments.names), rest])
+            floor = np.maximum(floor, by_segment[self.item_segments.code])
         return floors_of(floor[self.bids.item], self.bid_reserves, self.price_unit or 0.0)
 
     @cached_property

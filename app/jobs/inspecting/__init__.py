@@ -139,8 +139,8 @@ def _outline(market: Market) -> dict[str, Any]:
 
 def _traffic(market: StreamMarket) -> dict[str, Any]:
     """How many `auctions` and `days` there are, each segment's auctions, and today's `floors` by segment."""
-    names = market.segment_names
-    counts = np.bincount(market.segment_codes + 1, market.supply, len(names) + 1)[1:].astype(int).tolist()
+    names = market.item_segments.names
+    counts = np.bincount(market.item_segments.code + 1, market.supply, len(names) + 1)[1:].astype(int).tolist()
     return {
         "auctions": int(market.supply.sum()),
         "days": len(market.days.names),
