@@ -34,7 +34,8 @@ def test_commands_print_what_is_shown(page, server, tmp_path):
 @pytest.mark.parametrize("command", [text for page in PAGES for text in blocks(page, "sh") if text.startswith("curl ")])
 def test_curl_examples(server, command):
     replies = shell(command.replace("curl ", "curl -sS ", 1), PROGRAMS, server.url, ROOT).splitlines()
-    assert {json.loads(line)["mechanism"] for line in replies} == {"position"}
+    runs = [run for reply in map(json.loads, replies) for run in reply.get("runs", [reply])]
+    assert {run["mechanism"] for run in runs} == {"position"} and all("revenue" in run for run in runs)
 
 
 def test_the_annotated_reply_is_the_real_one(server):

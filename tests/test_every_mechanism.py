@@ -10,6 +10,7 @@ import re
 import pytest
 
 import mechanisms
+from mechanisms.advising.designers import DESIGNERS
 from mechanisms.catalogue import CATALOGUE
 from tests.support import option_sets
 
@@ -71,7 +72,7 @@ def test_a_damaged_request_is_refused_or_cleared_soundly(name):
 
 
 def test_a_damaged_design_is_refused_or_finite(name):
-    designer, rng = CATALOGUE[name].designer, random.Random(name)
+    designer, rng = DESIGNERS.get(name), random.Random(name)
     if designer is None:
         with pytest.raises(LookupError, match="needs no design"):
             mechanisms.design(name, {})
