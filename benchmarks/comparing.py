@@ -1,6 +1,7 @@
 """Comparisons: what a response costs beside a plain call, whether it settles, what reading a market once saves, and
 how long advice takes."""
 
+import json
 from collections.abc import Iterator
 from functools import partial
 from itertools import product
@@ -14,9 +15,9 @@ import mechanisms
 from benchmarks.auction_log import auction_log
 from benchmarks.autobidding import Request, keyword_day
 from benchmarks.measure import Figure, duration, in_turn, seconds
+from benchmarks.servers import serving
 from benchmarks.tables import write_log
 from mechanisms.comparing.report import ClearedRun, RunResponse
-from mechanisms.core.numeric.cores import sharers, usable_cores
 
 NAME = "position-stream"
 THREE_SLOTS = [{"id": k, "ctr": ctr} for k, ctr in enumerate((1, 0.5, 0.25))]
@@ -118,9 +119,8 @@ def _advice(path: Path, rows: int) -> Iterator[Figure]:
             f"{name} {size}", taken / one, "responding runs", f"{duration(taken)} against {duration(one)}", at_most=most
         )
     if rows <= 100_000:
-        before = sharers.set(usable_cores())
-        taken = seconds(design, 0)
-        sharers.reset(before)
-        yield Figure(
-            f"A design {size}, on one core", taken, "s", "as in the service, within its time limit", at_most=30
-        )
+        fields = {"slots": json.dumps(THREE_SLOTS), "price_unit": "0.01", "seed": "1", "logged": "true"}
+        with serving("--time-limit", "100") as server:
+            post = partial(server.client.post, f"/designs/{NAME}", data=fields, files={"bidders": path.read_bytes()})
+            taken = seconds(lambda: post().raise_for_status(), 0)
+        yield Figure(f"A design {size}, over HTTP", taken, "s", "the default time limit is the target", at_most=30)

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import io
 from collections.abc import AsyncIterator, Callable
+from functools import partial
 from typing import Any
 
 from fastapi import Request
@@ -18,7 +19,7 @@ from app.jobs.quick import QUICK_BYTES, quick_answer
 from app.settings import Settings
 from app.workers.solvers import QueueFull, Solvers
 from app.workers.starting import interruptible, load_kernels
-from app.workers.template import NoSolver, OnLine, SolverDied
+from app.workers.template import NoSolver, OnLine, SolverDied, on_share_of_cores
 
 FAREWELL_SECONDS = 2
 """What a reply in lines has, when it is cut off, to write its last line."""
@@ -115,6 +116,8 @@ class Dispatcher:
 
     async def heavy(self, route: str, job: Callable[..., Answer], *arguments: Any, on_line: OnLine = None) -> Answer:
         """`route` decides the advice for a job that runs out of time."""
+        if route in ("comparisons", "designs"):  # These can use the cores of idle solvers.
+            job = partial(on_share_of_cores, self.solvers.sharing, job)
         try:
             return await self.solvers.run(job, *arguments, on_line=on_line)
         except QueueFull:

@@ -64,6 +64,11 @@ class Solvers:
         """Whether work handed in now would start at once."""
         return self._admitted < self._settings.solvers
 
+    @property
+    def sharing(self) -> int:
+        """How many solvers of all the workers may be busy, once work that is handed in now has started."""
+        return self._settings.workers * min(self._admitted + 1, self._settings.solvers)
+
     async def run(self, function: Callable[..., _Result], *arguments: Any, on_line: OnLine = None) -> _Result:
         """Raises `QueueFull`, `TimeoutError`, `SolverDied` or `NoSolver`. Being cancelled kills the solver.
 

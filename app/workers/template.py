@@ -5,6 +5,7 @@ children run the caller's main script again. This one is reached only through de
 """
 
 import contextlib
+import contextvars
 import gc
 import importlib
 import os
@@ -162,6 +163,13 @@ def share_cores(solvers: int) -> None:
     from mechanisms.core.numeric.cores import sharers
 
     sharers.set(solvers)
+
+
+def on_share_of_cores(sharing: int, job: Callable[..., Any], *arguments: Any) -> Any:
+    """A job that does another with a share of its own, and leaves the solver's as it was."""
+    context = contextvars.copy_context()
+    context.run(share_cores, sharing)
+    return context.run(job, *arguments)
 
 
 def confine(memory_limit: int, solvers: int) -> None:

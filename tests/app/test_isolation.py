@@ -10,7 +10,7 @@ from fastapi.testclient import TestClient
 
 from app.api.dispatch import Dispatcher
 from app.workers.solvers import Solvers
-from app.workers.template import Template, share_cores
+from app.workers.template import Template, on_share_of_cores, share_cores
 from benchmarks import rich_ads
 from benchmarks.servers import serving, wait_for
 from mechanisms.core.numeric.cores import own_cores
@@ -137,3 +137,10 @@ def test_a_solver_keeps_to_its_share_of_the_cores(monkeypatch, usable, solvers, 
     context = contextvars.copy_context()
     context.run(share_cores, solvers)
     assert context.run(own_cores) == share
+
+
+def test_a_job_may_borrow_cores_and_gives_them_back(monkeypatch):
+    monkeypatch.setattr("mechanisms.core.numeric.cores.usable_cores", lambda: 8)
+    solver = contextvars.Context()
+    solver.run(share_cores, 4)
+    assert (solver.run(on_share_of_cores, 1, own_cores), solver.run(own_cores)) == (8, 2)

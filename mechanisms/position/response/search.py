@@ -110,9 +110,12 @@ def _bids_over_worths(period: Period, supply: Ints, accounts: int) -> Floats:
 
 
 def _seconds(market: StreamMarket) -> float:
-    """With no turns. Each slot is a step of each bid's curve, and each wallet has 82 shadow days."""
+    """With no turns. Each slot is a step of each bid's curve, and each wallet has 82 shadow days.
+
+    Short logs with shades take up to five times this, but a higher figure would refuse requests that work today.
+    """
     slots, wallets = min(len(market.page[1]), len(market.bidders)), len(market.budgets) * market.day_count
-    return 1e-6 * (market.arrivals_valued.sum() * (1 + slots / 8) + 100 * wallets)
+    return 1e-6 * (market.arrivals_valued.sum() * (2 + slots / 4) + 100 * wallets)
 
 
 RESPONDER = Responder(
