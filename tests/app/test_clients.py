@@ -18,6 +18,8 @@ from app.jobs.answering import failure
 from tests.app.support import SMALL, fault, log_of, run_async
 from tests.support import tool
 
+pytestmark = pytest.mark.slow
+
 BODY = json.dumps(SMALL).encode()
 GZIP = {"content-encoding": "gzip"}
 JAVA = """

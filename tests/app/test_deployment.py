@@ -31,6 +31,8 @@ from tests.app.support import (
 )
 from tests.support import tool
 
+pytestmark = pytest.mark.slow
+
 DYING_REPLICA = """
 import os, sys, uvicorn
 

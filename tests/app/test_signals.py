@@ -13,6 +13,8 @@ import pytest
 from benchmarks.servers import CLEARBID, ROOT, free_port, serving, wait_for
 from tests.app.support import ENDLESS, WAYS, assert_all_end, fault, feeding, log_of, reached, solver_of, wait_until_busy
 
+pytestmark = pytest.mark.slow
+
 
 def test_sigterm_to_every_process_finishes_running_work_and_leaves_none():
     """As systemd sends it. The solver is paused meanwhile, so its work is sure to be running."""
@@ -60,7 +62,6 @@ def test_ctrl_c_ends_the_first_compilation(command, tmp_path):
     assert_all_end(children)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("killed", [False, True], ids=["interrupted", "killed while it is being checked"])
 def test_ctrl_c_ends_workers_that_are_starting(killed):
     """They are paused at once, and the wait for a silent one is endless here, so a fault is a hang."""
@@ -86,7 +87,6 @@ def test_ctrl_c_ends_workers_that_are_starting(killed):
     assert_all_end(workers)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("way", WAYS)
 def test_a_batch_that_is_cut_off_says_where_in_its_last_line(way):
     """A second Ctrl-C ends the wait at once, as its time limit would."""
@@ -105,7 +105,6 @@ def test_a_batch_that_is_cut_off_says_where_in_its_last_line(way):
     assert (last["line"], last["detail"][0]["type"]) == (4, "shutting_down")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("way", WAYS)
 def test_so_does_one_that_outlasts_the_wait_after_sigterm(way):
     (line,), (wanted,) = log_of(1, "position")

@@ -69,12 +69,14 @@ def test_a_weak_and_a_strong_bidder_pay_more_at_a_first_price():
     assert (first.revenue / AUCTIONS, second.revenue / AUCTIONS) == pytest.approx((0.459, 0.417), rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("floor", [0, 0.5])
 @pytest.mark.parametrize("rules", [FIRST, GSP], ids=str)
 def test_three_slots(rules, floor):
     assert_earns_what_vcg_does(market_of(drawn(stats.uniform, 5), reserve=floor, **THREE_SLOTS), rules)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [800, 2_000])
 def test_budgets(budget):
     """Balseiro, Kroer and Kumar, Contextual Standard Auctions with Budgets."""
@@ -165,6 +167,7 @@ def test_values_from_uniform_bidders_first_price_log(bidders, logged_floor, floo
     assert [row.value_factor for row in today.response.bidders] == pytest.approx(wanted, rel=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("is_given", "tolerance"), [(True, 0.05), (False, 0.08)])
 def test_values_from_a_log_of_three_segments(is_given, tolerance):
     """Where the bidders see a segment that the log lacks, a second price is overstated by 6% to 8%."""
@@ -173,6 +176,7 @@ def test_values_from_a_log_of_three_segments(is_given, tolerance):
     assert_advice_is_true(log, market_of(values * factor), [0, 1, 2], tolerance)
 
 
+@pytest.mark.slow
 def test_values_from_a_gsp_log_of_three_slots():
     """The bids are the equilibrium of Gomes and Sweeney, Bayes-Nash Equilibria of the Generalized Second-Price Auction.
 
@@ -190,6 +194,7 @@ def test_values_from_a_gsp_log_of_three_slots():
     assert_advice_is_true(log, market_of(values, **THREE_SLOTS), [0.25, 0.5])
 
 
+@pytest.mark.slow
 def test_values_of_those_who_want_value_or_to_spend():
     values = drawn(stats.uniform, 2)
     # Each pays on average half of what she bids, so with bids of twice her values she pays all that she gets.

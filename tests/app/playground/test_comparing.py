@@ -27,6 +27,8 @@ from tests.app.browsing import (
     undo,
 )
 
+pytestmark = pytest.mark.slow
+
 DAY_OF_THREE = CATALOGUE["position-stream"].example | {"seed": 1}
 
 # The next comparison's reply stops after two lines, until the test calls `goOn()` or `cut()`.
@@ -125,7 +127,6 @@ def test_runs_so_far_outlast_a_stop_and_a_cut_in_the_network(page):
     assert table.encode() == output_of(command)
 
 
-@pytest.mark.slow
 def test_the_live_call_can_be_copied_during_a_comparison(page):
     enter(page, "position-stream", DAY_OF_THREE | {"reserve": 0.25, "seed": 3})
     page.evaluate(HOLD_AFTER_TWO_RUNS)
@@ -138,7 +139,6 @@ def test_the_live_call_can_be_copied_during_a_comparison(page):
     assert '"reserve": 0.25' in command and answer_to(command)["mechanism"] == "position"
 
 
-@pytest.mark.slow
 def test_a_tuned_winner_is_named_with_its_caveat(page):
     runs = [{"mechanism": "autobid-rank-score", "beta": 100}, {"mechanism": "autobid-rank-score", "tune": 0.1}]
     market = CATALOGUE["autobid-first-price"].example | {"seed": 1}
@@ -148,7 +148,6 @@ def test_a_tuned_winner_is_named_with_its_caveat(page):
     assert caveat["msg"].replace("`", "") in card(page, "Which rules").inner_text()
 
 
-@pytest.mark.slow
 def test_the_copied_python_marks_unfair_runs(page, capsys):
     enter(page, "position-stream", DAY_OF_THREE)
     compare(page, "spend")
@@ -167,7 +166,6 @@ def test_a_saved_comparison_opens_as_one(page):
         assert_sound(page)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", CATALOGUE)
 def test_every_example_can_be_compared(page, name):
     market = CATALOGUE[name].example | {"seed": 1}

@@ -14,6 +14,8 @@ from tests.app.browsing import (
     travel,
 )
 
+pytestmark = pytest.mark.slow
+
 SELECTED = "editor => editor.value.slice(editor.selectionStart, editor.selectionEnd)"
 
 

@@ -26,6 +26,8 @@ from tests.app.browsing import (
 )
 from tests.app.support import DAY
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("name", CATALOGUE)
 def test_every_mechanism_runs_and_ids_stay_text(page, name):
@@ -88,7 +90,6 @@ def test_a_budget_is_told_from_what_is_left_of_it(page):
     assert (row["Budget"], row["Left"]) == ("10", "6")
 
 
-@pytest.mark.slow
 def test_a_log_is_billed_by_campaign_and_goes_live(page):
     enter(page, "position", {"slots": [{"id": f"{k}", "ctr": 0.5**k} for k in range(3)], "price_unit": 0.01})
     drop(page, log_csv=(DAY["bidders"].parent / "log.csv").read_bytes())
@@ -107,7 +108,6 @@ def test_a_log_is_billed_by_campaign_and_goes_live(page):
     assert answer_to(command)["mechanism"] == "position"
 
 
-@pytest.mark.slow
 def test_charts_load_when_seen_keep_ids_as_text_and_follow_the_scheme(browser, server):
     with visiting(browser, server) as page:
         settled(page)
@@ -130,7 +130,6 @@ def test_charts_load_when_seen_keep_ids_as_text_and_follow_the_scheme(browser, s
         assert light[0] == light[1] != dark[0] == dark[1]
 
 
-@pytest.mark.slow
 def test_a_large_bill_leads_with_the_largest_and_sums_the_rest(page):
     bidders = [{"id": f"b{k}", "bid": k + 1} for k in range(5000)]
     enter(page, "position", {"slots": 100, "pricing": "first-price", "bidders": bidders})
@@ -173,7 +172,6 @@ def test_no_claim_outlives_its_conditions_and_each_loss_has_its_own_cause(page):
     assert "No other bid pays" not in card(page, "What is promised").inner_text()
 
 
-@pytest.mark.slow
 def test_a_design_points_sellers_to_the_full_variant(page):
     enter(page, "sequential-lottery", CATALOGUE["sequential-lottery"].example)
     press(page, "Design")
@@ -193,7 +191,6 @@ def test_an_audit_shows_truth_beside_lie_and_leaves_the_request(page):
     assert_sound(page)
 
 
-@pytest.mark.slow
 def test_an_audit_says_what_it_forgave(page):
     bidders = [{"id": "a", "bid": 0.010, "budget": 100}, {"id": "b", "bid": 0.019, "budget": 100}]
     enter(page, "clinching", {"slots": SLOTS, "keywords": [{"id": "k", "searches": 1000}], "bidders": bidders})
@@ -202,7 +199,6 @@ def test_an_audit_says_what_it_forgave(page):
     assert "The largest is 9, for b" in card(page, "Forgiven").inner_text()
 
 
-@pytest.mark.slow
 def test_tuned_scores_run_on_a_copy_of_the_market(page):
     example = CATALOGUE["autobid-rank-score"].example
     enter(page, "autobid-rank-score", example)
@@ -215,7 +211,6 @@ def test_tuned_scores_run_on_a_copy_of_the_market(page):
     assert json.loads(page.input_value("#request")) == example
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("field", ["tier", "curve"])
 def test_tune_refuses_what_the_api_refuses(page, field):
     example = CATALOGUE["autobid-rank-score"].example

@@ -8,6 +8,8 @@ import pytest
 from benchmarks.servers import ROOT, wait_for
 from tests.app.support import assert_all_end
 
+pytestmark = pytest.mark.slow
+
 NAMES = ["shared", *(f"times_{k}" for k in range(4))]
 SMALL = """
 import os, pathlib, time
@@ -80,7 +82,6 @@ def test_processes_share_the_kernels_and_none_is_compiled_twice(trial):
     assert len(set(compilers)) == 2 and str(latecomer.pid) not in compilers
 
 
-@pytest.mark.slow
 def test_the_leader_does_the_work_of_an_assistant_that_dies(trial):
     leader = trial.start()
     trial.wait_until_two_compile()
@@ -90,7 +91,6 @@ def test_the_leader_does_the_work_of_an_assistant_that_dies(trial):
     assert leader.communicate()[0] == b"compiling\n6\n"
 
 
-@pytest.mark.slow
 def test_an_assistant_ends_with_its_leader(trial):
     with trial.start() as leader:
         trial.wait_until_two_compile()
@@ -100,7 +100,6 @@ def test_an_assistant_ends_with_its_leader(trial):
     assert_all_end(assistants)
 
 
-@pytest.mark.slow
 def test_one_process_compiles_all_where_no_cache_can_be_written(trial):
     trial.hold.unlink()
     alone = trial.start(LEADER.replace("jit.compile", "jit_cache._writable = lambda folder: False; jit.compile"))
