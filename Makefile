@@ -7,8 +7,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 serve: .venv/service
 	$(BIN)/clearbid serve $(ARGS)
 
-# The kernels are compiled first, or every test process would compile them for itself.
+# The bytecode and the kernels are compiled first, or every test process might compile them for itself.
 test: .venv/tools
+	$(BIN)/python -m compileall -q app mechanisms benchmarks
 	$(BIN)/python -c "import app.workers.preload"
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
