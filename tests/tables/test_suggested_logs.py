@@ -191,6 +191,11 @@ UNCLEAR = {
     "affinity": (LOG, PLAIN | {"affinity": "quality"}),
     "who": (SEATS, {"auction_id": "auction", "who": "shop", "cpc": "bid"}),
     "id": (SEATS, {"id": "row", "auction_id": "view", "spot": "unit", "who": "shop", "cpc": "bid"}),
+    "original_floor": (LOG, MARKETPLACE | {"original_floor": "floor"}),
+    "pub_min_price": (LOG, MARKETPLACE | {"pub_min_price": [1]}),
+    "avg_daily_budget": (LOG, SHOP_LOG | {"avg_daily_budget": "budget"}),
+    "order_id": (LOG, {"auction": "auction", "order_id": "shop", "line_item": "ad", "bid": "bid", "budget": "budget"}),
+    "auc": (SEATS, {"auc": "view", "pos": "unit", "dsp": "shop", "bid": "bid"}),
     "period": (LOG, MARKETPLACE | {"period": "second // 10000"}),
 }
 
@@ -258,3 +263,24 @@ def test_a_bid_that_lacks_only_its_auction_is_not_called_unknown():
 
 def test_a_log_is_not_taken_for_a_sheet_with_a_column_for_each_item():
     assert "`values." not in refused(written(SEATS, id="row", when="second", lot="auction", Gebot="bid"), STREAM)
+
+
+def test_a_floor_is_told_from_what_is_said_of_it():
+    text = written(LOG, **MARKETPLACE, floorRuleValue="floor", original_floor="floor", below_floor="won", floorRule=[7])
+    assert [name for name, field in suggested(text).items() if field == "reserve"] == ["floorRuleValue"]
+
+
+def test_a_constant_is_no_time():
+    assert suggested(written(LOG, **{name: PLAIN[name] for name in PLAIN if name != "time"}, at=[2])) == {"at": None}
+
+
+@pytest.mark.parametrize(
+    ("column", "more"),
+    [
+        ("imp", {"imp": {"bidfloor": 3}, "bids": [{"bidder": "a", "bid": 2}]}),
+        ("ext", {"bids": [{"bidder": "a", "bid": 2, "ext": {"floorData": {"floorValue": 0.5}}}]}),
+        ("bidsReceived", {"noBids": [{"bidder": "b"}], "bidsReceived": [{"bidder": "a", "cpm": 2}]}),
+    ],
+)
+def test_objects_that_hold_a_floor_or_the_bids_are_not_dropped(column, more):
+    assert f'cannot tell what to do with "{column}"' in refused(json.dumps({"auction": "x"} | more), STREAM)

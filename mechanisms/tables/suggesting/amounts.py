@@ -1,13 +1,30 @@
 """Which columns hold the bid, the floor, the budget and the quality, and which others would change the bill."""
 
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
 from mechanisms.core.errors import quoted, some_of
 from mechanisms.tables.cleaning.currencies import codes_of
-from mechanisms.tables.suggesting.draft import Draft
+from mechanisms.tables.suggesting.draft import MOST_GUESSED, Draft
 from mechanisms.tables.suggesting.evidence import first_cells, first_numbers, has_numbers
-from mechanisms.tables.suggesting.vocabulary import LEAST_LIKELY, SMALL_UNITS, Kind, is_named_as_id, is_plainly_no_input
+from mechanisms.tables.suggesting.vocabulary import (
+    LEAST_LIKELY,
+    SMALL_UNITS,
+    Kind,
+    is_named_as_id,
+    is_plainly_no_input,
+    term_of,
+)
 from mechanisms.tables.table import folded
 
 _NEVER_COMPETED = "time[d ]*out|too.late|^late$|blocked|invalid|error|filtered|ineligible|consent|disapproved"
+_MAY_BE_FLOOR = (
+    "It may be a floor. Call it `reserve` if no lower bid could win. Drop it if one could, as at a soft floor."
+)
+_MAY_BE_BUDGET = "Call it `budget` if it is the whole of one. Drop it if it is what was spent, left or estimated."
 
 
 def find_bid(draft: Draft) -> None:
@@ -25,8 +42,8 @@ def find_bid(draft: Draft) -> None:
 
 def find_other_amounts(draft: Draft, auction: list[int]) -> None:
     """`auction` has the columns that name a log's auctions, and is empty for any other sheet."""
-    _find_limit(draft, Kind.FLOOR, "reserve", "A soft floor keeps no bid out. Call it `reserve` if it should.")
-    _find_limit(draft, Kind.BUDGET, "budget", "It looks like what is left of a budget, or spent. Give the whole one.")
+    _find_limit(draft, Kind.FLOOR, "reserve", _MAY_BE_FLOOR)
+    _find_limit(draft, Kind.BUDGET, "budget", _MAY_BE_BUDGET)
     if draft.takes("quality") and not draft.giving("quality"):
         _find_quality(draft, bool(auction))
     if _is_per_thousand(draft) and draft.giving("budget") and draft.takes("quality"):
@@ -55,6 +72,32 @@ def doubt_unnamed_amounts(draft: Draft, auction: list[int]) -> None:
             field, fits, how = "budget", is_hers and max(numbers) > max(bids), "is the same on all of a bidder's rows"
         if fits and draft.takes(field) and not draft.giving(field):
             draft.doubt(j, f"It {how}, as a `{field}` does. Call it so if it is one, or else drop it.")
+
+
+def doubt_nested_amounts(draft: Draft) -> None:
+    """A floor, a budget or the bids must not be dropped with the objects that hold them."""
+    wanted = [kind for kind, field in ((Kind.FLOOR, "reserve"), (Kind.BUDGET, "budget")) if draft.takes(field)]
+    wanted += [] if draft.giving("bid") else [Kind.BID]
+    for j in draft.layout.unknown[:MOST_GUESSED]:
+        cells = draft.sheet.columns[j]
+        names = (
+            {} if cells.objects is None else dict.fromkeys(_names_of_numbers(list(cells.objects[cells.filled][:100])))
+        )
+        if name := next((name for name in islice(names, MOST_GUESSED) if term_of(name).kind in wanted), None):
+            msg = f"It holds {quoted(name)}. If that counts, flatten the log first, or drop all other lists of objects."
+            draft.doubt(j, msg)
+
+
+def _names_of_numbers(cell: object, name: str = "") -> Iterator[str]:
+    """The keys, at any depth, that hold a number above 0."""
+    if isinstance(cell, dict):
+        for key, inner in cell.items():
+            yield from _names_of_numbers(inner, str(key))
+    elif isinstance(cell, list | np.ndarray):
+        for inner in cell:
+            yield from _names_of_numbers(inner, name)
+    elif re.fullmatch(r"[0.]*[1-9][0-9.]*", str(cell)[:30]):
+        yield name
 
 
 def _is_per_thousand(draft: Draft) -> bool:
@@ -96,7 +139,7 @@ def _find_limit(draft: Draft, kind: Kind, field: str, if_unlikely: str) -> None:
             draft.doubt(j, f"{draft.quoted(given[0])} gives the `{field}`, and this differs. Drop one of them.")
     if kind == Kind.FLOOR or not (given or likely):
         for j in columns:
-            if draft.terms[j].rank == LEAST_LIKELY:
+            if draft.terms[j].rank == LEAST_LIKELY and not any(draft.cells.are_alike(j, k) for k in given or likely):
                 draft.doubt(j, if_unlikely)
 
 

@@ -125,7 +125,14 @@ def _shaped_like_auctions(draft: Draft) -> list[int]:
 
 def _auction_by_cells(draft: Draft) -> list[int]:
     if not (found := _shaped_like_auctions(draft)):
-        return []
+        has_repeats = (bidders := _all_bidders(draft)) and not draft.cells.are_unique(bidders)
+        labels = [j for j in unnamed_labels(draft) if has_repeats and draft.cells.is_complete(j)]
+        finest = sorted(labels, key=draft.cells.distinct)[-1:]
+        for j in finest:
+            draft.doubt(
+                j, "No column is named like an auction. Call this one `auction` if it names it, or a part of it."
+            )
+        return finest
     if draft.cells.count(found) == draft.cells.count(found[:1]) and _is_shared(draft, [], found[0]):
         draft.name(found[0], "auction", "Each bidder has one row for each of its cells.")
     else:

@@ -92,15 +92,18 @@ def _owner(draft: Draft, columns: list[int]) -> int | None:
     if not holders:
         return None
     owner = holders[0]
-    may_be_an_ad = kinds[owner] not in (Kind.CAMPAIGN, Kind.ADVERTISER) and draft.takes("campaign")
+    budgets_differ = cells.distinct(budget) > 1
+    may_share = kinds[owner] not in (Kind.CAMPAIGN, Kind.ADVERTISER) or (
+        kinds[owner] == Kind.CAMPAIGN and budgets_differ
+    )
     wider = [
         j
-        for j in holders + (unnamed_labels(draft) if may_be_an_ad else [])
+        for j in holders + (unnamed_labels(draft) if may_share and draft.takes("campaign") else [])
         if 1 < cells.distinct(j) < cells.distinct(owner) and cells.settle([owner], j) and cells.settle([j], budget)
     ]
     if not wider or owner in draft.giving("campaign"):
         return owner
-    widest, budgets_differ = min(wider, key=cells.distinct), cells.distinct(budget) > 1
+    widest = min(wider, key=cells.distinct)
     if widest in holders and not budgets_differ:
         return owner
     is_plain = widest in holders or (

@@ -59,6 +59,7 @@ def _guess_bidders(draft: Draft, shape: Shape) -> None:
         auctions.find_segment(draft, item)
         auctions.doubt_other_splits(draft, item)
         amounts.doubt_unnamed_amounts(draft, item)
+    amounts.doubt_nested_amounts(draft)
     if "values" in shape.parts and not item and not draft.layout.find("wide", "values"):
         _name_item_columns(draft)
 

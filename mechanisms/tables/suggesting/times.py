@@ -18,6 +18,7 @@ def find_time(draft: Draft, item: list[int]) -> None:
     if draft.chosen.intersection(given):
         return
     named = [j for j in draft.undecided(Kind.TIME) if j not in draft.giving("day")]
+    named = [j for j in named if is_moment(draft, j) or draft.cells.distinct(j) > 1]  # OpenRTB's `at` is a constant.
     unnamed = [j for j in draft.unused(Kind.OTHER) if is_moment(draft, j) and draft.cells.settle(item, j)]
     times = [j for j in named + unnamed if draft.cells.is_complete(j) and _is_arrival(draft, item, j)]
     times.sort(key=lambda j: (not is_moment(draft, j), j not in given, not draft.cells.settle(item, j), j in unnamed))

@@ -72,7 +72,7 @@ _QUALITIES = (
     "ctr",
 )
 LEAST_LIKELY = 2
-"""The rank of `price` among bids and of `ctr` among qualities, which often mean something else."""
+"""The rank of names that often mean something else: `price` among bids, `ctr` among qualities, or `soft_floor`."""
 
 
 def _set(text: str) -> frozenset[str]:
@@ -87,10 +87,14 @@ _RESULTS = _set(
 )
 _FORECASTS = ("pred", "est", "exp", "prob", "likel", "model", "forecast", "score")
 _FLOORS = _set("floor floors bidfloor reserve hardfloor softfloor floorprice reserveprice flr")
+_LEAST = _set("min minimum lowest least")
 _BUDGETS = _set("budget budgets cap limit funds allowance presupuesto orçamento")
 _BUDGET_STATES = _set("remaining remain left balance spent used available")
 _NO_MONEY = _set("frequency freq impression impressions click clicks rate time")
-_NO_AMOUNT = _set("id type rule source provider reason flag is has pct percent ratio utilization period")
+_NO_AMOUNT = _set(
+    "id type source provider reason flag is has pct percent ratio utilization period below above under met hit skip "
+    "skipped count version"
+)
 _ADJUSTMENTS = _set("multiplier modifier boost adjustment pacing priority")
 _NO_INPUTS = _set(
     "spent spend cost revenue fee margin price rank count cvr pcvr conversion viewability viewable cpa roas rating "
@@ -116,9 +120,11 @@ def term_of(header: str) -> Term:
         return Term(Kind.QUALITY)
     if (rank := _rank(said, _QUALITIES)) is not None:
         return Term(Kind.QUALITY, rank)
+    amount = _amount(said)
     if not _RESULTS.isdisjoint(said):
-        return Term(Kind.RESULT)
-    return _amount(said) or _label(said) or Term(Kind.TIME if is_named_as_time(header) else Kind.OTHER)
+        is_limit = amount and amount.kind in (Kind.FLOOR, Kind.BUDGET) and not {*_FLOORS, "budget"}.isdisjoint(said)
+        return Term(amount.kind, LEAST_LIKELY) if amount and is_limit else Term(Kind.RESULT)
+    return amount or _label(said) or Term(Kind.TIME if is_named_as_time(header) else Kind.OTHER)
 
 
 def is_plainly_no_input(header: str) -> bool:
@@ -142,13 +148,15 @@ def is_like_budget(header: str) -> bool:
 
 
 def _amount(said: list[str]) -> Term | None:
-    if not _NO_AMOUNT.isdisjoint(said):
+    if not _NO_AMOUNT.isdisjoint(said) or said[-1] == "rule":
         return None
     if not _ADJUSTMENTS.isdisjoint(said):
         return Term(Kind.ADJUSTMENT)
-    is_least = said[0] in ("min", "minimum", "lowest", "least") and not {"bid", "cpc", "cpm", "price"}.isdisjoint(said)
-    if is_least or not _FLOORS.isdisjoint(said):
+    is_price = not {"bid", "cpc", "cpm", "price"}.isdisjoint(said)
+    if (is_price and said[0] in _LEAST) or not _FLOORS.isdisjoint(said):
         return Term(Kind.FLOOR, LEAST_LIKELY * any(word.startswith("soft") for word in said))
+    if not _LEAST.isdisjoint(said) and (is_price or (_NO_INPUTS | _BUDGETS).isdisjoint(said)):
+        return Term(Kind.FLOOR, LEAST_LIKELY)
     if (is_like_budget(" ".join(said)) or {"max", "spend"} <= set(said)) and _NO_MONEY.isdisjoint(said):
         return Term(Kind.BUDGET, LEAST_LIKELY * (not _BUDGET_STATES.isdisjoint(said)))
     return None if (rank := _rank(said, _BIDS)) is None else Term(Kind.BID, rank)
