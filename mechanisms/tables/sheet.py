@@ -83,6 +83,8 @@ class Sheet:
     warnings: list[Notice] = field(default_factory=list)
     files: Sequence[str] = ()
     """Their names, if it is made of several."""
+    mixes_delimiters: bool = False
+    """Some of its files have semicolons and others not, so they may differ in their decimal mark."""
     has_fixed_columns: bool = True
     """In JSON Lines a column may be left out where it is empty."""
     is_thinned: bool = False

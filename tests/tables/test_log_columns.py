@@ -159,6 +159,7 @@ def test_a_databases_null_is_an_empty_cell(null):
         ("Mon Mar 2 10:00:00 EST 2026", "Tue Mar 3 12:01:00 EDT 2026"),
         ("2026-03-02 10:00 AM Pacific Standard Time", "2026-03-03 1:00 PM Pacific Standard Time"),
         ("20260302100000", "20260303120000"),
+        ("2026030210", "2026030312"),
         *((1772445600 * unit, 1772539200 * unit) for unit in (1, 1.0, 10**3, 10**6, 10**9)),
     ],
 )

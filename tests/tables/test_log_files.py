@@ -355,3 +355,37 @@ def test_a_parquet_file_with_damaged_notes_on_a_column_is_refused():
     data = as_parquet(pa.table({"id": ["a"], "bid": [1.0]}), store_schema=False)
     optional, required = b"\x25\x02\x18\x03bid", b"\x25\x00\x18\x03bid"  # Its counts of nulls then fit no longer.
     assert optional in data and "damaged" in refused(data.replace(optional, required))
+
+
+def test_a_sample_joins_ids_alike_in_files_that_order_their_columns_otherwise(tmp_path, in_small_blocks):
+    log, options = log_of().assign(unit="top"), {"columns": {"unit": "auction"}, "sample": 0.5}
+    (tmp_path / "0.csv").write_bytes(as_csv(log[:100]))
+    (tmp_path / "1.csv").write_bytes(as_csv(log[100:][log.columns[::-1]]))
+    assert run(tmp_path, **options).payments == run(log, **options).payments
+    (tmp_path / "1.csv").write_bytes(as_csv(log[100:].drop(columns="unit")))
+    with pytest.raises(mechanisms.RequestError, match="Export them alike"):
+        run(tmp_path, **options)
+
+
+def test_a_file_that_lacks_a_column_does_not_end_the_reading(tmp_path, in_small_blocks, monkeypatch):
+    monkeypatch.setattr(sieve, "_ROWS_TO_ADVISE_ON", 2)
+    for k, rows in enumerate(["auction,bidder,bid\nx,a,1", "auction,bidder\ny,a", "auction,bidder,bid\nz,a,2"]):
+        (tmp_path / f"{k}.csv").write_text(rows)
+    assert [won.item for won in run(tmp_path).allocations] == ["x", "z"]
+
+
+@pytest.mark.parametrize("other", ["y,a,2\nz,a,3\n", "y,a,2\n", '{"entries": [{"url": "part-0"}]}'])
+def test_a_file_with_none_of_the_others_columns_is_refused(other, tmp_path):
+    (folder := tmp_path / "dt=1").mkdir()
+    (folder / "a").write_text("auction,bidder,bid\nx,a,1\n")
+    (folder / "b").write_text(other)
+    with pytest.raises(mechanisms.RequestError, match="b: It has none of the columns of a"):
+        run(tmp_path, columns={"*": None})
+
+
+@pytest.mark.parametrize(("point", "comma"), [("1.234", "1,5"), ("1.5", "1,234")])
+def test_one_files_decimal_mark_does_not_settle_anothers(point, comma, tmp_path):
+    (tmp_path / "0.csv").write_text(f"auction,bidder,bid\nx,a,{point}\n")
+    (tmp_path / "1.csv").write_text(f"auction;bidder;bid\ny;a;{comma}\n")
+    with pytest.raises(mechanisms.RequestError, match="could be"):
+        run(tmp_path)

@@ -170,11 +170,11 @@ class NumberColumns:
             earlier, second = sorted(int(spellings.only_with(mark).argmax()) for mark in ".,")
             other = f"{quoted(self.texts[earlier].as_py())} in {self.sheet.rows(self._first_with(earlier)[0])}"
             raise self._refusal("decimal", second, f"has another `decimal` mark than {other}. Write them alike.")
-        if len(marks := self.marks or marks_elsewhere) == 1:
-            return next(iter(marks))
         point, comma = spellings.by_mark["."], spellings.by_mark[","]
+        in_doubt = (point < comma) | (point > comma)
+        if len(marks := self.marks or marks_elsewhere) == 1 and not (self.sheet.mixes_delimiters and in_doubt.any()):
+            return next(iter(marks))
         # 1.234 is plain enough, but for where a decimal comma is usual.
-        in_doubt = (point != comma) & ~spellings.blank
         if self.sheet.delimiter != ";" and not marks:
             in_doubt &= np.abs(point) > np.abs(comma)
         if (k := first(in_doubt)) is not None:

@@ -20,7 +20,7 @@ from mechanisms.tables.sheet import Sheet
 
 _EARLIEST = 1e8  # Seconds from 1970 to 1973. A smaller number is more likely a count, or a clock that starts at 0.
 _PER_SECOND = (1, 10**3, 10**6, 10**9)
-_DIGITS_OF_DATE = r"^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:([0-2]\d)([0-5]\d)(?:([0-5]\d)(?:\d{3})?)?)?$"
+_DIGITS_OF_DATE = r"^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:([0-2]\d)(?:([0-5]\d)(?:([0-5]\d)(?:\d{3})?)?)?)?$"
 _LAST_DAY = 3_652_059 - EPOCH  # Of the year 9999.
 
 
@@ -175,7 +175,7 @@ def _seconds_of_mixed_units(numbers: Ints | Floats) -> Floats | None:
 
 
 def _seconds_of_digits(numbers: Ints | Floats) -> Floats | None:
-    """Since 1970, if all are dates of 8 digits, or have the time of day too in 12, 14 or 17."""
+    """Since 1970, if all are dates of 8 digits, or have the time of day too in 10, 12, 14 or 17."""
     if not re.match(_DIGITS_OF_DATE, f"{numbers[0]:.0f}" if numbers.dtype.kind == "f" else str(numbers[0])):
         return None
     with suppress(pa.ArrowInvalid):

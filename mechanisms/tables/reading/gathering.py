@@ -3,12 +3,14 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise, repeat
 
 import numpy as np
 import pyarrow as pa
 
 from mechanisms.core.errors import RequestError, quoted
 from mechanisms.core.progress import counted, watcher
+from mechanisms.core.reply.outcome import Notice
 from mechanisms.tables.cells import TEXT, Cells, empty
 from mechanisms.tables.reading.blocks import Block, Needs
 from mechanisms.tables.reading.files import File, Files
@@ -29,26 +31,33 @@ def read(data: object, source: Source, needs: Needs, is_list: bool = False) -> S
     """With `is_list`, the table is one column that may have no header."""
     if isinstance(data, bytes | bytearray):
         data = Files([File(source.name, bytes(data))])
-    files = data if isinstance(data, Files) else None
-    gathered, size = _Gathered(source), 0
-    for number, block in _blocks(files, source, needs, is_list) if files else _of_frame(data, source, needs, is_list):
+    files = data if isinstance(data, Files) else Files()
+    of_frame = zip(repeat(0), blocks_of_frame(data, source, needs, is_list))
+    sheets: list[Sheet] = []
+    file_numbers, size, rows = [], 0, 0
+    for file_number, block in _blocks(files, source, needs, is_list) if files else of_frame:
         sheet, kept_size = needs.sifted(block)
-        size += kept_size
-        gathered.add(sheet, number)
+        size, rows = size + kept_size, rows + len(sheet)
+        if len(sheets) == 1:  # Most tables are one block, which is left as it is.
+            sheets[0] = _compact(sheets[0])
+        sheets.append(_compact(sheet) if sheets else sheet)
+        file_numbers.append(file_number)
         if needs.has_enough:
             break
         if files:
             source.check_size(size, needs.is_log)
-        if needs.is_log and gathered.rows > MOST_ROWS:
+        if needs.is_log and rows > MOST_ROWS:
             msg = f"It has over {MOST_ROWS:,} rows. Keep a share of its auctions with `sample`, such as 0.01."
             raise source.refusal("too_large", msg)
-    if not gathered.first:
+    if not sheets:
         raise source.refusal("empty_file", "Every file is empty. Give them a header and rows.")
-    return gathered.sheet([file.name for file in files] if files and len(files) > 1 else [])
-
-
-def _of_frame(frame: object, source: Source, needs: Needs, is_list: bool) -> Iterator[tuple[int, Block]]:
-    return ((0, block) for block in blocks_of_frame(frame, source, needs, is_list))
+    if len(files) <= 1:
+        return _stacked(sheets, source)
+    _refuse_strangers(sheets, {folded(key) for file in files for key in file.keys})
+    whole = _stacked(sheets, source).with_warnings(_uneven_files(sheets, source))
+    steps = np.repeat(np.array(file_numbers) * FILE_STEP, list(map(len, sheets)))
+    steps += whole.numbers
+    return replace(whole, numbers=steps, files=[file.name for file in files])
 
 
 def _blocks(files: Files, source: Source, needs: Needs, is_list: bool) -> Iterator[tuple[int, Block]]:
@@ -81,75 +90,62 @@ def _with_keys(sheet: Sheet, keys: dict[str, str]) -> Sheet:
     return replace(sheet, headers=[*sheet.headers, *added], columns=[*sheet.columns, *columns])
 
 
-class _Gathered:
-    def __init__(self, source: Source) -> None:
-        self.source, self.rows = source, 0
-        self.first: list[Sheet] = []
-        """The first block. It is kept as it is until a second comes."""
-        self.headers: dict[_Key, str] = {}
-        self.parts: dict[_Key, dict[int, Cells]] = {}
-        """Each column's cells, by the block that they are from."""
-        self.numbers: list[tuple[int, np.ndarray | range]] = []
-        self.model: tuple[str, dict[_Key, str]] | None = None
-        """The first file with rows, and its columns."""
-        self.first_file = 0
+def _compact(sheet: Sheet) -> Sheet:
+    return replace(sheet, columns=list(map(compact, sheet.columns)), numbers=sheet.numbers.astype(np.int32))
 
-    def add(self, sheet: Sheet, file: int) -> None:
-        self.rows += len(sheet)
-        if not self.first:
-            self.first, self.first_file = [sheet], file
-            return
-        if not self.numbers:
-            self._store(self.first[0], self.first_file)
-            self.first = [replace(self.first[0], columns=[], numbers=np.arange(0))]
-        self._store(sheet, file)
 
-    def _store(self, sheet: Sheet, file: int) -> None:
-        keys, first = _keys(sheet.headers), self.first[0]
-        known = {notice.type for notice in first.warnings}
-        first.warnings.extend(notice for notice in sheet.warnings if notice.type not in known)
-        if len(sheet) and sheet.has_fixed_columns and "uneven_files" not in known:
-            self._note_other_columns(sheet, keys)
-        if sheet.delimiter == ";":  # Where a decimal comma is usual, 1.234 is in doubt.
-            self.first = [replace(first, delimiter=";")]
-        for key, header, cells in zip(keys, sheet.headers, sheet.columns, strict=True):
-            self.headers.setdefault(key, header)
-            self.parts.setdefault(key, {})[len(self.numbers)] = compact(cells)
-        numbers = sheet.numbers
-        is_run = len(numbers) > 0 and bool((np.diff(numbers) == 1).all())
-        self.numbers.append((file, range(numbers[0], numbers[-1] + 1) if is_run else numbers))
-        self.source.check_shape(0, len(self.headers))
+def _stacked(sheets: list[Sheet], source: Source) -> Sheet:
+    """Takes the blocks' columns from them, so that each is freed once it is joined."""
+    if len(sheets) == 1:
+        return replace(sheets[0], source=source)
+    headers: dict[_Key, str] = {}
+    blocks, warnings = [], list(sheets[0].warnings)
+    for sheet in sheets:
+        keys, known = _keys(sheet.headers), {notice.type for notice in warnings}
+        headers |= {key: header for key, header in zip(keys, sheet.headers, strict=True) if key not in headers}
+        warnings += [notice for notice in sheet.warnings if notice.type not in known]
+        blocks.append((dict(zip(keys, sheet.columns, strict=True)), len(sheet)))
+        sheet.columns.clear()
+    source.check_shape(0, len(headers))
+    # pandas writes its row numbers in some files only, and they are told by coming first.
+    order, columns = sorted(headers, key=lambda key: key != _ROW_NUMBERS), []
+    for key in order:
+        columns.append(end_to_end([block.pop(key) if key in block else empty(rows) for block, rows in blocks]))
+        pa.default_memory_pool().release_unused()
+    delimiters = {sheet.delimiter for sheet in sheets} - {""}
+    return replace(
+        sheets[0],
+        source=source,
+        headers=[headers[key] for key in order],
+        columns=columns,
+        numbers=np.concatenate([sheet.numbers for sheet in sheets]),
+        warnings=warnings,
+        delimiter=";" if ";" in delimiters else sheets[0].delimiter,
+        mixes_delimiters=";" in delimiters and len(delimiters) > 1,
+    )
 
-    def _note_other_columns(self, sheet: Sheet, keys: list[_Key]) -> None:
-        named = {key: header for key, header in zip(keys, sheet.headers, strict=True) if header}
-        if self.model is None:
-            self.model = sheet.source.name, named
-        name, usual = self.model
-        odd = [(name, sheet.source.name, usual[key]) for key in usual if key not in named]
-        odd += [(sheet.source.name, name, named[key]) for key in named if key not in usual]
-        if odd and sheet.source.name != name:
-            has, lacks, header = odd[0]
-            msg = f"{has} has a column {quoted(header)} and {lacks} has none, so its cells there are empty."
-            self.first[0].warnings.append(self.source.notice("uneven_files", msg))
 
-    def sheet(self, files: Sequence[str]) -> Sheet:
-        first = replace(self.first[0], source=self.source, files=files)
-        if not self.numbers:
-            return replace(first, numbers=first.numbers + self.first_file * FILE_STEP) if files else first
-        sizes, columns = [len(numbers) for _, numbers in self.numbers], []
-        # pandas writes its row numbers in some files only, and they are told by coming first.
-        self.headers = dict(sorted(self.headers.items(), key=lambda pair: pair[0] != _ROW_NUMBERS))
-        for key in self.headers:
-            parts = self.parts.pop(key)
-            columns.append(end_to_end([parts.pop(k) if k in parts else empty(size) for k, size in enumerate(sizes)]))
-            pa.default_memory_pool().release_unused()
-        numbers: np.ndarray = np.empty(self.rows, np.int64 if files else np.int32)
-        at = 0
-        for file, part in self.numbers:
-            run = np.arange(part.start, part.stop) if isinstance(part, range) else part
-            numbers[at : at + len(part)] = run + file * FILE_STEP
-            at += len(part)
-        return replace(first, headers=list(self.headers.values()), columns=columns, numbers=numbers)
+def _named(sheet: Sheet) -> dict[_Key, str]:
+    return {key: header for key, header in zip(_keys(sheet.headers), sheet.headers, strict=True) if header}
+
+
+def _refuse_strangers(sheets: list[Sheet], folder_keys: set[str]) -> None:
+    """A part that was cut from a longer file has no header, so its rows would pass for other columns and be lost."""
+    named = [(sheet, names) for sheet in sheets if (names := set(map(folded, sheet.headers)) - folder_keys - {""})]
+    for sheet, names in named[1:]:
+        if names.isdisjoint(named[0][1]):
+            msg = f"It has none of the columns of {named[0][0].source.name}. Give every file a header, and leave out"
+            raise sheet.source.refusal("unknown_columns", f"{msg} those that are no part of the table.")
+
+
+def _uneven_files(sheets: list[Sheet], source: Source) -> list[Notice]:
+    files = {sheet.source.name: _named(sheet) for sheet in sheets if len(sheet) and sheet.has_fixed_columns}
+    for pair in pairwise(files):
+        for has, lacks in (pair, pair[::-1]):
+            if odd := [header for key, header in files[has].items() if key not in files[lacks]]:
+                msg = f"{has} has a column {quoted(odd[0])} and {lacks} has none, so its cells there are empty."
+                return [source.notice("uneven_files", msg)]
+    return []
 
 
 def _keys(headers: Sequence[str]) -> list[_Key]:

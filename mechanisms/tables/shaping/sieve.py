@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mechanisms.tables.cells import Cells, empty
+from mechanisms.tables.cells import Cells, empty, joined
 from mechanisms.tables.cleaning.currencies import may_name_currencies
 from mechanisms.tables.cleaning.filtering import may_stop_rows, where_keeps
 from mechanisms.tables.cleaning.nulls import without_nulls
@@ -47,6 +47,8 @@ class Sieve:
         self._plans: dict[tuple[str, ...], tuple[Layout, set[int]]] = {}
         self._spread: str | None = None
         self._witnesses = Witnesses()
+        self._column_order: dict[str, int] = {}
+        self._auction_headers: list[str] = []
 
     @property
     def _is_large(self) -> bool:
@@ -87,11 +89,14 @@ class Sieve:
     def sifted(self, block: Block) -> Block:
         sheet, reading = block.sheet, self.source.reading
         self._size, self._rows = self._size + block.size, self._rows + len(sheet)
+        for name in map(folded, sheet.headers) if reading.sample < 1 else ():
+            self._column_order.setdefault(name, len(self._column_order))
         if self.source.field != "bidders" or not len(sheet) or not (self._is_large or reading.sample < 1):
             return block
         layout, unused = self._plan(sheet.headers, lambda: sheet)
         self.is_log |= layout.is_log
-        if self._rows >= _ROWS_TO_ADVISE_ON and not self.keeps_all and self._will_be_refused(layout):
+        is_hopeless = all(self._will_be_refused(layout) for layout, _ in self._plans.values())
+        if self._rows >= _ROWS_TO_ADVISE_ON and not self.keeps_all and is_hopeless:
             self.has_enough = self.has_thinned = True
         if not _is_usable(layout):
             return block
@@ -116,10 +121,16 @@ class Sieve:
         return bool(layout.unknown) or not any(needed <= given for needed in needs)
 
     def _auctions(self, sheet: Sheet, layout: Layout) -> Cells:
-        parts, columns = (layout.item, *layout.joined.get(layout.item, ())), list(sheet.columns)
-        for j in parts:
-            columns[j] = without_nulls(columns[j], self.source.nulls)
-        return layout.cells_of(layout.item, replace(sheet, columns=columns))
+        """Their ids as the whole table will have them, whose columns are in the order of its first file."""
+        parts = [layout.item, *layout.joined.get(layout.item, ())]
+        parts.sort(key=lambda j: self._column_order[folded(sheet.headers[j])])
+        headers = [folded(sheet.headers[j]) for j in parts]
+        self._auction_headers = self._auction_headers or headers
+        if headers != self._auction_headers:
+            msg = "`sample` needs the same columns for `auction` in all files, and this has others. Export them alike."
+            raise sheet.refusal("sample", msg)
+        cells = [without_nulls(sheet.columns[j], self.source.nulls) for j in parts]
+        return joined(cells, "|") if len(cells) > 1 else cells[0]
 
     def _plan(self, headers: Sequence[str], head: Callable[[], Sheet]) -> tuple[Layout, set[int]]:
         """What these columns mean, and those of them that nothing will look at."""
