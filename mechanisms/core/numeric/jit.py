@@ -15,6 +15,7 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from mechanisms.core.numeric.jit_cache import KernelCache, is_cached
+from mechanisms.core.numeric.jit_linking import SubkernelCompiler
 
 Floats = np.ndarray[tuple[int, ...], np.dtype[np.float64]]
 Ints = np.ndarray[tuple[int, ...], np.dtype[np.int64]]
@@ -45,7 +46,8 @@ def kernel(function: _Function) -> _Function:
     if numba.config.DISABLE_JIT:
         return _interpreted(function)
     # The last two options would else be taken from whichever caller is compiled first.
-    compiled: Any = numba.njit(function, **_options(function, nogil=True, forceinline=False, _nrt=True))
+    options = _options(function, nogil=True, forceinline=False, _nrt=True)
+    compiled: Any = numba.njit(function, no_cfunc_wrapper=True, **options)
     compiled._cache = KernelCache(function)  # What `cache=True` sets.
     compiled.signature = tuple(_numba_type(p.annotation) for p in inspect.signature(function).parameters.values())
     _kernels.append(compiled)
@@ -54,12 +56,19 @@ def kernel(function: _Function) -> _Function:
 
 def subkernel(function: _Function) -> _Function:
     """Marks an ordinary function that kernels can also call. It is compiled and cached as part of them."""
-    return register_jitable(**_options(function, no_cfunc_wrapper=True))(function)
+    return _for_kernels(function)
+
+
+def borrowing_subkernel(function: _Function) -> _Function:
+    """A subkernel that makes and returns no array, nor do those that it calls. So it counts no references, which
+    for tuples of many arrays is most of the code.
+    """
+    return _for_kernels(function, _nrt=False)
 
 
 def inlined_subkernel(function: _Function) -> _Function:
-    """A subkernel for inner loops, which must make no array: it is inlined, and counts no references."""
-    return register_jitable(**_options(function, no_cfunc_wrapper=True, forceinline=True, _nrt=False))(function)
+    """A borrowing subkernel for inner loops."""
+    return _for_kernels(function, forceinline=True, _nrt=False)
 
 
 def compile_kernels(on_compile: Callable[[], None] = lambda: None) -> None:
@@ -92,6 +101,11 @@ def before_each_compile(action: Callable[[], None]) -> None:
             pass
 
     event.register("numba:compile", Listener())
+
+
+def _for_kernels(function: _Function, **options: bool) -> _Function:
+    options = _options(function, no_cfunc_wrapper=True, **options)
+    return register_jitable(pipeline_class=SubkernelCompiler, **options)(function)
 
 
 def _options(function: Any, **options: bool) -> dict[str, Any]:

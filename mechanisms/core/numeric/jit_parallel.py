@@ -7,6 +7,7 @@ file, and the system frees those of a process that dies.
 
 import contextlib
 import fcntl
+import gc
 import os
 import pkgutil
 import subprocess
@@ -24,6 +25,7 @@ from mechanisms.core.numeric.jit_cache import is_cached, writable_folder
 _LOCK_FILE = "compiling.lock"
 _LEADING = "leading"
 _KERNELS_PER_PROCESS = 10  # For fewer, an assistant would spend most of its time on starting.
+_OBJECTS_PER_COLLECTION = 200_000  # At the default of 700, collecting is a tenth of the compiler's time.
 
 
 def compile_in_parallel(kernels: Sequence[Any]) -> None:
@@ -65,6 +67,8 @@ def _take_turns(locks: IO[bytes], kernels: Sequence[Any]) -> None:
     # A kernel is also compiled when a caller of it is. With this lock, that waits for the other process and then loads.
     for kernel in kernels:
         kernel.compile = _holding(locks, _name(kernel))(kernel.compile)
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     try:
         for kernel in kernels:
             with contextlib.suppress(BlockingIOError, PermissionError), _holding(locks, _name(kernel), wait=False):
@@ -72,6 +76,7 @@ def _take_turns(locks: IO[bytes], kernels: Sequence[Any]) -> None:
         for kernel in kernels:
             kernel.compile(kernel.signature)
     finally:
+        gc.set_threshold(*thresholds)
         for kernel in kernels:
             del kernel.compile
 

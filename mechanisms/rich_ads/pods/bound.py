@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mechanisms.core.numeric.jit import Floats, Ints, inlined_subkernel, subkernel
+from mechanisms.core.numeric.jit import Floats, Ints, borrowing_subkernel, inlined_subkernel, subkernel
 from mechanisms.rich_ads.pods.filling import STEPS, Ads, Filling, drop, fits
 from mechanisms.rich_ads.pods.knapsack import AD, ADS, EARLIER, SIZE, WORTH, Knapsack, new_knapsack, solve
 
@@ -52,7 +52,7 @@ def new_bound(ads: int, labels: int, most_choices: int) -> Bound:
     return Bound(sack, by_ad[0], by_label[0], by_ad[1], np.zeros(labels), by_label[1], best_within)
 
 
-@subkernel
+@borrowing_subkernel
 def estimate(
     ads: Ads, pod: Filling, bound: Bound, level: int, room: int, count: int, picks: int, tolled: bool
 ) -> Estimate:
@@ -86,7 +86,7 @@ def estimate(
     return Estimate(level, room, count, most, choices[best, SIZE], fewest, picks, refund, opened, length)
 
 
-@subkernel
+@borrowing_subkernel
 def drop_hopeless(ads: Ads, pod: Filling, bound: Bound, found: Estimate, needed: int) -> None:
     """Drops the ads with which the latest estimate cannot reach what is `needed`."""
     for k in range(found.opened):

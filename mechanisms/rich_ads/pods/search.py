@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mechanisms.core.numeric.jit import Bools, Ints, inlined_subkernel, kernel, subkernel
+from mechanisms.core.numeric.jit import Bools, Ints, borrowing_subkernel, inlined_subkernel, kernel
 from mechanisms.rich_ads.pods.bound import Bound, Estimate, adjust_tolls, drop_hopeless, estimate, new_bound
 from mechanisms.rich_ads.pods.filling import (
     COUNT,
@@ -46,23 +46,31 @@ def best_break(
     `free` has how many ads may share each label, and `choices` bounds the memory.
     """
     n, levels = len(ads.weight), len(ads.grain)
-    by_ad, by_level = np.zeros((3, n), np.int64), np.zeros((3, levels), np.int64)
+    by_ad, by_level, shown = np.zeros((3, n), np.int64), np.zeros((5, levels), np.int64), np.zeros((2, n), np.bool_)
     pod = Filling(by_ad[0], by_ad[1], free, by_level[0], np.array([room, count, steps, 0]))
-    bound, threshold = new_bound(n, len(free), choices), by_ad[2]
-    best = _Best(np.zeros(n, np.bool_), by_level[1], by_level[2])
+    best, spare = _Best(shown[0], by_level[1], by_level[2]), _Best(shown[1], by_level[3], by_level[4])
+    _fill_and_price(ads, pod, new_bound(n, len(free), choices), best, spare, tie_order, by_ad[2, : n * priced])
+    return best.shown, by_ad[2], pod.left[STEPS]
+
+
+@borrowing_subkernel
+def _fill_and_price(
+    ads: Ads, pod: Filling, bound: Bound, best: _Best, spare: _Best, tie_order: Ints, threshold: Ints
+) -> None:
     _search(ads, pod, bound, best, _NONE)
     _break_ties(ads, pod, bound, best, tie_order)
-    for ad in range(n if priced else 0):
+    for ad in range(len(threshold)):
         if best.shown[ad] and pod.left[STEPS] >= 0:
-            threshold[ad] = _threshold(ads, pod, bound, best, ad)
-    return best.shown, threshold, pod.left[STEPS]
+            threshold[ad] = _threshold(ads, pod, bound, best, spare, ad)
 
 
-@subkernel
-def _threshold(ads: Ads, pod: Filling, bound: Bound, best: _Best, winner: int) -> int:
+@borrowing_subkernel
+def _threshold(ads: Ads, pod: Filling, bound: Bound, best: _Best, spare: _Best, winner: int) -> int:
     """What the others of her level would gain without her. She costs higher levels nothing; lower do not count."""
     level, others = ads.level[winner], 0
-    without = _Best(np.zeros(len(best.shown), np.bool_), np.zeros(level + 1, np.int64), np.zeros(level + 1, np.int64))
+    without = _Best(spare.shown, spare.total, spare.goal[: level + 1])
+    for k in range(level + 1):
+        without.goal[k] = 0
     for ad in range(len(best.shown)):
         if best.shown[ad] and ad != winner:
             bound.picks[others], others = ad, others + 1
@@ -73,7 +81,7 @@ def _threshold(ads: Ads, pod: Filling, bound: Bound, best: _Best, winner: int) -
     return without.total[level] - (best.total[level] - ads.weight[winner])
 
 
-@subkernel
+@borrowing_subkernel
 def _break_ties(ads: Ads, pod: Filling, bound: Bound, best: _Best, tie_order: Ints) -> None:
     """Each ad in turn is taken if a break as good as the best has her, and all who were taken before."""
     is_pruned = False
@@ -97,7 +105,7 @@ def _break_ties(ads: Ads, pod: Filling, bound: Bound, best: _Best, tie_order: In
     undo(ads, pod, 0)
 
 
-@subkernel
+@borrowing_subkernel
 def _search(ads: Ads, pod: Filling, bound: Bound, best: _Best, on_trial: int) -> None:
     """Leaves in `best` the best completion that reaches its goal, if any. With an ad `on_trial`, the first will do."""
     start, branches = pod.left[DECIDED], 0
@@ -117,7 +125,7 @@ def _search(ads: Ads, pod: Filling, bound: Bound, best: _Best, on_trial: int) ->
     undo(ads, pod, start)
 
 
-@subkernel
+@borrowing_subkernel
 def _branch(ads: Ads, pod: Filling, bound: Bound, best: _Best, tolled: bool) -> int:
     """The ad to decide on next; or `_HOPELESS`; or `_NONE` if the goal has risen, and the bound needs another look."""
     found, clash = _look(ads, pod, bound, best), _NONE
@@ -137,7 +145,7 @@ def _branch(ads: Ads, pod: Filling, bound: Bound, best: _Best, tolled: bool) -> 
     return clash
 
 
-@subkernel
+@borrowing_subkernel
 def _look(ads: Ads, pod: Filling, bound: Bound, best: _Best) -> Estimate:
     """Bounds the levels from the top, for as long as each can only just reach its goal."""
     room, count, picks, level = pod.left[ROOM], pod.left[COUNT], 0, 0
@@ -154,7 +162,7 @@ def _needed(pod: Filling, best: _Best, found: Estimate) -> int:
     return best.goal[found.level] - pod.total[found.level]
 
 
-@subkernel
+@borrowing_subkernel
 def _try_picks(ads: Ads, pod: Filling, bound: Bound, best: _Best, picks: int) -> int:
     """Completes the break with the picks that fit together, and then with any ads, and keeps it if it reaches the
     goal. Returns the pick to branch on, or `_NONE` if all fit.
