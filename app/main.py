@@ -6,7 +6,7 @@ from fastapi_offline import FastAPIOffline
 from app.api import errors, openapi, playground, status
 from app.api.dispatch import Dispatcher
 from app.api.middleware import DrainRefused, Observe, RequireKey
-from app.api.routes import solving_routes
+from app.api.routes import StraightToEndpoint, solving_routes
 from app.settings import Settings
 from mechanisms.core.version import VERSION
 
@@ -15,12 +15,13 @@ def create_app() -> FastAPI:
     """An application with solver processes of its own. Its settings are the `CLEARBID_*` variables."""
     settings = Settings()
     dispatcher = Dispatcher(settings)
+    routes = solving_routes(dispatcher)
     app = FastAPIOffline(
         title="Clearbid",
         version=VERSION,
         description=openapi.DESCRIPTION,
         openapi_tags=openapi.TAGS,
-        routes=solving_routes(dispatcher),
+        routes=list(routes),
         lifespan=dispatcher.lifespan,
         exception_handlers=errors.HANDLERS,
         redirect_slashes=False,
@@ -35,6 +36,7 @@ def create_app() -> FastAPI:
     openapi.install(app, has_keys=bool(settings.keys))
 
     # The last one added sees a request first.
+    app.add_middleware(StraightToEndpoint, routes=routes)
     if settings.keys:
         app.add_middleware(RequireKey, keys=settings.keys)
     app.add_middleware(DrainRefused)

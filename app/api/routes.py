@@ -8,15 +8,16 @@ from fastapi import Request, Response, params
 from fastapi.responses import JSONResponse
 from fastapi.routing import APIRoute
 from fastapi.utils import create_model_field
-from starlette.routing import Match
-from starlette.types import Receive, Scope, Send
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.api.batch import BatchResponse
 from app.api.comparison_lines import ComparisonLines, prefers_lines
 from app.api.dispatch import Dispatcher
 from app.api.formats import CsvResponse, csv_writer
+from app.api.middleware import route_path
 from app.api.operations import OPERATIONS, Operation
 from app.api.replies import AnswerResponse
+from app.api.transfers import Refused
 from app.jobs.answering import answer, failure
 
 _ERRORS = {
@@ -52,19 +53,9 @@ class SolvingRoute(APIRoute):
             response_class=JSONResponse if operation.models else Response,
             responses={status: {"description": text, "content": _PROBLEM} for status, text in _ERRORS.items()},
         )
-        self.app = self._respond
         self.operation = operation
         if operation.models:
             del self.body_field, self.response_field  # From here on they are the properties below.
-
-    def matches(self, scope: Scope) -> tuple[Match, Scope]:
-        """Routes are tried in turn, so each first looks at the path's end, which is the same under any prefix."""
-        return super().matches(scope) if scope["path"].endswith(self.path) else (Match.NONE, {})
-
-    async def _respond(self, scope: Scope, receive: Receive, send: Send) -> None:
-        """There is no parameter or dependency to resolve, and the application's own handlers word what is raised."""
-        response = await self.endpoint(Request(scope, receive))
-        await response(scope, receive, send)
 
     @cached_property
     def models(self) -> tuple[type, ...]:
@@ -99,6 +90,25 @@ def _endpoint(operation: Operation, dispatcher: Dispatcher) -> Callable[[Request
 
 
 def solving_routes(dispatcher: Dispatcher) -> list[SolvingRoute]:
-    """Single auctions come first, as routes are tried in order."""
+    """Single auctions come first in the OpenAPI document."""
     in_order = sorted(OPERATIONS.values(), key=lambda operation: operation.route != "auctions")
     return [SolvingRoute(operation, dispatcher) for operation in in_order]
+
+
+class StraightToEndpoint:
+    """The innermost middleware. It takes a POST to a solving route past FastAPI's router and the layers around it,
+    which have nothing to do for such a route and cost a tenth of a small auction.
+    """
+
+    def __init__(self, app: ASGIApp, routes: list[SolvingRoute]) -> None:
+        self.app, self._routes = app, {route.path: route for route in routes}
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope.get("method") != "POST" or not (route := self._routes.get(route_path(scope))):
+            return await self.app(scope, receive, send)
+        scope["route"] = route  # Where tracing libraries look.
+        try:
+            response = await route.endpoint(Request(scope, receive))
+            return await response(scope, receive, send)
+        except Refused as refused:  # Raised only before a reply has begun.
+            return await AnswerResponse(refused.answer)(scope, receive, send)
