@@ -24,11 +24,10 @@ export const card = (title, ...children) => h("section.card", h("h2", title), ch
 export const wideCard = (title, ...children) => h("section.card.wide", h("h2", title), children);
 
 /** `choices` are pairs of a value and its label. */
+export const optionElements = (choices) => choices.map(([value, label]) => set(h("option", label), { value }));
+
 export function select(choices, value, onchange) {
-  const element = h(
-    "select",
-    choices.map(([choice, label]) => set(h("option", label), { value: choice })),
-  );
+  const element = h("select", optionElements(choices));
   return set(element, { value, onchange: () => onchange(element.value) });
 }
 

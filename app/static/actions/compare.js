@@ -4,7 +4,7 @@ import { count } from "../format.js";
 import { asTexts, entriesOf, parsed, pretty, withFields } from "../json.js";
 import { numbersIn } from "../numbers.js";
 import { Refusal, askRunByRun, refusal } from "../service/api.js";
-import { FOR_TRAFFIC, current, mechanism, ownText, sweepable } from "../state/market.js";
+import { FOR_TRAFFIC, current, isLogged, mechanism, ownText, sweepable } from "../state/market.js";
 import { state } from "../state/store.js";
 import { comparisonView } from "../views/comparison.js";
 import { sweepView } from "../views/sweep.js";
@@ -13,9 +13,6 @@ import { having, prepare, seeded } from "./preparing.js";
 
 const MOST_RUNS = 100;
 const FLOORS = 10;
-
-/** Whether the bids were made under the market's own rules. Those then run first, as `today`. */
-const isLogged = () => state.asks.logged && state.market.mechanism === FOR_TRAFFIC && state.asks.respond !== "";
 
 export async function compare(context) {
   const { runs } = state.market;

@@ -38,20 +38,24 @@ export function replyTableOffer(name, reply) {
   return fileOffer(name, () => inspect(question, mechanism, { text: textOf(reply) }));
 }
 
-/** By the recipe in docs/advice.md. */
-export function prebidOffer(floors) {
+/** By the recipe in docs/advice.md. `columns` are those of the log that make the segment. */
+export function prebidOffer(floors, columns) {
   const listed = floors.filter(({ id }) => id !== OTHER_SEGMENTS);
+  // Prebid drops a rule, without a word, unless the delimiter cuts it into one part for each field.
+  const isJoined = columns.length > 1;
+  const delimiter = !isJoined && listed.some(({ id }) => id.includes("|")) ? "\t" : "|";
   const group = {
     modelVersion: "clearbid-1",
     modelWeight: 100,
     skipRate: 90,
-    schema: { fields: ["adUnitCode"], delimiter: "|" },
+    schema: { fields: isJoined ? columns : ["adUnitCode"], delimiter },
     values: Object.fromEntries(listed.map(({ id, reserve }) => [id, reserve])),
     default: floors.find(({ id }) => id === OTHER_SEGMENTS).reserve,
   };
   const file = () => JSON.stringify({ currency: "USD", floorsSchemaVersion: 2, modelGroups: [group] }, null, 2);
   const about =
-    "Prebid takes these for US dollars per thousand impressions, and the segments for ad units: edit the file if yours are not. " +
+    `Prebid takes these for CPMs in US dollars, and ${isJoined ? "your columns' names for its own fields" : "the segments for ad units"}: ` +
+    "edit the file if they are not. " +
     "It tries them on a tenth of the auctions, and gives the rest no floor.";
   return { ...fileOffer("prebid-floors.json", file), about };
 }

@@ -6,6 +6,7 @@ import { hasColumn, showColumns } from "../form/sheets.js";
 import { asTexts, fieldsOf, parsed, withFields, without } from "../json.js";
 import { Refusal, inspect, refusal } from "../service/api.js";
 import { callOf, choosing, current, mechanism, seed, seedAsJson, setting } from "../state/market.js";
+import { namesAuction } from "../state/placing.js";
 import { go, state, step } from "../state/store.js";
 import { codes, note, warning } from "../views/marks.js";
 
@@ -25,6 +26,8 @@ export function seeded(call) {
  */
 export async function prepare(route, signal, market = current()) {
   const found = await inspect(route, market.mechanism, callOf(market), signal);
+  // The service tells a log by its headers, and she may have named its column of auctions herself.
+  for (const sheet of found.sheets) sheet.is_log ||= namesAuction(market.sheets[sheet.field].reading);
   showColumns(market.sheets, found);
   showQuestions();
   if (found.faults.length) throw new Refusal(found.faults.map((fault) => ({ ...fault, loc: ["body", ...fault.loc] })));

@@ -10,11 +10,14 @@ import { folded, note, warning } from "../views/marks.js";
 
 const [LEAVE_OUT, FILTER] = ["-", "?"];
 const MOST_COLUMNS = 200;
+const LOG_FIELDS = ["auction", "id", "bid", "segment", "time", "budget", "campaign", "quality", "reserve"];
 
 /** Each column's cells as the service listed them, so that a list is drawn again at once when one is ticked. */
 const cellsByColumn = new Map();
 
 const omit = (object, name) => Object.fromEntries(Object.entries(object ?? {}).filter(([other]) => other !== name));
+
+const fieldName = (name, table) => (name === "id" && table === "bidders" ? "bidder" : name);
 
 /** The library's guesses at the columns, to be taken with one click. What it cannot tell is asked first. */
 export function suggestionView(sheet, found, change) {
@@ -22,10 +25,28 @@ export function suggestionView(sheet, found, change) {
   const [sure, doubts] = [true, false].map((kind) =>
     guesses.filter((guess) => guess.sure === kind).slice(0, MOST_COLUMNS),
   );
+  const opening = h(
+    "p",
+    "Some columns of ",
+    h("strong", h("bdi", nameOf(sheet.files))),
+    " need a name that Clearbid knows.",
+  );
+  // Leaving them all out would only end in a refusal.
+  if (fault && !doubts.length && sure.every(({ means }) => !means))
+    return h(
+      "div.stack",
+      opening,
+      h(
+        "p",
+        "It cannot guess them, so choose for each under the file's name. A log needs an auction, a bidder and a bid.",
+      ),
+    );
   const guessed = Object.fromEntries(sure.map(({ column, means }) => [column, means]));
   const match = () => change({ columns: columns ?? { ...sheet.reading.columns, ...guessed } });
   const tag = ({ column, means, why }) =>
-    set(h("span", h("bdi", column || "(no name)"), " → ", means ? h("b", means) : "left out"), { title: why });
+    set(h("span", h("bdi", column || "(no name)"), " → ", means ? h("b", fieldName(means, found.field)) : "left out"), {
+      title: why,
+    });
   const question = ({ column, why }) => {
     const own = found.columns.find(({ name }) => name === column) ?? { name: column, cells: [] };
     return h(
@@ -36,7 +57,7 @@ export function suggestionView(sheet, found, change) {
   };
   return h(
     "div.stack",
-    h("p", "Some columns of ", h("strong", h("bdi", nameOf(sheet.files))), " need a name that Clearbid knows."),
+    opening,
     doubts.length > 0 && [h("p", "It cannot tell what these hold. Please say:"), doubts.map(question)],
     sure.length > 0 && h("div.row.tags", sure.map(tag)),
     notes.map((text) => warning(prose(text))),
@@ -58,9 +79,13 @@ export function columnsView(sheet, found, change) {
     columns.length > MOST_COLUMNS
       ? [...unknown, ...columns.filter((column) => !column.unknown)].slice(0, MOST_COLUMNS)
       : columns;
+  const filters = Object.keys(sheet.reading.where ?? {}).filter((name) => sheet.reading.where[name]);
   const title = unknown.length
     ? h("span.bad", `Say which column is which: ${count(unknown.length, "is", "are")} not known`)
-    : count(columns.length, "column");
+    : [
+        count(columns.length, "column"),
+        filters.length > 0 && h("bdi", `, with rows picked by ${filters.join(" and ")}`),
+      ];
   const place = `columns ${sheet.files[0].fileId}`;
   const changeHere = (options) => {
     setPlace(place, true); // Or it would close as soon as all columns are known.
@@ -77,7 +102,7 @@ export function columnsView(sheet, found, change) {
       shown.length < columns.length &&
         note(`${count(columns.length - shown.length, "more column is", "more columns are")} not listed.`),
     ],
-    unknown.length > 0,
+    unknown.length > 0 && !found.suggestion?.columns, // With a whole suggestion, one click is enough.
   );
 }
 
@@ -91,7 +116,10 @@ function columnView({ name, means, unknown, cells }, sheet, { field, fields }, c
     ...(meaning ? [] : [["", "Choose…"]]),
     [LEAVE_OUT, "Leave out"],
     [FILTER, "Pick rows by it"],
-    ...[...new Set([meant ?? [], field === "bidders" ? "auction" : [], fields].flat())].map((one) => [one, one]),
+    ...[...new Set([meant ?? [], field === "bidders" ? LOG_FIELDS : [], fields].flat())].map((one) => [
+      one,
+      fieldName(one, field),
+    ]),
   ];
   // A column that is a field stays one while it picks rows.
   const assign = (choice) =>

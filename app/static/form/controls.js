@@ -1,6 +1,6 @@
 // A control for each option, made from its schema.
 
-import { $, fill, h, prose, select, set, showIn } from "../dom.js";
+import { fill, h, prose, select, set, showIn } from "../dom.js";
 import { words } from "../format.js";
 import { fieldsOf, members, parsed, pretty } from "../json.js";
 import { numbersIn } from "../numbers.js";
@@ -47,7 +47,8 @@ export function control(option, onchange, title = words(option.name)) {
     });
     field.oninput = () => onchange(asJson(field.value.trim(), option), field);
   }
-  set(field, { name, onfocus: () => fill($("help"), h("code", name), ": ", prose(description)) });
+  field.name = name;
+  field.onfocus = () => fill(field.closest(".controls").lastChild, h("code", name), ": ", prose(description));
 
   function show(text) {
     if (choices) {
@@ -74,6 +75,9 @@ export function control(option, onchange, title = words(option.name)) {
   return set(h("label.control", h("span.label", title), field), { title: description.replaceAll("`", ""), show });
 }
 
+/** Beneath the controls is the description of the one that last had the focus. */
+export const controlGroup = (controls) => h("fieldset.controls", controls, h("p.note.wide.help"));
+
 /** Controls for some of the market's options, with any `titles` by name. The group's `show` brings them up to date. */
 export function optionControls(options, titles = {}) {
   const controls = options.map((option) => {
@@ -84,7 +88,7 @@ export function optionControls(options, titles = {}) {
     };
     return control(option, onchange, titles[option.name]);
   });
-  const group = h("fieldset.controls", controls);
+  const group = controlGroup(controls);
   function show() {
     const { text, sheets } = current();
     // A control writes into the JSON, so while that is broken it keeps its last value, and takes no typing.

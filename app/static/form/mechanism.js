@@ -1,9 +1,9 @@
 // The choice of mechanism, its options, and the run of a comparison that is being tried.
 
-import { $, button, fill, h, prose, set } from "../dom.js";
+import { $, fill, h, prose, set } from "../dom.js";
 import { inspect } from "../service/api.js";
 import { mechanisms } from "../service/catalogue.js";
-import { callOf, choosing, keepingTrial, mechanism } from "../state/market.js";
+import { callOf, choosing, isLogged, keepingTrial, mechanism } from "../state/market.js";
 import { go, state, step } from "../state/store.js";
 import { optionControls } from "./controls.js";
 
@@ -11,15 +11,8 @@ const fits = new Map();
 let shown;
 
 $("chooser").ontoggle = markFits;
-fill(
-  $("trial"),
-  h("p", "You are trying rules from a comparison. Your market's own are unchanged."),
-  h(
-    "div.row",
-    button("Keep these rules", () => step("keeping the rules", keepingTrial()), ""),
-    button("Back to mine", () => step("leaving the trial", { trial: null })),
-  ),
-);
+$("keep-trial").onclick = () => step("keeping the rules", keepingTrial());
+$("leave-trial").onclick = () => step("leaving the trial", { trial: null });
 
 export function showMechanism() {
   $("rules").hidden = !mechanism() || state.view === "advice"; // Its questions take this card's place.
@@ -29,6 +22,9 @@ export function showMechanism() {
   $("options").firstChild.show();
   $("broken").hidden = !$("options").firstChild.disabled;
   $("trial").hidden = !state.trial;
+  // A log's rules are a fact about the past: with others in their place, wrong values would be inferred from it.
+  $("keep-trial").hidden = isLogged();
+  $("logged-under").hidden = !isLogged() || Boolean(state.trial);
 }
 
 function listMechanisms() {
@@ -57,7 +53,6 @@ function makeControls() {
   shown = mechanism();
   fill($("chosen"), shown.name);
   fill($("about"), prose(shown.summary));
-  fill($("help"));
   $("mechanisms").elements.mechanism.value = shown.name;
   fill($("options"), optionControls(shown.options));
 }

@@ -2,6 +2,7 @@
 
 import { $, button, fill, h } from "../dom.js";
 import { note } from "../views/marks.js";
+import { editing, ownText } from "../state/market.js";
 import { watchSaving } from "../state/saving.js";
 import { forgetOtherWork, ownState, state, step } from "../state/store.js";
 
@@ -30,16 +31,12 @@ export function showOwn() {
   if ($("own").dataset.origin === wanted) return;
   $("own").dataset.origin = wanted;
   const back = () => step("the return to your market", { ...ownState(), own: null });
-  const adopt = () => step("making this your market", { market: { ...state.market, origin: "own" }, own: null });
+  const adopt = () => step("making this your market", { ...editing({ text: ownText(), origin: "own" }), own: null });
   fill(
     $("own"),
     wanted && [
       note(`This is ${STANDING_IN[origin]}. Your own market is kept.`),
-      h(
-        "div.row",
-        button("Back to your market", back, ""),
-        origin === "copy" && button("Make this your market", adopt),
-      ),
+      h("div.row", button("Back to your market", back, ""), button("Make this your market", adopt)),
     ],
   );
 }

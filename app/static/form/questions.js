@@ -1,25 +1,24 @@
 // The three questions that advice on a log needs answered, and the button that asks for it.
 
-import { $, fill, h, set } from "../dom.js";
-import { exact } from "../format.js";
+import { $, fill, optionElements } from "../dom.js";
+import { exact, words } from "../format.js";
 import { fieldsOf, members, parsed } from "../json.js";
 import { asking, mechanism, ownText, setting } from "../state/market.js";
 import { go, state, step } from "../state/store.js";
-import { folded } from "../views/marks.js";
 import { optionControls } from "./controls.js";
-import { foundIn, matchColumns, reading } from "./sheets.js";
+import { foundIn, matchColumns, withReading } from "./sheets.js";
 
-const PLAIN_NAMES = { reserve: "Floor" };
-const FIRST_RULES = ["reserve", "slots"];
-const NO_SEGMENT = ["item", "auction", "id", "bidder", "value", "bid", "time"];
+const FIRST_RULES = { reserve: "Floor", slots: "Slots" };
+const CPM = 1000;
 
-const { made_under: pricing, wants, segment, daily, share } = $("questions").elements;
-const controls = [];
+const { made_under: pricing, cpm, wants, segment, daily, share } = $("questions").elements;
+let controlGroups;
 
 for (const radio of pricing) radio.onchange = () => step("setting pricing", setting({ pricing: `"${radio.value}"` }));
 for (const radio of wants) radio.onchange = () => step("saying what bidders want", asking({ respond: radio.value }));
-daily.onchange = () => step("setting daily", reading("bidders", { daily: daily.checked }));
-share.onchange = () => step("setting sample", reading("bidders", { sample: Number(share.value) }));
+cpm.onchange = () => step("setting per", setting({ per: cpm.checked ? String(CPM) : undefined }));
+daily.onchange = () => matchColumns("setting daily", "bidders", { daily: daily.checked });
+share.onchange = () => step("setting sample", withReading("bidders", { sample: Number(share.value) }));
 $("advise").onclick = () => go("asking for advice", asking({ advise: true, respond: wants.value }));
 
 segment.onchange = () => {
@@ -36,22 +35,22 @@ function meaningOf({ name, means }) {
 }
 
 const logColumns = () => foundIn("bidders")?.columns ?? [];
-const segmentColumns = () =>
+
+/** The names of the columns that are joined to make the segment. */
+export const segmentColumns = () =>
   logColumns()
     .filter((column) => meaningOf(column) === "segment")
     .map(({ name }) => name);
 
 export function showQuestions() {
-  $("questions").hidden = state.view !== "advice" || !mechanism();
+  const found = foundIn("bidders");
+  const awaitsColumns = "bidders" in state.market.sheets && (!found || Boolean(found.suggestion));
+  $("questions").hidden = state.view !== "advice" || !mechanism() || awaitsColumns;
   if ($("questions").hidden) return;
-  const text = ownText();
-  if (!controls.length) makeControls();
-  for (const group of controls) group.show();
-  $("made-under").disabled = !members(text);
-  for (const radio of pricing) radio.checked = radio.value === parsed(fieldsOf(text).pricing);
+  showRules();
   wants.value = state.asks.respond || "profit";
-  $("of-a-log").hidden = !foundIn("bidders")?.is_log;
-  if (!$("of-a-log").hidden) showLogsOwn();
+  $("of-a-log").hidden = !found?.is_log;
+  if (found?.is_log) showTraffic();
   $("advise").disabled = !pricing.value;
   $("unanswered").hidden = pricing.value !== "";
   // They have the middle of the page until they are answered, and then make way for the answer.
@@ -60,43 +59,40 @@ export function showQuestions() {
   if ($("questions").nextElementSibling !== before) before.before($("questions"));
 }
 
-function makeControls() {
+function showRules() {
   const options = mechanism()
     .options.filter(({ name }) => name !== "pricing")
     .map((option) => (option.name === "pacing" ? { ...option, fallback: "none" } : option)); // As under `logged`.
-  const [first, more] = [true, false].map((isFirst) =>
-    optionControls(
-      options.filter(({ name }) => FIRST_RULES.includes(name) === isFirst),
-      PLAIN_NAMES,
-    ),
-  );
-  controls.push(first, more);
-  fill(
-    $("logged-rules"),
-    first,
-    folded("more rules", "More rules", () => more),
-  );
+  const { first, more } = Object.groupBy(options, ({ name }) => (name in FIRST_RULES ? "first" : "more"));
+  if (!controlGroups) {
+    controlGroups = [optionControls(first, FIRST_RULES), optionControls(more)];
+    $("logged-rules").append(controlGroups[0]);
+    $("more-rules").append(controlGroups[1]);
+  }
+  for (const group of controlGroups) group.show();
+  $("made-under").disabled = !members(ownText());
+  const texts = fieldsOf(ownText());
+  const given = (name) => parsed(texts[name]);
+  for (const radio of pricing) radio.checked = radio.value === given("pricing");
+  cpm.checked = given("per") === CPM;
+  // Rules come along from her last market, and must not count unseen.
+  const inForce = more.filter(({ name, fallback }) => given(name) != null && given(name) !== fallback);
+  fill($("rules-set"), inForce.map(({ name }) => `${words(name)}: ${given(name)}.`).join(" "));
 }
 
-function showLogsOwn() {
-  const option = (value, label) => set(h("option", label), { value });
+function showTraffic() {
   const [chosen, ...joined] = segmentColumns();
   const labelOf = ({ name, cells }) =>
     name === chosen && joined.length ? [chosen, ...joined].join(" and ") : `${name} (${cells[0] || "empty"}, …)`;
-  const eligible = logColumns().filter((column) => column.name && !NO_SEGMENT.includes(meaningOf(column)));
-  fill(
-    segment,
-    option("", "None: one floor for all"),
-    eligible.map((column) => option(JSON.stringify(column.name), labelOf(column))),
-  ).value = JSON.stringify(chosen) ?? "";
+  // A column has one meaning, so one that gives the budget, say, would stop giving it.
+  const free = logColumns().filter((column) => column.name && (meaningOf(column) ?? "segment") === "segment");
+  const choices = free.map((column) => [JSON.stringify(column.name), labelOf(column)]);
+  fill(segment, optionElements([["", "None: one floor for all"], ...choices])).value = JSON.stringify(chosen) ?? "";
 
-  const given = state.market.sheets.bidders.reading;
-  const sample = given.sample ?? 1;
-  daily.checked = given.daily === true;
+  const { reading } = state.market.sheets.bidders;
+  const sample = reading.sample ?? 1;
+  daily.checked = reading.daily === true;
   $("each-day").hidden = !daily.checked && !logColumns().some((column) => meaningOf(column) === "time");
   const shares = [...new Set([1, 0.25, 0.1, 0.01, sample])];
-  fill(
-    share,
-    shares.map((one) => option(one, one === 1 ? "all" : `${exact(100 * one)}%`)),
-  ).value = sample;
+  fill(share, optionElements(shares.map((one) => [one, one === 1 ? "all" : `${exact(100 * one)}%`]))).value = sample;
 }

@@ -9,7 +9,7 @@ import { ROLES, nameOf, namesAuction, rememberMatch } from "../state/placing.js"
 import { state, step, type } from "../state/store.js";
 import { folded, note } from "../views/marks.js";
 import { columnsView, suggestionView } from "./columns.js";
-import { control } from "./controls.js";
+import { control, controlGroup } from "./controls.js";
 
 /** What the service last made of each sheet's columns, and each sheet's part of the form, by field and file. */
 const [described, parts] = [new Map(), new Map()];
@@ -25,16 +25,15 @@ const changing = (sheets) => ({ market: withSheets(state.market, sheets) });
 export const foundIn = (field) => state.market.sheets[field] && described.get(keyOf(field, state.market.sheets[field]));
 export const hasColumn = (field, meaning) => foundIn(field)?.columns.some(({ means }) => means === meaning);
 
-export function reading(field, options) {
+export function withReading(field, options) {
   const sheet = state.market.sheets[field];
   return changing({ [field]: { ...sheet, reading: { ...sheet.reading, ...options } } });
 }
 
-/** Sets what a sheet's columns mean or pick, and remembers it for her next file. */
+/** Sets some of a sheet's reading options, and remembers them for her next file. */
 export function matchColumns(did, field, options) {
-  const changes = reading(field, options);
-  const becomesLog =
-    namesAuction(options) && !foundIn(field).is_log && !namesAuction(state.market.sheets[field].reading);
+  const changes = withReading(field, options);
+  const becomesLog = namesAuction(options) && !foundIn(field).is_log;
   step(did, becomesLog ? advising(changes.market) : changes);
   const headers = foundIn(field).columns.map(({ name }) => name);
   if (state.market.origin !== "sample") rememberMatch(field, headers, state.market.sheets[field].reading);
@@ -119,11 +118,10 @@ function sheetPart(field, { files, isRemembered }) {
   });
   const controls = new Map();
   const makeControls = () =>
-    h(
-      "div.controls",
+    controlGroup(
       readingOptions.map((option) => {
         const label = control(option, (text, input) => {
-          const [did, changes] = [`setting ${option.name}`, reading(field, { [option.name]: parsed(text) })];
+          const [did, changes] = [`setting ${option.name}`, withReading(field, { [option.name]: parsed(text) })];
           if (option.choices) step(did, changes);
           else type(input, did, changes);
         });

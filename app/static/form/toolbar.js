@@ -1,6 +1,6 @@
 // The views, the seed, and what each view asks beyond the market.
 
-import { $, fill, h, set, showIn } from "../dom.js";
+import { $, fill, optionElements, set, showIn } from "../dom.js";
 import { words } from "../format.js";
 import { FOR_TRAFFIC, asking, mechanism, seed, seeding, sweepable } from "../state/market.js";
 import { freshSeed, go, state, step, type } from "../state/store.js";
@@ -49,10 +49,7 @@ export function showToolbar() {
     const { views, needs } = label.dataset;
     label.hidden = !views.split(" ").includes(view) || (needs !== undefined && !has[needs]);
   }
-  fill(
-    $("field"),
-    swept.names.map((name) => set(h("option", words(name)), { value: name })),
-  );
+  fill($("field"), optionElements(swept.names.map((name) => [name, words(name)])));
   for (const field of asks) {
     const value = field.name === "field" ? swept.field : state.asks[field.name];
     if (field.type === "checkbox") field.checked = value;

@@ -21,6 +21,9 @@ export function current() {
 /** The catalogue's entry for the current market, once the catalogue is loaded. */
 export const mechanism = () => mechanisms.get((state.trial ?? state.market).mechanism);
 
+/** Whether the bids were made under the market's own rules. A comparison then runs those first, as `today`. */
+export const isLogged = () => state.asks.logged && state.market.mechanism === FOR_TRAFFIC && state.asks.respond !== "";
+
 const seedInJson = () =>
   [undefined, "null"].includes(fieldsOf(ownText()).seed) ? undefined : fieldsOf(ownText()).seed;
 

@@ -25,10 +25,10 @@ export const nameOf = (files) => `${files[0].name}${files.length > 1 ? ` and ${f
 
 const keyOf = (field, headers) => JSON.stringify([field, ...headers]);
 
-/** What she said of some columns is said again for the next file that has the same ones. */
-export function rememberMatch(field, headers, { columns, where }) {
+/** What she said of some columns, and of days, is said again for the next file that has the same columns. */
+export function rememberMatch(field, headers, { columns, where, daily }) {
   const others = (jotted("localStorage", "matches") ?? []).filter(([key]) => key !== keyOf(field, headers));
-  jot("localStorage", "matches", [...others, [keyOf(field, headers), { columns, where }]].slice(-MOST_MATCHES));
+  jot("localStorage", "matches", [...others, [keyOf(field, headers), { columns, where, daily }]].slice(-MOST_MATCHES));
 }
 
 const rememberedMatch = (field, headers) => new Map(jotted("localStorage", "matches")).get(keyOf(field, headers));
@@ -69,6 +69,7 @@ export async function placeDropped(signal) {
 }
 
 async function holdsLog(bidders, signal) {
+  if (namesAuction(bidders.reading)) return true;
   return (await inspect("role", FOR_A_PAGE, callOf({ text: "{}", sheets: { bidders } }), signal)).is_log;
 }
 

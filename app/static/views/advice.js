@@ -1,12 +1,12 @@
 // The answer to a seller with a log, in her words: what today's rules earn, what others would gain, and her floors.
 
 import { h, prose, wideCard } from "../dom.js";
-import { capital, change, count, money, number, percent, signed } from "../format.js";
+import { capital, change, money, number, percent, signed } from "../format.js";
 import { OTHER_SEGMENTS } from "../service/catalogue.js";
 import { barChart } from "./charts.js";
 import { gainsTable } from "./gains.js";
 import { DOUBTFUL, codes, figure, folded, note, tinted, warning } from "./marks.js";
-import { marksOf, warningsOnce } from "./runs.js";
+import { fixedRevenue, marksOf } from "./runs.js";
 import { table } from "./table.js";
 
 const MOST_BARS = 12;
@@ -17,6 +17,12 @@ const PLAIN_NAMES = {
   "autobid-first-price": "auto-bidding at a first price",
   "autobid-second-price": "auto-bidding at a second price",
   "autobid-rank-score": "auto-bidding by rank scores",
+};
+
+/** The service's warnings name fields. These say where each is on the page. */
+const REMEDIES = {
+  poor_fit: "On this page, `respond` is the second question, and the rules are the first.",
+  several_days: "On this page, `daily` is the box “Budgets renew each day”.",
 };
 
 const TRUST = [
@@ -37,20 +43,29 @@ export function logView({ market, ignored, reading_warnings: warnings }) {
       figure("Segments", number(market.segments.length)),
       market.days > 0 && figure("Days", number(market.days)),
     ),
-    warnings.map(({ msg }) => warning(prose(msg))),
-    leftOut(ignored),
+    cautions(warnings, market, ignored),
     h(
       "p.tip",
-      "Clearbid works out what each bid was really worth, and lets the bidders bid again under other prices and floors. ",
+      "Clearbid estimates what each ad was worth to its bidder, and lets the bidders bid again under other prices and floors. ",
       "For that, it needs your answers below.",
     ),
   );
 }
 
-const leftOut = (ignored) => ignored.length > 0 && warning("This leaves out ", codes(ignored), ".");
+/** Each kind of warning once, and what else she must know of how her market was read. */
+function cautions(warnings, market, ignored) {
+  const byType = new Map(warnings.map(({ type, msg }) => [type, msg]));
+  byType.delete("no_gain"); // It stands beside the floors.
+  return [
+    [...byType].map(([type, msg]) => warning(prose(`${msg} ${REMEDIES[type] ?? ""}`))),
+    market.floors.length > 0 &&
+      warning("Your table of floors counts as today's. If the log was not made under those floors, remove it."),
+    ignored.length > 0 && warning("This leaves out ", codes(ignored), "."),
+  ];
+}
 
 /** `comparison` has only `runs` while some are still to come, and `floors` is the design, which comes last. */
-export function adviceView({ market, ignored }, comparison, floors) {
+export function adviceView({ market, ignored, readings }, comparison, floors) {
   const [today, ...others] = comparison.runs;
   if (today.detail) return [];
   const rivals = others.filter((run) => run.fair);
@@ -58,35 +73,35 @@ export function adviceView({ market, ignored }, comparison, floors) {
     wideCard(
       floors ? "The answer" : "The answer, so far",
       floors && h("p.verdict", floors.summary),
-      figures(today, floors),
-      warningsOnce([today, floors], ["no_gain"]),
-      leftOut(ignored),
+      figures(today, floors, readings.bidders?.sample < 1 ? "sample" : "log"),
+      cautions([...today.warnings, ...(floors?.warnings ?? [])], market, ignored),
     ),
     wideCard(
       "What each change would gain over today",
       gainsTable([...(floors ? floorGains(floors) : []), ...rivals.map(runGain)]),
-      comparison.summary && h("p", h("b", "With no new floor. "), h("span.summary", plainSummary(comparison))),
-      others.length > rivals.length &&
-        note(
-          `Left out: ${count(others.length - rivals.length, "run that is no fair rival", "runs that are no fair rivals")}.`,
-        ),
+      comparison.summary &&
+        h("p", h("b", "If you change the pricing alone: "), h("span.summary", plainSummary(comparison))),
+      others
+        .filter((run) => !run.fair)
+        .map((run) => note(`Left out: ${plainName(run)}. `, prose(run.detail?.[0].msg ?? marksOf(run).join(". ")))),
       folded("trust", "How far to trust this", () => TRUST.map((text) => note(text))),
     ),
     floors && floorsView(market, floors),
   ];
 }
 
-function figures(today, floors) {
-  const logged = today.response?.fixed_revenue ?? today.revenue;
+/** `traffic` is "log", or "sample" if only a share of it was read. */
+function figures(today, floors, traffic) {
+  const logged = fixedRevenue(today);
   return h(
     "div.figures",
-    figure("Your log earned", number(logged), "at its own bids"),
+    figure(`Your ${traffic} earned`, number(logged), "replayed at its own bids"),
     figure("Today's rules earn", number(today.revenue), `as simulated, ${change(today.revenue, logged)}`),
     floors && [
       figure(
         "With these floors",
         number(floors.expected_revenue),
-        `on this log, filling ${percent(floors.fill)} (today ${percent(today.fill)})`,
+        `on this ${traffic}, selling ${percent(floors.fill)} (today ${percent(today.fill)})`,
       ),
       floors.held_out_gain != null &&
         figure(
@@ -98,7 +113,7 @@ function figures(today, floors) {
   );
 }
 
-const gainsClearly = ({ warnings }) => !warnings.some(({ type }) => type === "no_gain");
+export const gainsClearly = ({ warnings }) => !warnings.some(({ type }) => type === "no_gain");
 
 const floorGains = ({ segments, held_out_gain: gain, margin, one_reserve: floor, one_reserve_gain: oneGain }) =>
   segments.length > 1
@@ -121,10 +136,15 @@ function plainSummary({ summary, runs }) {
   return capital(longestFirst.reduce((text, run) => text.replaceAll(run.label, () => plainName(run)), summary));
 }
 
-function floorsView(market, { segments, one_reserve: oneFloor }) {
+function floorsView(market, floors) {
+  const { segments, one_reserve: oneFloor } = floors;
+  const keepToday =
+    !gainsClearly(floors) &&
+    warning(h("b", "Keep today's floors. "), "The best that were found, below, are not clearly better.");
   if (segments.length === 1)
     return wideCard(
       "Your floor",
+      keepToday,
       h(
         "p",
         h("strong", money(segments[0].reserve)),
@@ -147,6 +167,7 @@ function floorsView(market, { segments, one_reserve: oneFloor }) {
   ];
   return wideCard(
     "Floors by segment, in the unit of your bids",
+    keepToday,
     h(
       "div.halves",
       table("floors", columns, rows),

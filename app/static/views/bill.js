@@ -3,7 +3,7 @@
 import { button, h, wideCard } from "../dom.js";
 import { exact, number, percent, price, words } from "../format.js";
 import { dot, note } from "./marks.js";
-import { isDrawn } from "./sale.js";
+import { budgetBasis, isDrawn } from "./sale.js";
 import { table } from "./table.js";
 
 const LEADING = ["price_per_click", "price", "status"];
@@ -48,13 +48,8 @@ export function whatToBill({ standing }, { market, outcome }) {
   );
 }
 
-export function campaignBill({
-  outcome: {
-    details: { campaigns },
-  },
-  accounts,
-  tints,
-}) {
+export function campaignBill({ market, outcome, accounts, tints }) {
+  const { campaigns } = outcome.details;
   if (!campaigns?.length) return false;
   const byName = new Map(accounts.map((account) => [account.campaign, account]));
   const rows = campaigns.map((row) => ({ ...byName.get(row.campaign), ...row }));
@@ -69,7 +64,7 @@ export function campaignBill({
           cell: (row) => [dot(tints.get(row.bidder)), h("bdi", row.campaign)],
         },
         money("Pays", "amount"),
-        money("Budget", "budget"),
+        money("Budget", "budget", budgetBasis(market)),
         money("Value", "value"),
         money("Impressions", "impressions"),
         money("Clicks", "clicks"),
@@ -117,7 +112,7 @@ export function bill({ standing }, sale, askBidToWin) {
     ],
     bills.some((row) => row.budget != null) &&
       !outcome.details.campaigns?.length &&
-      limit("Budget", "budget", hasCampaigns ? "her campaign's" : undefined),
+      limit("Budget", "budget", hasCampaigns ? "her campaign's" : budgetBasis(market)),
     bills.some((row) => row.left < row.budget) && limit("Left", "left", "before this auction"),
     explained
       .filter((field) => !(isPriced && LEADING.includes(field)))

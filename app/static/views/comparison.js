@@ -8,7 +8,18 @@ import { go, state, step } from "../state/store.js";
 import { scatterChart } from "./charts.js";
 import { TRUTHFUL_MEANS } from "./guarantee.js";
 import { ACCENT, DOUBTFUL, dot, figure, note } from "./marks.js";
-import { ESTIMATES, figureColumns, isSound, nameOf, open, optionsOf, trialOf, verdict } from "./runs.js";
+import {
+  ESTIMATES,
+  figureColumns,
+  fixedRevenue,
+  hasOwnLabel,
+  isSound,
+  nameOf,
+  open,
+  optionsOf,
+  trialOf,
+  verdict,
+} from "./runs.js";
 import { table } from "./table.js";
 
 /** `reply` has only `runs` while some are still to come. `isListed` is true where a loaded file chose them. */
@@ -68,7 +79,6 @@ export function comparisonView(reply, { responds, isListed, isLogged }) {
 }
 
 function winner(best, own, runs) {
-  const fixedRevenue = (run) => run.response?.fixed_revenue ?? run.revenue;
   const [seeming] = runs.toSorted((a, b) => fixedRevenue(b) - fixedRevenue(a));
   const sweep = () =>
     go("Sweep", {
@@ -104,7 +114,7 @@ function winner(best, own, runs) {
 }
 
 function title(run, isOwn) {
-  const isNamed = !run.label.startsWith(run.mechanism);
+  const isNamed = hasOwnLabel(run);
   return [
     h("b.mark", run.mark),
     button(h("bdi", isNamed ? run.label : run.mechanism), () => open(run)),

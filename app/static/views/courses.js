@@ -8,14 +8,8 @@ import { table } from "./table.js";
 
 const [FEWEST_POINTS, TICKS] = [7, 6];
 
-export function day({
-  outcome: {
-    details: { timeline },
-  },
-  accounts,
-  limited,
-  tints,
-}) {
+export function day({ outcome, accounts, limited, tints }) {
+  const { timeline } = outcome.details;
   if (!timeline?.length) return [];
   const axis = {
     xs: [0, ...timeline.map(({ elapsed }) => elapsed)],
@@ -27,7 +21,7 @@ export function day({
   const out = accounts.filter((row) => row.ran_out_at != null);
   return [
     card(
-      "Spend over the day",
+      "Spend over the period",
       lineChart({
         ...axis,
         label: "Money spent so far, by the share of the queries gone.",

@@ -12,7 +12,7 @@ export const withMargin = ({ gain, margin }) => [
 /** `rows` are `{name, label, gain, margin, marks}`. A gain that luck could explain is grey. */
 export function gainsTable(given) {
   const rows = given.filter(({ gain }) => gain != null).toSorted((a, b) => b.gain - a.gain);
-  if (!rows.length) return note("No gain can be given yet.");
+  if (!rows.length) return note("No gain can be given.");
   const ends = rows.flatMap(({ gain, margin }) => [gain - (margin ?? 0), gain + (margin ?? 0)]);
   const [low, high] = [Math.min(0, ...ends), Math.max(0.05, ...ends)];
   const at = (gain) => (100 * (gain - low)) / (high - low);
@@ -49,7 +49,9 @@ export function gainsTable(given) {
     set(h("table.gains", h("tbody", rows.map(line))), { ariaLabel: "Each change's gain, and its margin" }),
     h(
       "div.legend",
-      h("span.note", h("span.whisker"), "The margin. A grey bar lies within it, and may be luck. A pale one has none."),
+      h("span.note", h("span.whisker"), "How far luck may have moved a gain."),
+      h("span.note", "A grey bar may be all luck."),
+      rows.some(({ margin }) => margin == null) && h("span.note", "For a pale one, that was not measured."),
     ),
   ];
 }

@@ -75,15 +75,8 @@ function figures({ standing }, { market, outcome, bills, accounts, limited, stoc
 }
 
 /** What a day's files do not say, and the defaults therefore decide. */
-function assumptions(
-  {
-    market,
-    outcome: {
-      details: { timeline },
-    },
-  },
-  sheets,
-) {
+function assumptions({ market, outcome }, sheets) {
+  const { timeline } = outcome.details;
   const bids = sheets.find(({ field }) => field === "bidders");
   const hasSlots = fieldsOf(current().text).slots || sheets.some(({ field }) => field === "slots");
   return [

@@ -3,6 +3,7 @@
 import { card, h, wideCard } from "../dom.js";
 import { count, number, percent, price, total } from "../format.js";
 import { LARGEST, bar, named, note, tinted, track } from "./marks.js";
+import { budgetBasis } from "./sale.js";
 import { table } from "./table.js";
 
 const [MOST_HOLDERS, MOST_AUCTIONS] = [5, 100];
@@ -136,10 +137,7 @@ function shares(title, { stock, tints, payerOf }) {
 }
 
 export function allocation(sale) {
-  const {
-    market,
-    outcome: { details },
-  } = sale;
+  const [market, details] = [sale.market, sale.outcome.details];
   if (market.options.space != null) return adsPage(sale);
   if (market.options.duration != null) return videoBreak(sale);
   // Of a log's many auctions, no eight are worth naming.
@@ -159,11 +157,11 @@ function largest(rows, tints, fields) {
   return rest.length ? [...first, { ...sums, label: count(rest.length, "other"), isRest: true }] : first;
 }
 
-export function budgets({ accounts, tints }) {
+export function budgets({ market, accounts, tints }) {
   const limited = accounts.filter(({ left }) => left != null);
   const title = limited.some(({ budget, left }) => left < budget)
     ? "Spend against what was left of the budget"
-    : "Spend against budget";
+    : `Spend against budget ${budgetBasis(market) ?? ""}`;
   return (
     limited.length > 0 &&
     card(

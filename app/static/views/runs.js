@@ -27,18 +27,15 @@ export const ESTIMATES =
 /** Whether its revenue answers the question asked. */
 export const isSound = (run, responds) => Boolean(run.fair) && (!responds || Boolean(run.response?.settled));
 
-/** Each warning of some replies once, but for the kinds `leftOut`. */
-export function warningsOnce(replies, leftOut = []) {
-  const byKind = new Map(replies.flatMap((reply) => reply?.warnings ?? []).map(({ type, msg }) => [type, msg]));
-  return [...byKind].filter(([type]) => !leftOut.includes(type)).map(([, msg]) => warning(prose(msg)));
-}
+/** At the bids as they were sent, before anyone adapts. */
+export const fixedRevenue = (run) => run.response?.fixed_revenue ?? run.revenue;
 
 /** The reply's own sentence, so that the page and the command line name one winner, and what puts that in doubt. */
 export function verdict({ summary, runs, best }, responds) {
   const doubts = (runs[best] ?? runs[0]).warnings?.filter(({ type }) => SHARED.includes(type) || MARKS[type]);
   return [
     h("p.verdict", h("bdi", summary)),
-    warningsOnce([{ warnings: doubts }]),
+    warnings({ warnings: doubts ?? [] }),
     !responds &&
       warning(
         "Every run has the same bids. Real bidders would adapt, above all where a run is not truthful, so its lead may not last.",
@@ -49,7 +46,7 @@ export function verdict({ summary, runs, best }, responds) {
 export const marksOf = (run) => [...new Set(run.warnings.map(({ type }) => MARKS[type]).filter(Boolean))];
 
 const spelt = (value) => (typeof value === "string" ? value : value instanceof Object ? "…" : String(value));
-const hasOwnLabel = (run) => !run.label.startsWith(run.mechanism);
+export const hasOwnLabel = (run) => !run.label.startsWith(run.mechanism);
 export const optionsOf = (run, except) =>
   Object.entries(run.options)
     .filter(([name]) => name !== except)
@@ -85,8 +82,7 @@ export const figureColumns = (runs, responds) => [
 
 /** Revenue before and after bidders adapt, side by side, or the one column where they were not asked to. */
 function revenueColumns(runs, responds) {
-  const fixed = (run) => run.response?.fixed_revenue ?? run.revenue;
-  const most = Math.max(...runs.filter((run) => !run.detail).flatMap((run) => [run.revenue, fixed(run)]));
+  const most = Math.max(...runs.filter((run) => !run.detail).flatMap((run) => [run.revenue, fixedRevenue(run)]));
   const gauge = (run, revenue, tint, ...more) =>
     h(
       "div.gauge",
@@ -108,8 +104,8 @@ function revenueColumns(runs, responds) {
     {
       title: "Revenue before",
       unit: "at today's bids",
-      value: fixed,
-      cell: (run) => !run.detail && gauge(run, fixed(run), OTHERS),
+      value: fixedRevenue,
+      cell: (run) => !run.detail && gauge(run, fixedRevenue(run), OTHERS),
     },
     {
       title: "Revenue after",
@@ -121,7 +117,7 @@ function revenueColumns(runs, responds) {
               run,
               run.revenue,
               tintOf(run),
-              h("span.note", run.revenue !== fixed(run) && change(run.revenue, fixed(run))),
+              h("span.note", run.revenue !== fixedRevenue(run) && change(run.revenue, fixedRevenue(run))),
               " ",
             )
           : "–",

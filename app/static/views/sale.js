@@ -55,6 +55,9 @@ function inventory(market, { allocations, details }) {
   );
 }
 
+/** Says what a budget in a bill is for, where it is not the one that she gave. */
+export const budgetBasis = ({ days }) => (days > 1 ? `for all ${days} days` : undefined);
+
 /** Whether the averages are over the priors, and so are not in the outcome. */
 export const isFromPriors = ({ payments }) => payments.some((row) => row.expected_amount == null);
 export const isDrawn = ({ payments }) =>
@@ -62,11 +65,16 @@ export const isDrawn = ({ payments }) =>
     (row) => row.expected_amount != null && (row.expected_amount !== row.amount || row.expected_value !== row.value),
   );
 
-/** The `budget` that some entries share, and what was `left` of it before this auction. It may stand on any of them. */
-function limitsOf(entries) {
+/**
+ * The `budget` that some entries share, and what was `left` of it before this auction. It may stand on any of them.
+ * Payments are summed over the `days`, each of which has the whole budget, so that is summed too.
+ */
+function limitsOf(entries, days) {
   const shared = (read) => entries.map(read).find((held) => held != null);
-  const budget = shared(({ budget: own, type, types }) => types?.find(({ id }) => id === type)?.budget ?? own);
-  return { budget, left: budget == null ? null : Math.max(budget - (shared(({ spent }) => spent || null) ?? 0), 0) };
+  const each = shared(({ budget, type, types }) => types?.find(({ id }) => id === type)?.budget ?? budget);
+  if (each == null) return {};
+  const budget = each * (days || 1);
+  return { budget, left: Math.max(budget - (shared(({ spent }) => spent || null) ?? 0), 0) };
 }
 
 const byPayment = (a, b) => b.amount - a.amount || b.value - a.value;
@@ -83,7 +91,10 @@ export function saleOf(market, outcome) {
     return campaign == null ? id : namesake && namesake.campaign == null ? `${campaign} (campaign)` : campaign;
   };
   const limits = new Map(
-    [...Map.groupBy(market.bidders, ({ id }) => payerOf(id))].map(([payer, own]) => [payer, limitsOf(own)]),
+    [...Map.groupBy(market.bidders, ({ id }) => payerOf(id))].map(([payer, own]) => [
+      payer,
+      limitsOf(own, market.days),
+    ]),
   );
   const standings = new Map(outcome.details.bidders?.map((row) => [row.bidder, row]));
   const bills = outcome.payments

@@ -43,6 +43,7 @@ def pick_rows(page, sheet, column, without):
     assert part.locator(".picker input:not(:checked)").count() == 0
     part.get_by_label(f"Keep {column}: {without}", exact=True).click()
     settled(page)
+    assert f"rows picked by {column}" in part.locator("summary").first.inner_text()
 
 
 def assert_the_calls_work(page, folder, capsys):
@@ -79,7 +80,7 @@ def test_a_sheet_with_no_known_id_gets_an_offer(page):
     enter(page, "position", {"slots": 1})
     drop(page, bids_csv=b"Advertiser,Max CPC,Daily budget\na,3,10\nb,2,10\n")
     assert page.locator("#errors .tags span").all_inner_texts() == [
-        "Advertiser → id",
+        "Advertiser → bidder",
         "Max CPC → bid",
         "Daily budget → budget",
     ]

@@ -72,6 +72,15 @@ def test_a_new_tab_has_what_the_controls_did_to_an_example(fresh):
 
 
 @pytest.mark.slow
+def test_an_example_changed_by_the_controls_can_become_her_market(fresh):
+    enter(fresh, "position", MINE)
+    press(fresh, "this mechanism's example")
+    fill(fresh, "reserve", "1.5")
+    press(fresh, "Make this your market")
+    assert reply_of(new_tab(fresh)) == reply_of(fresh)
+
+
+@pytest.mark.slow
 def test_an_old_tab_leaves_a_newer_market_alone(fresh):
     idle = new_tab(fresh)
     enter(fresh, "position", MINE)
