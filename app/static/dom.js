@@ -65,7 +65,7 @@ for (const name of ["pointerup", "pointercancel", "blur"]) {
 }
 
 /** Waits out a click that has begun, which would be lost if its button moved or was replaced. */
-export const clickOver = () => pressed;
+export const clickEnded = () => pressed;
 
 /** The service's sentences mark names with backticks. */
 export const prose = (text) => text.split("`").map((part, k) => (k % 2 ? h("code", part) : part));

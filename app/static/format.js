@@ -52,4 +52,4 @@ export function signed(share) {
 export const change = (value, base) => signed(base > 0 ? value / base - 1 : null);
 
 /** Text as it is searched: without case or accents. */
-export const plainly = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
+export const searchable = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();

@@ -5,43 +5,43 @@ import { compare, sweep } from "./actions/compare.js";
 import { design } from "./actions/design.js";
 import { betterFits } from "./actions/preparing.js";
 import { audit, run } from "./actions/run.js";
-import { $, button, clickOver, fill, h, set } from "./dom.js";
+import { $, button, clickEnded, fill, h, set } from "./dom.js";
 import { showFaults } from "./form/faults.js";
 import { sheetAdvice } from "./form/sheets.js";
 import { Cut, Refusal } from "./service/api.js";
 import { loadCatalogue, mechanisms } from "./service/catalogue.js";
 import { placeDropped } from "./state/placing.js";
 import { editing } from "./state/market.js";
-import { written } from "./state/saving.js";
+import { allSaved } from "./state/saving.js";
 import { amend, state } from "./state/store.js";
 import { showTakeaway } from "./views/takeaway.js";
 
 const ACTIONS = { advice, run, compare, sweep, audit, design };
 const [TYPING_PAUSE, BETWEEN_DRAWINGS] = [700, 600]; // In milliseconds.
 
-let job;
+let latest; // The job for the present state.
 
 /** `cause` is that of the change to the state. */
 export function work(cause) {
-  job?.controller.abort();
+  latest?.controller.abort();
   const pause = Promise.withResolvers();
   setTimeout(pause.resolve, cause === "typing" ? TYPING_PAUSE : 0);
-  job = { cause, controller: new AbortController(), hurry: pause.resolve, scroll: state.places.scroll };
+  latest = { cause, controller: new AbortController(), hurry: pause.resolve, scroll: state.places.scroll };
   $("result").ariaBusy = "true";
-  job.result = pause.promise.then(carryOut.bind(null, job));
+  latest.result = pause.promise.then(carryOut.bind(null, latest));
 }
 
 /** The result for what the page holds now, or undefined if there is none. It waits for no pause in the typing. */
 export async function finished() {
-  const awaited = job;
+  const awaited = latest;
   awaited.hurry();
   const result = await awaited.result;
-  return awaited === job ? result : finished();
+  return awaited === latest ? result : finished();
 }
 
 export function stop() {
-  job.controller.abort();
-  show({ nodes: [unfinished("Stopped before the end."), job.soFar?.()] }, "Stopped.");
+  latest.controller.abort();
+  showResult({ nodes: [unfinished("Stopped before the end."), latest.soFar?.()] }, "Stopped.");
 }
 
 const unfinished = (why) =>
@@ -54,32 +54,32 @@ const unfinished = (why) =>
     ),
   );
 
-async function carryOut(own) {
-  const { signal } = own.controller;
+async function carryOut(job) {
+  const { signal } = job.controller;
   if (signal.aborted) return undefined;
   showProgress();
   let drawing;
   const draw = () => {
-    drawing = clickOver() && setTimeout(draw, BETWEEN_DRAWINGS);
-    if (!signal.aborted && !drawing) fill($("result"), own.soFar());
+    drawing = clickEnded() && setTimeout(draw, BETWEEN_DRAWINGS);
+    if (!signal.aborted && !drawing) fill($("result"), job.soFar());
   };
   const report = (status, share, soFar) => {
     if (signal.aborted) return;
     showProgress(status, share);
-    own.soFar = soFar ?? own.soFar;
+    job.soFar = soFar ?? job.soFar;
     if (soFar) drawing ??= setTimeout(draw, BETWEEN_DRAWINGS);
   };
-  const result = await resultOf({ signal, report }).catch((error) => refused(error, signal, own.soFar));
+  const result = await runView({ signal, report }).catch((error) => refused(error, signal, job.soFar));
   clearTimeout(drawing);
-  await Promise.all([written(), clickOver()]);
+  await Promise.all([allSaved(), clickEnded()]);
   if (signal.aborted) return undefined;
-  show(result, result.faults ? "" : "Done.");
-  if (own.cause === "return") scrollTo(0, own.scroll ?? 0);
-  else if (own.cause === "go" && !result.faults) reveal();
+  showResult(result, result.faults ? "" : "Done.");
+  if (job.cause === "return") scrollTo(0, job.scroll ?? 0);
+  else if (job.cause === "go" && !result.faults) reveal();
   return result.faults ? undefined : result;
 }
 
-async function resultOf(context) {
+async function runView(context) {
   if (!mechanisms.size) {
     await loadCatalogue(context.signal);
     amend({});
@@ -106,7 +106,7 @@ function showProgress(status = "Working…", share = undefined) {
   set($("progress"), { hidden: share === undefined, value: share ?? 0 });
 }
 
-function show(result, status) {
+function showResult(result, status) {
   $("busy").hidden = true;
   $("status").textContent = status;
   fill($("result"), result.nodes).ariaBusy = "false";

@@ -9,7 +9,7 @@ import { state } from "../state/store.js";
 import { adviceView, gainsClearly, logView } from "../views/advice.js";
 import { comparing, refuseIfAllRefused } from "./compare.js";
 import { callOffers, liveOffer, prebidOffer, replyTableOffer } from "./offers.js";
-import { having, prepare, seeded } from "./preparing.js";
+import { withJsonFields, prepare, seeded } from "./preparing.js";
 
 const SPLITS = 5;
 const TOO_MUCH_WORK = ["time_limit", "too_large"];
@@ -30,7 +30,7 @@ async function advise({ signal, report }) {
   refuseIfAllRefused(comparison.runs.slice(0, 1));
 
   report("Finding floors…", undefined, () => adviceView(found, comparison));
-  const design = { ...seeded(having(call, { ...asked, audit: undefined })), path: "designs/position-stream" };
+  const design = { ...seeded(withJsonFields(call, { ...asked, audit: undefined })), path: "designs/position-stream" };
   const floors = await ask(design, signal);
   return {
     nodes: adviceView(found, comparison, floors),

@@ -4,12 +4,12 @@ import { count } from "../format.js";
 import { asTexts, entriesOf, parsed, pretty, withFields } from "../json.js";
 import { numbersIn } from "../numbers.js";
 import { Refusal, askRunByRun, refusal } from "../service/api.js";
-import { FOR_TRAFFIC, current, isLogged, mechanism, ownText, sweepable } from "../state/market.js";
+import { STREAM, current, isLogged, mechanism, ownText, sweepable } from "../state/market.js";
 import { state } from "../state/store.js";
 import { comparisonView } from "../views/comparison.js";
 import { sweepView } from "../views/sweep.js";
 import { liveOffer, replayOffers, replyTableOffer } from "./offers.js";
-import { having, prepare, seeded } from "./preparing.js";
+import { withJsonFields, prepare, seeded } from "./preparing.js";
 
 const MOST_RUNS = 100;
 const FLOORS = 10;
@@ -34,7 +34,7 @@ export async function sweep(context) {
 
 /** A market's `call` as that of a comparison, with further `fields`, and further JSON `texts`. */
 export function comparing(call, fields, texts = {}) {
-  const market = seeded(having(call, { audit: undefined })).text.replaceAll("\n", "\n  ");
+  const market = seeded(withJsonFields(call, { audit: undefined })).text.replaceAll("\n", "\n  ");
   return { ...call, path: "comparisons", text: withFields("{}", { market, ...texts, ...asTexts(fields) }) };
 }
 
@@ -45,7 +45,7 @@ export function refuseIfAllRefused(runs) {
 
 /** `all` is the number of runs, if it is known beforehand. */
 async function compared(texts, view, { signal, report }, all) {
-  const splits = state.market.mechanism === FOR_TRAFFIC && state.asks.splits.trim();
+  const splits = state.market.mechanism === STREAM && state.asks.splits.trim();
   const fields = {
     respond: state.asks.respond || undefined,
     logged: isLogged() || undefined,
@@ -59,7 +59,7 @@ async function compared(texts, view, { signal, report }, all) {
     report(status, all && runs.length / all, () => view({ runs }));
   });
   refuseIfAllRefused(reply.runs);
-  const day = mechanism().name === FOR_TRAFFIC && (await prepare("auctions", signal).catch(() => null));
+  const day = mechanism().name === STREAM && (await prepare("auctions", signal).catch(() => null));
   const offers = replayOffers(call, reply, [replyTableOffer("runs.csv", reply)]);
   return { nodes: view(reply), reply, offers: day ? [...offers, liveOffer(day.found.market)] : offers };
 }

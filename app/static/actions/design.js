@@ -5,7 +5,7 @@ import { callOf, current, mechanism, replacing } from "../state/market.js";
 import { go, state } from "../state/store.js";
 import { designView } from "../views/design.js";
 import { replayOffers, replyTableOffer } from "./offers.js";
-import { tips, having, prepare } from "./preparing.js";
+import { tips, withJsonFields, prepare } from "./preparing.js";
 import { forecast, scored } from "./tuning.js";
 
 export async function design({ signal }) {
@@ -15,7 +15,7 @@ export async function design({ signal }) {
     signal,
     reported ? forecast(reported, Number(state.asks.margin)) : current(),
   );
-  const call = having(prepared, { audit: undefined });
+  const call = withJsonFields(prepared, { audit: undefined });
   const reply = await ask(call, signal);
   const useScores =
     reported && (() => go("putting in the scores", replacing({ ...scored(reported, reply), origin: "copy" })));

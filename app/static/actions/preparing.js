@@ -8,10 +8,10 @@ import { Refusal, inspect, refusal } from "../service/api.js";
 import { callOf, choosing, current, mechanism, seed, seedAsJson, setting } from "../state/market.js";
 import { namesAuction } from "../state/placing.js";
 import { go, state, step } from "../state/store.js";
-import { codes, note, warning } from "../views/marks.js";
+import { codes, note, warning } from "../views/parts.js";
 
 /** Sets fields of a call's JSON, and removes those that are undefined. */
-export const having = (call, fields) => ({ ...call, text: withFields(call.text, asTexts(fields)) });
+export const withJsonFields = (call, fields) => ({ ...call, text: withFields(call.text, asTexts(fields)) });
 
 /** With the seed and the release that replay it. */
 export function seeded(call) {
@@ -46,11 +46,11 @@ export async function prepare(route, signal, market = current()) {
     reading: found.reading ?? {},
     readings: found.readings,
   };
-  return { found, call: having(call, { benchmark: undefined }) };
+  return { found, call: withJsonFields(call, { benchmark: undefined }) };
 }
 
 /** Fills a place with a later answer, or says why there is none. */
-export function later(place, waiting, promise, failed = "") {
+export function fillLater(place, waiting, promise, failed = "") {
   set(fill(place, waiting && note(waiting)), { ariaBusy: "true" });
   promise
     .then(
@@ -88,26 +88,15 @@ export async function betterFits(signal, faults = []) {
   }
   // One that fits only by ignoring a field may be hiding a bad value in it.
   if (own ? own.ignored.length === least : least > 0) return null;
-  return h(
-    "div.row",
-    "This market suits",
-    takers
-      .filter(({ ignored }) => ignored.length === least)
-      .map(({ name, route }) =>
-        button(
-          name,
-          () => {
-            const { market: chosen } = choosing(name);
-            go(`choosing ${name}`, {
-              market: { ...chosen, text: market.text },
-              trial: null,
-              view: route === "designs" ? "design" : "run",
-            });
-          },
-          "",
-        ),
-      ),
-  );
+  const choose = ({ name, route }) =>
+    go(`choosing ${name}`, {
+      market: { ...choosing(name).market, text: market.text },
+      trial: null,
+      view: route === "designs" ? "design" : "run",
+    });
+  const best = takers.filter(({ ignored }) => ignored.length === least);
+  const buttons = best.map((taker) => button(taker.name, () => choose(taker), ""));
+  return h("div.row", "This market suits", buttons);
 }
 
 /** What a reader must know of how the market was read, and what would serve her better. */
@@ -119,7 +108,7 @@ export function tips(found, signal) {
     found.warnings?.map(({ msg }) => warning(prose(msg))),
     found.ignored.length > 0 && [
       warning(`${mechanism().name} has no use for `, codes(found.ignored), ", so this result leaves that out."),
-      !state.trial && later(h("div"), "", betterFits(signal)),
+      !state.trial && fillLater(h("div"), "", betterFits(signal)),
     ],
     better &&
       variant !== better &&

@@ -8,29 +8,29 @@ import { mechanism } from "../state/market.js";
 import { state } from "../state/store.js";
 import { auditView, lieView } from "../views/audit.js";
 import { bidToWinView } from "../views/bill.js";
-import { codes, warning } from "../views/marks.js";
+import { codes, warning } from "../views/parts.js";
 import { optimumView, outcomeView } from "../views/outcome.js";
 import { liveOffer, replayOffers, tableOffer } from "./offers.js";
-import { tips, having, later, prepare, seeded } from "./preparing.js";
+import { tips, withJsonFields, fillLater, prepare, seeded } from "./preparing.js";
 
 export async function run({ signal }) {
   const { found, call: prepared } = await prepare("auctions", signal);
-  const call = seeded(having(prepared, { audit: undefined }));
+  const call = seeded(withJsonFields(prepared, { audit: undefined }));
   const outcome = await ask(call, signal);
   const optimum =
     state.asks.optimum &&
-    later(
+    fillLater(
       set(h("div.stack.tight"), { id: "optimum" }),
       "Working out the optimum…",
-      ask(having(call, { benchmark: true }), signal).then(optimumView),
+      ask(withJsonFields(call, { benchmark: true }), signal).then(optimumView),
       "The outcome stands, but its optimum was not found.",
     );
   const askBidToWin = (place, bidder) => {
     const report = ask(
-      { ...having(call, { audit: { bidders: [bidder], trials: 0 } }), path: `audits/${outcome.mechanism}` },
+      { ...withJsonFields(call, { audit: { bidders: [bidder], trials: 0 } }), path: `audits/${outcome.mechanism}` },
       signal,
     );
-    later(
+    fillLater(
       place,
       "Searching…",
       report.then(({ bidders }) => bidToWinView(bidders[0].bid_to_win)),
@@ -70,11 +70,11 @@ export async function audit({ signal }) {
       trials: /^\d+$/.test(trials) ? Number(trials) : trials || undefined,
     },
   };
-  const call = { ...seeded(having(prepared, scope || {})), path: `audits/${name}` };
+  const call = { ...seeded(withJsonFields(prepared, scope || {})), path: `audits/${name}` };
   const report = await ask(call, signal);
   const explain = (finding) => {
-    const sides = inspect("lie", name, having(call, { misreport: finding.misreport }), signal);
-    return later(
+    const sides = inspect("lie", name, withJsonFields(call, { misreport: finding.misreport }), signal);
+    return fillLater(
       h("div.stack"),
       "Running both…",
       sides.then((both) => lieView(finding.bidder, both)),

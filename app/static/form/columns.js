@@ -6,7 +6,7 @@ import { inspect } from "../service/api.js";
 import { callOf } from "../state/market.js";
 import { nameOf } from "../state/placing.js";
 import { setPlace, state } from "../state/store.js";
-import { folded, note, warning } from "../views/marks.js";
+import { folded, note, warning } from "../views/parts.js";
 
 const [LEAVE_OUT, FILTER] = ["-", "?"];
 const MOST_COLUMNS = 200;

@@ -52,24 +52,16 @@ export function control(option, onchange, title = words(option.name)) {
 
   function show(text) {
     if (choices) {
-      field.value = choices.includes(parsed(text))
-        ? JSON.stringify(parsed(text))
-        : fallback == null
-          ? ""
-          : JSON.stringify(fallback);
+      const choice = choices.includes(parsed(text)) ? parsed(text) : fallback;
+      field.value = choice == null ? "" : JSON.stringify(choice);
       return;
     }
     const typed = asTyped(text, option);
     const meansTheSame =
       JSON.stringify(parsed(asJson(field.value.trim(), option)) ?? null) === JSON.stringify(parsed(text) ?? null);
     field.disabled = typed === undefined && !meansTheSame;
-    field.placeholder = field.disabled
-      ? "as listed"
-      : required
-        ? "needed"
-        : typeof fallback === "number"
-          ? fallback
-          : "not set";
+    const ifEmpty = required ? "needed" : typeof fallback === "number" ? fallback : "not set";
+    field.placeholder = field.disabled ? "as listed" : ifEmpty;
     showIn(field, meansTheSame ? field.value : (typed ?? ""));
   }
   return set(h("label.control", h("span.label", title), field), { title: description.replaceAll("`", ""), show });

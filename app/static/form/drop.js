@@ -6,16 +6,14 @@ import { $ } from "../dom.js";
 /** As in the library: `_SUCCESS`, `.crc` and the like are no parts of a table. */
 const isPart = ({ name }) => !/(^|\/)[_.]/.test(name);
 
-const calledBack = (start) => new Promise(start);
-
 async function filesBelow(folder, path = "") {
   const [reader, found] = [folder.createReader(), []];
   // A reader gives a folder's entries a hundred at a time.
-  for (let batch; (batch = await calledBack(reader.readEntries.bind(reader))).length;) {
+  for (let batch; (batch = await new Promise(reader.readEntries.bind(reader))).length;) {
     for (const entry of batch) {
       const name = path + entry.name;
       if (entry.isDirectory) found.push(...(await filesBelow(entry, `${name}/`)));
-      else found.push({ name, file: await calledBack(entry.file.bind(entry)) });
+      else found.push({ name, file: await new Promise(entry.file.bind(entry)) });
     }
   }
   return found.filter(isPart);

@@ -3,7 +3,7 @@
 import { $, button, fill, h, prose } from "../dom.js";
 import { count } from "../format.js";
 import { ownText } from "../state/market.js";
-import { folded } from "../views/marks.js";
+import { folded } from "../views/parts.js";
 import { selectSpan, spanOf } from "./editor.js";
 
 const MOST_FAULTS = 5;

@@ -1,7 +1,7 @@
 // The way back to the user's own market, and the word that her work could not be saved.
 
 import { $, button, fill, h } from "../dom.js";
-import { note } from "../views/marks.js";
+import { note } from "../views/parts.js";
 import { editing, ownText } from "../state/market.js";
 import { watchSaving } from "../state/saving.js";
 import { forgetOtherWork, ownState, state, step } from "../state/store.js";

@@ -6,7 +6,7 @@ import { fieldsOf, members, parsed } from "../json.js";
 import { asking, mechanism, ownText, setting } from "../state/market.js";
 import { go, state, step } from "../state/store.js";
 import { optionControls } from "./controls.js";
-import { foundIn, matchColumns, withReading } from "./sheets.js";
+import { descriptionOf, changeReading, withReading } from "./sheets.js";
 
 const FIRST_RULES = { reserve: "Floor", slots: "Slots" };
 const CPM = 1000;
@@ -17,7 +17,7 @@ let controlGroups;
 for (const radio of pricing) radio.onchange = () => step("setting pricing", setting({ pricing: `"${radio.value}"` }));
 for (const radio of wants) radio.onchange = () => step("saying what bidders want", asking({ respond: radio.value }));
 cpm.onchange = () => step("setting per", setting({ per: cpm.checked ? String(CPM) : undefined }));
-daily.onchange = () => matchColumns("setting daily", "bidders", { daily: daily.checked });
+daily.onchange = () => changeReading("setting daily", "bidders", { daily: daily.checked });
 share.onchange = () => step("setting sample", withReading("bidders", { sample: Number(share.value) }));
 $("advise").onclick = () => go("asking for advice", asking({ advise: true, respond: wants.value }));
 
@@ -25,7 +25,7 @@ segment.onchange = () => {
   const dropped = Object.fromEntries(segmentColumns().map((name) => [name, null]));
   const chosen = segment.value === "" ? {} : { [JSON.parse(segment.value)]: "segment" };
   const columns = { ...state.market.sheets.bidders.reading.columns, ...dropped, ...chosen };
-  matchColumns("choosing the segment", "bidders", { columns });
+  changeReading("choosing the segment", "bidders", { columns });
 };
 
 /** Her own word on a column counts at once, before the service has read the file again. */
@@ -34,7 +34,7 @@ function meaningOf({ name, means }) {
   return Object.hasOwn(columns, name) ? columns[name] : means;
 }
 
-const logColumns = () => foundIn("bidders")?.columns ?? [];
+const logColumns = () => descriptionOf("bidders")?.columns ?? [];
 
 /** The names of the columns that are joined to make the segment. */
 export const segmentColumns = () =>
@@ -43,7 +43,7 @@ export const segmentColumns = () =>
     .map(({ name }) => name);
 
 export function showQuestions() {
-  const found = foundIn("bidders");
+  const found = descriptionOf("bidders");
   const awaitsColumns = "bidders" in state.market.sheets && (!found || Boolean(found.suggestion));
   $("questions").hidden = state.view !== "advice" || !mechanism() || awaitsColumns;
   if ($("questions").hidden) return;

@@ -5,9 +5,9 @@ import { count } from "../format.js";
 import { parsed } from "../json.js";
 import { readingOptions } from "../service/catalogue.js";
 import { advising, editedOrigin, withSheets } from "../state/market.js";
-import { ROLES, nameOf, namesAuction, rememberMatch } from "../state/placing.js";
+import { ROLES, nameOf, namesAuction, rememberReading } from "../state/placing.js";
 import { state, step, type } from "../state/store.js";
-import { folded, note } from "../views/marks.js";
+import { folded, note } from "../views/parts.js";
 import { columnsView, suggestionView } from "./columns.js";
 import { control, controlGroup } from "./controls.js";
 
@@ -22,8 +22,9 @@ const listed = () =>
 const changing = (sheets) => ({ market: withSheets(state.market, sheets) });
 
 /** What the service last made of the sheet in a field, if it has seen it. */
-export const foundIn = (field) => state.market.sheets[field] && described.get(keyOf(field, state.market.sheets[field]));
-export const hasColumn = (field, meaning) => foundIn(field)?.columns.some(({ means }) => means === meaning);
+export const descriptionOf = (field) =>
+  state.market.sheets[field] && described.get(keyOf(field, state.market.sheets[field]));
+export const hasColumn = (field, meaning) => descriptionOf(field)?.columns.some(({ means }) => means === meaning);
 
 export function withReading(field, options) {
   const sheet = state.market.sheets[field];
@@ -31,12 +32,12 @@ export function withReading(field, options) {
 }
 
 /** Sets some of a sheet's reading options, and remembers them for her next file. */
-export function matchColumns(did, field, options) {
+export function changeReading(did, field, options) {
   const changes = withReading(field, options);
-  const becomesLog = namesAuction(options) && !foundIn(field).is_log;
+  const becomesLog = namesAuction(options) && !descriptionOf(field).is_log;
   step(did, becomesLog ? advising(changes.market) : changes);
-  const headers = foundIn(field).columns.map(({ name }) => name);
-  if (state.market.origin !== "sample") rememberMatch(field, headers, state.market.sheets[field].reading);
+  const headers = descriptionOf(field).columns.map(({ name }) => name);
+  if (state.market.origin !== "sample") rememberReading(field, headers, state.market.sheets[field].reading);
 }
 
 /** `found` is the service's answer about these sheets. */
@@ -54,8 +55,8 @@ export function showColumns(sheets, found) {
 /** What the user has yet to do with the sheets, or null. The service's own advice is for callers of the API. */
 export function sheetAdvice() {
   for (const [field, sheet] of listed()) {
-    const match = (options) => matchColumns("matching the columns", field, options);
-    if (foundIn(field)?.suggestion) return suggestionView(sheet, foundIn(field), match);
+    const match = (options) => changeReading("matching the columns", field, options);
+    if (descriptionOf(field)?.suggestion) return suggestionView(sheet, descriptionOf(field), match);
   }
   const { sheets, text } = state.market;
   const hasBids = !listed().length || sheets.bidders || !parsed(text) || parsed(text).bidders;
@@ -147,7 +148,7 @@ function sheetPart(field, { files, isRemembered }) {
     const hasColumns = found && (field !== "queries" || found.columns.length > 1);
     fill(
       columns,
-      hasColumns && columnsView(sheet, found, (changes) => matchColumns(`the change to ${name}`, field, changes)),
+      hasColumns && columnsView(sheet, found, (changes) => changeReading(`the change to ${name}`, field, changes)),
     );
     if (focused)
       [...columns.querySelectorAll("[aria-label]")]

@@ -2,7 +2,7 @@
 
 import { $, fill, optionElements, set, showIn } from "../dom.js";
 import { words } from "../format.js";
-import { FOR_TRAFFIC, asking, mechanism, seed, seeding, sweepable } from "../state/market.js";
+import { STREAM, asking, mechanism, seed, seeding, sweepable } from "../state/market.js";
 import { freshSeed, go, state, step, type } from "../state/store.js";
 
 const tabs = [...$("views").children];
@@ -33,10 +33,10 @@ export function showToolbar() {
   const chosen = mechanism();
   const swept = sweepable();
   for (const tab of tabs) tab.ariaPressed = String(tab.id === state.view);
-  const isTraffic = state.market.mechanism === FOR_TRAFFIC;
+  const isTraffic = state.market.mechanism === STREAM;
   $("advice").hidden = !isTraffic;
   set($("design"), {
-    hidden: !chosen?.hasDesign || chosen.name === FOR_TRAFFIC,
+    hidden: !chosen?.hasDesign || chosen.name === STREAM,
     textContent: chosen?.isTuned ? "Tune" : "Design",
   });
   $("sweep").hidden = !swept.field;

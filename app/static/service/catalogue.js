@@ -15,10 +15,6 @@ export const readingOptions = [];
 export const OTHER_SEGMENTS = "*";
 
 const NO_CONTROL = ["seed", "version", "benchmark"]; // The page sets these itself.
-const [MAJOR, MINOR] = [
-  ["slots", "reserve"],
-  ["ties", "report"],
-];
 const SCALARS = ["string", "number", "integer", "boolean"];
 
 export async function loadCatalogue(signal) {
@@ -51,15 +47,12 @@ function optionsOf({ properties, required = [] }) {
     const { description = "", default: fallback } = field;
     return [{ name, type: form.type, choices, description, fallback, required: required.includes(name) }];
   });
-  const rank = ({ name, type, required: needed, choices }) =>
-    name === "pricing"
-      ? 0
-      : MINOR.includes(name)
-        ? 4
-        : choices && type === "string"
-          ? 1
-          : needed || MAJOR.includes(name)
-            ? 2
-            : 3;
-  return options.toSorted((a, b) => rank(a) - rank(b));
+  return options.toSorted((a, b) => placeOf(a) - placeOf(b));
+}
+
+function placeOf({ name, type, required, choices }) {
+  if (name === "pricing") return 0;
+  if (name === "ties" || name === "report") return 4;
+  if (choices && type === "string") return 1;
+  return required || name === "slots" || name === "reserve" ? 2 : 3;
 }

@@ -2,7 +2,7 @@
 
 import { fieldsOf, parsed, pretty } from "../json.js";
 import { refusal, send } from "../service/api.js";
-import { FOR_TRAFFIC, advising, replacing } from "./market.js";
+import { STREAM, advising, replacing } from "./market.js";
 import { holdFile } from "./storage.js";
 import { state } from "./store.js";
 
@@ -22,7 +22,7 @@ export async function loadingSample({ files, rules, isLog }) {
       return [field, { files: [holdFile(name, bytes)], reading: {} }];
     }),
   );
-  const market = { mechanism: FOR_TRAFFIC, text: pretty(rules), sheets: Object.fromEntries(sheets), origin: "sample" };
+  const market = { mechanism: STREAM, text: pretty(rules), sheets: Object.fromEntries(sheets), origin: "sample" };
   const changes = replacing(market);
   return { ...changes, ...(isLog && advising(changes.market)) };
 }
@@ -61,7 +61,7 @@ function loadingJson(bytes) {
   const changes = replacing({
     text: market,
     runs: parsed(runs) ? runs : null,
-    ...(isLogged && { mechanism: FOR_TRAFFIC }),
+    ...(isLogged && { mechanism: STREAM }),
   });
   const [field, values] = Object.entries(parsed(sweep) ?? {})[0] ?? [];
   const asks = {

@@ -4,7 +4,7 @@ import { fieldsOf, parsed, pretty, withFields } from "../json.js";
 import { mechanisms } from "../service/catalogue.js";
 import { EMPTY_MARKET, ownState, state } from "./store.js";
 
-export const FOR_TRAFFIC = "position-stream";
+export const STREAM = "position-stream";
 
 const exampleOf = (name) => (mechanisms.has(name) ? pretty(mechanisms.get(name).example) : "");
 
@@ -22,7 +22,7 @@ export function current() {
 export const mechanism = () => mechanisms.get((state.trial ?? state.market).mechanism);
 
 /** Whether the bids were made under the market's own rules. A comparison then runs those first, as `today`. */
-export const isLogged = () => state.asks.logged && state.market.mechanism === FOR_TRAFFIC && state.asks.respond !== "";
+export const isLogged = () => state.asks.logged && state.market.mechanism === STREAM && state.asks.respond !== "";
 
 const seedInJson = () =>
   [undefined, "null"].includes(fieldsOf(ownText()).seed) ? undefined : fieldsOf(ownText()).seed;
@@ -81,7 +81,7 @@ export function advising(market) {
   const text = withFields(market.text, { pacing: fieldsOf(market.text).pacing ?? '"none"' });
   return {
     ...asking({ logged: true, advise: false, respond: state.asks.respond || "profit", values: "", bidder: "" }),
-    market: { ...market, mechanism: FOR_TRAFFIC, text },
+    market: { ...market, mechanism: STREAM, text },
     trial: null,
     view: "advice",
   };

@@ -3,11 +3,11 @@
 import { fieldsOf, withFields } from "../json.js";
 import { inspect } from "../service/api.js";
 import { mechanisms } from "../service/catalogue.js";
-import { FOR_TRAFFIC, advising, callOf, editedOrigin, ownText, replacing, withSheets } from "./market.js";
-import { bytesOf, jot, jotted } from "./storage.js";
+import { STREAM, advising, callOf, editedOrigin, ownText, replacing, withSheets } from "./market.js";
+import { bytesOf, writeSmall, readSmall } from "./storage.js";
 import { amend, state } from "./store.js";
 
-const FOR_A_PAGE = "position";
+const POSITION = "position";
 const MOST_MATCHES = 50;
 
 export const ROLES = {
@@ -26,12 +26,16 @@ export const nameOf = (files) => `${files[0].name}${files.length > 1 ? ` and ${f
 const keyOf = (field, headers) => JSON.stringify([field, ...headers]);
 
 /** What she said of some columns, and of days, is said again for the next file that has the same columns. */
-export function rememberMatch(field, headers, { columns, where, daily }) {
-  const others = (jotted("localStorage", "matches") ?? []).filter(([key]) => key !== keyOf(field, headers));
-  jot("localStorage", "matches", [...others, [keyOf(field, headers), { columns, where, daily }]].slice(-MOST_MATCHES));
+export function rememberReading(field, headers, { columns, where, daily }) {
+  const others = (readSmall("localStorage", "matches") ?? []).filter(([key]) => key !== keyOf(field, headers));
+  writeSmall(
+    "localStorage",
+    "matches",
+    [...others, [keyOf(field, headers), { columns, where, daily }]].slice(-MOST_MATCHES),
+  );
 }
 
-const rememberedMatch = (field, headers) => new Map(jotted("localStorage", "matches")).get(keyOf(field, headers));
+const rememberedReading = (field, headers) => new Map(readSmall("localStorage", "matches")).get(keyOf(field, headers));
 
 export const namesAuction = (reading) => Object.values(reading?.columns ?? {}).includes("auction");
 
@@ -45,7 +49,7 @@ export async function placeDropped(signal) {
   const [sheets, aside] = [{}, []];
   for (const table of tables) {
     const field = table.role ?? (sheets.bidders || hasOwnBids ? undefined : "bidders");
-    const why = obstacle(table, field, sheets, isLog);
+    const why = whySetAside(table, field, sheets, isLog);
     if (why) aside.push({ files: table.files, why });
     else sheets[field] = sheetOf(table, field);
   }
@@ -55,14 +59,14 @@ export async function placeDropped(signal) {
   const base = isNew ? replacing({ text: rulesSet() }) : { market: state.market, dropped: [], trial: null };
   const market = withSheets(base.market, { ...(isLog && { queries: undefined }), ...sheets });
   const replaced = Object.entries(held).filter(([field, { files }]) => market.sheets[field]?.files !== files);
-  const mechanism = bids?.isLog ? FOR_TRAFFIC : await mechanismFor(market, sheets, tables, signal);
+  const mechanism = bids?.isLog ? STREAM : await mechanismFor(market, sheets, tables, signal);
   const placed = { ...market, mechanism, origin: sheets.bidders ? "own" : editedOrigin() };
   return amend({
     ...base,
     market: placed,
     aside,
     ...(sheets.bidders && { own: null }),
-    ...(state.view === "advice" && mechanism !== FOR_TRAFFIC && { view: "run" }),
+    ...(state.view === "advice" && mechanism !== STREAM && { view: "run" }),
     ...(bids?.isLog && advising(placed)),
     did: replaced.length ? `replacing ${replaced.map(([, { files }]) => nameOf(files)).join(" and ")}` : state.did,
   });
@@ -70,7 +74,7 @@ export async function placeDropped(signal) {
 
 async function holdsLog(bidders, signal) {
   if (namesAuction(bidders.reading)) return true;
-  return (await inspect("role", FOR_A_PAGE, callOf({ text: "{}", sheets: { bidders } }), signal)).is_log;
+  return (await inspect("role", POSITION, callOf({ text: "{}", sheets: { bidders } }), signal)).is_log;
 }
 
 /** Files with the same role and columns are the parts of one table, in the order of their names. */
@@ -83,14 +87,14 @@ async function tablesIn(dropped, signal) {
     const question = { text: "{}", files: { bidders: [file] } };
     const found = isEmpty
       ? { fault: "It is empty." }
-      : await inspect("role", FOR_A_PAGE, question, signal).catch(faultOfFile);
+      : await inspect("role", POSITION, question, signal).catch(faultOfFile);
     const named = Object.keys(ROLES).find((role) => file.name.toLowerCase().startsWith(`${role}.`));
     told.push({ ...found, file, role: found.role ?? named });
   }
   const kindOf = ({ file, role, headers }) => (headers?.length ? keyOf(role, headers.toSorted()) : file);
   return [...Map.groupBy(told, kindOf).values()].map((parts) => {
     const { role, headers = [], fault, is_log: isLog, has_items: hasItems } = parts[0];
-    const wasLog = namesAuction(rememberedMatch("bidders", headers));
+    const wasLog = namesAuction(rememberedReading("bidders", headers));
     const files = parts.map(({ file }) => file);
     return { files, role: wasLog ? "bidders" : role, headers, fault, isLog: isLog || wasLog, hasItems };
   });
@@ -103,7 +107,7 @@ function faultOfFile(error) {
 }
 
 /** Why a table is not taken as `field`, beside the `sheets` that were. A guess must never change a figure unseen. */
-function obstacle({ fault }, field, sheets, isLog) {
+function whySetAside({ fault }, field, sheets, isLog) {
   if (fault) return fault;
   if (!field) return "Its columns do not say what it holds.";
   if (sheets[field]) return `It holds the same as ${nameOf(sheets[field].files)}, but in other columns.`;
@@ -111,7 +115,7 @@ function obstacle({ fault }, field, sheets, isLog) {
 }
 
 function sheetOf({ files, headers }, field) {
-  const match = rememberedMatch(field, headers);
+  const match = rememberedReading(field, headers);
   return {
     files,
     reading: { ...match },
@@ -134,6 +138,6 @@ async function mechanismFor(market, sheets, tables, signal) {
   signal.throwIfAborted();
   const whole = takers.filter(({ route, ignored }) => route === "auctions" && !ignored.length).map(({ name }) => name);
   if (whole.length) return whole.includes(market.mechanism) ? market.mechanism : whole[0];
-  if (market.sheets.queries || tables.some(({ hasItems }) => hasItems)) return FOR_TRAFFIC;
-  return sheets.bidders && market.mechanism === FOR_TRAFFIC ? FOR_A_PAGE : market.mechanism;
+  if (market.sheets.queries || tables.some(({ hasItems }) => hasItems)) return STREAM;
+  return sheets.bidders && market.mechanism === STREAM ? POSITION : market.mechanism;
 }

@@ -1,6 +1,6 @@
 // When the state is written to storage, and what the user is told if that fails.
 
-import { forget, jot, jotted, keep, kept } from "./storage.js";
+import { forget, writeSmall, readSmall, writeValues, readValue } from "./storage.js";
 import { upgraded } from "./upgrading.js";
 
 export const KEPT_FOR = 30 * 24 * 3600 * 1000;
@@ -26,7 +26,7 @@ async function write() {
   while (unsaved.size && !failure) {
     const batch = new Map(unsaved);
     try {
-      await keep(batch);
+      await writeValues(batch);
       for (const [name, value] of batch) if (unsaved.get(name) === value) unsaved.delete(name);
     } catch (error) {
       failure = error ?? new Error("The write was called off.");
@@ -37,9 +37,9 @@ async function write() {
 }
 
 /** Waits until all that was saved would survive a reload, or is known not to. */
-export const written = () => writing;
+export const allSaved = () => writing;
 
-export const saved = async (name) => unsaved.get(name) ?? (await kept(name)) ?? (await upgraded(name));
+export const saved = async (name) => unsaved.get(name) ?? (await readValue(name)) ?? (await upgraded(name));
 
 /** Gives up every other value, and its files, for the sake of those named. */
 export async function makeRoom(names) {
@@ -49,14 +49,15 @@ export async function makeRoom(names) {
 }
 
 /** A page that closes cannot wait for a write. It leaves these values to the tab's next page, if they are unsaved. */
-export function handOn(names) {
+export function stashUnsaved(names) {
   const left = names.filter((name) => unsaved.has(name));
   // They are mostly one value under two names, and space is short.
   const values = [...Map.groupBy(left, (name) => unsaved.get(name))];
-  jot("sessionStorage", "unsaved", values.length ? values : undefined);
+  writeSmall("sessionStorage", "unsaved", values.length ? values : undefined);
 }
 
-export function takeUp() {
-  for (const [value, names] of jotted("sessionStorage", "unsaved") ?? []) for (const name of names) save(name, value);
-  jot("sessionStorage", "unsaved", undefined);
+export function recoverUnsaved() {
+  for (const [value, names] of readSmall("sessionStorage", "unsaved") ?? [])
+    for (const name of names) save(name, value);
+  writeSmall("sessionStorage", "unsaved", undefined);
 }

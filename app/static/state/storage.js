@@ -12,7 +12,7 @@ let database;
 export const newId = () => `${Date.now()}-${Math.random().toString(36).slice(2)}`;
 
 /** Services under different prefixes of one host keep their work apart. */
-export const scoped = (name) => `clearbid ${location.pathname} ${name}`;
+export const storageKey = (name) => `clearbid ${location.pathname} ${name}`;
 
 export const resultOf = (request) =>
   new Promise((resolve, reject) => {
@@ -21,7 +21,7 @@ export const resultOf = (request) =>
   });
 
 function open() {
-  const request = indexedDB.open(scoped("work"));
+  const request = indexedDB.open(storageKey("work"));
   request.onupgradeneeded = () => ["values", "contents"].forEach((name) => request.result.createObjectStore(name));
   return resultOf(request);
 }
@@ -77,7 +77,7 @@ function packed(value, named) {
 }
 
 /** Writes all of a Map's values under their names, or else none, and then throws. An undefined value is removed. */
-export function keep(byName) {
+export function writeValues(byName) {
   return transact("readwrite", async (values, contents) => {
     const named = new Map();
     for (const [name, value] of byName) {
@@ -92,7 +92,7 @@ export function keep(byName) {
 }
 
 /** What was kept under a name, or undefined. */
-export function kept(name) {
+export function readValue(name) {
   return transact("readonly", async (values, contents) => {
     const record = await resultOf(values.get(name));
     if (!record) return undefined;
@@ -123,18 +123,18 @@ export function forget(usedBefore, spared) {
 }
 
 /** For small values that are needed at once. `area` is "sessionStorage", which is one tab's, or "localStorage". */
-export function jot(area, name, value) {
+export function writeSmall(area, name, value) {
   try {
-    if (value === undefined) window[area].removeItem(scoped(name));
-    else window[area].setItem(scoped(name), JSON.stringify(value));
+    if (value === undefined) window[area].removeItem(storageKey(name));
+    else window[area].setItem(storageKey(name), JSON.stringify(value));
   } catch {
-    // It is full, or forbidden. Nothing is jotted down that the page cannot do without.
+    // It is full, or forbidden. Nothing is kept here that the page cannot do without.
   }
 }
 
-export function jotted(area, name) {
+export function readSmall(area, name) {
   try {
-    return JSON.parse(window[area].getItem(scoped(name))) ?? undefined;
+    return JSON.parse(window[area].getItem(storageKey(name))) ?? undefined;
   } catch {
     return undefined;
   }

@@ -2,8 +2,8 @@
 // Each step gives it an entry in the tab's history, so Undo is the browser's Back, and a reload finds it again.
 // The same whole value is saved as "own" when the user changes her own market, and a new tab starts from that.
 
-import { KEPT_FOR, handOn, makeRoom, save, saved, takeUp, written } from "./saving.js";
-import { forget, jot, jotted, kept, newId, scoped } from "./storage.js";
+import { KEPT_FOR, stashUnsaved, makeRoom, save, saved, recoverUnsaved, allSaved } from "./saving.js";
+import { forget, writeSmall, readSmall, readValue, newId, storageKey } from "./storage.js";
 import { forgetUpgraded } from "./upgrading.js";
 
 const MOST_STEPS = 60; // Browsers keep 50.
@@ -58,7 +58,7 @@ const completed = (value) =>
 export let state = START;
 
 const watchers = [];
-const otherTabs = new BroadcastChannel(scoped("own"));
+const otherTabs = new BroadcastChannel(storageKey("own"));
 const visited = new Map();
 let steps = [];
 let stepId;
@@ -72,7 +72,7 @@ export const watch = (watcher) => watchers.push(watcher);
 export const ownState = () => (state.market.origin === "own" ? state : (state.own ?? lastOwn ?? null));
 
 /** `isHers` says that the user made the change, and that it is no mere reload. */
-function become(next, cause, isHers = true) {
+function setState(next, cause, isHers = true) {
   const before = state;
   state = next;
   if (history.state?.stepId !== stepId || location.hash !== `#${state.market.mechanism}`) {
@@ -88,7 +88,7 @@ export function step(did, changes, cause = "step") {
   leave();
   stepId = newId();
   history.pushState({ stepId }, "");
-  become({ ...state, ...changes, did }, cause);
+  setState({ ...state, ...changes, did }, cause);
 }
 
 /** A step that also brings the result into sight. */
@@ -96,13 +96,13 @@ export const go = (did, changes) => step(did, changes, "go");
 
 /** The keys typed in one field, with nothing else between them, are one step. */
 export function type(field, did, changes) {
-  if (typingIn === field) become({ ...state, ...changes }, "typing");
+  if (typingIn === field) setState({ ...state, ...changes }, "typing");
   else step(did, changes, "typing");
   typingIn = field;
 }
 
 /** Completes the present step with what the service had to be asked. */
-export const amend = (changes) => become({ ...state, ...changes }, "amend", "market" in changes);
+export const amend = (changes) => setState({ ...state, ...changes }, "amend", "market" in changes);
 
 export function setPlace(name, place) {
   state = { ...state, places: { ...state.places, [name]: place } };
@@ -125,7 +125,7 @@ function saveStep() {
     visited.delete(id);
     save(id, undefined);
   }
-  jot("sessionStorage", "steps", steps);
+  writeSmall("sessionStorage", "steps", steps);
 }
 
 const isSame = (one, other) =>
@@ -141,7 +141,7 @@ function saveForNewTabs(before) {
   if (isUnchanged && lastOwn && !isSame(state.market, lastOwn.market)) return;
   lastOwn = state;
   save("own", state);
-  written().then(() => otherTabs.postMessage("saved"));
+  allSaved().then(() => otherTabs.postMessage("saved"));
 }
 
 /** For a full storage: forgets all but what is on this page, and her own market. */
@@ -154,24 +154,24 @@ async function arrive(before, atAddress, isHers) {
   if (history.state?.stepId !== id) return; // The user has gone on meanwhile.
   stepId = id ?? newId();
   if (!found) state = before;
-  become(found ?? { ...state, ...atAddress(location.hash.slice(1)) }, "return", isHers);
+  setState(found ?? { ...state, ...atAddress(location.hash.slice(1)) }, "return", isHers);
 }
 
 /** A new tab starts from her own market, or else the example that she last changed. `atAddress(name)` is for `#name`. */
 export async function restore(atAddress) {
   history.scrollRestoration = "manual";
-  takeUp();
-  steps = jotted("sessionStorage", "steps") ?? [];
+  recoverUnsaved();
+  steps = readSmall("sessionStorage", "steps") ?? [];
   lastOwn = completed(await saved("own"));
-  if (lastOwn && !(await kept("own"))) save("own", lastOwn); // It is from an earlier release.
+  if (lastOwn && !(await readValue("own"))) save("own", lastOwn); // It is from an earlier release.
   const latest = steps.length ? completed(await saved(steps.at(-1))) : undefined;
   const start = latest ?? lastOwn ?? completed(await saved("example")) ?? state;
   await arrive({ ...start, places: { ...start.places, scroll: 0 }, did: null }, atAddress, false);
 
   otherTabs.onmessage = async () => {
     const mine = lastOwn;
-    await written();
-    const theirs = completed(await kept("own"));
+    await allSaved();
+    const theirs = completed(await readValue("own"));
     if (theirs && lastOwn === mine) lastOwn = theirs;
   };
   addEventListener("popstate", () => {
@@ -180,13 +180,13 @@ export async function restore(atAddress) {
   });
   addEventListener("pagehide", () => {
     leave();
-    handOn([stepId, "own", "example"]);
+    stashUnsaved([stepId, "own", "example"]);
   });
   tidy();
 }
 
 async function tidy() {
-  await written();
+  await allSaved();
   await forget(Date.now() - KEPT_FOR, ["own", ...steps]);
-  if (!lastOwn || (await kept("own"))) await forgetUpgraded(Date.now() - KEPT_FOR);
+  if (!lastOwn || (await readValue("own"))) await forgetUpgraded(Date.now() - KEPT_FOR);
 }

@@ -1,7 +1,7 @@
 // Reads what release 0.3.0 stored: her market in localStorage, each step's state in sessionStorage under its id, and
 // their files and long texts in a database of their own. A sheet then had one `file`, an `{id, name}`.
 
-import { holdFile, jot, jotted, resultOf } from "./storage.js";
+import { holdFile, writeSmall, readSmall, resultOf } from "./storage.js";
 
 function withBlobs(mode, use) {
   const request = indexedDB.open("clearbid-files");
@@ -14,11 +14,11 @@ function withBlobs(mode, use) {
 const read = (id) => withBlobs("readonly", (blobs) => blobs.get(id)).catch(() => undefined);
 
 /** Puts back the long texts, and takes over the files. Throws if a text is gone. */
-async function whole(held) {
+async function withLongTexts(held) {
   if (!(held instanceof Object)) return held;
-  if (Array.isArray(held)) return Promise.all(held.map(whole));
+  if (Array.isArray(held)) return Promise.all(held.map(withLongTexts));
   if (typeof held.longText === "string") return (await read(held.longText)) ?? Promise.reject(new Error("Gone."));
-  const entries = Object.entries(held).map(async ([name, inner]) => [name, await whole(inner)]);
+  const entries = Object.entries(held).map(async ([name, inner]) => [name, await withLongTexts(inner)]);
   return Object.fromEntries(await Promise.all(entries));
 }
 
@@ -34,8 +34,8 @@ async function marketOf({ sheets, ...market }) {
 
 /** The value that stands for what 0.3.0 had under this name, or undefined. What it lacks takes its default. */
 export async function upgraded(name) {
-  const market = name === "own" && jotted("localStorage", "market");
-  const old = await whole(market ? { market } : jotted("sessionStorage", name)).catch(() => undefined);
+  const market = name === "own" && readSmall("localStorage", "market");
+  const old = await withLongTexts(market ? { market } : readSmall("sessionStorage", name)).catch(() => undefined);
   if (!old?.market) return undefined;
   return {
     ...old,
@@ -47,6 +47,6 @@ export async function upgraded(name) {
 
 /** Once her market is safe in today's storage, the old files expire as they always did. Their ids sort by age. */
 export function forgetUpgraded(madeBefore) {
-  jot("localStorage", "market", undefined);
+  writeSmall("localStorage", "market", undefined);
   return withBlobs("readwrite", (blobs) => blobs.delete(IDBKeyRange.upperBound(`${madeBefore}`))).catch(() => {});
 }

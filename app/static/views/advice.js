@@ -5,7 +5,7 @@ import { capital, change, money, number, percent, signed } from "../format.js";
 import { OTHER_SEGMENTS } from "../service/catalogue.js";
 import { barChart } from "./charts.js";
 import { gainsTable } from "./gains.js";
-import { DOUBTFUL, codes, figure, folded, note, tinted, warning } from "./marks.js";
+import { DOUBTFUL, codes, figure, folded, note, tinted, warning } from "./parts.js";
 import { fixedRevenue, marksOf } from "./runs.js";
 import { table } from "./table.js";
 

@@ -2,8 +2,8 @@
 
 import { button, card, fill, h, prose, wideCard } from "../dom.js";
 import { count, number, total, words } from "../format.js";
-import { conditions, promises } from "./guarantee.js";
-import { figure, named, note, warnings } from "./marks.js";
+import { guaranteeCard } from "./guarantee.js";
+import { figure, named, note, warnings } from "./parts.js";
 import { table } from "./table.js";
 
 const MOST_LINES = 6;
@@ -93,7 +93,7 @@ export function auditView(report, bidders, explain) {
         { size: Infinity, kind: ".stacked" },
       ),
     ),
-    wideCard("What is promised for this market", promises(guarantee), conditions(guarantee)),
+    guaranteeCard(guarantee),
   ];
 }
 
@@ -113,7 +113,7 @@ function spelt(held) {
   return held == null ? "none" : held instanceof Object ? JSON.stringify(held) : String(held);
 }
 
-function some(lines) {
+function firstLines(lines) {
   const more = lines.length - MOST_LINES;
   return lines.length
     ? [lines.slice(0, MOST_LINES).map((line) => h("p", h("bdi", line))), more > 0 && note(`and ${number(more)} more`)]
@@ -124,9 +124,11 @@ export function lieView(bidder, { truth, lie, seeds }) {
   const changed = differences(truth.says, lie.says);
   const both = (title, show) => ({ title, truth: show(truth, "truth"), lie: show(lie, "lie") });
   const rows = [
-    both("She says", (_, side) => some(changed.map((change) => `${change.name}: ${spelt(change[side])}`))),
+    both("She says", (_, side) => firstLines(changed.map((change) => `${change.name}: ${spelt(change[side])}`))),
     both("She gets, on this draw", ({ gets }) =>
-      some(gets.map(({ item, slot, quantity }) => `${number(quantity)} × ${item}${slot == null ? "" : `, ${slot}`}`)),
+      firstLines(
+        gets.map(({ item, slot, quantity }) => `${number(quantity)} × ${item}${slot == null ? "" : `, ${slot}`}`),
+      ),
     ),
     both("Its true value to her", ({ value }) => number(value)),
     both("She pays", ({ amount }) => number(amount)),

@@ -2,7 +2,7 @@
 
 import { button, h, wideCard } from "../dom.js";
 import { exact, number, percent, price, words } from "../format.js";
-import { dot, note } from "./marks.js";
+import { dot, note } from "./parts.js";
 import { budgetBasis, isDrawn } from "./sale.js";
 import { table } from "./table.js";
 
@@ -17,7 +17,7 @@ function billedFor({ options: { per = 1, duration } }) {
 
 const hasPrices = (standing) => "status" in standing && ("price_per_click" in standing || "price" in standing);
 const priceOf = (row) => row.price_per_click ?? row.price;
-const money = (title, field, unit) => ({ title, unit, value: (row) => row[field], summed: true });
+const moneyColumn = (title, field, unit) => ({ title, unit, value: (row) => row[field], summed: true });
 const plain = (held) =>
   typeof held === "boolean" ? (held ? "yes" : "no") : held instanceof Object ? JSON.stringify(held) : held;
 const RAN_OUT = {
@@ -63,11 +63,11 @@ export function campaignBill({ market, outcome, accounts, tints }) {
           value: (row) => row.campaign,
           cell: (row) => [dot(tints.get(row.bidder)), h("bdi", row.campaign)],
         },
-        money("Pays", "amount"),
-        money("Budget", "budget", budgetBasis(market)),
-        money("Value", "value"),
-        money("Impressions", "impressions"),
-        money("Clicks", "clicks"),
+        moneyColumn("Pays", "amount"),
+        moneyColumn("Budget", "budget", budgetBasis(market)),
+        moneyColumn("Value", "value"),
+        moneyColumn("Impressions", "impressions"),
+        moneyColumn("Clicks", "clicks"),
         RAN_OUT,
       ],
       rows,
@@ -84,14 +84,9 @@ export function bill({ standing }, sale, askBidToWin) {
   const reason = ["status", "stopped_by", "binding"].find((field) => explained.includes(field));
   const reasons = reason && [...Map.groupBy(bills, (row) => row[reason] ?? "none")];
   const hasCampaigns = bills.some((row) => row.campaign != null);
-  const basis = isPriced
-    ? market.options.duration == null
-      ? "a page view"
-      : "one showing"
-    : isDrawn(outcome)
-      ? "this draw"
-      : undefined;
-  const limit = (title, field, unit) => ({ ...money(title, field, unit), summed: !hasCampaigns });
+  const oneSale = market.options.duration == null ? "a page view" : "one showing";
+  const basis = isPriced ? oneSale : isDrawn(outcome) && "this draw";
+  const limit = (title, field, unit) => ({ ...moneyColumn(title, field, unit), summed: !hasCampaigns });
   const columns = [
     bidderColumn(sale),
     isPriced && [
@@ -104,11 +99,11 @@ export function bill({ standing }, sale, askBidToWin) {
       statusColumn(askBidToWin),
     ],
     hasCampaigns && { title: "Campaign", value: (row) => row.campaign },
-    money(isPriced ? "Expected cost" : "Pays", "amount", basis),
-    money("Value", "value", basis),
+    moneyColumn(isPriced ? "Expected cost" : "Pays", "amount", basis),
+    moneyColumn("Value", "value", basis),
     isDrawn(outcome) && [
-      money(isPriced ? "Expected cost" : "Pays", "expected_amount", "over the lottery"),
-      money("Value", "expected_value", "over the lottery"),
+      moneyColumn(isPriced ? "Expected cost" : "Pays", "expected_amount", "over the lottery"),
+      moneyColumn("Value", "expected_value", "over the lottery"),
     ],
     bills.some((row) => row.budget != null) &&
       !outcome.details.campaigns?.length &&

@@ -3,7 +3,7 @@
 
 import { fill, h, set } from "../dom.js";
 import { exact, number } from "../format.js";
-import { ACCENT, DOUBTFUL, dot, note } from "./marks.js";
+import { ACCENT, DOUBTFUL, dot, note } from "./parts.js";
 
 const CONFIG = { displayModeBar: false, showTips: false, typesetMath: false };
 const AXIS = { automargin: true, zeroline: false, tickformat: ",~r", ticklabelstandoff: 6 };

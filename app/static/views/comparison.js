@@ -7,7 +7,7 @@ import { asking, editing } from "../state/market.js";
 import { go, state, step } from "../state/store.js";
 import { scatterChart } from "./charts.js";
 import { TRUTHFUL_MEANS } from "./guarantee.js";
-import { ACCENT, DOUBTFUL, dot, figure, note } from "./marks.js";
+import { ACCENT, DOUBTFUL, dot, figure, note } from "./parts.js";
 import {
   ESTIMATES,
   figureColumns,
@@ -15,7 +15,7 @@ import {
   hasOwnLabel,
   isSound,
   nameOf,
-  open,
+  openRun,
   optionsOf,
   trialOf,
   verdict,
@@ -108,7 +108,7 @@ function winner(best, own, runs) {
     h(
       "div.row",
       hasFloor && button("Sweep its floor", sweep, ".primary"),
-      button("Open it", () => open(best), ""),
+      button("Open it", () => openRun(best), ""),
     ),
   ];
 }
@@ -117,7 +117,7 @@ function title(run, isOwn) {
   const isNamed = hasOwnLabel(run);
   return [
     h("b.mark", run.mark),
-    button(h("bdi", isNamed ? run.label : run.mechanism), () => open(run)),
+    button(h("bdi", isNamed ? run.label : run.mechanism), () => openRun(run)),
     note(
       [...(isNamed ? [run.mechanism] : []), ...optionsOf(run)].join(", "),
       isOwn && [" ", h("b.whole", "(your rules)")],

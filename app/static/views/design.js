@@ -2,7 +2,7 @@
 
 import { button, h, wideCard } from "../dom.js";
 import { number, percent, words } from "../format.js";
-import { figure, gauge, note, warning, warnings } from "./marks.js";
+import { figure, gauge, note, warning, warnings } from "./parts.js";
 import { inForce } from "./outcome.js";
 import { table } from "./table.js";
 

@@ -2,7 +2,7 @@
 
 import { h, set } from "../dom.js";
 import { percent, signed } from "../format.js";
-import { ACCENT, DOUBTFUL, OTHERS, note, tinted } from "./marks.js";
+import { ACCENT, DOUBTFUL, OTHERS, note, tinted } from "./parts.js";
 
 export const withMargin = ({ gain, margin }) => [
   signed(gain),

@@ -1,7 +1,7 @@
 // What the catalogue promises for one request. Every claim on the page comes through here.
 
-import { h, prose } from "../dom.js";
-import { note } from "./marks.js";
+import { h, prose, wideCard } from "../dom.js";
+import { note } from "./parts.js";
 
 const TRUTHFUL = {
   "every-draw": "Truthful",
@@ -19,6 +19,9 @@ const VALUE = {
 export const TRUTHFUL_MEANS = "Truthful means that a bidder does best by saying what things are really worth to her.";
 
 export const truthfulness = ({ truthful }) => TRUTHFUL[truthful];
+
+export const guaranteeCard = (guarantee) =>
+  wideCard("What is promised for this market", promises(guarantee), conditions(guarantee), note(TRUTHFUL_MEANS));
 
 export function promises({ truthful, budgets, value }) {
   return h(

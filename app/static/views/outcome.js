@@ -6,10 +6,10 @@ import { fieldsOf } from "../json.js";
 import { current } from "../state/market.js";
 import { go, state } from "../state/store.js";
 import { allocations, bill, campaignBill, whatToBill } from "./bill.js";
-import { clock, day, trafficTables } from "./courses.js";
-import { TRUTHFUL_MEANS, conditions, promises } from "./guarantee.js";
-import { ACCENT, figure, note, track, warning, warnings } from "./marks.js";
-import { allocation, budgets, values } from "./pictures.js";
+import { clockCard, streamCards, trafficTables } from "./timelines.js";
+import { guaranteeCard } from "./guarantee.js";
+import { ACCENT, figure, note, track, warning, warnings } from "./parts.js";
+import { allocationCard, budgetsCard, valuesCard } from "./pictures.js";
 import { isDrawn, isFromPriors, saleOf } from "./sale.js";
 
 const USED_UP = 0.99;
@@ -17,7 +17,13 @@ const USED_UP = 0.99;
 /** `optimum` is the place that `optimumView` fills later, and `tips` is shown beneath the figures. */
 export function outcomeView({ mechanism, market, sheets, guarantee, outcome, optimum, tips, askBidToWin }) {
   const sale = saleOf(market, outcome);
-  const pictures = [...day(sale), allocation(sale), clock(sale), budgets(sale), values(sale)].filter(Boolean);
+  const pictures = [
+    ...streamCards(sale),
+    allocationCard(sale),
+    clockCard(sale),
+    budgetsCard(sale),
+    valuesCard(sale),
+  ].filter(Boolean);
   const narrow = pictures.filter((picture) => !picture.matches(".wide"));
   if (narrow.length % 2) narrow[0].classList.add("wide");
   const bidders = bill(mechanism, sale, askBidToWin);
@@ -38,7 +44,7 @@ export function outcomeView({ mechanism, market, sheets, guarantee, outcome, opt
     pictures,
     campaigns && bidders,
     trafficTables(outcome.details),
-    wideCard("What is promised for this market", promises(guarantee), conditions(guarantee), note(TRUTHFUL_MEANS)),
+    guaranteeCard(guarantee),
     wideCard("Allocations", allocations(sale)),
   ];
 }

@@ -2,7 +2,7 @@
 
 import { card, h, wideCard } from "../dom.js";
 import { count, number, percent, price, total } from "../format.js";
-import { LARGEST, bar, named, note, tinted, track } from "./marks.js";
+import { LARGEST, bar, named, note, tinted, track } from "./parts.js";
 import { budgetBasis } from "./sale.js";
 import { table } from "./table.js";
 
@@ -106,7 +106,7 @@ function slotsPage({ market, outcome, tints, payerOf }) {
   );
 }
 
-function shares(title, { stock, tints, payerOf }) {
+function sharesCard(title, { stock, tints, payerOf }) {
   const goods =
     stock.goods.length > LARGEST ? stock.goods.toSorted((a, b) => b.supply - a.supply || b.sold - a.sold) : stock.goods;
   const line = (label, rows, supply) => {
@@ -136,15 +136,15 @@ function shares(title, { stock, tints, payerOf }) {
   );
 }
 
-export function allocation(sale) {
+export function allocationCard(sale) {
   const [market, details] = [sale.market, sale.outcome.details];
   if (market.options.space != null) return adsPage(sale);
   if (market.options.duration != null) return videoBreak(sale);
   // Of a log's many auctions, no eight are worth naming.
   if (details.timeline && market.items.length > MOST_AUCTIONS && market.items.every(({ supply }) => supply <= 1))
     return false;
-  if (details.pages) return shares("The page: average shares of each slot", sale);
-  return market.slots && !details.timeline ? slotsPage(sale) : shares("Who gets what", sale);
+  if (details.pages) return sharesCard("The page: average shares of each slot", sale);
+  return market.slots && !details.timeline ? slotsPage(sale) : sharesCard("Who gets what", sale);
 }
 
 /** The first rows by name, and one that sums up the rest. */
@@ -157,7 +157,7 @@ function largest(rows, tints, fields) {
   return rest.length ? [...first, { ...sums, label: count(rest.length, "other"), isRest: true }] : first;
 }
 
-export function budgets({ market, accounts, tints }) {
+export function budgetsCard({ market, accounts, tints }) {
   const limited = accounts.filter(({ left }) => left != null);
   const title = limited.some(({ budget, left }) => left < budget)
     ? "Spend against what was left of the budget"
@@ -173,7 +173,7 @@ export function budgets({ market, accounts, tints }) {
   );
 }
 
-export function values({ accounts, tints }) {
+export function valuesCard({ accounts, tints }) {
   const rows = largest(accounts, tints, ["amount", "value"]);
   const most = Math.max(...rows.filter((row) => !row.isRest).flatMap((row) => [row.value, row.amount]));
   return (

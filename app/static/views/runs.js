@@ -7,7 +7,7 @@ import { asking } from "../state/market.js";
 import { go, state } from "../state/store.js";
 import { withMargin } from "./gains.js";
 import { conditions, promises, truthfulness } from "./guarantee.js";
-import { ACCENT, DOUBTFUL, OTHERS, codes, folded, note, track, warning, warnings } from "./marks.js";
+import { ACCENT, DOUBTFUL, OTHERS, codes, folded, note, track, warning, warnings } from "./parts.js";
 
 const MARKS = {
   not_comparable: "Not a fair rival",
@@ -18,7 +18,8 @@ const MARKS = {
   tuned_on_this_market: "Tuned on this market",
 };
 
-const SHARED = ["bids_as_values", "poor_fit", "values_at_least", "sampled", "several_days"];
+/** Warnings that are about the market, and so put the whole verdict in doubt. */
+const DOUBTS = ["bids_as_values", "poor_fit", "values_at_least", "sampled", "several_days"];
 
 export const ESTIMATES =
   "Figures after adapting are estimates: each bidder adjusts her bids until she has little left to gain. " +
@@ -32,7 +33,7 @@ export const fixedRevenue = (run) => run.response?.fixed_revenue ?? run.revenue;
 
 /** The reply's own sentence, so that the page and the command line name one winner, and what puts that in doubt. */
 export function verdict({ summary, runs, best }, responds) {
-  const doubts = (runs[best] ?? runs[0]).warnings?.filter(({ type }) => SHARED.includes(type) || MARKS[type]);
+  const doubts = (runs[best] ?? runs[0]).warnings?.filter(({ type }) => DOUBTS.includes(type) || MARKS[type]);
   return [
     h("p.verdict", h("bdi", summary)),
     warnings({ warnings: doubts ?? [] }),
@@ -60,7 +61,7 @@ export function trialOf({ mechanism, options: { tune, respond, ...options } }) {
 }
 
 /** Shows the run's whole outcome, or its tuning, and leaves the market as it is. */
-export function open(run) {
+export function openRun(run) {
   const { tune } = run.options;
   go("opening a run", {
     trial: trialOf(run),
@@ -69,12 +70,11 @@ export function open(run) {
   });
 }
 
-const TODAY = "today";
 const GAIN = { title: "Gain", unit: "over the first run", value: (run) => run.gain, cell: withMargin };
 
 export const figureColumns = (runs, responds) => [
   ...revenueColumns(runs, responds),
-  ...(runs.some((run) => run.margin != null || run.label === TODAY) ? [GAIN] : []),
+  ...(runs.some((run) => run.margin != null || run.label === "today") ? [GAIN] : []),
   { title: "Advertisers' value", value: (run) => run.welfare },
   { title: "Winners", value: (run) => run.winners },
   { title: "Caveats", cell: caveats },

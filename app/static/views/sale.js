@@ -1,7 +1,7 @@
 // An outcome joined with its market: who paid from which budget, and what was for sale.
 
 import { total } from "../format.js";
-import { tintsOf } from "./marks.js";
+import { tintsOf } from "./parts.js";
 
 const byId = (list) => new Map(list.map((entry) => [entry.id, entry]));
 

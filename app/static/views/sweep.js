@@ -3,8 +3,8 @@
 import { button, h, wideCard } from "../dom.js";
 import { change, count, exact, number, words } from "../format.js";
 import { curveChart } from "./charts.js";
-import { TINTS, dot, figure, note, warning } from "./marks.js";
-import { ESTIMATES, figureColumns, isSound, marksOf, nameOf, open, verdict } from "./runs.js";
+import { TINTS, dot, figure, note, warning } from "./parts.js";
+import { ESTIMATES, figureColumns, isSound, marksOf, nameOf, openRun, verdict } from "./runs.js";
 import { table } from "./table.js";
 
 /** Each `size` runs in a row are one curve, after today's if `isLogged`. Until they are all in, `reply` has only `runs`. */
@@ -23,7 +23,7 @@ export function sweepView(reply, { field, size, responds, isLogged }) {
       ownCurve &&
         h(
           "div.row",
-          button(`Use ${field} ${exact(at(best))}`, () => open(best), ".primary"),
+          button(`Use ${field} ${exact(at(best))}`, () => openRun(best), ".primary"),
           note("Shows its outcome, and the call that runs it."),
         ),
       responds && note(ESTIMATES),
@@ -37,7 +37,7 @@ export function sweepView(reply, { field, size, responds, isLogged }) {
             title: words(field),
             value: at,
             cell: (run) => [
-              button(field in run.options ? exact(at(run)) : run.label, () => open(run)),
+              button(field in run.options ? exact(at(run)) : run.label, () => openRun(run)),
               curves.length > 1 && note(h("bdi", nameOf(run, field))),
             ],
           },

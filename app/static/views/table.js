@@ -1,7 +1,7 @@
 // A table that sorts, pages and sums up the rows that it does not show.
 
 import { button, fill, h, set } from "../dom.js";
-import { count, number, plainly, total } from "../format.js";
+import { count, number, searchable, total } from "../format.js";
 import { setPlace, state } from "../state/store.js";
 
 const byText = new Intl.Collator("en", { numeric: true }).compare;
@@ -44,9 +44,9 @@ export function table(place, columns, rows, { size = 10, kind = "", kindOf = () 
   }
 
   function arrange(from) {
-    const sought = plainly(find.value.trim());
+    const sought = searchable(find.value.trim());
     const has = (row) =>
-      columns.some(({ value }, k) => !numeric[k] && plainly(String(value?.(row) ?? "")).includes(sought));
+      columns.some(({ value }, k) => !numeric[k] && searchable(String(value?.(row) ?? "")).includes(sought));
     listed = sought ? rows.filter(has) : rows;
     if (sort != null) listed = sorted(listed, columns[sort].value, numeric[sort], rising);
     [...head.children].forEach((th, k) => {

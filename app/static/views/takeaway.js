@@ -6,7 +6,7 @@ import { pretty } from "../json.js";
 import { contentOf } from "../service/api.js";
 import { filesOf, needsFile } from "../service/snippets.js";
 import { setPlace, state } from "../state/store.js";
-import { folded, note } from "./marks.js";
+import { folded, note } from "./parts.js";
 
 const [MOST_SHOWN, MOST_FILES] = [100_000, 6];
 

@@ -1,14 +1,14 @@
-// The pictures of how a sale went on: a stream's day, and a clinching auction's clock.
+// The pictures of how a sale went on: a stream's period, and a clinching auction's clock.
 
 import { card, wideCard } from "../dom.js";
 import { count, number, percent, total, words } from "../format.js";
 import { lineChart } from "./charts.js";
-import { ACCENT, LARGEST, OTHERS, bar, gauge, named, note, track } from "./marks.js";
+import { ACCENT, LARGEST, OTHERS, bar, gauge, named, note, track } from "./parts.js";
 import { table } from "./table.js";
 
 const [FEWEST_POINTS, TICKS] = [7, 6];
 
-export function day({ outcome, accounts, limited, tints }) {
+export function streamCards({ outcome, accounts, limited, tints }) {
   const { timeline } = outcome.details;
   if (!timeline?.length) return [];
   const axis = {
@@ -93,7 +93,7 @@ function ranOut(out, budgets, axis, tints) {
 }
 
 /** The prices are set evenly apart: on a true scale, most of a sale falls into one spike at its end. */
-export function clock({ outcome: { details }, tints }) {
+export function clockCard({ outcome: { details }, tints }) {
   if (!details.clock?.prices.length) return false;
   const { prices, bidders } = details.clock;
   const title = "The clock";
