@@ -21,8 +21,8 @@ from benchmarks.auction_log import auction_log
 from mechanisms.catalogue import CATALOGUE
 from mechanisms.core.progress import watcher
 from mechanisms.tables import Reading, Table, build, describe, held
-from mechanisms.tables.reading import files, formats, parquet, regular, text
-from mechanisms.tables.shaping import sieve
+from mechanisms.tables.reading import arrow_csv, files, formats, parquet, text
+from mechanisms.tables.shaping import thinning
 from mechanisms.tables.shaping.sampling import is_sampled
 from tests.tables.support import STREAM, bidders, built, file, refused, warnings
 
@@ -36,10 +36,10 @@ def in_small_blocks(monkeypatch):
     for module, name, size in (
         (formats, "BLOCK_BYTES", 3000),
         (text, "BLOCK_BYTES", 3000),
-        (regular, "LEAST_SIZE", 1000),
+        (arrow_csv, "LEAST_SIZE", 1000),
         (parquet, "_BATCH_CELLS", 500),
-        (sieve, "LEAST_SIZE", 0),
-        (sieve, "_HEAD_ROWS", 5),
+        (thinning, "LEAST_SIZE", 0),
+        (thinning, "_HEAD_ROWS", 5),
         (files, "READ_AT_ONCE", 0),
     ):
         monkeypatch.setattr(module, name, size)
@@ -340,7 +340,7 @@ def test_parts_that_pandas_wrote_with_and_without_its_index(tmp_path):
 
 
 def test_a_long_log_with_other_names_is_refused_from_its_start(in_small_blocks, monkeypatch):
-    monkeypatch.setattr(sieve, "_ROWS_TO_ADVISE_ON", 100)
+    monkeypatch.setattr(thinning, "_ROWS_TO_ADVISE_ON", 100)
     data = as_csv(log_of().rename(columns={"auction": "request_id"}))
     with pytest.raises(mechanisms.RequestError, match='"request_id": "auction"'):
         build(MODEL, {"bidders": Table(data, "log", limit=len(data) // 2)})
@@ -368,7 +368,7 @@ def test_a_sample_joins_ids_alike_in_files_that_order_their_columns_otherwise(tm
 
 
 def test_a_file_that_lacks_a_column_does_not_end_the_reading(tmp_path, in_small_blocks, monkeypatch):
-    monkeypatch.setattr(sieve, "_ROWS_TO_ADVISE_ON", 2)
+    monkeypatch.setattr(thinning, "_ROWS_TO_ADVISE_ON", 2)
     for k, rows in enumerate(["auction,bidder,bid\nx,a,1", "auction,bidder\ny,a", "auction,bidder,bid\nz,a,2"]):
         (tmp_path / f"{k}.csv").write_text(rows)
     assert [won.item for won in run(tmp_path).allocations] == ["x", "z"]

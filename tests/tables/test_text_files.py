@@ -8,7 +8,7 @@ import pandas
 import pytest
 
 import mechanisms
-from mechanisms.tables.reading import regular
+from mechanisms.tables.reading import arrow_csv
 from tests.tables.support import CLEAN, STREAM, bidders, built, file, refused, warnings
 
 TEXT = "id,bid\nMüller,12.5\n007,4.25\nNA,2\n"
@@ -216,7 +216,7 @@ def test_gzip():
 
 def test_the_fast_way_through_a_regular_file_reads_what_the_other_does(monkeypatch):
     def read(text, least_size):
-        monkeypatch.setattr(regular, "LEAST_SIZE", least_size)
+        monkeypatch.setattr(arrow_csv, "LEAST_SIZE", least_size)
         try:
             result = built(text, STREAM, columns={"*": None}, repeats="max")
         except mechanisms.RequestError as error:
@@ -244,8 +244,8 @@ def test_the_fast_way_through_a_regular_file_reads_what_the_other_does(monkeypat
         "Total,,,",
         "\ufeffc,x,1,",
     ]
-    taken, columns = [], regular._columns
-    monkeypatch.setattr(regular, "_columns", lambda *given: taken.append(columns(*given)) or taken[-1])
+    taken, columns = [], arrow_csv._columns
+    monkeypatch.setattr(arrow_csv, "_columns", lambda *given: taken.append(columns(*given)) or taken[-1])
     for k, odd in enumerate(odd_rows):
         rows = [f"b{n % 7},k{n},{n / 8}," for n in range(120)]
         for at in (0, 110, 120):

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from mechanisms.core.numeric.jit import Bools, Ints
 from mechanisms.tables.cells import TEXT, Cells, as_bools, empty, from_objects, from_text
 from mechanisms.tables.reading.blocks import Needs
-from mechanisms.tables.reading.joining import end_to_end
+from mechanisms.tables.reading.stacking import end_to_end
 from mechanisms.tables.sheet import Sheet, Source
 from mechanisms.tables.table import folded
 

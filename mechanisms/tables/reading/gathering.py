@@ -16,7 +16,7 @@ from mechanisms.tables.reading.blocks import Block, Needs
 from mechanisms.tables.reading.files import File, Files
 from mechanisms.tables.reading.formats import blocks_in
 from mechanisms.tables.reading.frames import blocks_of_frame
-from mechanisms.tables.reading.joining import compact, end_to_end
+from mechanisms.tables.reading.stacking import compact, end_to_end
 from mechanisms.tables.sheet import FILE_STEP, Sheet, Source
 from mechanisms.tables.table import folded
 

@@ -14,7 +14,7 @@ from mechanisms.core.errors import RequestError, quoted, some_of
 from mechanisms.tables.cells import Formatted, from_objects, spelt, tidied
 from mechanisms.tables.reading.grid import Grid, list_in, table_in
 from mechanisms.tables.reading.header import known
-from mechanisms.tables.reading.survey import PERCENT, PERCENT_SIGN, Package, Survey
+from mechanisms.tables.reading.workbook_xml import PERCENT, PERCENT_SIGN, Package, Survey
 from mechanisms.tables.sheet import Sheet, Source
 from mechanisms.tables.table import folded
 

@@ -5,7 +5,7 @@ from mechanisms.tables.cleaning.filtering import filtered, warned_of_stopped_row
 from mechanisms.tables.cleaning.numbers import read_numbers, unit_of
 from mechanisms.tables.cleaning.totals import without_totals
 from mechanisms.tables.shaping import logs
-from mechanisms.tables.shaping.identities import with_plain_ids
+from mechanisms.tables.shaping.ids import with_plain_ids
 from mechanisms.tables.shaping.naming import Layout
 from mechanisms.tables.shaping.rows import Rows, with_bids
 from mechanisms.tables.shaping.shapes import Shape

@@ -10,7 +10,7 @@ from mechanisms.core.numeric.masks import first
 from mechanisms.tables.cleaning.numbers import NumberColumns
 from mechanisms.tables.cleaning.times import Times
 from mechanisms.tables.shaping.grouping import ids_in
-from mechanisms.tables.shaping.identities import with_plain_ids
+from mechanisms.tables.shaping.ids import with_plain_ids
 from mechanisms.tables.shaping.naming import Layout, Naming
 from mechanisms.tables.shaping.shapes import TIME, Meaning, Part
 from mechanisms.tables.sheet import Sheet

@@ -16,7 +16,7 @@ from mechanisms.tables.reading.blocks import Block
 from mechanisms.tables.shaping.naming import Layout, Naming, meaning_of
 from mechanisms.tables.shaping.sampling import rows_sampled
 from mechanisms.tables.shaping.shapes import Shape
-from mechanisms.tables.shaping.witnesses import Witnesses
+from mechanisms.tables.shaping.bidder_rows import Witnesses
 from mechanisms.tables.sheet import Sheet, Source
 from mechanisms.tables.table import folded
 
