@@ -75,10 +75,10 @@ def build(model: type[BaseModel], request: Any, others: Sequence[type[BaseModel]
         return Built(request)
     from mechanisms.tables.shaping.assembly import Assembly
     from mechanisms.tables.shaping.opening import Opener
-    from mechanisms.tables.suggesting.trials import advising
+    from mechanisms.tables.suggesting.mending import suggestion_for
 
     opener = Opener(model, request, others)
-    done = Assembly(opener, advising(opener))
+    done = Assembly(opener, lambda refused: suggestion_for(opener, refused).advice())
     done.assemble()
     parts = done.entries | ({"queries": done.queries} if done.queries else {})
     return Built(done.request, done.warnings, done.ignored, parts, done.dropped_budgets, done.is_log)
@@ -86,8 +86,8 @@ def build(model: type[BaseModel], request: Any, others: Sequence[type[BaseModel]
 
 def describe(model: type[BaseModel], request: Any, others: Sequence[type[BaseModel]] = ()) -> list[dict[str, Any]]:
     """Each table's columns, with what they mean and their first cells, for a user who has yet to name them."""
-    from mechanisms.tables.suggesting.describing import descriptions
     from mechanisms.tables.shaping.opening import Opener
+    from mechanisms.tables.suggesting.describing import descriptions
 
     return descriptions(Opener(model, request, others))
 
@@ -95,7 +95,7 @@ def describe(model: type[BaseModel], request: Any, others: Sequence[type[BaseMod
 def suggest(model: type[BaseModel], request: Any, others: Sequence[type[BaseModel]] = ()) -> Suggestion:
     """What the refusal of the request's columns would suggest. It is empty if none is refused."""
     from mechanisms.tables.shaping.opening import Opener
-    from mechanisms.tables.suggesting.trials import first_suggestion
+    from mechanisms.tables.suggesting.mending import first_suggestion
 
     return first_suggestion(Opener(model, request, others))
 

@@ -8,8 +8,9 @@ import numpy as np
 from mechanisms.core.errors import quoted, some_of
 from mechanisms.core.numeric.jit import Bools
 from mechanisms.tables.cells import Cells, tidied
-from mechanisms.tables.cleaning.nulls import NULLABLE_IDS
+from mechanisms.tables.cleaning.nulls import NOTHING, NULLABLE_IDS
 from mechanisms.tables.shaping.campaigns import SHARED_FIELDS
+from mechanisms.tables.shaping.grouping import any_in
 from mechanisms.tables.shaping.naming import Layout, Naming
 from mechanisms.tables.sheet import Sheet
 from mechanisms.tables.table import folded
@@ -49,7 +50,7 @@ def _conditions(sheet: Sheet, layout: Layout) -> Iterator[tuple[int, Bools]]:
 
 def says_something(cells: Cells) -> Bools:
     """The rows that are neither empty, nor dashes or a null in place of a number."""
-    return cells.filled & ~cells.matching(r"^([- ]+|\\N|null)$") if cells.is_text else cells.filled
+    return cells.filled & ~cells.matching(NOTHING) if cells.is_text else cells.filled
 
 
 def _caseless(cell: str) -> str:
@@ -68,7 +69,7 @@ def _warned_of_lost_fields(sheet: Sheet, layout: Layout, kept: Bools) -> Sheet:
             owners.insert(0, campaign)
         for column in owners:
             owner = sheet.columns[column].coded[0]
-            lost = filled & (owner >= 0) & np.isin(owner, owner[kept]) & ~np.isin(owner, owner[kept & filled])
+            lost = filled & any_in(owner, kept) & ~any_in(owner, kept & filled)
             filled &= owner < 0
             if len(rows := np.flatnonzero(lost)):
                 name, place = quoted(sheet.columns[column].at(rows[0])), sheet.rows(*rows.tolist())

@@ -10,6 +10,8 @@ from mechanisms.tables.cells import TEXT, Cells, as_bools
 
 NULLS = ("\\N", "NULL", "null")
 """The first is nobody's name. Up to release 0.3.0 the others were ids like any other."""
+NOTHING = r"^([- ]+|\\N|null)$"
+"""Matches what stands for no number, if case is ignored."""
 NULLABLE_IDS = ("campaign", "advertiser", "category", "segment", "day")
 """With a log's `auction`. A bidder or a keyword may well be called "null"."""
 

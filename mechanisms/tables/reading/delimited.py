@@ -15,11 +15,11 @@ import pyarrow.compute as pc
 
 from mechanisms.core.errors import RequestError
 from mechanisms.tables.cells import PADDING, TEXT, as_bools, from_text
+from mechanisms.tables.reading.arrow_csv import read_regular, read_regular_rows
 from mechanisms.tables.reading.blocks import Block, Needs
 from mechanisms.tables.reading.escapes import escapes_quotes, with_doubled_quotes
 from mechanisms.tables.reading.grid import Grid, below, table_in, warned_of_split_numbers
 from mechanisms.tables.reading.header import find_header, has_number, known, rows_to_search
-from mechanisms.tables.reading.arrow_csv import read_regular, read_regular_rows
 from mechanisms.tables.reading.text import Text
 from mechanisms.tables.sheet import MAX_COLUMNS, Sheet, Source
 

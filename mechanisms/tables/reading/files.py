@@ -5,7 +5,6 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import takewhile
 from pathlib import Path, PurePosixPath
 from typing import Any
 from urllib.parse import unquote
@@ -68,7 +67,7 @@ def found_at(paths: Sequence[Path]) -> Files:
     if not below:
         raise FileNotFoundError(errno.ENOENT, "No file is given, or only such as start with _ or .", str(*paths[:1]))
     order = sorted(below, key=lambda path: path.parts)
-    depth = _shared_depth(order)
+    depth = len(Path(os.path.commonpath([path.parent for path in order])).parts)
     names = [_legible(path.parts[depth:]) for path in order]
     contents = (path if path.is_file() else path.read_bytes() for path in order)  # A pipe cannot be read twice.
     return Files(map(File, names, contents, (_keys(below[path].parts) for path in order)))
@@ -121,12 +120,6 @@ def _is_hidden(parts: Sequence[str]) -> bool:
 def _keys(parts: Sequence[str]) -> dict[str, str]:
     pairs = (_legible([folder]).partition("=") for folder in parts[:-1])
     return {unquote(key): "" if cell == _NO_VALUE else unquote(cell) for key, is_pair, cell in pairs if key and is_pair}
-
-
-def _shared_depth(paths: Sequence[Path]) -> int:
-    """How many folders all of these sorted paths start with."""
-    pairs = zip(paths[0].parent.parts, paths[-1].parent.parts, strict=False)
-    return len(list(takewhile(lambda pair: pair[0] == pair[1], pairs)))
 
 
 def _legible(parts: Sequence[str]) -> str:

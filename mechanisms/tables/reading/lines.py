@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow as pa
 
 from mechanisms.tables.cells import TEXT, from_text
+from mechanisms.tables.reading.arrow_csv import read_regular
 from mechanisms.tables.reading.delimited import grid_of, head_of, split_lines, top_rows, without_wrapping
 from mechanisms.tables.reading.grid import Grid, list_in
 from mechanisms.tables.reading.header import is_comment, list_header
-from mechanisms.tables.reading.arrow_csv import read_regular
 from mechanisms.tables.sheet import Sheet, Source
 
 

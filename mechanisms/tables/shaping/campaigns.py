@@ -7,7 +7,7 @@ import numpy as np
 from mechanisms.core.errors import quoted
 from mechanisms.core.numeric.jit import Bools, Floats, Ints
 from mechanisms.core.numeric.masks import first
-from mechanisms.tables.shaping.grouping import Grouping, differ, range_in
+from mechanisms.tables.shaping.grouping import any_in, differ, first_rows, range_in
 from mechanisms.tables.sheet import Sheet
 
 SHARED_FIELDS = ("budget", "spent", "elapsed")
@@ -15,25 +15,19 @@ SHARED_FIELDS = ("budget", "spent", "elapsed")
 
 def carried_over(numbers: Floats, campaign: Ints, kept: Bools) -> Floats:
     """The `kept` rows' numbers. A campaign that has one only on the other rows gets it on all of its own."""
-    is_known = np.zeros(campaign.max(initial=0) + 2, np.bool_)
-    is_known[campaign[kept & ~np.isnan(numbers)]] = True
-    return np.where(is_known[campaign], numbers, spread(numbers, campaign))[kept]
+    is_known = any_in(campaign, kept & ~np.isnan(numbers))
+    return np.where(is_known, numbers, spread(numbers, campaign))[kept]
 
 
 def spread(numbers: Floats, campaign: Ints) -> Floats:
     """Each empty cell takes its campaign's first number. `campaign` is -1 for none."""
-    shared = np.full(campaign.max(initial=0) + 2, np.nan)
-    rows = np.flatnonzero(~np.isnan(numbers) & (campaign >= 0))[::-1]
-    shared[campaign[rows]] = numbers[rows]
+    shared = np.append(numbers, np.nan)[first_rows(campaign, ~np.isnan(numbers))]
     return np.where(np.isnan(numbers), shared[campaign], numbers)
 
 
-def campaign_of_each(grouping: Grouping, column: int) -> Ints:
-    """Each entry's campaign, as its place among the column's distinct cells, or -1."""
-    codes = grouping.sheet.columns[column].coded[0]
-    campaign = np.full(len(grouping.ids), -1)
-    campaign[grouping.owner[codes >= 0]] = codes[codes >= 0]
-    return campaign
+def campaign_of_each(bidder: Ints, campaign: Ints) -> Ints:
+    """Each bidder's campaign, or -1, from each row's bidder and campaign. Both are places among distinct ids."""
+    return np.append(campaign, -1)[first_rows(bidder, campaign >= 0)]
 
 
 def warned_of_copied_budgets(sheet: Sheet, column: int, campaign: Ints, budgets: Floats) -> Sheet:

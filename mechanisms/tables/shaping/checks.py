@@ -7,9 +7,9 @@ from mechanisms.core.errors import quoted
 from mechanisms.tables.shaping.naming import Layout, Naming, meaning_of
 from mechanisms.tables.shaping.shapes import TIME, Meaning, Shape
 from mechanisms.tables.sheet import Sheet
-from mechanisms.tables.suggesting.draft import MOST_GUESSED
 from mechanisms.tables.table import folded
 
+_MOST_LISTED = 200
 _NO_CAMPAIGNS = (
     " This mechanism has no campaigns, so each entry's budget is its own: `position` and `position-stream` share one."
 )
@@ -52,7 +52,7 @@ def _refuse_unknown(sheet: Sheet, shape: Shape, layout: Layout, advice: Callable
     if len(sheet.headers) == 1 and sum(map(sheet.source.knows, re.split(r'[,;|\s"]+', sheet.headers[0][:500]))) > 1:
         msg = "Each row is all in one cell. Split it into columns, with commas, semicolons or tabs and no outer quotes."
         raise sheet.refusal("one_column", msg, column=0)
-    naming, unknown = Naming(sheet.source.reading), layout.unknown[:MOST_GUESSED]
+    naming, unknown = Naming(sheet.source.reading), layout.unknown[:_MOST_LISTED]
     names = {j: naming.name(sheet.headers[j]) or "" for j in unknown}
     need_items = [j for j in unknown if meaning_of(names[j], shape)] if not layout.find("item") else []
     said = []

@@ -51,7 +51,9 @@ class Entries:
     def _settle_budgets(self) -> None:
         by_field, column = self.columns.by_field, self.layout.column_of("campaign")
         if column in self.layout.ignored:
-            campaign = campaigns.campaign_of_each(self.grouping, column)
+            campaign = campaigns.campaign_of_each(self.grouping.owner, self.sheet.columns[column].coded[0])[
+                : len(self.grouping.ids)
+            ]
             for name in by_field.keys() & campaigns.SHARED_FIELDS:
                 by_field[name] = campaigns.spread(by_field[name], campaign)
             self.sheet = campaigns.warned_of_copied_budgets(self.sheet, column, campaign, by_field["budget"])

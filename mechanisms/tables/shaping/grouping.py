@@ -42,6 +42,21 @@ def range_in(group: Ints, numbers: Floats, groups: int) -> tuple[Floats, Floats]
     return ranges[0, :-1], ranges[1, :-1]
 
 
+def first_rows(group: Ints, counted: Bools) -> Ints:
+    """Each group's first row that is `counted`, or -1. A last -1 stands for the group -1, which is no group."""
+    rows, firsts = np.flatnonzero(counted & (group >= 0))[::-1], np.full(group.max(initial=0) + 2, -1)
+    firsts[group[rows]] = rows
+    return firsts
+
+
+def any_in(group: Ints, flags: Bools) -> Bools:
+    """For each row, whether some row of its group is flagged. The rows of group -1 are in none."""
+    has_any = np.zeros(group.max(initial=0) + 2, np.bool_)
+    has_any[group[flags]] = True
+    has_any[-1] = False
+    return has_any[group]
+
+
 def differ(these: Floats, those: Floats) -> Bools:
     """By more than noise. NaN differs from nothing."""
     return ((these < those) | (these > those)) & ~np.isclose(these, those, rtol=NOISE, atol=0)
@@ -53,8 +68,7 @@ class Grouping:
     def __init__(self, sheet: Sheet, id_column: int, has_items: bool = False) -> None:
         """With `has_items`, the mechanism takes a bid for each item."""
         self.sheet, self.id_column, self.has_items = sheet, id_column, has_items
-        codes, names = ids_in(sheet, id_column)
-        self.owner = codes
+        self.owner, names = ids_in(sheet, id_column)
         if (row := first(~sheet.columns[id_column].filled)) is not None:
             msg = "The id is missing. Write it on every row, or leave such rows out with `where`."
             raise sheet.refusal("missing", msg, row, column=id_column)
@@ -71,8 +85,7 @@ class Grouping:
         least, greatest = range_in(self.owner, cells, len(self.ids))
         if not (least < greatest).any():
             return least
-        first_row, rows = np.full(len(self.ids), len(self.sheet)), np.flatnonzero(~np.isnan(cells))
-        np.minimum.at(first_row, self.owner[rows], rows)
+        first_row = first_rows(self.owner, ~np.isnan(cells))[:-1]
         chosen = np.append(cells, np.nan)[first_row]
         if (row := first(differ(cells, chosen[self.owner]))) is not None:
             earlier, written = first_row[self.owner[row]], self.sheet.columns[column]

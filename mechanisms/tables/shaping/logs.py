@@ -6,15 +6,11 @@ import numpy as np
 import pyarrow as pa
 
 from mechanisms.core.errors import quoted
-from mechanisms.core.numeric.jit import Bools, Floats, Ints
+from mechanisms.core.numeric.jit import Bools
 from mechanisms.core.numeric.masks import first
-from mechanisms.tables.shaping import campaigns
-from mechanisms.tables.shaping.grouping import Grouping, differ, range_in
+from mechanisms.tables.shaping.grouping import Grouping, any_in, differ, range_in
 from mechanisms.tables.shaping.rows import Rows
-from mechanisms.tables.shaping.sampling import rows_sampled
 from mechanisms.tables.shaping.shapes import Shape
-
-_SCALED = ("budget", "spent")
 
 
 def with_item_labels(rows: Rows) -> Rows:
@@ -83,13 +79,12 @@ def warned_of_spread_fields(rows: Rows) -> Rows:
     columns = [j for name in ("quality", "priority", "reserve") for j in layout.find("own", name)]
     if not columns or not layout.is_log or not layout.find("value"):
         return rows
-    bidder, bidders = rows.sheet.columns[rows.id].coded
+    bidder = rows.sheet.columns[rows.id].coded[0]
     is_bid = rows.filled(*layout.find("item")) & rows.filled(*layout.find("value")) & (bidder >= 0)
     for j in columns:
         name, given = layout.meanings[j].field, is_bid & rows.filled(j)
-        has_it = np.zeros(len(bidders) + 1, np.bool_)
-        has_it[bidder[given & (rows.numbers[j] != (name == "quality"))]] = True  # Its default changes nothing.
-        if (row := first(is_bid & ~given & has_it[bidder])) is not None:
+        default = 1 if name == "quality" else 0
+        if (row := first(is_bid & ~given & any_in(bidder, given & (rows.numbers[j] != default)))) is not None:
             written = int((given & (bidder == bidder[row])).argmax())
             msg = (
                 f"{quoted(rows.sheet.columns[rows.id].at(row))} has a `{name}` in {rows.sheet.place(written, column=j)}"
@@ -98,58 +93,3 @@ def warned_of_spread_fields(rows: Rows) -> Rows:
             mend = ", or name a deal's column `bidder` too." if name == "priority" else "."
             rows = rows.warned("field_spread", msg + mend)
     return rows
-
-
-def sampled(rows: Rows) -> Rows:
-    """The auctions that `sample` keeps, with budgets to match. A bidder keeps what only a row left out gave her."""
-    sheet, layout, share = rows.sheet, rows.layout, rows.sheet.source.reading.sample
-    if share == 1 or not layout.is_log or not len(sheet):
-        return rows
-    auctions = sheet.columns[layout.item]
-    kept = rows_sampled(auctions, share)
-    if not (kept & auctions.filled).any():
-        raise sheet.refusal("sample", f"A `sample` of {share:g} keeps none of its auctions. Give a larger one.")
-    bidder, bidders = sheet.columns[rows.id].coded
-    takes_part = np.zeros(len(bidders) + 1, np.bool_)
-    takes_part[bidder[kept & (rows.filled(*layout.find("value"), *layout.find("own", "bid")) | ~auctions.filled)]] = (
-        True
-    )
-    kept &= takes_part[bidder]
-    source_rows = {j: _row_that_gives(rows.filled(j), bidder, kept) for j in _own_columns(rows)}
-    left = rows.only(kept)
-    columns = [
-        sheet.columns[j].take(source_rows[j]) if j in source_rows else c for j, c in enumerate(left.sheet.columns)
-    ]
-    numbers = left.numbers | {j: rows.numbers[j][at] for j, at in source_rows.items() if j in rows.numbers}
-    for j in (j for name in campaigns.SHARED_FIELDS for j in layout.find("own", name)):
-        if (column := layout.column_of("campaign")) is not None:
-            numbers[j] = _campaigns_own(numbers[j], rows.numbers[j], sheet.columns[column].coded[0], bidder, kept)
-        if layout.meanings[j].field in _SCALED:
-            numbers[j] = numbers[j] * share
-    count = len(columns[layout.item].coded[1])
-    msg = (
-        f"Figures are those of a `sample` of {share:g}, which has {count:,} of the auctions and that share of budgets."
-    )
-    return replace(left, sheet=replace(left.sheet, columns=columns), numbers=numbers).warned("sampled", msg)
-
-
-def _own_columns(rows: Rows) -> list[int]:
-    """Those that hold for all of a bidder's rows."""
-    known = rows.layout.known
-    return [j for j, m in known.items() if m.role in ("own", "wide", "member") and m.field not in ("id", "bid")]
-
-
-def _row_that_gives(filled: Bools, bidder: Ints, kept: Bools) -> Ints:
-    """Each kept row itself, or its bidder's first filled row if none of her kept ones is filled."""
-    rows, giver = np.flatnonzero(kept), np.full(bidder.max(initial=0) + 2, -1)
-    filled_rows = np.flatnonzero(filled & (bidder >= 0))[::-1]
-    giver[bidder[filled_rows]] = filled_rows
-    giver[bidder[kept & filled]] = -1
-    return np.where(giver[bidder[rows]] >= 0, giver[bidder[rows]], rows)
-
-
-def _campaigns_own(left: Floats, numbers: Floats, campaign: Ints, bidder: Ints, kept: Bools) -> Floats:
-    """The numbers that are `left`, with those of the campaigns that have theirs only on rows that are not `kept`."""
-    hers = np.full(bidder.max(initial=0) + 2, -1)
-    hers[bidder[campaign >= 0]] = campaign[campaign >= 0]
-    return np.where(np.isnan(left), campaigns.carried_over(numbers, hers[bidder], kept), left)

@@ -59,6 +59,12 @@ class Layout:
         return next(j for j, meaning in self.known.items() if meaning.role == "item")
 
     @property
+    def of_bidders(self) -> list[int]:
+        """The columns, but for her id, that hold for all of a bidder's rows."""
+        known = self.known.items()
+        return [j for j, m in known if m.role in ("own", "wide", "member") and m.field not in ("id", "bid")]
+
+    @property
     def nullable(self) -> list[int]:
         """The columns of ids in which a database's null is an empty cell."""
         meanings = self.of_every_column.items()

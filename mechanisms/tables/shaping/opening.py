@@ -16,8 +16,8 @@ from mechanisms.tables.reading.gathering import read
 from mechanisms.tables.shaping.naming import Layout, Naming, is_older_name
 from mechanisms.tables.shaping.queries import is_header, lay_out_queries
 from mechanisms.tables.shaping.shapes import Shape, shape_of
-from mechanisms.tables.shaping.thinning import Sieve
 from mechanisms.tables.shaping.sparing import lay_out_sparingly
+from mechanisms.tables.shaping.thinning import Sieve
 from mechanisms.tables.shaping.traffic import known_items, listed_items
 from mechanisms.tables.sheet import Sheet, Source
 from mechanisms.tables.table import MAX_LOG, MAX_UNPACKED, Reading, Table, folded, is_frame, is_table

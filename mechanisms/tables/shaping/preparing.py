@@ -8,6 +8,7 @@ from mechanisms.tables.shaping import logs
 from mechanisms.tables.shaping.ids import with_plain_ids
 from mechanisms.tables.shaping.naming import Layout
 from mechanisms.tables.shaping.rows import Rows, with_bids
+from mechanisms.tables.shaping.sampling import sampled
 from mechanisms.tables.shaping.shapes import Shape
 from mechanisms.tables.sheet import Sheet
 
@@ -20,7 +21,7 @@ def prepared(sheet: Sheet, shape: Shape, layout: Layout) -> tuple[Rows, list[Men
     rows, currencies = _with_numbers(sheet, layout)
     rows = logs.with_floors(logs.with_item_labels(rows), shape)
     rows = logs.with_qualities(with_bids(rows), shape)
-    return logs.sampled(logs.warned_of_spread_fields(rows)), currencies
+    return sampled(logs.warned_of_spread_fields(rows)), currencies
 
 
 def _with_numbers(sheet: Sheet, layout: Layout) -> tuple[Rows, list[Mention]]:

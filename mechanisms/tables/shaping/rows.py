@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from mechanisms.core.numeric.jit import Bools, Floats
 from mechanisms.tables.shaping import campaigns
+from mechanisms.tables.shaping.grouping import any_in
 from mechanisms.tables.shaping.naming import Layout
 from mechanisms.tables.sheet import Sheet
 
@@ -74,10 +75,7 @@ def with_bids(rows: Rows) -> Rows:
         return rows
     items = layout.find("item", "values")
     own = rows.filled(*(j for j in layout.find("own") if j != rows.id)) if items else has_bid
-    codes, names = sheet.columns[rows.id].coded
-    takes_part = np.zeros(len(names) + 1, np.bool_)
-    takes_part[codes[(has_bid | own) & (codes >= 0)]] = True
-    kept = takes_part[codes] | has_bid | (own if items else False)
+    kept = any_in(sheet.columns[rows.id].coded[0], has_bid | own) | has_bid | own
     skipped = ~has_bid & (rows.filled(*items) | ~kept if layout.is_long else True)
     if skipped.any():
         count, place = int(skipped.sum()), sheet.rows(*np.flatnonzero(skipped).tolist())
@@ -86,9 +84,7 @@ def with_bids(rows: Rows) -> Rows:
     left = rows.only(kept)
     if (column := layout.own("campaign")) is None:
         return left
-    shared, campaign = (
-        [j for name in campaigns.SHARED_FIELDS for j in layout.find("own", name)],
-        sheet.columns[column].coded[0],
-    )
+    campaign = sheet.columns[column].coded[0]
+    shared = (j for name in campaigns.SHARED_FIELDS for j in layout.find("own", name))
     carried = {j: campaigns.carried_over(rows.numbers[j], campaign, kept) for j in shared}
     return replace(left, numbers=left.numbers | carried)

@@ -13,10 +13,10 @@ from mechanisms.tables.cleaning.currencies import may_name_currencies
 from mechanisms.tables.cleaning.filtering import may_stop_rows, where_keeps
 from mechanisms.tables.cleaning.nulls import without_nulls
 from mechanisms.tables.reading.blocks import Block
+from mechanisms.tables.shaping.bidder_rows import BidderRows
 from mechanisms.tables.shaping.naming import Layout, Naming, meaning_of
 from mechanisms.tables.shaping.sampling import rows_sampled
 from mechanisms.tables.shaping.shapes import Shape
-from mechanisms.tables.shaping.bidder_rows import Witnesses
 from mechanisms.tables.sheet import Sheet, Source
 from mechanisms.tables.table import folded
 
@@ -46,7 +46,7 @@ class Sieve:
         self._size = self._rows = 0
         self._plans: dict[tuple[str, ...], tuple[Layout, set[int]]] = {}
         self._spread: str | None = None
-        self._witnesses = Witnesses()
+        self._bidder_rows = BidderRows()
         self._column_order: dict[str, int] = {}
         self._auction_headers: list[str] = []
 
@@ -108,7 +108,7 @@ class Sieve:
                 columns = [empty(len(sheet)) if j in unused else cells for j, cells in enumerate(sheet.columns)]
                 sheet, self.has_thinned = replace(sheet, columns=columns), True
             if not kept.all():
-                kept |= self._witnesses.among(sheet, layout, ~passes, passes & ~kept)
+                kept |= self._bidder_rows.among(sheet, layout, {"where": ~passes, "sample": passes & ~kept})
                 sheet, self.has_thinned = sheet.only(kept), True
         is_counted_whole = reading.sample == 1 and self.source.log_limit <= self.source.limit
         return Block(sheet, block.size if is_counted_whole else int(block.size * max(kept.mean(), _LEAST_SHARE)))

@@ -6,17 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from mechanisms.core.numeric.jit import Bools, Ints
+from mechanisms.tables.cleaning.nulls import NOTHING
 from mechanisms.tables.sheet import Sheet
 
 _FIRST_CELLS = 100
 _FEW_ROWS = 20
-_NOTHING = r"^([- ]+|\\N|null)$"
 
 
 def first_cells(sheet: Sheet, column: int) -> list[str]:
     cells = sheet.columns[column]
     texts = (cells.at(row) for row in np.flatnonzero(cells.filled)[:_FIRST_CELLS])
-    return [text for text in texts if not re.match(_NOTHING, text, re.IGNORECASE)]
+    return [text for text in texts if not re.match(NOTHING, text, re.IGNORECASE)]
 
 
 def first_numbers(sheet: Sheet, column: int) -> list[float]:
@@ -51,7 +51,7 @@ class Evidence:
         if column not in self._codes:
             cells = self.sheet.columns[column]
             codes = cells.coded[0].astype(np.int64) + 1
-            self._codes[column] = np.where(cells.matching(_NOTHING), 0, codes) if cells.is_text else codes
+            self._codes[column] = np.where(cells.matching(NOTHING), 0, codes) if cells.is_text else codes
         return self._codes[column]
 
     def above_zero(self, column: int) -> Bools:
@@ -97,5 +97,4 @@ class Evidence:
 
     def are_alike(self, one: int, other: int) -> bool:
         """Whether two columns have the same cells."""
-        cells = [self.sheet.columns[j].coded for j in (one, other)]
-        return np.array_equal(cells[0][0], cells[1][0]) and cells[0][1].equals(cells[1][1])
+        return self.sheet.columns[one].is_same(self.sheet.columns[other])

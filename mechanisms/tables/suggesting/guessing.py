@@ -3,7 +3,7 @@
 import difflib
 
 from mechanisms.tables.cleaning.times import is_time
-from mechanisms.tables.shaping.naming import Layout
+from mechanisms.tables.shaping.opening import Opener
 from mechanisms.tables.shaping.shapes import TIME, VALUE_NAMES, Shape
 from mechanisms.tables.sheet import Sheet
 from mechanisms.tables.suggesting import amounts, auctions
@@ -19,8 +19,9 @@ _NO_FIELD = SMALL_UNITS | {"total", "score"}
 _ID_KINDS = (Kind.KEYWORD, Kind.AUCTION, Kind.POSITION, Kind.PLACEMENT, Kind.AD, Kind.PAGE)
 
 
-def guessed(sheet: Sheet, shape: Shape | None, layout: Layout) -> Draft:
-    """A guess for each column that is unknown, or is better called something else. Queries have no `shape`."""
+def guessed(opener: Opener, sheet: Sheet) -> Draft:
+    """A guess for each column that is unknown, or is better called something else."""
+    shape, layout = next(iter(opener.shapes(sheet.source.field)), None), opener.lay_out(sheet)
     draft = Draft(sheet, shape, layout)
     if shape is None:
         guess_queries(draft)
@@ -36,11 +37,6 @@ def guessed(sheet: Sheet, shape: Shape | None, layout: Layout) -> Draft:
             draft.name(j, None, "It reports a result or a duration." if is_result else "It seems to give no field.")
     draft.guesses = {j: guess for j, guess in sorted(draft.guesses.items()) if _is_a_change(draft, j)}
     return draft
-
-
-def guesses(sheet: Sheet, shape: Shape | None, layout: Layout) -> dict[int, str]:
-    """The columns that should get a name, with that name."""
-    return {j: guess.means for j, guess in guessed(sheet, shape, layout).guesses.items() if guess.means}
 
 
 def _guess_bidders(draft: Draft, shape: Shape) -> None:

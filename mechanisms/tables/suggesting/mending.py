@@ -1,48 +1,85 @@
 """The `columns` that a refusal suggests. It is tried first, so that it works when pasted."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from contextlib import suppress
 
-from mechanisms.tables.shaping.naming import Layout, Naming
+from mechanisms.core.errors import RequestError
+from mechanisms.core.request.pruning import pruned
+from mechanisms.core.request.validation import validate
+from mechanisms.tables.shaping.assembly import Assembly
+from mechanisms.tables.shaping.naming import Naming
 from mechanisms.tables.shaping.newer import is_newer
+from mechanisms.tables.shaping.opening import Opener
 from mechanisms.tables.shaping.queries import COUNT
-from mechanisms.tables.shaping.shapes import Shape
-from mechanisms.tables.sheet import Sheet
+from mechanisms.tables.shaping.traffic import listed_items
 from mechanisms.tables.suggesting.draft import Draft
-from mechanisms.tables.suggesting.guessing import guessed, guesses
+from mechanisms.tables.suggesting.guessing import guessed
 from mechanisms.tables.suggesting.suggestion import Renamings, Suggestion
-from mechanisms.tables.table import folded
+from mechanisms.tables.table import Reading, folded
 
 _LONGEST_NAME = 200
 
 
-class LaidOut(NamedTuple):
-    sheet: Sheet
-    shape: Shape | None
-    layout: Layout
+def first_suggestion(opener: Opener) -> Suggestion:
+    """For the first table whose columns are refused, if any is."""
+    refused: list[str] = []
+
+    def note(name: str) -> str:
+        refused.append(name)
+        return "."
+
+    with suppress(RequestError):
+        Assembly(opener, note).assemble()
+    return suggestion_for(opener, refused[0]) if refused else Suggestion()
 
 
-def suggestion(tables: Sequence[LaidOut], fault_with: Callable[[Renamings], str | None]) -> Suggestion:
-    """The `tables` share the option `columns`, and `fault_with` tries a value of it."""
-    drafts = [guessed(*table) for table in tables]
-    found = [guess for draft in drafts for guess in draft.guesses.values()]
-    notes = [note for draft in drafts for note in draft.notes]
-    if not found or not all(guess.sure for guess in found):
-        return Suggestion(None, found, None, notes)
-    columns = _renamings(drafts)
-    fault = fault_with(columns)
-    return Suggestion(None if fault else columns, found, fault, notes)
+def suggestion_for(opener: Opener, refused: str) -> Suggestion:
+    """For this table, and for all the others that the same option serves."""
+    if not opener.others or not opener.lay_out(opener.open(refused)).unknown:
+        return _tried(opener, _drafts(opener, refused))
+    # Every run of a comparison asks, and the mechanism that could use the most columns answers for all.
+    known = opener.tables[refused].suggested
+    key = *opener.others, *opener.tables, frozenset(listed_items(opener.request))
+    if key not in known:
+        models = [model for model in opener.others if refused in model.model_fields] or [opener.model]
+        rivals = ((rival, _drafts(rival, refused)) for rival in map(opener.for_model, models))
+        known[key] = _tried(*max(rivals, key=lambda rival: sum(map(_columns_understood, rival[1]))))
+    return known[key]
 
 
-def columns_understood(tables: Sequence[LaidOut]) -> int:
+def _drafts(opener: Opener, name: str) -> list[Draft]:
+    """The guesses for this table, and for the others that have the same reading options."""
+    names = [other for other, table in opener.tables.items() if table.reading is opener.tables[name].reading]
+    return [guessed(opener, opener.open(other)) for other in names if other in opener.model.model_fields]
+
+
+def _columns_understood(draft: Draft) -> int:
     """Those with a meaning or a guess. Any column of numbers could be an item's, so that guess does not count."""
-    named = [{j for j, name in guesses(*table).items() if not name.startswith("values.")} for table in tables]
-    return sum(len(table.layout.meanings.keys() | columns) for table, columns in zip(tables, named, strict=True))
+    named = {j for j, guess in draft.guesses.items() if guess.means and not guess.means.startswith("values.")}
+    return len(draft.layout.meanings.keys() | named)
 
 
-def _renamings(drafts: Sequence[Draft]) -> Renamings:
+def _tried(opener: Opener, drafts: Sequence[Draft]) -> Suggestion:
+    guesses = [guess for draft in drafts for guess in draft.guesses.values()]
+    notes = [note for draft in drafts for note in draft.notes]
+    if not guesses or not all(guess.sure for guess in guesses):
+        return Suggestion(None, guesses, None, notes)
+    names = [draft.sheet.source.field for draft in drafts]
+    reading = opener.tables[names[0]].reading
+    columns = _renamings(drafts, reading)
+    trial = Assembly(opener.with_reading(reading, reading.model_copy(update={"columns": columns})), lambda _: ".")
+    try:
+        trial.assemble()
+        validate(opener.model, pruned(opener.model, trial.request)[0])  # type: ignore[type-var]
+    except RequestError as error:
+        for fault in error.detail:
+            if fault.loc and fault.loc[0] in (*names, "columns"):
+                return Suggestion(None, guesses, fault.msg, notes)
+    return Suggestion(columns, guesses, None, notes)
+
+
+def _renamings(drafts: Sequence[Draft], reading: Reading) -> Renamings:
     """The option as it was given, with the guesses, and with the other unknown columns dropped."""
-    reading = drafts[0].sheet.source.reading
     renamed: Renamings = {}
     used: set[str] = set()
     unknown: list[str] = []
