@@ -30,7 +30,7 @@ def doubtful_ids(sheet: Sheet, layout: Layout) -> Iterator[Notice]:
         if len(rows := np.flatnonzero(cells.matching(_DAMAGED + "|^--+$" * is_label))):
             msg = f"{quoted(cells.at(rows[0]))} was read as a name, in {sheet.place(*rows.tolist(), column=j)}."
             yield sheet.source.notice("doubtful_ids", f"{msg} Write the true one, or leave the cell empty.")
-        if meaning.role == "own" and (layout.is_long or is_label) and (twins := _twins(cells.coded[1])):
+        if meaning.role == "own" and (layout.is_long or is_label) and (twins := _look_alikes(cells.coded[1])):
             rows = (cells.coded[0][:, None] == twins).argmax(axis=0)
             msg = f"{' and '.join(quoted(cells.at(row)) for row in rows)} are two ids, in "
             msg += f"{sheet.place(*rows.tolist(), column=j)}. If they are one, spell them alike."
@@ -54,20 +54,20 @@ def doubtful_columns(sheet: Sheet, layout: Layout) -> Iterator[Notice]:
             yield sheet.source.notice("past_results", f"{msg} If that is meant, name it in `columns`.")
 
 
-def _looks(names: pa.Array) -> pa.Array:
+def _as_seen(names: pa.Array) -> pa.Array:
     # Between digits a dash tells ids apart: 3-13 is not 31-3.
     names = pc.replace_substring_regex(pc.utf8_normalize(names, "NFKC"), r"(\d)\p{Pd}(\d)", r"\1/\2")
     return pc.utf8_lower(pc.replace_substring_regex(names, _UNSEEN, ""))
 
 
-def _twins(names: pa.Array) -> list[int]:
+def _look_alikes(names: pa.Array) -> list[int]:
     """The first two that differ only in case, spacing, small marks or what cannot be seen."""
-    codes = _looks(names).dictionary_encode().indices.to_numpy()
+    codes = _as_seen(names).dictionary_encode().indices.to_numpy()
     again = np.flatnonzero(codes != np.arange(len(codes)))[:1].tolist()
     return [int(codes[again[0]]), *again] if again else []
 
 
-def unasked_for(values: ValueLists, queries: Collection[str]) -> str | None:
+def bids_without_queries(values: ValueLists, queries: Collection[str]) -> str | None:
     """A warning if bids and queries seem to spell items differently."""
     unasked = np.array([name not in queries for name in values.names], np.bool_)
     bids = np.flatnonzero(values.given > 0) if values.key is None else values.key[values.given > 0]
@@ -82,7 +82,7 @@ def unasked_for(values: ValueLists, queries: Collection[str]) -> str | None:
 
 def _near_miss(unasked: list[str], queries: Collection[str]) -> str | None:
     asked = sorted(query for query in queries if query.isascii() or query.isprintable())
-    found = pc.index_in(_looks(pa.array(unasked, TEXT)), _looks(pa.array(asked, TEXT))).to_pylist()
+    found = pc.index_in(_as_seen(pa.array(unasked, TEXT)), _as_seen(pa.array(asked, TEXT))).to_pylist()
     for name, k in zip(unasked, found, strict=True):
         if k is not None:
             return f"No query names {quoted(name)}, though some name {quoted(asked[k])}. Ids must match exactly."

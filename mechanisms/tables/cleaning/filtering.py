@@ -79,10 +79,10 @@ def _warned_of_lost_fields(sheet: Sheet, layout: Layout, kept: Bools) -> Sheet:
     return sheet
 
 
-def warned_of_stopped_rows(sheet: Sheet, dropped: list[int]) -> Sheet:
+def warned_of_paused_rows(sheet: Sheet, dropped: list[int]) -> Sheet:
     filters = Naming(sheet.source.reading).filters
     for j in dropped:
-        pattern = _stop_words(folded(sheet.headers[j]), sheet.columns[j].is_text)
+        pattern = _paused_pattern(folded(sheet.headers[j]), sheet.columns[j].is_text)
         if pattern is None or folded(sheet.headers[j]) in filters:
             continue
         if len(rows := np.flatnonzero(sheet.columns[j].matching(pattern))):
@@ -95,14 +95,14 @@ def warned_of_stopped_rows(sheet: Sheet, dropped: list[int]) -> Sheet:
     return sheet
 
 
-def may_stop_rows(sheet: Sheet, column: int) -> bool:
+def may_mark_paused(sheet: Sheet, column: int) -> bool:
     """Whether a column's later rows may call themselves paused, to judge by its name and its first rows."""
     name, cells = folded(sheet.headers[column]), sheet.columns[column]
-    usual = _stop_words("", True) or ""
-    return _stop_words(name, True) != usual or (cells.is_text and bool(cells.matching(usual).any()))
+    usual = _paused_pattern("", True) or ""
+    return _paused_pattern(name, True) != usual or (cells.is_text and bool(cells.matching(usual).any()))
 
 
-def _stop_words(header: str, is_text: bool) -> str | None:
+def _paused_pattern(header: str, is_text: bool) -> str | None:
     """What marks a row as stopped, in a column of this name."""
     if re.fullmatch(f"(is)?{_STOPPED}[?]?", header):
         return f"^(true|yes|y|x|1|{_STOPPED})$"

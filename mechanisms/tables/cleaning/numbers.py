@@ -60,7 +60,7 @@ class Spellings:
             return Spellings._of_simple(texts)
         if pc.any(pc.match_substring_regex(texts, "[０-９]")).as_py():
             texts = pa.array([text.translate(_FULL_WIDTH) for text in texts.to_pylist()], TEXT)
-        parts = pc.extract_regex(_without_habits(texts), _PARTS)
+        parts = pc.extract_regex(_without_decorations(texts), _PARTS)
         sign, before, minus, digits, exponent, after = (part.fill_null("") for part in parts.flatten())
         codes, units = Cells(_joined(before, after, gap=" ")).coded
         words = [unit.split() for unit in units.to_pylist()]
@@ -94,7 +94,7 @@ class Spellings:
         return ~np.isnan(self.by_mark[mark]) & np.isnan(self.by_mark[_other(mark)])
 
 
-def _without_habits(texts: pa.Array) -> pa.Array:
+def _without_decorations(texts: pa.Array) -> pa.Array:
     """Excel's accounting format writes 0 as a dash beside the currency, and Google Ads marks a bid as enhanced."""
     if not pc.any(pc.match_substring_regex(texts, "[-(]")).as_py():
         return texts

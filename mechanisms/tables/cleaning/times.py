@@ -25,7 +25,7 @@ _LAST_DAY = 3_652_059 - EPOCH  # Of the year 9999.
 
 
 @dataclass
-class _Reading:
+class _Timeline:
     """One way to read a column's distinct cells."""
 
     rank: Ints
@@ -57,14 +57,14 @@ class Times:
         else:
             encoded = cells.values.dictionary_encode()
             self.codes, self.distinct = encoded.indices.to_numpy(), encoded.dictionary
-        self._readings = self._read() if cells.is_text else [_of_numbers(self.distinct.to_numpy())]
+        self._timelines = self._read() if cells.is_text else [_of_numbers(self.distinct.to_numpy())]
 
     def order(self, item: Ints | None = None) -> Ints:
         """The rows in order of time, with equal times in the rows' order.
 
         With `item`, which numbers each row's item from 0, it has only the earliest row of each.
         """
-        order, *others = (_order(reading.rank[self.codes], item) for reading in self._readings)
+        order, *others = (_order(timeline.rank[self.codes], item) for timeline in self._timelines)
         for other in others:
             if (k := first(order != other if item is None else item[order] != item[other])) is not None:
                 rows, cells = (int(order[k]), int(other[k])), self.sheet.columns[self.column]
@@ -77,15 +77,15 @@ class Times:
 
     def seconds(self) -> Floats:
         """Of each distinct cell, in the reading that spans the least."""
-        return min((reading.seconds for reading in self._readings), key=np.ptp)
+        return min((timeline.seconds for timeline in self._timelines), key=np.ptp)
 
     def span(self) -> float:
         """The seconds from the first time to the last, or 0 if their unit is not known."""
-        return float(np.ptp(self.seconds())) if self._readings[0].is_clock else 0
+        return float(np.ptp(self.seconds())) if self._timelines[0].is_clock else 0
 
     def days(self, rows: Ints) -> pa.Array:
         """The dates of these rows, as 2026-03-01. Where day and month could be swapped, they stay as written."""
-        day, *others = (reading.day for reading in self._readings)
+        day, *others = (timeline.day for timeline in self._timelines)
         if day is None:
             raise self._refusal(0, "has no date, which `daily` needs. Write it as 2026-03-01 14:05:09.")
         if (k := first(~((day > -EPOCH) & (day <= _LAST_DAY)))) is not None:
@@ -97,9 +97,9 @@ class Times:
         return pa.array(day[cells].astype(np.int32)).cast(pa.date32()).cast(TEXT).take(at)
 
     def warnings(self) -> list[Notice]:
-        if self._readings[0].has_offset:
+        if self._timelines[0].has_offset:
             return []
-        rank = self._readings[0].rank.astype(np.int32)[self.codes]
+        rank = self._timelines[0].rank.astype(np.int32)[self.codes]
         if len(back := np.flatnonzero(rank[1:] < rank[:-1])) != 1 or not (rank[1:] > rank[:-1]).any():
             return []
         row = int(back[0])
@@ -111,7 +111,7 @@ class Times:
         )
         return [self.sheet.source.notice("clocks_went_back", msg)]
 
-    def _read(self) -> list[_Reading]:
+    def _read(self) -> list[_Timeline]:
         # A float cannot hold nanoseconds since 1970, so whole numbers stay whole.
         for kind in (pa.int64(), pa.timestamp("ns"), pa.timestamp("ns", "UTC")):
             with suppress(pa.ArrowInvalid):
@@ -120,7 +120,7 @@ class Times:
                 if kind == pa.int64():
                     return [_of_numbers(whole)]
                 day = pc.utf8_slice_codeunits(self.distinct, 0, 10).cast(pa.date32()).cast(pa.int32()).to_numpy()
-                return [_Reading(_ranks(whole), whole / 1e9, day.astype(np.float64), has_offset=bool(kind.tz))]
+                return [_Timeline(_ranks(whole), whole / 1e9, day.astype(np.float64), has_offset=bool(kind.tz))]
         if np.isnan(list(Spellings.of(self.distinct[:1]).by_mark.values())).all():
             return self._read_dates()
         numbers = np.empty(len(self.distinct))
@@ -129,14 +129,14 @@ class Times:
             raise self._refusal(k, f"is not a time. {ADVICE}")
         return [_of_numbers(numbers)]
 
-    def _read_dates(self) -> list[_Reading]:
+    def _read_dates(self) -> list[_Timeline]:
         written = WrittenTimes(self.distinct, self._refusal)
-        self._dates, readings = written.dates, []
+        self._dates, timelines = written.dates, []
         for day in written.days:
             seconds = day * DAY + written.seconds
             rank, dated = _ranks(seconds, written.nanoseconds), day if written.has_date else None
-            readings.append(_Reading(rank, seconds + written.nanoseconds / 1e9, dated, has_offset=written.has_offset))
-        return readings
+            timelines.append(_Timeline(rank, seconds + written.nanoseconds / 1e9, dated, has_offset=written.has_offset))
+        return timelines
 
     def _refusal(self, cell: int, msg: str) -> RequestError:
         row = int((self.codes == cell).argmax())
@@ -149,13 +149,13 @@ def is_time(cell: str) -> bool:
     return bool(re.search(r"\d:\d\d|\d[-/.](\d\d?|[A-Za-z]{3})[-/.]\d|\d{8}T\d", cell[:100]))
 
 
-def _of_numbers(numbers: Ints | Floats) -> _Reading:
+def _of_numbers(numbers: Ints | Floats) -> _Timeline:
     """Seconds since 1970 or their thousandths, millionths or billionths, as their size shows; or as 20260301140509."""
     rank = _ranks(numbers)
     if (seconds := _seconds_of_digits(numbers)) is not None:
-        return _Reading(rank, seconds, seconds // DAY)
+        return _Timeline(rank, seconds, seconds // DAY)
     if (seconds := _seconds_of_mixed_units(numbers)) is not None:
-        return _Reading(_ranks(seconds, rank), seconds, seconds // DAY)
+        return _Timeline(_ranks(seconds, rank), seconds, seconds // DAY)
     largest = float(np.abs(numbers[np.isfinite(numbers)]).max(initial=0))
     per_second = next((unit for unit in _PER_SECOND if largest < 1000 * _EARLIEST * unit), _PER_SECOND[-1])
     with np.errstate(invalid="ignore"):
@@ -163,7 +163,7 @@ def _of_numbers(numbers: Ints | Floats) -> _Reading:
             numbers.astype(np.float64) // (per_second * DAY) if numbers.itemsize < 8 else numbers // (per_second * DAY)
         )
     seconds = np.nan_to_num(numbers / per_second, posinf=0, neginf=0)
-    return _Reading(rank, seconds, day.astype(np.float64) if largest >= DAY else None, seconds.min() >= _EARLIEST)
+    return _Timeline(rank, seconds, day.astype(np.float64) if largest >= DAY else None, seconds.min() >= _EARLIEST)
 
 
 def _seconds_of_mixed_units(numbers: Ints | Floats) -> Floats | None:

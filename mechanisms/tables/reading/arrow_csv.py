@@ -19,7 +19,7 @@ LEAST_SIZE = 100_000
 _LEAST_BLOCK = 2**21
 
 
-def read_regular(utf8: bytes, delimiter: str, source: Source, read_any: Callable[[str], Sheet]) -> Sheet | None:
+def read_with_arrow(utf8: bytes, delimiter: str, source: Source, read_any: Callable[[str], Sheet]) -> Sheet | None:
     """What `read_any` would give, or None if the file is short or not regular. It is asked only of the first lines."""
     if not _suits_arrow(utf8, delimiter, source):
         return None
@@ -40,7 +40,7 @@ def read_regular(utf8: bytes, delimiter: str, source: Source, read_any: Callable
     return without_idle_rows(replace(head, columns=columns[: len(head.headers)], numbers=numbers))
 
 
-def read_regular_rows(
+def read_block_with_arrow(
     utf8: bytes, names: list[str], delimiter: str, source: Source, unused: Container[int]
 ) -> Sheet | None:
     """A later block of such a file, which has no header. None if it is short or not regular."""

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from mechanisms.core.numeric.jit import Bools, Ints
 from mechanisms.tables.cells import TEXT, Cells, as_bools, empty, from_objects, from_text
-from mechanisms.tables.reading.blocks import Needs
+from mechanisms.tables.reading.blocks import ReadingPlan
 from mechanisms.tables.reading.stacking import end_to_end
 from mechanisms.tables.sheet import Sheet, Source
 from mechanisms.tables.table import folded
@@ -24,14 +24,14 @@ _Columns = tuple[list[str], list[Any]]
 
 
 def sheet_of(
-    names: Sequence[str], arrays: Sequence[Any], numbers: Ints, source: Source, needs: Needs, is_file: bool = True
+    names: Sequence[str], arrays: Sequence[Any], numbers: Ints, source: Source, plan: ReadingPlan, is_file: bool = True
 ) -> Sheet:
     """`numbers` is what the rows are called."""
     names, arrays = [name.strip() for name in names], list(arrays)
     lists = {name: members for name, a in zip(names, arrays, strict=True) if (members := _members(a.type)) is not None}
-    spread = needs.list_to_spread([name for name in names if name not in lists], lists)
+    spread = plan.list_to_unnest([name for name in names if name not in lists], lists)
     if spread in names and (spread in lists or pa.types.is_null(arrays[names.index(spread)].type)):
-        (names, arrays), numbers = _spread(names, arrays, names.index(spread), numbers, source)
+        (names, arrays), numbers = _unnested(names, arrays, names.index(spread), numbers, source)
     return Sheet(source, names, list(map(cells_of, arrays)), numbers, is_file).without_empty_rows()
 
 
@@ -56,9 +56,9 @@ def _members(kind: pa.DataType) -> list[str] | None:
     return [] if pa.types.is_null(kind.value_type) else None
 
 
-def _spread(names: list[str], arrays: list[Any], at: int, numbers: Ints, source: Source) -> tuple[_Columns, Ints]:
+def _unnested(names: list[str], arrays: list[Any], at: int, numbers: Ints, source: Source) -> tuple[_Columns, Ints]:
     """With a row for each object of one list. A member goes by `bids.id` if `id` is taken, or if asked to."""
-    lists, members = _whole(arrays[at]), _members(arrays[at].type) or []
+    lists, members = _one_array(arrays[at]), _members(arrays[at].type) or []
     rows = np.arange(0)
     if members:
         rows = np.repeat(np.arange(len(lists)), pc.list_value_length(lists).fill_null(0).to_numpy())
@@ -67,7 +67,7 @@ def _spread(names: list[str], arrays: list[Any], at: int, numbers: Ints, source:
     whole_names = [f"{names[at]}.{name}" for name in members]
     pairs = zip(members, whole_names, strict=True)
     inner = [whole if folded(name) in taken or folded(whole) in asked else name for name, whole in pairs]
-    outer = [_repeated(_whole(array), rows) for array in arrays[:at] + arrays[at + 1 :]]
+    outer = [_repeated(_one_array(array), rows) for array in arrays[:at] + arrays[at + 1 :]]
     spread = [*outer[:at], *(lists.flatten().flatten() if members else []), *outer[at:]]
     return ([*names[:at], *inner, *names[at + 1 :]], spread), numbers[rows]
 
@@ -79,7 +79,7 @@ def _repeated(array: pa.Array, rows: Ints) -> pa.Array:
     return (array.dictionary_encode() if is_text else array).take(rows)
 
 
-def _whole(array: Any) -> pa.Array:
+def _one_array(array: Any) -> pa.Array:
     if not isinstance(array, pa.ChunkedArray):
         return array
     return array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
@@ -128,7 +128,7 @@ def cells_of(array: Any) -> Cells:
     if pa.types.is_nested(kind):
         return _Unconverted(array)
     is_slow = pa.types.is_timestamp(kind) or pa.types.is_decimal(kind) or pa.types.is_float32(kind)
-    return _Unconverted(_whole(array)) if is_slow else _converted(_whole(array))
+    return _Unconverted(_one_array(array)) if is_slow else _converted(_one_array(array))
 
 
 def _taken(distinct: Cells, indices: pa.Array) -> Cells:

@@ -14,16 +14,16 @@ class Block(NamedTuple):
     """The bytes that they take unpacked."""
 
 
-class Needs(Protocol):
-    """What the one who knows the columns' meanings wants read."""
+class ReadingPlan(Protocol):
+    """What to read, skip and keep. It comes from `shaping/thinning.py`, which knows what the columns mean."""
 
     def unused(self, headers: Sequence[str], head: Callable[[], Sheet]) -> Container[int]:
         """The columns that may be skipped. `head` reads some first rows with all of them."""
 
-    def list_to_spread(self, others: Sequence[str], lists: Mapping[str, Sequence[str]]) -> str | None:
+    def list_to_unnest(self, others: Sequence[str], lists: Mapping[str, Sequence[str]]) -> str | None:
         """Which of the lists of objects, given with their members' names, has a row in each object."""
 
-    def sifted(self, block: Block) -> Block:
+    def thinned(self, block: Block) -> Block:
         """Without the rows and cells that cannot matter, and with the size that counts against the limit."""
 
     @property

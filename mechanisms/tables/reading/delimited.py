@@ -15,8 +15,8 @@ import pyarrow.compute as pc
 
 from mechanisms.core.errors import RequestError
 from mechanisms.tables.cells import PADDING, TEXT, as_bools, from_text
-from mechanisms.tables.reading.arrow_csv import read_regular, read_regular_rows
-from mechanisms.tables.reading.blocks import Block, Needs
+from mechanisms.tables.reading.arrow_csv import read_block_with_arrow, read_with_arrow
+from mechanisms.tables.reading.blocks import Block, ReadingPlan
 from mechanisms.tables.reading.escapes import escapes_quotes, with_doubled_quotes
 from mechanisms.tables.reading.grid import Grid, below, table_in, warned_of_split_numbers
 from mechanisms.tables.reading.header import find_header, has_number, known, rows_to_search
@@ -34,7 +34,7 @@ _FENCE = re.compile(rb"(?m)^(```|~~~)\w*[ \t]*$")
 _DELIMITER_HINT = re.compile(rb'"?sep=([^\w"\n][\x80-\xbf]*)"?[,;\t]*(?=\n)', re.IGNORECASE)
 
 
-def blocks_of_text(text: Text, source: Source, needs: Needs) -> Iterator[Block]:
+def blocks_of_text(text: Text, source: Source, plan: ReadingPlan) -> Iterator[Block]:
     """The first block shows the header and the delimiter, which hold for the others."""
     dialect = _Dialect(text.piece, source)
     sheet = first = _with_whole_cells(text, dialect.first_sheet)
@@ -44,7 +44,7 @@ def blocks_of_text(text: Text, source: Source, needs: Needs) -> Iterator[Block]:
         yield Block(sheet.with_warnings(text.warnings), size)
         if not text.advance(rows):
             return
-        unused = needs.unused(first.headers, lambda: first)
+        unused = plan.unused(first.headers, lambda: first)
         sheet = _with_whole_cells(text, partial(dialect.later_sheet, names, text.source, unused))
 
 
@@ -91,11 +91,11 @@ class _Dialect:
             sheet = table_in(grid, self.source, self.delimiter)
             return sheet if text.endswith("\n") else _warned_of_a_cut(sheet, grid)
 
-        return read_regular(utf8, self.delimiter, self.source, read_any) or read_any(utf8.decode())
+        return read_with_arrow(utf8, self.delimiter, self.source, read_any) or read_any(utf8.decode())
 
     def later_sheet(self, names: list[str], source: Source, unused: Container[int], utf8: bytes) -> Sheet:
         utf8 = self._standard(utf8)
-        if (sheet := read_regular_rows(utf8, names, self.delimiter, source, unused)) is None:
+        if (sheet := read_block_with_arrow(utf8, names, self.delimiter, source, unused)) is None:
             grid = grid_of(utf8.decode(), self.delimiter, self.width, source)
             sheet = below(grid, -1, names, source, self.delimiter)
             sheet = warned_of_split_numbers(sheet, grid, self.width) if self.delimiter == "," else sheet

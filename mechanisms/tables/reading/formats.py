@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 
 import pyarrow as pa
 
-from mechanisms.tables.reading.blocks import Block, Needs
+from mechanisms.tables.reading.blocks import Block, ReadingPlan
 from mechanisms.tables.reading.delimited import blocks_of_text
 from mechanisms.tables.reading.files import File
 from mechanisms.tables.reading.json_lines import blocks_of_json, is_json_lines
@@ -33,17 +33,17 @@ _OTHER_KINDS: dict[bytes | tuple[bytes, ...], str] = {
 }
 
 
-def blocks_in(file: File, source: Source, needs: Needs, is_list: bool) -> Iterator[Block]:
+def blocks_in(file: File, source: Source, plan: ReadingPlan, is_list: bool) -> Iterator[Block]:
     try:
         handle = file.open()
         size, start = handle.size(), handle.read_at(200, 0)
     except OSError as error:
         raise source.refusal("unreadable", f"It cannot be opened: {error.strerror or error}") from None
     if start.startswith(b"PAR1") and (handle.read_at(4, size - 4) == b"PAR1" or b"\0" in start):
-        yield from blocks_of_parquet(handle, source, needs)
+        yield from blocks_of_parquet(handle, source, plan)
         return
     with _unpacking(handle, start, source) as stream:
-        yield from _blocks_of_stream(stream, source, needs, is_list)
+        yield from _blocks_of_stream(stream, source, plan, is_list)
 
 
 @contextmanager
@@ -61,7 +61,7 @@ def _unpacking(handle: Any, start: bytes, source: Source) -> Iterator[BinaryIO]:
         raise source.refusal("unreadable", msg) from None
 
 
-def _blocks_of_stream(stream: BinaryIO, source: Source, needs: Needs, is_list: bool) -> Iterator[Block]:
+def _blocks_of_stream(stream: BinaryIO, source: Source, plan: ReadingPlan, is_list: bool) -> Iterator[Block]:
     start = stream.read(BLOCK_BYTES)
     source.check_size(len(start))
     if start[257:263] in (b"ustar\0", b"ustar ") and b"\0" in start[:257]:
@@ -72,13 +72,13 @@ def _blocks_of_stream(stream: BinaryIO, source: Source, needs: Needs, is_list: b
         data = rest_of(stream, start, source)
         yield Block(read_workbook(data, source, is_list), len(data))
     elif start.startswith(b"PAR1") and b"\0" in start[:200]:
-        yield from blocks_of_parquet(pa.BufferReader(rest_of(stream, start, source)), source, needs)
+        yield from blocks_of_parquet(pa.BufferReader(rest_of(stream, start, source)), source, plan)
     else:
         text = Text(stream, start, source)
         del start
         if is_json_lines(text.piece, source):
-            yield from blocks_of_json(text, source, needs)
+            yield from blocks_of_json(text, source, plan)
         elif is_list:
             yield Block(read_lines(text.whole(), source).with_warnings(text.warnings), text.size)
         else:
-            yield from blocks_of_text(text, source, needs)
+            yield from blocks_of_text(text, source, plan)

@@ -9,19 +9,19 @@ import pyarrow as pa
 
 from mechanisms.tables.cells import Cells, from_objects
 from mechanisms.tables.reading.batches import NO_CAST, cells_of, pandas_columns, sheet_of
-from mechanisms.tables.reading.blocks import Block, Needs
+from mechanisms.tables.reading.blocks import Block, ReadingPlan
 from mechanisms.tables.sheet import Sheet, Source
 from mechanisms.tables.table import is_frame
 
 _Named = list[tuple[str, Cells]]
 
 
-def blocks_of_frame(frame: Any, source: Source, needs: Needs, is_list: bool) -> Iterator[Block]:
+def blocks_of_frame(frame: Any, source: Source, plan: ReadingPlan, is_list: bool) -> Iterator[Block]:
     try:
         if is_frame(frame):
-            yield Block(_read_frame(frame, source, needs, is_list), 0)
+            yield Block(_read_frame(frame, source, plan, is_list), 0)
         else:
-            yield from _blocks_of_stream(pa.RecordBatchReader.from_stream(frame), source, needs)
+            yield from _blocks_of_stream(pa.RecordBatchReader.from_stream(frame), source, plan)
     except MemoryError:
         raise
     except (pa.ArrowException, UnicodeError, OSError) as error:
@@ -29,16 +29,16 @@ def blocks_of_frame(frame: Any, source: Source, needs: Needs, is_list: bool) -> 
         raise source.refusal("unreadable", f"{cause}: {error}") from None
 
 
-def _blocks_of_stream(stream: pa.RecordBatchReader, source: Source, needs: Needs) -> Iterator[Block]:
+def _blocks_of_stream(stream: pa.RecordBatchReader, source: Source, plan: ReadingPlan) -> Iterator[Block]:
     done = 0
     for batch in stream:
         numbers = np.arange(done, done := done + len(batch))
-        yield Block(sheet_of(batch.schema.names, batch.columns, numbers, source, needs, is_file=False), batch.nbytes)
+        yield Block(sheet_of(batch.schema.names, batch.columns, numbers, source, plan, is_file=False), batch.nbytes)
     if not done:
-        yield Block(_read_frame(stream.schema.empty_table(), source, needs, False), 0)
+        yield Block(_read_frame(stream.schema.empty_table(), source, plan, False), 0)
 
 
-def _read_frame(frame: Any, source: Source, needs: Needs, is_list: bool) -> Sheet:
+def _read_frame(frame: Any, source: Source, plan: ReadingPlan, is_list: bool) -> Sheet:
     if any(kind.__module__.startswith("pandas") for kind in type(frame).__mro__):
         named = _from_pandas(frame, is_list)
         headers, numbers = [name.strip() for name, _ in named], np.arange(len(frame) if named else 0)
@@ -46,7 +46,7 @@ def _read_frame(frame: Any, source: Source, needs: Needs, is_list: bool) -> Shee
     frame = frame.collect() if hasattr(frame, "collect") else frame
     frame = frame.to_arrow() if hasattr(frame, "to_arrow") else frame
     columns = pandas_columns(frame.schema, frame.columns, slice(None), len(frame)) if hasattr(frame, "schema") else None
-    return sheet_of(*columns or ([""], [frame]), np.arange(len(frame)), source, needs, is_file=False)
+    return sheet_of(*columns or ([""], [frame]), np.arange(len(frame)), source, plan, is_file=False)
 
 
 def _from_pandas(frame: Any, is_list: bool) -> _Named:

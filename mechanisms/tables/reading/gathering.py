@@ -12,7 +12,7 @@ from mechanisms.core.errors import RequestError, quoted
 from mechanisms.core.progress import counted, watcher
 from mechanisms.core.reply.outcome import Notice
 from mechanisms.tables.cells import TEXT, Cells, empty
-from mechanisms.tables.reading.blocks import Block, Needs
+from mechanisms.tables.reading.blocks import Block, ReadingPlan
 from mechanisms.tables.reading.files import File, Files
 from mechanisms.tables.reading.formats import blocks_in
 from mechanisms.tables.reading.frames import blocks_of_frame
@@ -27,40 +27,40 @@ _Key = tuple[str, int]
 _ROW_NUMBERS = "", -1
 
 
-def read(data: object, source: Source, needs: Needs, is_list: bool = False) -> Sheet:
+def read(data: object, source: Source, plan: ReadingPlan, is_list: bool = False) -> Sheet:
     """With `is_list`, the table is one column that may have no header."""
     if isinstance(data, bytes | bytearray):
         data = Files([File(source.name, bytes(data))])
     files = data if isinstance(data, Files) else Files()
-    of_frame = zip(repeat(0), blocks_of_frame(data, source, needs, is_list))
+    of_frame = zip(repeat(0), blocks_of_frame(data, source, plan, is_list))
     sheets: list[Sheet] = []
     file_numbers, size, rows = [], 0, 0
-    for file_number, block in _blocks(files, source, needs, is_list) if files else of_frame:
-        sheet, kept_size = needs.sifted(block)
+    for file_number, block in _blocks(files, source, plan, is_list) if files else of_frame:
+        sheet, kept_size = plan.thinned(block)
         size, rows = size + kept_size, rows + len(sheet)
         if len(sheets) == 1:  # Most tables are one block, which is left as it is.
             sheets[0] = _compact(sheets[0])
         sheets.append(_compact(sheet) if sheets else sheet)
         file_numbers.append(file_number)
-        if needs.has_enough:
+        if plan.has_enough:
             break
         if files:
-            source.check_size(size, needs.is_log)
-        if needs.is_log and rows > MOST_ROWS:
+            source.check_size(size, plan.is_log)
+        if plan.is_log and rows > MOST_ROWS:
             msg = f"It has over {MOST_ROWS:,} rows. Keep a share of its auctions with `sample`, such as 0.01."
             raise source.refusal("too_large", msg)
     if not sheets:
         raise source.refusal("empty_file", "Every file is empty. Give them a header and rows.")
     if len(files) <= 1:
         return _stacked(sheets, source)
-    _refuse_strangers(sheets, {folded(key) for file in files for key in file.keys})
+    _refuse_unrelated_files(sheets, {folded(key) for file in files for key in file.keys})
     whole = _stacked(sheets, source).with_warnings(_uneven_files(sheets, source))
     steps = np.repeat(np.array(file_numbers) * FILE_STEP, list(map(len, sheets)))
     steps += whole.numbers
     return replace(whole, numbers=steps, files=[file.name for file in files])
 
 
-def _blocks(files: Files, source: Source, needs: Needs, is_list: bool) -> Iterator[tuple[int, Block]]:
+def _blocks(files: Files, source: Source, plan: ReadingPlan, is_list: bool) -> Iterator[tuple[int, Block]]:
     """Each with its file's number."""
     if source.reading.sample < 1:  # The limit is on what is kept, so it must let a block be looked at.
         source = replace(source, limit=max(source.limit, _ROOM_FOR_A_BLOCK))
@@ -68,7 +68,7 @@ def _blocks(files: Files, source: Source, needs: Needs, is_list: bool) -> Iterat
     for number, file in enumerate(counted(files, "files") if has_several else files):
         own = replace(source, name=file.name[:200] or f"File {number + 1}") if has_several else source
         try:
-            for sheet, size in blocks_in(file, own, needs, is_list):
+            for sheet, size in blocks_in(file, own, plan, is_list):
                 yield number, Block(_with_keys(sheet, file.keys), size)
         except RequestError as error:
             if not has_several or error.detail[0].type != "empty_file" or file.size > 1000:
@@ -129,7 +129,7 @@ def _named(sheet: Sheet) -> dict[_Key, str]:
     return {key: header for key, header in zip(_keys(sheet.headers), sheet.headers, strict=True) if header}
 
 
-def _refuse_strangers(sheets: list[Sheet], folder_keys: set[str]) -> None:
+def _refuse_unrelated_files(sheets: list[Sheet], folder_keys: set[str]) -> None:
     """A part that was cut from a longer file has no header, so its rows would pass for other columns and be lost."""
     named = [(sheet, names) for sheet in sheets if (names := set(map(folded, sheet.headers)) - folder_keys - {""})]
     for sheet, names in named[1:]:

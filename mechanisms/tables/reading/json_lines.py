@@ -12,7 +12,7 @@ import pyarrow as pa
 from mechanisms.core.numeric.cores import sharers
 from mechanisms.core.numeric.jit import Ints
 from mechanisms.tables.reading.batches import sheet_of
-from mechanisms.tables.reading.blocks import Block, Needs
+from mechanisms.tables.reading.blocks import Block, ReadingPlan
 from mechanisms.tables.reading.text import Text
 from mechanisms.tables.sheet import Source
 
@@ -30,7 +30,7 @@ def is_json_lines(utf8: bytes, source: Source) -> bool:
     return False
 
 
-def blocks_of_json(text: Text, source: Source, needs: Needs) -> Iterator[Block]:
+def blocks_of_json(text: Text, source: Source, plan: ReadingPlan) -> Iterator[Block]:
     # Left to itself, Arrow would take text for times and lose their zones, and make a column of every stray key.
     schema, lines = _parsed(text.piece.split(b"\n", _FIRST_LINES)[:_FIRST_LINES], source)[0].schema, 0
     while True:
@@ -40,7 +40,7 @@ def blocks_of_json(text: Text, source: Source, needs: Needs) -> Iterator[Block]:
         else:
             table, numbers = _parsed(text.piece.split(b"\n"), text.source)
             schema = table.schema
-        sheet = sheet_of(table.schema.names, table.columns, numbers + lines, source, needs)
+        sheet = sheet_of(table.schema.names, table.columns, numbers + lines, source, plan)
         yield Block(replace(sheet, delimiter=",", has_fixed_columns=False, warnings=[*text.warnings]), text.size)
         if not text.advance(lines := lines + count):
             return

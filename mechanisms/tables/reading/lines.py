@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from mechanisms.tables.cells import TEXT, from_text
-from mechanisms.tables.reading.arrow_csv import read_regular
+from mechanisms.tables.reading.arrow_csv import read_with_arrow
 from mechanisms.tables.reading.delimited import grid_of, head_of, split_lines, top_rows, without_wrapping
 from mechanisms.tables.reading.grid import Grid, list_in
 from mechanisms.tables.reading.header import is_comment, list_header
@@ -34,7 +34,7 @@ def _log(utf8: bytes, delimiter: str, width: int, source: Source) -> Sheet:
     def read_any(text: str) -> Sheet:
         return list_in(grid_of(text, delimiter, width, source), source)
 
-    return read_regular(utf8, delimiter, source, read_any) or read_any(utf8.decode())
+    return read_with_arrow(utf8, delimiter, source, read_any) or read_any(utf8.decode())
 
 
 def _usual_width(top: list[list[str]], source: Source) -> int:

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from mechanisms.core.errors import RequestError, quoted
 from mechanisms.core.numeric.cores import sharers
 from mechanisms.tables.reading.batches import pandas_columns, sheet_of
-from mechanisms.tables.reading.blocks import Block, Needs
+from mechanisms.tables.reading.blocks import Block, ReadingPlan
 from mechanisms.tables.sheet import Sheet, Source
 
 _BATCH_CELLS = 2**23
@@ -22,9 +22,9 @@ _SHORT_TEXT = 256
 _OUT_OF_MEMORY = re.compile(r"out of memory|alloc\w* .*(failed|error)|bad_alloc|allocation error", re.IGNORECASE)
 
 
-def blocks_of_parquet(handle: Any, source: Source, needs: Needs) -> Iterator[Block]:
+def blocks_of_parquet(handle: Any, source: Source, plan: ReadingPlan) -> Iterator[Block]:
     try:
-        yield from _Parquet(handle, source, needs).blocks()
+        yield from _Parquet(handle, source, plan).blocks()
     except (RequestError, MemoryError):
         raise
     except pa.ArrowNotImplementedError as error:
@@ -37,14 +37,16 @@ def blocks_of_parquet(handle: Any, source: Source, needs: Needs) -> Iterator[Blo
 
 
 class _Parquet:
-    def __init__(self, handle: Any, source: Source, needs: Needs) -> None:
+    def __init__(self, handle: Any, source: Source, plan: ReadingPlan) -> None:
         import pyarrow.parquet as pq
 
-        self.source, self.needs = source, needs
+        self.source, self.plan = source, plan
         self.about = about = pq.read_metadata(handle)
         source.check_shape(0, about.num_columns)
         leaves = [about.schema.column(j) for j in range(about.num_columns)]
-        _check_notes(pq.ParquetFile(handle, metadata=about, buffer_size=2**16, pre_buffer=False), leaves, source)
+        _check_column_metadata(
+            pq.ParquetFile(handle, metadata=about, buffer_size=2**16, pre_buffer=False), leaves, source
+        )
         groups = [[about.row_group(i).column(j) for j in range(len(leaves))] for i in range(about.num_row_groups)]
         self.sizes = [sum(map(_unpacked_size, group, leaves)) for group in groups]
         if source.reading.sample == 1 and not source.reading.where:
@@ -84,7 +86,7 @@ class _Parquet:
         if len(set(names)) < len(names):
             return None
         headers = self._sheet(self.schema.empty_table(), 0).headers
-        skipped = self.needs.unused(headers, self._head)
+        skipped = self.plan.unused(headers, self._head)
         unused = {name for j, name in enumerate(headers) if j in skipped}
         return [name for name in names if name.strip() not in unused] if unused else None
 
@@ -99,7 +101,7 @@ class _Parquet:
             read = dict(zip(batch.schema.names, arrays, strict=True))
             arrays = [read.get(name, pa.nulls(len(batch))) for name in names]
         names, arrays = pandas_columns(self.schema, arrays, slice(done, done + len(batch)), self.about.num_rows)
-        return sheet_of(names, arrays, np.arange(done + 2, done + 2 + len(batch)), self.source, self.needs)
+        return sheet_of(names, arrays, np.arange(done + 2, done + 2 + len(batch)), self.source, self.plan)
 
     def _size_of_deltas(self, group: int) -> int:
         """Text that is stored by its differences has no short form, so it is measured a little at a time."""
@@ -115,8 +117,8 @@ class _Parquet:
         return size
 
 
-def _check_notes(file: Any, leaves: list[Any], source: Source) -> None:
-    """Arrow ends the process when asked for a column's damaged notes, but raises if it meets them as it reads."""
+def _check_column_metadata(file: Any, leaves: list[Any], source: Source) -> None:
+    """Arrow ends the process when asked for a column's damaged metadata, but raises if it meets it as it reads."""
     groups = [file.metadata.row_group(i) for i in range(file.num_row_groups)]
     for group in groups:
         source.check_size(group.total_byte_size * min(_HEAD_ROWS, group.num_rows) // max(group.num_rows, 1))

@@ -18,7 +18,7 @@ _MAY_VARY = ("quality", "reserve")
 
 
 class BidderRows:
-    """Such are her first row with a budget, and her first with another quality than before."""
+    """Finds a bidder's first row with each of her fields, and her first with another quality or floor than before."""
 
     def __init__(self) -> None:
         self.bidders = pa.array([], TEXT)

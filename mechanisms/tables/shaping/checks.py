@@ -19,8 +19,8 @@ def check_columns(sheet: Sheet, shape: Shape, layout: Layout, advice: Callable[[
     """`advice` ends a sentence on `columns`, and is slow."""
     _refuse_nesting(sheet, shape, layout)
     _refuse_unknown(sheet, shape, layout, advice)
-    _refuse_rivals(sheet, layout, advice)
-    _refuse_gaps(sheet, shape, layout, advice)
+    _refuse_duplicates(sheet, layout, advice)
+    _refuse_missing(sheet, shape, layout, advice)
 
 
 def refuse_fields_like_items(sheet: Sheet, layout: Layout, items: Container[str]) -> None:
@@ -36,13 +36,13 @@ def refuse_fields_like_items(sheet: Sheet, layout: Layout, items: Container[str]
 def _refuse_nesting(sheet: Sheet, shape: Shape, layout: Layout) -> None:
     for j, meaning in layout.meanings.items():
         if meaning.role == "whole" and sheet.columns[j].objects is None and sheet.columns[j].filled.any():
-            msg = f"`{meaning.field}` is too nested for one cell. {_ways(shape, meaning.field)}"
+            msg = f"`{meaning.field}` is too nested for one cell. {_how_to_give(shape, meaning.field)}"
             raise sheet.refusal("too_nested", msg, column=j)
         if meaning.role != "whole" and sheet.columns[j].objects is not None:
             raise sheet.refusal("too_nested", "It holds lists or objects, where a cell is one number or id.", column=j)
     for name, part in shape.parts.items():
         if part.required and not shape.fits(name) and not layout.find("whole", name):
-            msg = f"These {shape.table} need `{name}`, which is too nested for a table. {_ways(shape, name)}"
+            msg = f"These {shape.table} need `{name}`, which is too nested for a table. {_how_to_give(shape, name)}"
             raise sheet.refusal("too_nested", msg)
 
 
@@ -72,7 +72,7 @@ def _refuse_unknown(sheet: Sheet, shape: Shape, layout: Layout, advice: Callable
     raise sheet.refusal("unknown_columns", msg + _NO_CAMPAIGNS * (has_campaigns and "campaign" not in shape.parts))
 
 
-def _refuse_rivals(sheet: Sheet, layout: Layout, advice: Callable[[], str]) -> None:
+def _refuse_duplicates(sheet: Sheet, layout: Layout, advice: Callable[[], str]) -> None:
     """A field comes from one column, and in one way."""
     taken: dict[Meaning, int] = {}
     ways: dict[str, tuple[str, int]] = {}
@@ -86,13 +86,15 @@ def _refuse_rivals(sheet: Sheet, layout: Layout, advice: Callable[[], str]) -> N
             raise sheet.refusal("duplicate_column", msg + advice())
 
 
-def _refuse_gaps(sheet: Sheet, shape: Shape, layout: Layout, advice: Callable[[], str]) -> None:
+def _refuse_missing(sheet: Sheet, shape: Shape, layout: Layout, advice: Callable[[], str]) -> None:
     given = {meaning.field for meaning in layout.meanings.values()}
     missing = [name for name, part in shape.parts.items() if part.required and name not in given]
     if len(layout.find("item", "values")) != len(layout.find("value")):
         missing.append("values")
-    lacks = [f"`{name}`. {_ways(shape, name)}" for name in missing]
-    lacks += [f"`{name}`. {_ways(shape, name.partition('.')[0])}" for name in shape.lacking(layout.meanings.values())]
+    lacks = [f"`{name}`. {_how_to_give(shape, name)}" for name in missing]
+    lacks += [
+        f"`{name}`. {_how_to_give(shape, name.partition('.')[0])}" for name in shape.lacking(layout.meanings.values())
+    ]
     if lacks:
         headers = ", ".join(map(quoted, sheet.headers[:20])) or "none"
         msg = f"No column gives {lacks[0]} Give the row of their names as `header`, or rename one with `columns`"
@@ -100,7 +102,7 @@ def _refuse_gaps(sheet: Sheet, shape: Shape, layout: Layout, advice: Callable[[]
         raise sheet.refusal("missing", f"{msg}{advice()} The columns are: {headers}.{no_limit}")
 
 
-def _ways(shape: Shape, name: str) -> str:
+def _how_to_give(shape: Shape, name: str) -> str:
     """How a table gives this field."""
     if not shape.fits(name):
         return f"Send `{shape.table}` as JSON."

@@ -150,11 +150,11 @@ def lay_out(
         layout.held_back = {j: m for j, m in dropped.items() if is_newer(names[j] or "", m, shape.table)}
     item_names = {folded(names[j] or "") for j, meaning in layout.known.items() if meaning.role == "item"}
     layout.is_log = item_names == {"auction"}
-    _merge_namesakes(sheet, layout)
+    _merge_same_meanings(sheet, layout)
     return layout
 
 
-def _merge_namesakes(sheet: Sheet, layout: Layout) -> None:
+def _merge_same_meanings(sheet: Sheet, layout: Layout) -> None:
     """Of columns with one meaning, a copy counts once, and a log's ids are joined. Others are left to be refused."""
     renamed, namesakes = Naming(sheet.source.reading).renamed, dict[Meaning, list[int]]()
     for j, meaning in sorted(layout.known.items()):

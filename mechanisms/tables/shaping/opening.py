@@ -17,7 +17,7 @@ from mechanisms.tables.shaping.naming import Layout, Naming, is_older_name
 from mechanisms.tables.shaping.queries import is_header, lay_out_queries
 from mechanisms.tables.shaping.shapes import Shape, shape_of
 from mechanisms.tables.shaping.sparing import lay_out_sparingly
-from mechanisms.tables.shaping.thinning import Sieve
+from mechanisms.tables.shaping.thinning import Thinner
 from mechanisms.tables.shaping.traffic import known_items, listed_items
 from mechanisms.tables.sheet import Sheet, Source
 from mechanisms.tables.table import MAX_LOG, MAX_UNPACKED, Reading, Table, folded, is_frame, is_table
@@ -73,13 +73,13 @@ class Opener:
         title = table.name or f"The {name} {'file' if isinstance(data, bytes | Files) else 'frame'}"
         limit, log_limit = (MAX_UNPACKED, MAX_LOG) if table.limit is None else (table.limit, 0)
         source = Source(name, title[:200], table.reading, limit, knows, items, shares_reading, nulls, log_limit)
-        sieve = Sieve(
+        thinner = Thinner(
             source, shapes, self.lay_out, _stored_size(data), self.request.get("items") is not None, keeps_all
         )
-        sheet = read(data, source, sieve, is_list=name == "queries")
+        sheet = read(data, source, thinner, is_list=name == "queries")
         if not len(sheet) and any(map(len, table.opened.values())) and not isinstance(data, bytes | Files):
             raise source.refusal("unreadable", "Its stream was read before, and has no rows left. Give a new one.")
-        table.opened[key] = replace(sheet, is_thinned=sieve.has_thinned and not keeps_all)
+        table.opened[key] = replace(sheet, is_thinned=thinner.has_thinned and not keeps_all)
         return table.opened[key]
 
     def lay_out(self, sheet: Sheet) -> Layout:

@@ -1,7 +1,7 @@
 """The steps from a sheet as it was read to the rows that take part, in their order."""
 
 from mechanisms.tables.cleaning.currencies import Mention, codes_of, mentions_in
-from mechanisms.tables.cleaning.filtering import filtered, warned_of_stopped_rows
+from mechanisms.tables.cleaning.filtering import filtered, warned_of_paused_rows
 from mechanisms.tables.cleaning.numbers import read_numbers, unit_of
 from mechanisms.tables.cleaning.totals import without_totals
 from mechanisms.tables.shaping import logs
@@ -17,7 +17,7 @@ def prepared(sheet: Sheet, shape: Shape, layout: Layout) -> tuple[Rows, list[Men
     """The rows, and the currencies that the sheet names."""
     if shape.table != "segments":  # A few floors, of which one may well be the sum of the others.
         sheet = without_totals(sheet, layout)
-    sheet = with_plain_ids(warned_of_stopped_rows(filtered(sheet, layout), layout.dropped), layout)
+    sheet = with_plain_ids(warned_of_paused_rows(filtered(sheet, layout), layout.dropped), layout)
     rows, currencies = _with_numbers(sheet, layout)
     rows = logs.with_floors(logs.with_item_labels(rows), shape)
     rows = logs.with_qualities(with_bids(rows), shape)

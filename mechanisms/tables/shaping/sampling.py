@@ -36,15 +36,13 @@ def sampled(rows: Rows) -> Rows:
         columns[j] = sheet.columns[j].take(at)
         if j in numbers:
             numbers[j] = rows.numbers[j][at]
-    for name in campaigns.SHARED_FIELDS:
-        if (j := layout.own(name)) is None:
-            continue
+    for j in (j for name in campaigns.SHARED_FIELDS for j in layout.find("own", name)):
         if (column := layout.column_of("campaign")) is not None:
             campaign = campaigns.campaign_of_each(bidder, sheet.columns[column].coded[0])[bidder]
             numbers[j] = np.where(
                 np.isnan(numbers[j]), campaigns.carried_over(rows.numbers[j], campaign, kept), numbers[j]
             )
-        if name != "elapsed":
+        if layout.meanings[j].field != "elapsed":
             numbers[j] = numbers[j] * share
     count = len(columns[layout.item].coded[1])
     msg = (

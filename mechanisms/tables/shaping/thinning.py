@@ -10,7 +10,7 @@ import numpy as np
 
 from mechanisms.tables.cells import Cells, empty, joined
 from mechanisms.tables.cleaning.currencies import may_name_currencies
-from mechanisms.tables.cleaning.filtering import may_stop_rows, where_keeps
+from mechanisms.tables.cleaning.filtering import may_mark_paused, where_keeps
 from mechanisms.tables.cleaning.nulls import without_nulls
 from mechanisms.tables.reading.blocks import Block
 from mechanisms.tables.shaping.bidder_rows import BidderRows
@@ -28,8 +28,8 @@ _LEAST_SHARE = 1e-3  # Of its bytes that count against the limit, so that no fil
 
 
 @dataclass
-class Sieve:
-    """The `Needs` of a reader."""
+class Thinner:
+    """The `ReadingPlan` of a reader."""
 
     source: Source
     shapes: Sequence[Shape]
@@ -44,8 +44,8 @@ class Sieve:
         self.naming = Naming(self.source.reading)
         self.is_log = self.has_enough = self.has_thinned = False
         self._size = self._rows = 0
-        self._plans: dict[tuple[str, ...], tuple[Layout, set[int]]] = {}
-        self._spread: str | None = None
+        self._layouts: dict[tuple[str, ...], tuple[Layout, set[int]]] = {}
+        self._unnested: str | None = None
         self._bidder_rows = BidderRows()
         self._column_order: dict[str, int] = {}
         self._auction_headers: list[str] = []
@@ -57,46 +57,46 @@ class Sieve:
     def unused(self, headers: Sequence[str], head: Callable[[], Sheet]) -> Container[int]:
         if not self._is_large or self.keeps_all:
             return ()
-        columns = self._plan(headers, head)[1]
+        columns = self._layout_of(headers, head)[1]
         self.has_thinned |= bool(columns)
         return columns
 
-    def list_to_spread(self, others: Sequence[str], lists: Mapping[str, Sequence[str]]) -> str | None:
-        free = [name for name, members in lists.items() if self._is_free(name, members, others)]
-        if self._spread not in (*others, *lists) and len(free) == 1 and self.shapes:
-            self._spread = free[0]
-        return self._spread
+    def list_to_unnest(self, others: Sequence[str], lists: Mapping[str, Sequence[str]]) -> str | None:
+        free = [name for name, members in lists.items() if self._holds_rows(name, members, others)]
+        if self._unnested not in (*others, *lists) and len(free) == 1 and self.shapes:
+            self._unnested = free[0]
+        return self._unnested
 
-    def _is_free(self, name: str, members: Sequence[str], others: Sequence[str]) -> bool:
+    def _holds_rows(self, name: str, members: Sequence[str], others: Sequence[str]) -> bool:
         """Whether a list is neither a field nor dropped. `"*"` spares one that holds what the other columns lack."""
-        called, given = self.naming.name(name), self._essentials(others)
+        called, given = self.naming.name(name), self._id_and_bid(others)
         if called is None or ("id" in given and any(meaning_of(called, shape) for shape in self.shapes)):
             return False
         members = [f"{name}.{member}" if self.naming.is_in_header(f"{name}.{member}") else member for member in members]
         is_asked_for = any(self.naming.is_in_header(member) and member not in others for member in members)
-        if is_asked_for or self._essentials(members) - given:
+        if is_asked_for or self._id_and_bid(members) - given:
             return True
         is_known = any(meaning_of(member, shape) for member in members for shape in self.shapes)
         return not self.naming.may_drop(name) and (is_known or len(given) < 2)
 
-    def _essentials(self, headers: Sequence[str]) -> set[str]:
+    def _id_and_bid(self, headers: Sequence[str]) -> set[str]:
         """Which of an id and a bid these columns give."""
         names = filter(None, map(self.naming.name, headers))
         meanings = [meaning for name in names for shape in self.shapes if (meaning := meaning_of(name, shape))]
         fields = {meaning.field for meaning in meanings if meaning.role != "item"}
         return {"id" if field == "id" else "bid" for field in fields & {"id", "bid", "values"}}
 
-    def sifted(self, block: Block) -> Block:
+    def thinned(self, block: Block) -> Block:
         sheet, reading = block.sheet, self.source.reading
         self._size, self._rows = self._size + block.size, self._rows + len(sheet)
         for name in map(folded, sheet.headers) if reading.sample < 1 else ():
             self._column_order.setdefault(name, len(self._column_order))
         if self.source.field != "bidders" or not len(sheet) or not (self._is_large or reading.sample < 1):
             return block
-        layout, unused = self._plan(sheet.headers, lambda: sheet)
+        layout, unused = self._layout_of(sheet.headers, lambda: sheet)
         self.is_log |= layout.is_log
-        is_hopeless = all(self._will_be_refused(layout) for layout, _ in self._plans.values())
-        if self._rows >= _ROWS_TO_ADVISE_ON and not self.keeps_all and is_hopeless:
+        is_refused = all(self._will_be_refused(layout) for layout, _ in self._layouts.values())
+        if self._rows >= _ROWS_TO_ADVISE_ON and not self.keeps_all and is_refused:
             self.has_enough = self.has_thinned = True
         if not _is_usable(layout):
             return block
@@ -132,21 +132,21 @@ class Sieve:
         cells = [without_nulls(sheet.columns[j], self.source.nulls) for j in parts]
         return joined(cells, "|") if len(cells) > 1 else cells[0]
 
-    def _plan(self, headers: Sequence[str], head: Callable[[], Sheet]) -> tuple[Layout, set[int]]:
+    def _layout_of(self, headers: Sequence[str], head: Callable[[], Sheet]) -> tuple[Layout, set[int]]:
         """What these columns mean, and those of them that nothing will look at."""
-        if (key := tuple(headers)) not in self._plans:
+        if (key := tuple(headers)) not in self._layouts:
             sheet = head()
             layout = self.lay_out(sheet)
             sheet = sheet.only(np.arange(len(sheet)) < _HEAD_ROWS)
             unused = {j for j in layout.dropped if _is_usable(layout) and not self._is_looked_at(sheet, j)}
-            self._plans[key] = layout, unused
-        return self._plans[key]
+            self._layouts[key] = layout, unused
+        return self._layouts[key]
 
     def _is_looked_at(self, head: Sheet, column: int) -> bool:
         """A dropped column may still filter rows, be spared as the campaign, or be cause for a warning."""
         name = folded(head.headers[column])
         is_named = name in ("", "campaign") or name in self.naming.filters
-        return is_named or may_name_currencies(head, column) or may_stop_rows(head, column)
+        return is_named or may_name_currencies(head, column) or may_mark_paused(head, column)
 
 
 def _is_usable(layout: Layout) -> bool:

@@ -14,7 +14,7 @@ from mechanisms.core.errors import did_you_mean, quoted
 from mechanisms.core.reply.outcome import Notice
 from mechanisms.core.request.columns import Columns, ValueLists
 from mechanisms.tables.cells import TEXT, Cells, spelt
-from mechanisms.tables.cleaning.doubts import unasked_for
+from mechanisms.tables.cleaning.doubts import bids_without_queries
 from mechanisms.tables.shaping.days import arrivals_in
 from mechanisms.tables.shaping.entries import Entries
 from mechanisms.tables.shaping.queries import Queries
@@ -74,7 +74,7 @@ def settle_traffic(request: Request, bidders: Entries | None, queries: Queries |
 def _unasked_bids(request: Request, table: Entries | Queries | None, queries: Queries | None) -> list[Notice]:
     if table and (values := _value_lists(request)) and (queries or isinstance(request["queries"], list)):
         asked = set(queries.distinct if queries else map(spelt, request["queries"]))
-        if doubt := unasked_for(values, asked):
+        if doubt := bids_without_queries(values, asked):
             return [table.sheet.source.notice("items_without_queries", doubt)]
     return []
 
@@ -116,10 +116,11 @@ def _with_fields(request: Request, bidders: Entries, per_item: dict[str, tuple[p
     ids = _as_ids(by_field["id"])
     for name, (named, cells) in per_item.items():
         logged = _looked_up(ids, named, cells)
-        column = logged.to_numpy(zero_copy_only=False) if name == "reserve" else _shared(logged)
+        column = logged.to_numpy(zero_copy_only=False) if name == "reserve" else _as_list(logged)
         if name in by_field:
             column = [
-                _merged(bidders, name, *item) for item in zip(by_field["id"], by_field[name], column, strict=True)
+                _listed_or_logged(bidders, name, *item)
+                for item in zip(by_field["id"], by_field[name], column, strict=True)
             ]
         by_field[name] = column
     return Columns(by_field)
@@ -141,13 +142,13 @@ def _groups_alike(labels: pa.Array, others: pa.Array) -> bool:
     return np.array_equal(Cells(labels).coded[0], Cells(others).coded[0])
 
 
-def _shared(labels: pa.Array) -> list[str | None]:
+def _as_list(labels: pa.Array) -> list[str | None]:
     """As a list, with one object for each distinct label."""
     codes, names = Cells(labels).coded
     return np.array([*names.to_pylist(), None], object)[codes].tolist()
 
 
-def _merged(bidders: Entries, name: str, item: object, listed: Any, logged: Any) -> Any:
+def _listed_or_logged(bidders: Entries, name: str, item: object, listed: Any, logged: Any) -> Any:
     """A field that both `items` and the log may give. Of two floors the higher counts, as always."""
     listed, logged = (cell.item() if isinstance(cell, np.generic) else cell for cell in (listed, logged))
     if not _is_given(listed) or not _is_given(logged):

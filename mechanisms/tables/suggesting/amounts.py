@@ -31,7 +31,7 @@ def find_bid(draft: Draft) -> None:
     """From here on, only the rows with a bid are evidence."""
     if not draft.takes("bid") or draft.layout.find("wide", "values"):
         return
-    named = [j for j in draft.chosen if folded(draft.naming.name(draft.sheet.headers[j]) or "") == "bid"]
+    named = [j for j in draft.named_by_user if folded(draft.naming.name(draft.sheet.headers[j]) or "") == "bid"]
     if not named and not draft.giving("bid"):
         candidates = _with_numbers(draft, Kind.BID)
         called_bid = [j for j in candidates if draft.words(j) == ["bid"]]
@@ -63,12 +63,12 @@ def doubt_unnamed_amounts(draft: Draft, auction: list[int]) -> None:
         if not numbers or cells.distinct(j) < 2 or is_named_as_id(header) or is_plainly_no_input(header):
             continue
         has_fractions = not all(map(float.is_integer, numbers))
-        if cells.settle(auction, j) and not cells.are_unique(auction):
+        if cells.determine(auction, j) and not cells.are_unique(auction):
             field, fits, how = "reserve", has_fractions and min(numbers) < max(bids), "is the same through an auction"
         elif max(numbers) <= 1:
             field, fits, how = "quality", has_fractions and not _is_per_thousand(draft), "lies between 0 and 1"
         else:
-            is_hers = cells.settle(draft.giving("id"), j) and not cells.are_unique(draft.giving("id"))
+            is_hers = cells.determine(draft.giving("id"), j) and not cells.are_unique(draft.giving("id"))
             field, fits, how = "budget", is_hers and max(numbers) > max(bids), "is the same on all of a bidder's rows"
         if fits and draft.takes(field) and not draft.giving(field):
             draft.doubt(j, f"It {how}, as a `{field}` does. Call it so if it is one, or else drop it.")
@@ -128,7 +128,7 @@ def _name_one(draft: Draft, columns: list[int], field: str) -> None:
 def _find_limit(draft: Draft, kind: Kind, field: str, if_unlikely: str) -> None:
     """A floor or a budget is dropped only if it says nothing more, or the user has chosen another."""
     given = draft.giving(field)
-    if not draft.takes(field) or draft.chosen.intersection(given):
+    if not draft.takes(field) or draft.named_by_user.intersection(given):
         return
     columns = [j for j in _with_numbers(draft, kind) if draft.cells.above_zero(j).any()]
     likely = _likeliest(draft, [j for j in columns if draft.terms[j].rank < LEAST_LIKELY])
@@ -160,7 +160,7 @@ def _find_quality(draft: Draft, is_log: bool) -> None:
 def _doubt_paid_price(draft: Draft, auction: list[int]) -> None:
     for j in draft.giving("bid"):
         is_vague = j in draft.guesses and draft.terms[j].rank > 0
-        if is_vague and not draft.cells.is_small and draft.cells.settle(auction, j):
+        if is_vague and not draft.cells.is_small and draft.cells.determine(auction, j):
             draft.doubt(j, "Each auction has one number here, so it may be the price paid. Else call it `bid`.")
 
 

@@ -23,7 +23,7 @@ def find_items(draft: Draft) -> tuple[list[int], bool]:
                 draft.doubt(j, "It tells auctions apart, and this mechanism clears one. `position-stream` takes a log.")
         return [], False
     given = draft.giving("item")
-    if chosen := [j for j in given if j in draft.chosen]:
+    if chosen := [j for j in given if j in draft.named_by_user]:
         if any(folded(draft.naming.name(draft.sheet.headers[j]) or "") != "auction" for j in chosen):
             return chosen, False
     elif draft.layout.find("wide", "values"):
@@ -45,10 +45,10 @@ def find_segment(draft: Draft, auction: list[int]) -> None:
     """Only where one column is plainly the kind of traffic. Floors by another would be poor advice."""
 
     def describes_auctions(j: int) -> bool:
-        return draft.cells.settle(auction, j) and 1 < draft.cells.distinct(j) < draft.cells.count(auction)
+        return draft.cells.determine(auction, j) and 1 < draft.cells.distinct(j) < draft.cells.count(auction)
 
     for j in draft.giving("segment"):
-        if not draft.cells.settle(auction, j):
+        if not draft.cells.determine(auction, j):
             draft.name(j, None, "It differs within an auction, so it is not the auction's segment.")
     if not draft.takes("segment") or draft.giving("segment"):
         return
@@ -83,7 +83,7 @@ def _named_auction(draft: Draft, chosen: list[int]) -> list[int]:
             draft.doubt(j, _MAY_BE_ROW_ID)
             return [j]
         if not auction or (
-            cells.is_complete(j) and not (cells.settle(auction, j) or cells.is_row_id(j) or adds_bids_only)
+            cells.is_complete(j) and not (cells.determine(auction, j) or cells.is_row_id(j) or adds_bids_only)
         ):
             draft.name(j, "auction", _why_joined(draft, auction) if auction else "That is a usual name for an auction.")
             auction.append(j)
@@ -106,7 +106,7 @@ def _keyword(draft: Draft, given: list[int]) -> int | None:
     if not cells.is_small and not cells.are_unique([j, *_all_bidders(draft)]):
         finer = [k for k in _shaped_like_auctions(draft) if cells.count([k]) > cells.count([j])]
         # Each keyword was auctioned many times, or `item` is the product that is advertised.
-        if any(cells.settle([k], j) or j in bidder_columns(draft) for k in finer):
+        if any(cells.determine([k], j) or j in bidder_columns(draft) for k in finer):
             return None
     draft.name(j, "item", "That is a usual name for what is bid on.")
     return j

@@ -52,7 +52,7 @@ def find_bidders(draft: Draft, item: list[int], is_log: bool) -> None:
         _name_campaign(draft, entry, owner)
     for name in ("advertiser", "category", "spent") if is_log else ():
         for j in draft.giving(name):
-            if not draft.cells.settle(entry, j):
+            if not draft.cells.determine(entry, j):
                 draft.name(j, None, f"One bidder's rows differ in it, so it is not her `{name}`.")
 
 
@@ -61,7 +61,7 @@ def _without_sellers(draft: Draft, auction: list[int], columns: list[int]) -> li
     cells = draft.cells
     if cells.is_small or cells.are_unique(auction):
         return columns
-    bidders = [j for j in columns if j in draft.chosen or not cells.settle(auction, j)]
+    bidders = [j for j in columns if j in draft.named_by_user or not cells.determine(auction, j)]
     has_owner = any(_kind(draft, j) in _OWNER_KINDS for j in bidders)
     return [j for j in columns if j in bidders or (not has_owner and cells.distinct(j) == 1)] if bidders else columns
 
@@ -69,14 +69,14 @@ def _without_sellers(draft: Draft, auction: list[int], columns: list[int]) -> li
 def _kind(draft: Draft, column: int) -> Kind:
     if column in draft.giving("campaign"):
         return Kind.CAMPAIGN
-    if column in draft.chosen and column in draft.giving("advertiser"):
+    if column in draft.named_by_user and column in draft.giving("advertiser"):
         return Kind.OTHER  # The user has said that each of its entries keeps a budget.
     return draft.terms[column].kind if column in draft.terms else Kind.AD
 
 
 def _owner(draft: Draft, columns: list[int]) -> int | None:
     """The column that says whose budget it is, or with no budgets, whose ad."""
-    if chosen := draft.chosen.intersection(draft.giving("campaign")):
+    if chosen := draft.named_by_user.intersection(draft.giving("campaign")):
         return min(chosen) if len(chosen) == 1 else None
     cells, kinds = draft.cells, {j: _kind(draft, j) for j in columns}
     owners = [j for kind in _OWNER_KINDS for j in columns if kinds[j] == kind]
@@ -85,7 +85,7 @@ def _owner(draft: Draft, columns: list[int]) -> int | None:
         return None if is_settled else next(iter(owners), None)
     budget = draft.giving("budget")[0]
     ads = [j for j in columns if j not in owners and (kinds[j] != Kind.OTHER or j in draft.giving("id"))]
-    holders = [j for j in owners + ads if cells.settle([j], budget) and not cells.is_row_id(j)]
+    holders = [j for j in owners + ads if cells.determine([j], budget) and not cells.is_row_id(j)]
     said = {term_of(word).kind for word in draft.words(budget)}  # As in `advertiser_budget`.
     if named := [j for j in holders if kinds[j] in said]:
         return named[0]
@@ -99,7 +99,9 @@ def _owner(draft: Draft, columns: list[int]) -> int | None:
     wider = [
         j
         for j in holders + (unnamed_labels(draft) if may_share and draft.takes("campaign") else [])
-        if 1 < cells.distinct(j) < cells.distinct(owner) and cells.settle([owner], j) and cells.settle([j], budget)
+        if 1 < cells.distinct(j) < cells.distinct(owner)
+        and cells.determine([owner], j)
+        and cells.determine([j], budget)
     ]
     if not wider or owner in draft.giving("campaign"):
         return owner
@@ -119,7 +121,7 @@ def _owner(draft: Draft, columns: list[int]) -> int | None:
 def _entry(draft: Draft, item: list[int], is_log: bool, columns: list[int], owner: int | None) -> list[int]:
     """The columns to call `id`. They should give each bidder one row for an item, and one owner."""
     cells, given = draft.cells, [j for j in draft.giving("id") if j in columns]
-    if draft.chosen.intersection(given):
+    if draft.named_by_user.intersection(given):
         return given
     given = [j for j in given if not (is_log and cells.is_row_id(j) and len(columns) > 1)]
     if given and not is_log:
@@ -127,9 +129,9 @@ def _entry(draft: Draft, item: list[int], is_log: bool, columns: list[int], owne
     kinds = [Kind.AD, Kind.KEYWORD, *_OWNER_KINDS]
     if not draft.giving("budget"):
         kinds.insert(0, Kind.BIDDER)
-    free = [j for j in columns if j not in draft.chosen and not (is_log and cells.is_row_id(j))]
+    free = [j for j in columns if j not in draft.named_by_user and not (is_log and cells.is_row_id(j))]
     ranked = given + [j for kind in kinds for j in free if _kind(draft, j) == kind]
-    fitting = [j for j in ranked if cells.is_complete(j) and (owner is None or cells.settle([j], owner))]
+    fitting = [j for j in ranked if cells.is_complete(j) and (owner is None or cells.determine([j], owner))]
     if not draft.takes("campaign") and draft.giving("budget") and owner in fitting:
         fitting.insert(0, owner)
     if not draft.giving("budget") and not draft.giving("campaign"):  # Then any owner will do.
@@ -150,7 +152,7 @@ def _name_campaign(draft: Draft, entry: list[int], owner: int) -> None:
     is_shared = cells.count([owner]) < cells.count(entry)
     if owner in draft.guesses and not draft.guesses[owner].sure:
         return
-    if draft.takes("campaign") and owner not in entry and cells.settle(entry, owner):
+    if draft.takes("campaign") and owner not in entry and cells.determine(entry, owner):
         for j in draft.giving("campaign"):
             draft.name(j, None, f"The budget goes with {draft.quoted(owner)}.")
         why = "Its rows have one budget, which they share." if has_budget else "Its ads do not set each other's price."

@@ -7,7 +7,7 @@ from mechanisms.tables.shaping.opening import Opener
 from mechanisms.tables.shaping.shapes import Shape
 from mechanisms.tables.sheet import Sheet
 from mechanisms.tables.suggesting.draft import Draft
-from mechanisms.tables.suggesting.guessing import guessed
+from mechanisms.tables.suggesting.guessing import draft_guesses
 
 _QUERY_FIELDS = ["query", "time", "count"]
 
@@ -16,7 +16,7 @@ def descriptions(opener: Opener) -> list[dict[str, Any]]:
     described = []
     for name in filter(opener.models_with, opener.tables):
         sheet = opener.open(name, keeps_all=True)
-        draft = guessed(opener, sheet)
+        draft = draft_guesses(opener, sheet)
         described.append(_description(sheet, opener.shapes(name), draft))
         if name == "items" and (ids := draft.layout.own("id")) is not None:
             opener.request[name] = Columns({"id": sheet.columns[ids].coded[1].to_pylist()})

@@ -33,9 +33,9 @@ class Draft:
         """The columns that this mechanism reads as they are named."""
         self.guesses: dict[int, Guess] = {}
         self.notes: list[str] = []
-        self.chosen = {j for j, header in enumerate(sheet.headers) if folded(header) in self.naming.renamed}
+        self.named_by_user = {j for j, header in enumerate(sheet.headers) if folded(header) in self.naming.renamed}
         """The columns that the user has named or dropped, which no guess overrules."""
-        plain = [j for j, cells in enumerate(sheet.columns) if cells.objects is None and j not in self.chosen]
+        plain = [j for j, cells in enumerate(sheet.columns) if cells.objects is None and j not in self.named_by_user]
         self.terms: dict[int, Term] = {j: term_of(sheet.headers[j]) for j in plain[:MOST_GUESSED] if sheet.headers[j]}
 
     def undecided(self, *kinds: Kind) -> list[int]:
@@ -67,7 +67,7 @@ class Draft:
         self._decide(column, None, False, why)
 
     def _decide(self, column: int, means: str | None, sure: bool, why: str) -> None:
-        if column not in self.chosen:
+        if column not in self.named_by_user:
             self.guesses[column] = Guess(self.sheet.source.field, self.sheet.headers[column], means, sure, why)
 
     def words(self, column: int) -> list[str]:

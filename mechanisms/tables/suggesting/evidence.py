@@ -86,7 +86,7 @@ class Evidence:
     def is_complete(self, column: int) -> bool:
         return bool(self.codes(column)[self.has_bid].all())
 
-    def settle(self, columns: Sequence[int], other: int) -> bool:
+    def determine(self, columns: Sequence[int], other: int) -> bool:
         """Whether rows that agree in `columns` agree in `other`. Rows with no bid count too, and empty cells do not."""
         rows = np.logical_and.reduce([self.codes(j) > 0 for j in (*columns, other)])
         return self.count([*columns, other], rows) == self.count(columns, rows)

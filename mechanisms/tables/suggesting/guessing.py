@@ -19,7 +19,7 @@ _NO_FIELD = SMALL_UNITS | {"total", "score"}
 _ID_KINDS = (Kind.KEYWORD, Kind.AUCTION, Kind.POSITION, Kind.PLACEMENT, Kind.AD, Kind.PAGE)
 
 
-def guessed(opener: Opener, sheet: Sheet) -> Draft:
+def draft_guesses(opener: Opener, sheet: Sheet) -> Draft:
     """A guess for each column that is unknown, or is better called something else."""
     shape, layout = next(iter(opener.shapes(sheet.source.field)), None), opener.lay_out(sheet)
     draft = Draft(sheet, shape, layout)

@@ -13,7 +13,7 @@ from mechanisms.tables.shaping.opening import Opener
 from mechanisms.tables.shaping.queries import COUNT
 from mechanisms.tables.shaping.traffic import listed_items
 from mechanisms.tables.suggesting.draft import Draft
-from mechanisms.tables.suggesting.guessing import guessed
+from mechanisms.tables.suggesting.guessing import draft_guesses
 from mechanisms.tables.suggesting.suggestion import Renamings, Suggestion
 from mechanisms.tables.table import Reading, folded
 
@@ -50,7 +50,7 @@ def suggestion_for(opener: Opener, refused: str) -> Suggestion:
 def _drafts(opener: Opener, name: str) -> list[Draft]:
     """The guesses for this table, and for the others that have the same reading options."""
     names = [other for other, table in opener.tables.items() if table.reading is opener.tables[name].reading]
-    return [guessed(opener, opener.open(other)) for other in names if other in opener.model.model_fields]
+    return [draft_guesses(opener, opener.open(other)) for other in names if other in opener.model.model_fields]
 
 
 def _columns_understood(draft: Draft) -> int:

@@ -20,7 +20,7 @@ def guess_queries(draft: Draft) -> None:
             draft.name(j, meaning.name, "That is its name.")
             query = j if meaning.name == "query" else query
     free = layout.unknown or [j for j in layout.dropped if layout.own("query") is None]
-    free = [j for j in free[:MOST_GUESSED] if j not in draft.guesses and j not in draft.chosen]
+    free = [j for j in free[:MOST_GUESSED] if j not in draft.guesses and j not in draft.named_by_user]
     if query is None and free:
         query = max(free, key=lambda j: _likeness_to_queries(draft, j))
         draft.name(query, "query", "Its cells are the most like the items.")

@@ -15,13 +15,15 @@ _PLAIN_NAMES = (["time"], ["ts"], ["timestamp"])
 def find_time(draft: Draft, item: list[int]) -> None:
     """The order of arrival matters only to budgets, so only with those is a doubt worth raising."""
     given, has_budget = draft.giving("time"), bool(draft.giving("budget"))
-    if draft.chosen.intersection(given):
+    if draft.named_by_user.intersection(given):
         return
     named = [j for j in draft.undecided(Kind.TIME) if j not in draft.giving("day")]
     named = [j for j in named if is_moment(draft, j) or draft.cells.distinct(j) > 1]  # OpenRTB's `at` is a constant.
-    unnamed = [j for j in draft.unused(Kind.OTHER) if is_moment(draft, j) and draft.cells.settle(item, j)]
+    unnamed = [j for j in draft.unused(Kind.OTHER) if is_moment(draft, j) and draft.cells.determine(item, j)]
     times = [j for j in named + unnamed if draft.cells.is_complete(j) and _is_arrival(draft, item, j)]
-    times.sort(key=lambda j: (not is_moment(draft, j), j not in given, not draft.cells.settle(item, j), j in unnamed))
+    times.sort(
+        key=lambda j: (not is_moment(draft, j), j not in given, not draft.cells.determine(item, j), j in unnamed)
+    )
     found = whole_time(draft, times)
     for j in given if found else ():
         draft.name(j, None, f"{draft.quoted(*found)} gives the time.")
@@ -30,7 +32,7 @@ def find_time(draft: Draft, item: list[int]) -> None:
     if not has_budget:
         return
     for j in [] if found or given else named:
-        if is_moment(draft, j) or draft.cells.settle(item, j):
+        if is_moment(draft, j) or draft.cells.determine(item, j):
             draft.doubt(j, "Call it `time` if it says when each auction was held, on every row. Else drop it.")
     _check_periods(draft, item)
 
@@ -75,12 +77,12 @@ def is_moment(draft: Draft, column: int) -> bool:
 def _is_arrival(draft: Draft, item: list[int], column: int) -> bool:
     """A small number may be a duration, and a date may be the day on which a campaign was made."""
     cells = draft.cells
-    is_the_auctions = cells.settle(item, column)
+    is_same_in_auction = cells.determine(item, column)
     if is_moment(draft, column):
-        return is_the_auctions or cells.is_small or not cells.settle(draft.giving("id"), column)
+        return is_same_in_auction or cells.is_small or not cells.determine(draft.giving("id"), column)
     numbers = first_numbers(draft.sheet, column)
     rises = all(earlier <= later for earlier, later in pairwise(numbers))
     is_plain = draft.words(column) in _PLAIN_NAMES
     return bool(numbers) and (
-        (is_plain and (is_the_auctions or rises)) or (is_the_auctions and rises and not cells.is_small)
+        (is_plain and (is_same_in_auction or rises)) or (is_same_in_auction and rises and not cells.is_small)
     )
