@@ -284,3 +284,8 @@ def test_a_constant_is_no_time():
 )
 def test_objects_that_hold_a_floor_or_the_bids_are_not_dropped(column, more):
     assert f'cannot tell what to do with "{column}"' in refused(json.dumps({"auction": "x"} | more), STREAM)
+
+
+def test_a_short_log_cannot_show_that_a_named_slot_is_the_place_won():
+    text = "request_id,slot,bidder,cpm\n1,foot,a,1\n1,side,b,2\n1,side,c,3\n"
+    assert 'cannot tell what to do with "slot"' in refused(text, STREAM)

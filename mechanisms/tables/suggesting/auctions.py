@@ -4,6 +4,7 @@ import numpy as np
 
 from mechanisms.tables.suggesting.bidders import BIDDER_KINDS, bidder_columns, unnamed_labels
 from mechanisms.tables.suggesting.draft import Draft
+from mechanisms.tables.suggesting.evidence import has_numbers
 from mechanisms.tables.suggesting.times import is_moment
 from mechanisms.tables.suggesting.vocabulary import Kind
 from mechanisms.tables.table import folded
@@ -151,7 +152,8 @@ def _add_places(draft: Draft, auction: list[int]) -> None:
         is_placement = draft.terms[j].kind == Kind.PLACEMENT
         if not has_repeats and (has_place or not cells.is_complete(j)):
             continue
-        if not is_placement and not (has_repeats and cells.is_small) and _is_place_won(draft, auction, j):
+        may_be_chance = cells.is_small and (has_repeats or not has_numbers(draft.sheet, j))
+        if not is_placement and not may_be_chance and _is_place_won(draft, auction, j):
             continue
         is_shared = cells.is_small or not cells.are_unique([*auction, j])
         if is_shared and ((is_placement and not has_place) or _splits(draft, auction, j)):
