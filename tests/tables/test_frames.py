@@ -132,8 +132,9 @@ def test_a_long_frame_makes_no_python_object_for_each_row():
     mechanisms.run(KNAPSACK, request)
     start, most = sys.getallocatedblocks(), [0]
 
-    def count(*_):
-        most[0] = max(most[0], sys.getallocatedblocks() - start)
+    def count(frame, event, _):
+        if event == "return" and frame.f_globals.get("__name__", "").startswith("mechanisms"):
+            most[0] = max(most[0], sys.getallocatedblocks() - start)
 
     sys.setprofile(count)
     try:

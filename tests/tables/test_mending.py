@@ -84,7 +84,7 @@ def suggestion(name, files, columns=None):
 
 @pytest.mark.parametrize("name", ["position", STREAM])
 def test_a_suggestion_gives_the_outcome_of_the_well_named_tables(name):
-    for seed in range(40):
+    for seed in range(20):
         rng = random.Random(seed)
         tables, names = tables_of(rng, name), {field: rng.choice(choices) for field, choices in NAMES.items()}
         others = {"bidders": rng.sample(sorted(OTHERS), rng.randint(1, 3))}

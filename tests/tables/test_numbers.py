@@ -1,8 +1,13 @@
+import math
 import random
+import re
 
+import pyarrow as pa
 import pytest
 
 import mechanisms
+from mechanisms.tables.cells import TEXT
+from mechanisms.tables.cleaning.numbers import Spellings
 from tests.tables.support import bidders, built, file, refused, warnings
 
 
@@ -123,16 +128,11 @@ def test_numbers_survive_each_countrys_spelling():
         assert read(*cells) == [number for number in numbers if "e" not in str(number)]
 
 
-def test_random_cells_are_refused_or_read_as_python_would():
-    rng, count = random.Random(2), 0
-    for _ in range(400):
-        cell = "".join(rng.choices("0011223399..,,e-+ '%$€a٣²", k=rng.randint(1, 6)))
-        try:
-            numbers = read(cell, decimal=".")
-        except mechanisms.RequestError:
-            continue
-        count += len(numbers)
-        assert not numbers or numbers == [float(cell.translate(dict.fromkeys(map(ord, ", '$€"))).replace("+-", "-"))], (
-            cell
-        )
-    assert count > 40
+def test_random_cells_are_no_numbers_or_are_read_as_python_would():
+    rng = random.Random(2)
+    cells = ["".join(rng.choices("0011223399..,,e-+ '%$€a٣²", k=rng.randint(1, 6))).strip() for _ in range(3000)]
+    spellings = Spellings.of(pa.array(cells, TEXT))
+    numbers = zip(cells, spellings.by_mark["."].tolist(), spellings.percent, strict=True)
+    found = {cell: number for cell, number, is_percent in numbers if not is_percent and not math.isnan(number)}
+    plain = {cell: re.sub(r"a?[$]|[, '€]", "", cell).replace("+-", "-") for cell in found}
+    assert len(found) > 200 and found == {cell: float(text) for cell, text in plain.items()}

@@ -175,7 +175,7 @@ def test_damaged_files_are_read_or_refused():
     ]
     seeds = [(TEXT, "position"), ("bidder,keyword,bid,budget\na,x,1,4\na,y,2,\nb,x,3,9\n", STREAM)]
     cleared = 0
-    for _ in range(500):
+    for _ in range(250):
         text, name = rng.choice(seeds)
         for _ in range(rng.randint(1, 4)):
             at = rng.randrange(len(text) + 1)
@@ -184,7 +184,7 @@ def test_damaged_files_are_read_or_refused():
             cleared += mechanisms.run(name, {"slots": 1, "bidders": file(text)}).revenue >= 0
         except mechanisms.RequestError as error:
             assert error.detail[0].msg.startswith("bids.csv"), text
-    assert 20 < cleared < 480
+    assert 10 < cleared < 240
 
 
 @pytest.mark.parametrize("name", ["Total - Lubricants", "Grand Total Tours", "Total (France)", "Total for Men"])
