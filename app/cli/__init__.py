@@ -2,13 +2,12 @@
 
 import argparse
 import contextlib
-import gc
 import importlib
 import os
 import sys
 from typing import NoReturn
 
-from app.workers.starting import watch_for_compiling
+from app.workers.starting import loading_for_good, watch_for_compiling
 
 COMMANDS = {
     "run": ("run", "clear an auction, or a JSON Lines log of them"),
@@ -39,10 +38,8 @@ def main() -> None:
 
 
 def _prepare_process(module: str) -> None:
-    gc.disable()  # What imports make stays for good, so collections need not walk it, now or at exit.
-    importlib.import_module(f"{__name__}.{module}")
-    gc.freeze()
-    gc.enable()
+    with loading_for_good():
+        importlib.import_module(f"{__name__}.{module}")
     if module != "serve":  # It has its own log and signals.
         watch_for_compiling()
 

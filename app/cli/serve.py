@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import gc
 import os
 import signal
 import socket
@@ -13,7 +12,7 @@ from pydantic import ValidationError
 
 from app.logs import UVICORN_LOGGING
 from app.settings import Settings
-from app.workers.starting import interruptible, load_kernels
+from app.workers.starting import interruptible, load_kernels, loading_for_good
 from app.workers.template import start_early
 
 PROTOCOL = "app.cli.protocol:OneWriteProtocol"
@@ -34,7 +33,7 @@ def execute(parser: argparse.ArgumentParser, options: argparse.Namespace) -> int
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     if settings.workers == 1:
         start_early()
-    with interruptible():
+    with interruptible(), loading_for_good():
         load_kernels()  # With several workers they are compiled once, not in each.
     return _run(settings)
 
@@ -94,11 +93,9 @@ def _run(settings: Settings) -> int:
 
 def application() -> Any:
     """What each server process runs."""
-    with interruptible():
+    with interruptible(), loading_for_good():
         from app.cli.supervisor import follow_supervisor
 
         follow_supervisor()
         from app.main import app
-
-    gc.freeze()  # What is loaded by now stays for good, so collections need not walk it.
     return app

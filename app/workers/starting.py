@@ -1,6 +1,7 @@
-"""Loading the kernels, which takes up to a minute the first time."""
+"""Loading the kernels, which takes about a minute the first time."""
 
 import contextlib
+import gc
 import importlib
 import os
 import signal
@@ -10,7 +11,18 @@ from collections.abc import Iterator
 
 _EXIT_STATUS = {signal.SIGINT: 130, signal.SIGTERM: 0}
 _NOTICE = "Compiling for this machine. This happens once, and can take a minute."
+_OBJECTS_PER_COLLECTION = 200_000  # Imports then see hardly a collection, and the compiler's garbage still goes.
 _compiling = threading.Event()
+
+
+@contextlib.contextmanager
+def loading_for_good() -> Iterator[None]:
+    """What is made within stays until the process ends, so collections need not walk it, now or later."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    yield
+    gc.freeze()
+    gc.set_threshold(*thresholds)
 
 
 def load_kernels() -> None:

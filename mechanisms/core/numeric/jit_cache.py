@@ -52,8 +52,12 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         folder = writable_folder(self._function)
         if folder is None or compiled.library.has_dynamic_globals:  # Addresses hold for this process only.
             return
+        *result, environments = compiled._reduce()
+        # Each function that it calls has one, which is of use only if it holds constants. Loading one imports that
+        # function's module, and Numba's for `sum` brings in SciPy's linear algebra, which takes 0.4 s.
+        payload = serialize.dumps((*result, [environment for environment in environments if environment.consts]))
         with contextlib.suppress(OSError):
-            _write(folder / self._file_name(signature, compiled.codegen), serialize.dumps(compiled._reduce()))
+            _write(folder / self._file_name(signature, compiled.codegen), payload)
             versions = sorted(folder.glob(f"{self._stem}-*{SUFFIX}"), key=os.path.getmtime)
             for outdated in versions[:-_VERSIONS_KEPT]:
                 outdated.unlink()
