@@ -106,12 +106,32 @@ def test_bad_calls_are_refused_with_their_cause(started, flags):
     _, _, client = started(*flags)
     assert view(client, PAGE | {"candidates": {}}) == {}
     assert "no ad 'z'" in client.post("/views", json=PAGE | {"candidates": {"z": 1}}).text
-    assert client.post("/views", json=PAGE | {"segment": "=1+1"}).status_code == 422
+    for segment in ("=1+1", "tea ", "t\rea"):
+        assert client.post("/views", json=PAGE | {"segment": segment}).status_code == 422
+    not_a_number = '{"segment": "tea", "candidates": {"b": NaN}}'
+    assert client.post("/views", content=not_a_number, headers={"content-type": "application/json"}).status_code == 422
     assert client.post("/clicks/unknown").status_code == 404
     shop, _, client = started(*flags)
     shop.rules["pricing"] = "dutch"
     reply = client.post("/views", json=PAGE)
     assert reply.status_code == 502 and "dutch" in reply.text
+
+
+@pytest.mark.parametrize(
+    ("flag", "text", "cause"),
+    [
+        ("--ads", ADS + "a3,acme,1,25\n", "'a3' is listed twice, or gives its campaign a second budget"),
+        ("--ads", ADS + "b,bolt,7,1000\n", "'b' is listed twice"),
+        ("--ads", ADS + "d,dune,1,9.995\n", "2 decimal places"),
+        ("--rules", '{"slots": 1}', "whole cents"),
+        ("--rules", '{"slots": 1, "price_unit": 0.015}', "whole cents"),
+        ("--rules", '{"slots": 1, "price_unit": 0.01, "per": 1000}', "whole cents"),
+    ],
+)
+def test_it_does_not_start_on_files_that_it_would_bill_wrongly(started, tmp_path, flag, text, cause):
+    (tmp_path / "given").write_text(text)
+    with pytest.raises((SystemExit, ValueError), match=cause):
+        started(flag, str(tmp_path / "given"))
 
 
 def test_concurrent_shoppers_and_a_kill_lose_no_acknowledged_click_and_overspend_nobody(flags, tmp_path):

@@ -17,12 +17,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
 from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any
 
 import uvicorn
 from fastapi import FastAPI, HTTPException, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 
 HERE = Path(__file__).parent
@@ -47,14 +50,14 @@ FROM auctions JOIN bids USING (auction) JOIN budgets USING (day, campaign) WHERE
 class Ad(BaseModel):
     ad: str
     campaign: str
-    bid: float
-    budget: float
+    bid: float = Field(ge=0)
+    budget: Decimal = Field(ge=0, decimal_places=2)
     """The campaign's, for a day."""
 
 
 class View(BaseModel):
-    # The pattern keeps a formula out of the log, which may be opened in a spreadsheet.
-    segment: str = Field(pattern=r"^\w[\w /.-]*$", max_length=100)
+    # A spreadsheet that opens the log must find no formula, and Clearbid would trim a space at the end.
+    segment: str = Field(pattern=r"^\w(\P{C}*\S)?$", max_length=100)
     candidates: dict[str, Annotated[float, Field(ge=0, le=1)]]
     """The ads that suit the page, each with the `quality` that your model of clicks gives it."""
 
@@ -72,7 +75,10 @@ class AdServer:
     def __init__(self, options: argparse.Namespace, now: Callable[[], datetime] = lambda: datetime.now(UTC)) -> None:
         self.now, self.url = now, f"{options.clearbid}/auctions/position"
         self.rules = json.loads(options.rules.read_text())
-        self.ads = {row["ad"]: Ad.model_validate(row) for row in read_csv(options.ads)}
+        unit = self.rules.get("price_unit")
+        if not unit or cents(unit) / 100 != unit or self.rules.get("per", 1) != 1:
+            raise SystemExit("The ledger bills whole cents for a click: the rules need such a price_unit, and no per.")
+        self.ads = read_ads(options.ads)
         self.floors = {row["id"]: float(row["reserve"]) for row in read_csv(options.floors)} if options.floors else {}
         self.lock = threading.Lock()
         self.db = sqlite3.connect(options.db, check_same_thread=False, isolation_level=None)
@@ -165,12 +171,21 @@ class AdServer:
             raise HTTPException(502, f"Clearbid did not clear the auction: {cause}") from error
 
 
-def cents(money: float) -> int:
+def cents(money: float | Decimal) -> int:
     return round(money * 100)
 
 
 def read_csv(path: Path) -> list[dict[str, str]]:
     return list(csv.DictReader(path.read_text(encoding="utf-8-sig").splitlines()))
+
+
+def read_ads(path: Path) -> dict[str, Ad]:
+    ads: dict[str, Ad] = {}
+    budgets: dict[str, Decimal] = {}
+    for ad in map(Ad.model_validate, read_csv(path)):
+        if ads.setdefault(ad.ad, ad) != ad or budgets.setdefault(ad.campaign, ad.budget) != ad.budget:
+            raise SystemExit(f"{path}: {ad.ad!r} is listed twice, or gives its campaign a second budget.")
+    return ads
 
 
 def create_app(server: AdServer) -> FastAPI:
@@ -182,6 +197,11 @@ def create_app(server: AdServer) -> FastAPI:
     @app.get("/days/{day}/log.csv")
     def log(day: date) -> Response:
         return Response(server.log(day), media_type="text/csv")
+
+    @app.exception_handler(RequestValidationError)
+    def refuse(_: object, error: RequestValidationError) -> Response:
+        """FastAPI's own reply quotes the input, and fails on a NaN."""
+        return JSONResponse({"detail": [{"loc": fault["loc"], "msg": fault["msg"]} for fault in error.errors()]}, 422)
 
     return app
 
