@@ -15,6 +15,7 @@ Place = Literal["any", "first", "last", "first-or-last"]
 ANYWHERE, FIRST, LAST, AN_END = range(-1, 3)
 """One ad may be `FIRST`, one `LAST`, and two at `AN_END`. The labels of a request are numbered after these."""
 _PLACE_CODES = {None: ANYWHERE, "any": ANYWHERE, "first": FIRST, "last": LAST, "first-or-last": AN_END}
+_FEW_LABELS = 50
 _SEPARATOR = re.compile("[,;|]")
 
 
@@ -36,6 +37,18 @@ def numbered(labels: list[list[str] | None], places: list[Place | None]) -> Labe
     codes = np.fromiter(map(code_of.__getitem__, names), np.int64, len(names))
     place = np.fromiter(map(_PLACE_CODES.__getitem__, places), np.int64, len(places))
     return Labels(place, *_with_places(starts(lists), codes, place, len(code_of) + AN_END + 1), list(code_of))
+
+
+def most_ads_by_labels(labels: Labels, bidders: Ints) -> int:
+    """No break of these bidders has more ads: one for each of a few common labels, and all who have none of those."""
+    holder = np.repeat(np.arange(len(labels.place)), np.diff(labels.start))
+    uncounted, most = np.isin(np.arange(len(labels.place)), bidders), 0
+    for _ in range(_FEW_LABELS):
+        crowding = np.bincount(labels.code[uncounted[holder]], minlength=len(labels.most)) / labels.most
+        if crowding[label := crowding.argmax()] <= 1:
+            break
+        uncounted[holder[labels.code == label]], most = False, most + labels.most[label]
+    return int(most + uncounted.sum())
 
 
 def run_together(names: list[str]) -> list[str]:

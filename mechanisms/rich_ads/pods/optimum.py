@@ -9,6 +9,7 @@ from mechanisms.core.errors import too_large
 from mechanisms.core.numeric.decimals import DIGITS
 from mechanisms.core.numeric.jit import Floats, Ints, kernel
 from mechanisms.rich_ads.pods.filling import Ads
+from mechanisms.rich_ads.pods.labels import most_ads_by_labels
 from mechanisms.rich_ads.pods.market import PodMarket
 from mechanisms.rich_ads.pods.search import best_break
 
@@ -39,6 +40,10 @@ def winners_of(market: PodMarket, entrants: Ints, bid: Floats, priority: Floats,
     # Most searches are short. The server makes only those itself, and leaves the others to a solver.
     for steps, choices in ((_QUICK_STEPS, _QUICK_CHOICES), (MAX_STEPS, _MAX_CHOICES)):
         spend(_STEP_NANOSECONDS * steps)
+        if (
+            steps == MAX_STEPS and len(grain) > 1
+        ):  # A priority's bound knows nothing of the labels that higher ones use.
+            count = min(count, most_ads_by_labels(labels, bidder))
         shown, threshold, left = best_break(ads, tie_order, labels.most.copy(), room, count, priced, steps, choices)
         if left >= 0:
             spend(-_STEP_NANOSECONDS * left)

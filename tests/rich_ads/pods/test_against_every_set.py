@@ -6,6 +6,7 @@ import pytest
 
 import mechanisms
 from mechanisms.core.numeric.draws import Draws
+from mechanisms.rich_ads.pods import optimum
 from tests.rich_ads.pods import reference
 from tests.rich_ads.pods.markets import markets, tangled_markets
 from tests.rich_ads.reference import entered_bid, left_of
@@ -46,6 +47,12 @@ def assert_as_the_reference(market):
 
 def test_winners_places_prices_and_statuses():
     for market in [*markets(400), *tangled_markets(12)]:
+        assert_as_the_reference(market)
+
+
+def test_a_long_search_gives_the_same(monkeypatch):
+    monkeypatch.setattr(optimum, "_QUICK_STEPS", 0)
+    for market in markets(150):
         assert_as_the_reference(market)
 
 

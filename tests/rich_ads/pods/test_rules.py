@@ -49,8 +49,17 @@ def equal_deals(seed):
     return request
 
 
+def deals_in_every_category(seed):
+    """The labels run out long before the time does, and countless sets of deals tie."""
+    request = video_pods.market(400, seed, categories=8) | {"duration": 300, "max_ads": None}
+    for k, bidder in enumerate(request["bidders"]):
+        bidder |= {"bid": 20, "priority": int(k % 8 == 0), "labels": [bidder["labels"][0], f"creative{k}"]}
+    return request
+
+
 @pytest.mark.parametrize(
-    "kind", [video_pods.equal_bids, video_pods.dear_firsts, eleven_labels, frame_lengths, equal_deals]
+    "kind",
+    [video_pods.equal_bids, video_pods.dear_firsts, eleven_labels, frame_lengths, equal_deals, deals_in_every_category],
 )
 def test_markets_that_defeat_a_plain_bound_take_few_steps(kind, monkeypatch):
     monkeypatch.setattr(optimum, "MAX_STEPS", optimum.MAX_STEPS // 200)
