@@ -1,8 +1,7 @@
 """Compiles kernels on several cores. Numba compiles one at a time in a process, so this one starts assistants.
 
-They hand their work over through the cache. Each starts at another place in the list, so that kernels with the same
-subkernels mostly fall to one process, and takes whatever no other has taken. What is taken is a locked byte of one
-file, and the system frees those of a process that dies.
+They hand their work over through the cache. Each takes whatever no other has taken. What is taken is a locked byte of
+one file, and the system frees those of a process that dies.
 """
 
 import contextlib
@@ -38,12 +37,19 @@ def compile_in_parallel(kernels: Sequence[Any]) -> None:
     # Threads share their process's file locks, so Numba's own lock keeps them apart.
     with global_compiler_lock, open(folder / _LOCK_FILE, "ab") as locks, _holding(locks, _LEADING):
         missing = [kernel for kernel in kernels if not is_cached(kernel)]
-        processes = min(usable_cores(), len(missing) // _KERNELS_PER_PROCESS)
+        processes = max(min(usable_cores(), len(missing) // _KERNELS_PER_PROCESS), 1)
         with contextlib.ExitStack() as assistants:
             for k in range(1, processes):
-                start = k * len(missing) // processes
-                assistants.enter_context(_assistant(locks.name, missing[start:] + missing[:start]))
-            _take_turns(locks, missing)
+                assistants.enter_context(_assistant(locks.name, _in_order(missing, k, processes)))
+            _take_turns(locks, _in_order(missing, 0, processes))
+
+
+def _in_order(kernels: list[Any], process: int, processes: int) -> list[Any]:
+    """Its own stretch of the list, and then the others' from their far end. Neighbours share subkernels, which every
+    process that meets them must compile.
+    """
+    start, end = (k * len(kernels) // processes for k in (process, process + 1))
+    return kernels[start:end] + (kernels[end:] + kernels[:start])[::-1]
 
 
 @contextlib.contextmanager
