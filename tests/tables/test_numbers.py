@@ -135,4 +135,4 @@ def test_random_cells_are_no_numbers_or_are_read_as_python_would():
     numbers = zip(cells, spellings.by_mark["."].tolist(), spellings.percent, strict=True)
     found = {cell: number for cell, number, is_percent in numbers if not is_percent and not math.isnan(number)}
     plain = {cell: re.sub(r"a?[$]|[, '€]", "", cell).replace("+-", "-") for cell in found}
-    assert len(found) > 200 and found == {cell: float(text) for cell, text in plain.items()}
+    assert len(found) > 200 and found == {cell: 0 if text == "-" else float(text) for cell, text in plain.items()}
