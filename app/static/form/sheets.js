@@ -6,7 +6,7 @@ import { parsed } from "../json.js";
 import { readingOptions } from "../service/catalogue.js";
 import { advising, editedOrigin, withSheets } from "../state/market.js";
 import { ROLES, nameOf, namesAuction, rememberReading } from "../state/placing.js";
-import { state, step, type } from "../state/store.js";
+import { go, state, step, type } from "../state/store.js";
 import { folded, note } from "../views/parts.js";
 import { columnsView, suggestionView } from "./columns.js";
 import { control, controlGroup } from "./controls.js";
@@ -32,10 +32,10 @@ export function withReading(field, options) {
 }
 
 /** Sets some of a sheet's reading options, and remembers them for her next file. */
-export function changeReading(did, field, options) {
+export function changeReading(did, field, options, takeStep = step) {
   const changes = withReading(field, options);
   const becomesLog = namesAuction(options) && !descriptionOf(field).is_log;
-  step(did, becomesLog ? advising(changes.market) : changes);
+  takeStep(did, becomesLog ? advising(changes.market) : changes);
   const headers = descriptionOf(field).columns.map(({ name }) => name);
   if (state.market.origin !== "sample") rememberReading(field, headers, state.market.sheets[field].reading);
 }
@@ -55,18 +55,14 @@ export function showColumns(sheets, found) {
 /** What the user has yet to do with the sheets, or null. The service's own advice is for callers of the API. */
 export function sheetAdvice() {
   for (const [field, sheet] of listed()) {
-    const match = (options) => changeReading("matching the columns", field, options);
+    const match = (options) => changeReading("matching the columns", field, options, go);
     if (descriptionOf(field)?.suggestion) return suggestionView(sheet, descriptionOf(field), match);
   }
   const { sheets, text } = state.market;
-  const hasBids = !listed().length || sheets.bidders || !parsed(text) || parsed(text).bidders;
-  return hasBids
-    ? null
-    : h(
-        "div.row",
-        "This market has no bids yet.",
-        button("Add a sheet of bids", () => $("file").click(), ""),
-      );
+  const worksFromFiles = listed().length > 0 || state.view === "advice";
+  if (!worksFromFiles || sheets.bidders || !parsed(text) || parsed(text).bidders) return null;
+  const add = button("Add a log or a sheet of bids", () => $("file").click(), "");
+  return h("div.row", "This market has no bids yet.", add);
 }
 
 /** A sheet's part stays on the page while its file does, so that no typing in it is interrupted. */

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from playwright.sync_api import expect
 
 import mechanisms
 from mechanisms.tables.writing.output import csv_text
@@ -120,6 +121,7 @@ def test_an_export_is_matched_as_the_library_suggests_and_the_match_is_remembere
     assert page.get_by_label("Meaning of ad_id").get_attribute("aria-invalid") == "true"
     press(page, "Match them so")
     assert (figure(page, "Auctions"), figure(page, "Bidders")) == ("4", "4")
+    expect(page.locator("#questions")).to_be_in_viewport()
     page.check("[name=daily]")
     drop(page, tuesday_csv=EXPORT.replace("r3", "r2b").encode())
     assert figure(page, "Days") == "1"
@@ -228,6 +230,8 @@ def test_her_log_keeps_the_rules_that_she_set_and_not_the_samples(page):
     assert figure(page, "Segments") == "2"
     fill(page, "segment", "")
     assert figure(page, "Segments") == "0"
+    press(page, "Remove")
+    assert "no bids yet" in page.inner_text("#errors")
 
 
 @pytest.mark.slow
