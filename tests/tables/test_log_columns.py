@@ -242,3 +242,17 @@ def test_options_for_logs_are_refused_elsewhere():
     for share in (0, 1.5, True, "half", float("nan")):
         with pytest.raises(mechanisms.RequestError, match="a share above 0"):
             file("", sample=share)
+
+
+def test_listed_items_and_queries_get_the_logs_floors_and_days():
+    text = "auction,time,segment,reserve,bidder,bid,budget\n" + "".join(
+        f"{name},2026-03-0{day},s,{floor},a,2,2\n" for name, day, floor in (("x", 2, 1), ("y", 3, 3), ("z", 4, ""))
+    )
+    for listed, winners in (
+        ({"items": [{"id": "x", "reserve": 2.5}, {"id": "y"}, {"id": "z"}]}, ["z"]),
+        ({"queries": ["x", "x", "z", "y"]}, ["x", "z"]),
+        ({"queries": file("query,count\nz,2\n")}, ["z"]),
+    ):
+        outcome = run(text, FIRST | listed, daily=True)
+        assert ([won.item for won in outcome.allocations], outcome.revenue) == (winners, 2 * len(winners))
+    assert "Give it once" in refused(text, STREAM, {"items": [{"id": name, "segment": "t"} for name in "xyz"]})

@@ -120,8 +120,7 @@ def _current(table: object) -> Table:
 
 
 def _stored_size(data: object) -> int:
-    with suppress(OSError):  # It is reported when the file is read.
-        return (
-            sum(file.size for file in data) if isinstance(data, Files) else len(data) if isinstance(data, bytes) else 0
-        )
-    return 0
+    if isinstance(data, Files):
+        with suppress(OSError):  # It is reported when the file is read.
+            return sum(file.size for file in data)
+    return len(data) if isinstance(data, bytes) else 0

@@ -87,30 +87,29 @@ class Thinner:
         return {"id" if field == "id" else "bid" for field in fields & {"id", "bid", "values"}}
 
     def thinned(self, block: Block) -> Block:
-        sheet, reading = block.sheet, self.source.reading
+        sheet, share = block.sheet, self.source.reading.sample
         self._size, self._rows = self._size + block.size, self._rows + len(sheet)
-        for name in map(folded, sheet.headers) if reading.sample < 1 else ():
+        for name in map(folded, sheet.headers) if share < 1 else ():
             self._column_order.setdefault(name, len(self._column_order))
-        if self.source.field != "bidders" or not len(sheet) or not (self._is_large or reading.sample < 1):
+        if self.source.field != "bidders" or not len(sheet) or not (self._is_large or share < 1):
             return block
         layout, unused = self._layout_of(sheet.headers, lambda: sheet)
         self.is_log |= layout.is_log
+        # One file may lack a column that the others have, so only what all show ends the reading.
         is_refused = all(self._will_be_refused(layout) for layout, _ in self._layouts.values())
-        if self._rows >= _ROWS_TO_ADVISE_ON and not self.keeps_all and is_refused:
+        if is_refused and self._rows >= _ROWS_TO_ADVISE_ON and not self.keeps_all:
             self.has_enough = self.has_thinned = True
         if not _is_usable(layout):
             return block
-        passes = where_keeps(sheet, layout) if not self.keeps_all else np.ones(len(sheet), np.bool_)
-        sampled = rows_sampled(self._auctions(sheet, layout), reading.sample) if reading.sample < 1 else True
-        kept = passes & sampled
-        if self._is_large:
-            if unused and not self.keeps_all:
-                columns = [empty(len(sheet)) if j in unused else cells for j, cells in enumerate(sheet.columns)]
-                sheet, self.has_thinned = replace(sheet, columns=columns), True
-            if not kept.all():
-                kept |= self._bidder_rows.among(sheet, layout, {"where": ~passes, "sample": passes & ~kept})
-                sheet, self.has_thinned = sheet.only(kept), True
-        is_counted_whole = reading.sample == 1 and self.source.log_limit <= self.source.limit
+        passes = np.ones(len(sheet), np.bool_) if self.keeps_all else where_keeps(sheet, layout)
+        kept = passes & (rows_sampled(self._auctions(sheet, layout), share) if share < 1 else True)
+        if self._is_large and unused and not self.keeps_all:
+            columns = [empty(len(sheet)) if j in unused else cells for j, cells in enumerate(sheet.columns)]
+            sheet, self.has_thinned = replace(sheet, columns=columns), True
+        if self._is_large and not kept.all():
+            kept |= self._bidder_rows.among(sheet, layout, {"where": ~passes, "sample": passes & ~kept})
+            sheet, self.has_thinned = sheet.only(kept), True
+        is_counted_whole = share == 1 and self.source.log_limit <= self.source.limit  # As an upload is.
         return Block(sheet, block.size if is_counted_whole else int(block.size * max(kept.mean(), _LEAST_SHARE)))
 
     def _will_be_refused(self, layout: Layout) -> bool:
