@@ -6,7 +6,8 @@ from fastapi_offline import FastAPIOffline
 from app.api import errors, openapi, playground, status
 from app.api.dispatch import Dispatcher
 from app.api.middleware import DrainRefused, Observe, RequireKey
-from app.api.routes import StraightToEndpoint, solving_routes
+from app.api.operations import OPERATIONS
+from app.api.routes import SolvingRoute, StraightToEndpoint
 from app.settings import Settings
 from mechanisms.core.version import VERSION
 
@@ -15,7 +16,7 @@ def create_app() -> FastAPI:
     """An application with solver processes of its own. Its settings are the `CLEARBID_*` variables."""
     settings = Settings()
     dispatcher = Dispatcher(settings)
-    routes = solving_routes(dispatcher)
+    routes = [SolvingRoute(operation, dispatcher) for operation in OPERATIONS.values()]
     app = FastAPIOffline(
         title="Clearbid",
         version=VERSION,

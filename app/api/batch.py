@@ -27,7 +27,7 @@ class BatchResponse(LinesResponse):
         with contextlib.closing(Spool()) as spool:
             lines = BatchInput(dispatcher.settings, dispatcher.transfers, scope, receive, spool)
             # One who is still sending need not read yet.
-            await first_of(self._clear(scope, lines, writer), lines.take(on_progress=writer.deadline.moved))
+            await first_of(self._clear(scope, lines, writer), lines.take(on_progress=writer.deadline.credit))
 
     async def _clear(self, scope: Scope, lines: BatchInput, writer: LineWriter) -> None:
         await lines.time_to_answer()

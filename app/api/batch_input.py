@@ -16,7 +16,7 @@ from starlette.types import Receive, Scope
 
 from app.api.spool import Spool
 from app.api.transfers import LEAST_RATE, Deadline, Refused, Transfers
-from app.api.uploads import Upload, hang_up, too_many_bytes
+from app.api.uploads import Upload, raise_on_hang_up, too_many_bytes
 from app.jobs.answering import Answer, failure
 from app.jobs.decoding import Line, LineSplitter, even_groups
 from app.jobs.quick import QUICK_BYTES
@@ -73,7 +73,7 @@ class BatchInput:
             self.cut_short = refused.answer
         self._over = True
         self._arrived.set()
-        await hang_up(self._receive)
+        await raise_on_hang_up(self._receive)
 
     def _time_line(self, piece: bytes) -> None:
         """Each line has a deadline of its own, as a body has, and so has each pause between lines."""

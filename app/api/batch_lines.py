@@ -44,7 +44,7 @@ class LineClearer:
         if not may_be_quick(self._name):
             return [None] * len(lines)
         solvers = self._dispatcher.solvers
-        if len(lines) >= _WORTH_A_SOLVER and solvers.spare:
+        if len(lines) >= _WORTH_A_SOLVER and solvers.has_idle:
             with contextlib.suppress(NoSolver, QueueFull, SolverDied, TimeoutError):
                 return await solvers.run(quick_answers, self._name, lines)
         answers = []
@@ -65,4 +65,4 @@ class LineClearer:
     async def _heavy(self, body: bytes | None) -> Answer:
         if body is None:
             return self._dispatcher.body_too_large
-        return await self._dispatcher.heavy("auctions", answering.answer, "auctions", self._name, body)
+        return await self._dispatcher.answer_on_solver("auctions", answering.answer, "auctions", self._name, body)

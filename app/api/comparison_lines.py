@@ -68,7 +68,7 @@ class ComparisonLines(LinesResponse):
 
     async def _solve(self, request: Request, backlog: _Backlog) -> None:
         """Never returns, so that it is the writing that ends the reply."""
-        answer = await self._dispatcher.single(request, compare_run_by_run, "run", on_line=backlog.add)
+        answer = await self._dispatcher.answer_request(request, compare_run_by_run, "run", on_line=backlog.add)
         request.scope[SEED], request.scope[CRASH] = answer.seed, answer.crash
         backlog.finish(answer)
         await asyncio.Future()

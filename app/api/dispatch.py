@@ -12,7 +12,7 @@ from fastapi import Request
 from app.api.replies import TRANSFERS, first_of
 from app.api.transfers import LEAST_RATE, Deadline, Transfers
 from app.api.turns import EachTurn
-from app.api.uploads import Upload, hang_up, too_many_bytes
+from app.api.uploads import Upload, raise_on_hang_up, too_many_bytes
 from app.jobs.answering import Answer, failure
 from app.jobs.posted import Posted, answer_posted
 from app.jobs.quick import QUICK_BYTES, quick_answer
@@ -86,10 +86,10 @@ class Dispatcher:
         await self.warm_up()
         return await self.solvers.ready()
 
-    async def single(
-        self, request: Request, job: Callable[..., Answer], route: str = "", quick: str = "", on_line: OnLine = None
+    async def answer_request(
+        self, request: Request, job: Callable[..., Answer], route: str = "", mechanism: str = "", on_line: OnLine = None
     ) -> Answer:
-        """A solver runs `job` on the body, unless `quick` names a mechanism that clears it here."""
+        """A solver runs `job` on the body, unless it is an auction of `mechanism` that is quick to clear here."""
         deadline = Deadline(self.transfers.patience)
         upload = Upload(request.scope, request.receive, self._max_body, self.body_too_large, deadline, self._too_slow)
         request.scope[TRANSFERS] = self.transfers
@@ -98,9 +98,9 @@ class Dispatcher:
         data = await upload.read()
         while upload.more and len(data) <= QUICK_BYTES:
             data += await upload.read()
-        if quick and not upload.form_type:
+        if mechanism and not upload.form_type:
             cleared: asyncio.Future[Answer | None] = asyncio.Future()
-            _QUICK.add((cleared, quick, data, upload.gzipped))
+            _QUICK.add((cleared, mechanism, data, upload.gzipped))
             if answer := await cleared:
                 return answer
         # Room is taken as the bytes come, and a place in the queue only once all have: a slow caller holds neither.
@@ -111,10 +111,14 @@ class Dispatcher:
                 body.write(await upload.read())
                 hold(upload.received)
             posted = Posted(body.getvalue(), upload.gzipped, upload.form_type)
-            solve = self.heavy(route, answer_posted, job, posted, self._max_body, self.body_too_large, on_line=on_line)
-            return await first_of(solve, hang_up(request.receive))
+            solve = self.answer_on_solver(
+                route, answer_posted, job, posted, self._max_body, self.body_too_large, on_line=on_line
+            )
+            return await first_of(solve, raise_on_hang_up(request.receive))
 
-    async def heavy(self, route: str, job: Callable[..., Answer], *arguments: Any, on_line: OnLine = None) -> Answer:
+    async def answer_on_solver(
+        self, route: str, job: Callable[..., Answer], *arguments: Any, on_line: OnLine = None
+    ) -> Answer:
         """`route` decides the advice for a job that runs out of time."""
         if route in ("comparisons", "designs"):  # These can use the cores of idle solvers.
             job = partial(on_share_of_cores, self.solvers.sharing, job)

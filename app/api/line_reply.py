@@ -10,7 +10,7 @@ from app.api.dispatch import FAREWELL_SECONDS, Dispatcher
 from app.api.replies import PIECE_BYTES, first_of, send_piece
 from app.api.spool import Spool
 from app.api.transfers import Deadline, HungUp, Refused
-from app.api.uploads import hang_up
+from app.api.uploads import raise_on_hang_up
 from app.jobs.answering import STOPPING, Answer, crashed
 
 JSON_LINES = "application/x-ndjson"
@@ -98,9 +98,11 @@ class LinesResponse(Response):
                     raise
                 if not isinstance(error, Refused):
                     cause = crashed(error) if isinstance(error, Exception) else STOPPING
-                    await first_of(self._stop(writer, cause), hang_up(receive), asyncio.sleep(FAREWELL_SECONDS))
+                    await first_of(
+                        self._stop(writer, cause), raise_on_hang_up(receive), asyncio.sleep(FAREWELL_SECONDS)
+                    )
                     raise
-                await first_of(self._stop(writer, error.answer), hang_up(receive))
+                await first_of(self._stop(writer, error.answer), raise_on_hang_up(receive))
             finally:
                 dispatcher.line_replies.discard(task)
 

@@ -48,6 +48,6 @@ def router(dispatcher: Dispatcher) -> APIRouter:
         if question not in QUESTIONS or mechanism not in CATALOGUE:
             raise HTTPException(404)
         job = partial(answer_with, partial(inspect, question, mechanism))
-        return AnswerResponse(await dispatcher.single(request, job))
+        return AnswerResponse(await dispatcher.answer_request(request, job))
 
     return routes

@@ -64,7 +64,7 @@ class AnswerResponse(Response):
 async def send_piece(piece: bytes, send: Send, deadline: Deadline) -> None:
     """Raises `TimeoutError`, having sent nothing, if the caller is too slow to take what went before."""
     await deadline.wait(send({"type": "http.response.body", "body": piece, "more_body": True}))
-    deadline.moved(len(piece))
+    deadline.credit(len(piece))
 
 
 async def first_of(*contenders: Coroutine[Any, Any, Any]) -> Any:

@@ -15,7 +15,7 @@ from app.api.comparison_lines import ComparisonLines, prefers_lines
 from app.api.dispatch import Dispatcher
 from app.api.formats import CsvResponse, csv_writer
 from app.api.middleware import route_path
-from app.api.operations import OPERATIONS, Operation
+from app.api.operations import Operation
 from app.api.replies import AnswerResponse
 from app.api.transfers import Refused
 from app.jobs.answering import answer, failure
@@ -72,7 +72,7 @@ class SolvingRoute(APIRoute):
 
 def _endpoint(operation: Operation, dispatcher: Dispatcher) -> Callable[[Request], Awaitable[Response]]:
     route, name = operation.route, operation.mechanism
-    job, quick = partial(answer, route, name), name if route == "auctions" else ""  # type: ignore[arg-type]
+    job = partial(answer, route, name)  # type: ignore[arg-type]
 
     async def endpoint(request: Request) -> Response:
         write = csv_writer(request)
@@ -81,23 +81,17 @@ def _endpoint(operation: Operation, dispatcher: Dispatcher) -> Callable[[Request
         if route == "comparisons" and not write and prefers_lines(request):
             return ComparisonLines(dispatcher)
         if write:  # A table takes several times as long to write as JSON, so it is left to a solver.
-            reply = await dispatcher.single(request, partial(job, write=write), route)
+            reply = await dispatcher.answer_request(request, partial(job, write=write), route)
         else:
-            reply = await dispatcher.single(request, job, route, quick)
+            reply = await dispatcher.answer_request(request, job, route, name if route == "auctions" else "")
         return CsvResponse(reply) if write and reply.status == 200 else AnswerResponse(reply)
 
     return endpoint
 
 
-def solving_routes(dispatcher: Dispatcher) -> list[SolvingRoute]:
-    """Single auctions come first in the OpenAPI document."""
-    in_order = sorted(OPERATIONS.values(), key=lambda operation: operation.route != "auctions")
-    return [SolvingRoute(operation, dispatcher) for operation in in_order]
-
-
 class StraightToEndpoint:
     """The innermost middleware. It takes a POST to a solving route past FastAPI's router and the layers around it,
-    which have nothing to do for such a route and cost a tenth of a small auction.
+    which have nothing to do for such a route and cost up to a tenth of a small auction.
     """
 
     def __init__(self, app: ASGIApp, routes: list[SolvingRoute]) -> None:

@@ -38,15 +38,15 @@ class Deadline:
         self._waiting: asyncio.Task[Any] | None = None
         self._timer: asyncio.TimerHandle | None = None
 
-    def moved(self, size: float) -> None:
-        """May be called during a `wait` too, which then lasts longer."""
+    def credit(self, size: float) -> None:
+        """Gives time for `size` bytes that have moved. A `wait` that is under way then lasts longer."""
         was_timed = self._stop_timer()
         self._left = min(self._left + size / self.rate, self.patience)
         if was_timed:
             _UNTIMED.add(self)
 
     def renew(self) -> None:
-        self.moved(math.inf)
+        self.credit(math.inf)
 
     async def wait(self, step: Awaitable[_Result]) -> _Result:
         """Raises `TimeoutError`.

@@ -53,7 +53,7 @@ class Upload:
         if self.received > self._limit:
             raise Refused(self._too_large)
         if self.more:
-            self._deadline.moved(len(piece))
+            self._deadline.credit(len(piece))
         elif self.length and not self.received:
             raise Refused(_BODY_LOST)
         return piece
@@ -76,7 +76,7 @@ class Upload:
                 raise Refused(refused(error)) from None
 
 
-async def hang_up(receive: Receive) -> None:
+async def raise_on_hang_up(receive: Receive) -> None:
     """Raises `HungUp` when the caller goes away. What is left of the body is dropped."""
     while (await receive())["type"] != "http.disconnect":
         pass

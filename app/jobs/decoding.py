@@ -32,9 +32,7 @@ def parse(body: bytes) -> object:
     encoding = json.detect_encoding(body)
     if encoding != "utf-8":
         body = decoded(body, encoding).encode()
-    if len(body) > MAX_CONTAINERS and (
-        body.count(b"{") + body.count(b"[") > MAX_CONTAINERS or body.count(b",") > MAX_ENTRIES
-    ):
+    if has_too_many_parts(body):
         raise too_large([], f"The limit is {MAX_CONTAINERS:,} objects and lists, with {MAX_ENTRIES:,} entries in all.")
     try:
         return jiter.from_json(body, catch_duplicate_keys=True, cache_mode="all" if _strings_repeat(body) else "none")
@@ -48,6 +46,12 @@ def parse(body: bytes) -> object:
     if len(cause) > 200:
         cause = f"{cause[:120]}...{cause[-60:]}"
     raise refusal("json_invalid", [], f"This is not valid JSON: {cause}.{advice}")
+
+
+def has_too_many_parts(body: bytes) -> bool:
+    return len(body) > MAX_CONTAINERS and (
+        body.count(b"{") + body.count(b"[") > MAX_CONTAINERS or body.count(b",") > MAX_ENTRIES
+    )
 
 
 def _strings_repeat(body: bytes) -> bool:

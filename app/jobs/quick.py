@@ -32,7 +32,7 @@ def quick_answer(name: str, body: bytes | None, gzipped: bool = False) -> Answer
         return None
     mechanism = CATALOGUE[name]
 
-    def weighed() -> Market:
+    def read_within_allowance() -> Market:
         if (text := unpacked(body, QUICK_BYTES) if gzipped else body) is None:
             raise TooHeavy
         spend(_ENTRY_NANOSECONDS * text.count(b","))
@@ -45,7 +45,7 @@ def quick_answer(name: str, body: bytes | None, gzipped: bool = False) -> Answer
 
     before = allowance.set(Allowance(QUICK_NANOSECONDS))
     try:
-        return answer_with(mechanism.clear, weighed)
+        return answer_with(mechanism.clear, read_within_allowance)
     except TooHeavy:
         return None
     finally:

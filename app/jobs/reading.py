@@ -5,7 +5,7 @@ from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel
 
-from app.jobs.decoding import MAX_CONTAINERS, MAX_ENTRIES, parse
+from app.jobs.decoding import has_too_many_parts, parse
 from mechanisms.core.entry import Mechanism
 from mechanisms.core.errors import RequestError
 from mechanisms.core.request.market import MAX_BIDDERS, Market
@@ -26,7 +26,7 @@ def read_market(mechanism: Mechanism, body: bytes) -> Market:
 def scanned_market(mechanism: Mechanism, body: bytes) -> Market | None:
     """The quick way to read many bidders. None for any fault, so that errors have only one wording."""
     model = _scannable_bidder(mechanism.request)
-    if model is None or _has_too_many_parts(body):
+    if model is None or has_too_many_parts(body):  # `parse` will not see the bidders to count them.
         return None
     if (found := scan_list(body, "bidders", model, MAX_BIDDERS)) is None:
         return None
@@ -47,10 +47,3 @@ def _scannable_bidder(market: type[Market]) -> type[BaseModel] | None:
     (model,) = get_args(listed)
     required = {name for name, field in model.model_fields.items() if field.is_required()}
     return model if required <= {"id", *number_kinds(model), *nested_models(model)} else None
-
-
-def _has_too_many_parts(body: bytes) -> bool:
-    """`parse` refuses such a body, and would not see the bidders to count them."""
-    return len(body) > MAX_CONTAINERS and (
-        body.count(b"{") + body.count(b"[") > MAX_CONTAINERS or body.count(b",") > MAX_ENTRIES
-    )

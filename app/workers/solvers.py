@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 from app.logs import log
 from app.settings import MEGABYTE, Settings
-from app.workers.template import NoSolver, OnLine, Solver, SolverDied, Template, claim, confine
+from app.workers.template import NoSolver, OnLine, Solver, SolverDied, Template, confine, take_template
 
 _Result = TypeVar("_Result")
 
@@ -60,7 +60,7 @@ class Solvers:
         return any(solver.alive for solver in self._live)
 
     @property
-    def spare(self) -> bool:
+    def has_idle(self) -> bool:
         """Whether work handed in now would start at once."""
         return self._admitted < self._settings.solvers
 
@@ -130,7 +130,7 @@ class Solvers:
     def _add(self) -> Solver:
         settings = self._settings
         try:
-            self._template = self._template or claim()
+            self._template = self._template or take_template()
             solver = self._template.fork()
             solver.call(confine, settings.memory_limit_mb * MEGABYTE, settings.workers * settings.solvers)
         except (EOFError, OSError, SolverDied) as error:

@@ -149,11 +149,11 @@ _early: list[Template] = []
 
 
 def start_early() -> None:
-    """Lets the next `claim` load its kernels beside this process's own imports."""
+    """Lets the next `take_template` load its kernels beside this process's own imports."""
     _early.append(Template())
 
 
-def claim() -> Template:
+def take_template() -> Template:
     return _early.pop() if _early else Template()
 
 

@@ -77,7 +77,7 @@ def clear(market: GreedyMarket, draws: Draws) -> Sale[GreedyDetails]:
     return sale
 
 
-class _Rigged(Draws):
+class _FixedCoin(Draws):
     """A seed's draws, but for the coin that picks the branch."""
 
     def __init__(self, seed: int, coin: float) -> None:
@@ -91,7 +91,7 @@ class _Rigged(Draws):
 def branches(market: GreedyMarket, draws: Draws) -> list[tuple[float, Draws]]:
     if len(_BRANCHES[market.rule]) == 1:
         return [(1.0, draws)]
-    return [(_FIRST_BRANCH_ODDS, _Rigged(draws.seed, 0.0)), (1 - _FIRST_BRANCH_ODDS, _Rigged(draws.seed, 1.0))]
+    return [(_FIRST_BRANCH_ODDS, _FixedCoin(draws.seed, 0.0)), (1 - _FIRST_BRANCH_ODDS, _FixedCoin(draws.seed, 1.0))]
 
 
 def work(market: GreedyMarket) -> float:

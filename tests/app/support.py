@@ -40,6 +40,13 @@ def app_with(**settings):
         return create_app()
 
 
+def app_without_solvers(**settings):
+    """It starts none unless it is given heavy work, which saves seconds."""
+    app = app_with(**settings)
+    app.state.dispatcher._warm = True
+    return app
+
+
 def reached(server, way):
     """The server itself, or nginx in front of it."""
     return behind_nginx([server, server]) if way == "nginx" and tool(NGINX, "nginx") else contextlib.nullcontext(server)

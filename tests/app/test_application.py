@@ -100,6 +100,7 @@ def test_a_host_that_includes_the_routes_can_guard_them():
     assert TestClient(host).post("/ads/auctions/position", json=SMALL).status_code == 403
 
 
+@pytest.mark.slow
 def test_plain_uvicorn_serves_it_behind_a_root_path():
     port = free_port()
     command = [sys.executable, "-m", "uvicorn", "app.main:app", "--port", str(port), "--root-path", "/ads"]

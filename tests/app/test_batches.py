@@ -11,7 +11,7 @@ from fastapi.testclient import TestClient
 from app.api.spool import Spool
 from app.jobs.decoding import LineSplitter
 from benchmarks.servers import wait_for
-from tests.app.support import app_with, assert_streams, fault, log_of, run_async
+from tests.app.support import app_without_solvers, assert_streams, fault, log_of, run_async
 
 NAME = "rich-ads-greedy"
 PATH = f"/auctions/{NAME}/batch"
@@ -19,8 +19,7 @@ PATH = f"/auctions/{NAME}/batch"
 
 @pytest.fixture(scope="module")
 def limited():
-    with TestClient(app_with(max_body_mb=0.01, max_batch_mb=2, solvers=1)) as client:
-        yield client
+    return TestClient(app_without_solvers(max_body_mb=0.01, max_batch_mb=2))
 
 
 @pytest.mark.parametrize(("name", "count"), [(NAME, 1500), ("sequential-lottery", 12)])
@@ -78,8 +77,7 @@ def test_lines_survive_being_cut_at_every_byte(encoding):
 @pytest.mark.parametrize("sent_before_the_cut", range(1, 6))
 def test_a_batch_that_is_cancelled_within_a_line_ends_that_line_first(monkeypatch, sent_before_the_cut):
     monkeypatch.setattr("app.api.line_reply.PIECE_BYTES", 700)
-    (lines, wanted), app, sent = log_of(5), app_with(), []
-    app.state.dispatcher._warm = True
+    (lines, wanted), app, sent = log_of(5), app_without_solvers(), []
     pieces = [{"type": "http.request", "body": f"{line}\n".encode(), "more_body": True} for line in lines]
 
     async def serve():

@@ -5,7 +5,6 @@ import json
 import pytest
 from fastapi.testclient import TestClient
 
-from app.api.dispatch import Dispatcher
 from app.jobs.answering import compare_run_by_run
 from app.workers.solvers import Solvers
 from app.workers.template import SolverDied, Template
@@ -16,7 +15,7 @@ from tests.app.support import (
     BIDS,
     SMALL,
     WAYS,
-    app_with,
+    app_without_solvers,
     assert_all_end,
     fault,
     post_raw,
@@ -91,8 +90,7 @@ def test_a_failure_after_the_first_line_is_the_last_line(monkeypatch, error, kin
         raise error
 
     monkeypatch.setattr(Solvers, "run", fails_in_the_third_run)
-    monkeypatch.setattr(Dispatcher, "_start", lambda _: None)
-    reply = TestClient(app_with()).post("/comparisons", json={}, headers=LINES)
+    reply = TestClient(app_without_solvers()).post("/comparisons", json={}, headers=LINES)
     *runs, last = map(json.loads, reply.iter_lines())
     assert (reply.status_code, runs) == (200, [{"label": "1"}, {"label": "2"}])
     assert (list(last), last["detail"][0]["type"]) == (["detail"], kind)
@@ -105,8 +103,7 @@ def test_lines_that_find_no_room_end_the_reply_and_give_their_room_back(monkeypa
         raise TimeoutError
 
     monkeypatch.setattr(Solvers, "run", long_runs)
-    monkeypatch.setattr(Dispatcher, "_start", lambda _: None)
-    app = app_with(max_in_flight_mb=1)
+    app = app_without_solvers(max_in_flight_mb=1)
     transfers = app.state.dispatcher.transfers
     with transfers.room(free=0) as hold:
         hold(2**20)

@@ -8,7 +8,6 @@ from pathlib import Path
 import pytest
 from fastapi.testclient import TestClient
 
-from app.api.dispatch import Dispatcher
 from app.workers.solvers import Solvers
 from app.workers.template import Template, on_share_of_cores, share_cores
 from benchmarks import rich_ads
@@ -19,6 +18,7 @@ from tests.app.support import (
     LIGHT,
     SMALL,
     app_with,
+    app_without_solvers,
     assert_all_end,
     fault,
     post_raw,
@@ -126,8 +126,7 @@ def test_a_time_out_names_what_to_shrink(monkeypatch, path, names):
         raise TimeoutError
 
     monkeypatch.setattr(Solvers, "run", too_long)
-    monkeypatch.setattr(Dispatcher, "_start", lambda _: None)
-    (found,) = TestClient(app_with()).post(path, json={}).json()["detail"]
+    (found,) = TestClient(app_without_solvers()).post(path, json={}).json()["detail"]
     assert found["type"] == "time_limit" and all(name in found["msg"] for name in names)
 
 

@@ -77,9 +77,8 @@ def test_the_parser_never_sees_the_bidders_of_a_large_body(monkeypatch):
 
 @pytest.mark.parametrize("limit", ["MAX_CONTAINERS", "MAX_ENTRIES"])
 def test_bidders_count_towards_the_limits_on_a_body(monkeypatch, limit):
-    for module in (decoding, reading):
-        monkeypatch.setattr(module, "MAX_CONTAINERS", 1_000)
-        monkeypatch.setattr(module, limit, 100)
+    monkeypatch.setattr(decoding, "MAX_CONTAINERS", 1_000)
+    monkeypatch.setattr(decoding, limit, 100)
     reply = answer("auctions", "position", orjson.dumps(page_view(200)))
     assert orjson.loads(reply.body)["detail"][0]["type"] == "too_large"
 

@@ -20,7 +20,18 @@ from app.cli import protocol
 from app.jobs.answering import Answer
 from app.settings import MEGABYTE, Settings
 from benchmarks.servers import serving, wait_for
-from tests.app.support import LIGHT, SMALL, WAYS, app_with, fault, feeding, log_of, post_raw, reached, run_async
+from tests.app.support import (
+    LIGHT,
+    SMALL,
+    WAYS,
+    app_without_solvers,
+    fault,
+    feeding,
+    log_of,
+    post_raw,
+    reached,
+    run_async,
+)
 
 LARGE_REPLY = {
     "slots": 20,
@@ -169,8 +180,8 @@ def test_lines_that_have_not_ended_count_as_bytes_in_flight(patient):
 
 
 def test_a_batch_of_short_lines_needs_no_room():
-    app, (lines, wanted) = app_with(max_in_flight_mb=1), log_of(900, "position")
-    app.state.dispatcher._warm, app.state.dispatcher.solvers._admitted = True, 2  # So it clears them itself.
+    app, (lines, wanted) = app_without_solvers(max_in_flight_mb=1), log_of(900, "position")
+    app.state.dispatcher.solvers._admitted = 2  # So it clears them itself.
     with app.state.dispatcher.transfers.room(free=0) as hold:
         hold(MEGABYTE)
         reply = TestClient(app).post("/auctions/position/batch", content=f"{' ' * 900}\n".join(lines))
@@ -190,8 +201,7 @@ def test_a_batch_of_short_lines_needs_no_room():
 )
 def test_a_line_must_keep_up_the_rate_of_a_body(start, drip, cut_off):
     """A piece comes every 10 s, on a clock that nothing else moves."""
-    app, sent = app_with(time_limit=25), []
-    app.state.dispatcher._warm = True
+    app, sent = app_without_solvers(time_limit=25), []
 
     async def serve():
         loop, pieces, now = asyncio.get_running_loop(), [start, *[drip] * 6], [0.0]
@@ -212,7 +222,7 @@ def test_a_line_must_keep_up_the_rate_of_a_body(start, drip, cut_off):
         scope = {"type": "http", "http_version": "1.1", "method": "POST", "path": "/auctions/position/batch"}
         await app(scope | {"headers": [], "query_string": b""}, receive, send)
 
-    app.state.dispatcher.heavy = mock.AsyncMock(return_value=Answer(200, b"{}"))
+    app.state.dispatcher.answer_on_solver = mock.AsyncMock(return_value=Answer(200, b"{}"))
     run_async(serve())
     assert (b"upload_stalled" in b"".join(sent), app.state.dispatcher.transfers.held) == (cut_off, 0)
 
@@ -249,7 +259,7 @@ def test_a_transfer_earns_time_by_moving_but_cannot_save_it_up(monkeypatch):
 
         for size in moves:
             await deadline.wait(step())
-            deadline.moved(size)
+            deadline.credit(size)
         return found
 
     assert run_async(granted([0, 5 * LEAST_RATE, 10**9, 0, 0])) == [30, 20, 15, 30, 20]
@@ -281,13 +291,12 @@ def test_a_reply_goes_in_pieces_and_is_dropped_if_they_are_not_taken():
 
 
 def test_the_scope_that_an_idle_connection_keeps_holds_no_reply():
-    app, scopes = app_with(solvers=1), []
+    app, scopes = app_without_solvers(), []
 
     async def noting(scope, receive, send):
         scopes.append(scope)
         await app(scope, receive, send)
 
-    app.state.dispatcher._warm = True
     reply = TestClient(noting).post("/auctions/position", json=SMALL).content
     kept = list(scopes[0].values())
     assert reply not in kept + gc.get_referents(*kept)

@@ -89,8 +89,8 @@ def _break_ties(ads: Ads, pod: Filling, bound: Bound, best: _Best, tie_order: In
         if pod.left[STEPS] >= 0 and not best.shown[ad] and fits(ads, pod, ad):
             for level in range(len(best.goal)):
                 best.goal[level] = best.total[level]
-            if not is_pruned:  # One look at the bound spares most ads a trial.
-                is_pruned, found = True, _look(ads, pod, bound, best)
+            if not is_pruned:  # One estimate spares most ads a trial.
+                is_pruned, found = True, _estimate_levels(ads, pod, bound, best)
                 drop_hopeless(ads, pod, bound, found, _needed(pod, best, found))
             if fits(ads, pod, ad):
                 decided = pod.left[DECIDED]
@@ -127,8 +127,8 @@ def _search(ads: Ads, pod: Filling, bound: Bound, best: _Best, on_trial: int) ->
 
 @borrowing_subkernel
 def _branch(ads: Ads, pod: Filling, bound: Bound, best: _Best, tolled: bool) -> int:
-    """The ad to decide on next; or `_HOPELESS`; or `_NONE` if the goal has risen, and the bound needs another look."""
-    found, clash = _look(ads, pod, bound, best), _NONE
+    """The ad to decide on next; or `_HOPELESS`; or `_NONE` if the goal has risen, and needs a new estimate."""
+    found, clash = _estimate_levels(ads, pod, bound, best), _NONE
     for done in range(1 + _TOLL_ROUNDS * tolled):
         if done:
             found = estimate(ads, pod, bound, found.level, found.room, found.max_ads, 0, tolled)
@@ -146,7 +146,7 @@ def _branch(ads: Ads, pod: Filling, bound: Bound, best: _Best, tolled: bool) -> 
 
 
 @borrowing_subkernel
-def _look(ads: Ads, pod: Filling, bound: Bound, best: _Best) -> Estimate:
+def _estimate_levels(ads: Ads, pod: Filling, bound: Bound, best: _Best) -> Estimate:
     """Bounds the levels from the top, for as long as each can only just reach its goal."""
     room, count, picks, level = pod.left[ROOM], pod.left[COUNT], 0, 0
     while True:
