@@ -122,6 +122,16 @@ def test_other_laws_and_sizes(law, bidders, auctions, rules):
     assert_earns_what_vcg_does(market_of(drawn(law, bidders, auctions), **rules))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("law", "bidders", "present", "slots"),
+    [(stats.uniform, 3, 1, THREE_SLOTS), (LOGNORMAL, 4, 0.7, THREE_SLOTS), (stats.uniform, 3, 0.5, {})],
+)
+def test_thin_markets(law, bidders, present, slots):
+    """A slot is often to be had for next to nothing, so low values are shaded far more than middling ones."""
+    assert_earns_what_vcg_does(market_of(drawn(law, bidders, present=present), **slots))
+
+
 def test_bidders_who_only_scale_their_bids_are_not_called_settled():
     """Each bids 0.72 of her value, and so drops out where bidding the floor would pay."""
     market = CATALOGUE["position-stream"].read(market_of(drawn(stats.uniform, 2), reserve=0.5, **FIRST))
@@ -168,9 +178,20 @@ def test_values_from_uniform_bidders_first_price_log(bidders, logged_floor, floo
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("is_given", "tolerance"), [(True, 0.05), (False, 0.08)])
+def test_a_floor_above_every_logged_bid_is_foretold_on_fresh_logs():
+    """Its revenue hangs on the values near it, so their noise must be smoothed away."""
+    errors = []
+    for seed in range(10):
+        values = np.random.default_rng(seed).random((2, AUCTIONS))
+        _, run = runs_of(market_of(values / 2, **FIRST), [GSP | {"reserve": 0.75}], logged=True)
+        errors.append(run.revenue / mechanisms.run("position-stream", market_of(values, reserve=0.75)).revenue - 1)
+    assert np.abs(errors).mean() < 0.04
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("is_given", "tolerance"), [(True, 0.05), (False, 0.07)])
 def test_values_from_a_log_of_three_segments(is_given, tolerance):
-    """Where the bidders see a segment that the log lacks, a second price is overstated by 6% to 8%."""
+    """Where the bidders see a segment that the log lacks, a second price is overstated by up to 7%."""
     (segments, factor), values = three_segments(), drawn(LOGNORMAL, 4)
     log = market_of(first_price_bids(values, LOGNORMAL) * factor, segments=segments if is_given else None, **FIRST)
     assert_advice_is_true(log, market_of(values * factor), [0, 1, 2], tolerance)

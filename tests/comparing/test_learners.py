@@ -50,5 +50,5 @@ def test_their_log_foretells_what_they_pay_once_they_have_learnt_other_rules(see
     today, *others = mechanisms.compare({"market": market, "runs": runs, "logged": True}).runs
     truth = [revenue, *(learnt_day(floor, pricing == "first-price", seed)[1] for pricing, floor in rules)]
     # The manual gives these limits. The last floor is above nearly every logged bid.
-    for run, revenue, limit in zip([today, *others], truth, (0.06, 0.06, 0.06, 0.11, 0.11, 0.23), strict=True):
+    for run, revenue, limit in zip([today, *others], truth, (0.05, 0.05, 0.05, 0.09, 0.09, 0.07), strict=True):
         assert run.revenue == pytest.approx(revenue, rel=limit), run.label

@@ -10,7 +10,7 @@ from mechanisms.core.serving.budgets import meets
 from mechanisms.position.period import Period
 from mechanisms.position.stream_market import StreamMarket
 
-_ARRIVALS_FOR_BANDS = 20 * np.arange(1, 17) ** 3
+_ARRIVALS_FOR_BANDS = 100 + 10 * np.arange(1, 17) ** 3
 """What it takes to have 1, 2, ... 16 bands. As for a histogram's bins, a cube root weighs coarseness against noise."""
 _SMALL_SEGMENT = 200  # Arrivals.
 
@@ -41,7 +41,10 @@ def bands_of(market: StreamMarket, period: Period) -> Bands:
     counts = np.maximum(np.searchsorted(_ARRIVALS_FOR_BANDS, np.bincount(group, arrivals, len(keys)), "right"), 1)
     worth = offers.value[lead] / period.roi[offers.bidder[lead]]
     order, start = grouped(np.argsort(worth), group, len(keys))
-    band = _cut(worth, worth * offers.quality[lead] * arrivals, order, start, counts)
+    # Cut by clicks alone, the few high worths would share one band, and by worth alone, the many low ones.
+    clicks = offers.quality[lead] * arrivals
+    mean_worth = np.bincount(group, worth * clicks)[group] / np.bincount(group, clicks)[group]
+    band = _cut(worth, (worth + mean_worth) * clicks, order, start, counts)
     key = np.repeat(keys, counts)
     return Bands(np.append(band, len(key))[leader], np.append(key // kinds, 0), np.append(key, -1))
 

@@ -15,7 +15,6 @@ from mechanisms.core.response import NEGLIGIBLE, Goal, Inferred
 from mechanisms.position.day import VALUE
 from mechanisms.position.period import Period
 from mechanisms.position.pricing import FIRST_PRICE
-from mechanisms.position.response.bands import Bands
 from mechanisms.position.response.encounter import (
     Encounter,
     Winnings,
@@ -27,6 +26,7 @@ from mechanisms.position.response.encounter import (
 )
 from mechanisms.position.response.game import Game
 from mechanisms.position.response.replay import Leaders, Replay, replay_of
+from mechanisms.position.response.smoothing import Measured, shades_at
 from mechanisms.position.stream_market import StreamMarket
 
 _MOVES = (0.1, 0.06, 0.035)
@@ -72,28 +72,17 @@ def _factors_for_profit(game: Game, replay: Replay) -> Floats:
     """By offer. A band's values are as far above their floors as the cost of its last clicks is."""
     period, bands = game.period, game.bands
     best_rival = _best_rivals(period, replay.leaders, bands.of_offer, len(bands.account))
-    ratio, centre = np.ones(len(best_rival)), np.full(len(best_rival), np.nan)
+    shade, (changed, centre) = np.ones(len(best_rival)), np.zeros((2, len(best_rival)))
     for move in _MOVES:
-        bought, cost, changes, log_bids = _last_clicks(period, replay.leaders, bands.of_offer, best_rival, move)
+        bought, cost, changes, bids = _last_clicks(period, replay.leaders, bands.of_offer, best_rival, move)
         # Only the part of a value that lies above the bid is uncertain, by about one over the root of the changes.
-        counts = (bought > 0) & (changes > 0) & (np.abs(ratio - 1) <= _PRECISION * ratio * np.sqrt(changes))
-        ratio[counts], centre[counts] = cost[counts] / bought[counts], log_bids[counts] / changes[counts]
+        use = (bought > 0) & (cost > 0) & (changes > 0) & (np.abs(1 - shade) <= _PRECISION * np.sqrt(changes))
+        shade[use], changed[use], centre[use] = bought[use] / cost[use], changes[use], bids[use] / changes[use]
     bid, floor = period.offers.value / period.roi[period.offers.bidder], period.offers.floor
-    factor = (floor + _between_bands(ratio, centre, bands, np.log(bid)) * (bid - floor)) / bid
-    return np.where(bid > floor, np.clip(factor, 1, _MOST_TIMES_BID), 1.0)
-
-
-@kernel
-def _between_bands(ratio: Floats, centre: Floats, bands: Bands, log_bid: Floats) -> Floats:
-    """By offer, her band's ratio, drawn towards the next band's. A step from one to the next would crowd the values."""
-    by_offer = np.empty(len(log_bid))
-    for k, band in enumerate(bands.of_offer):
-        by_offer[k], other = ratio[band], band + 1 if log_bid[k] > centre[band] else band - 1
-        if 0 <= other < len(ratio) and bands.group[other] == bands.group[band]:
-            share = (log_bid[k] - centre[band]) / (centre[other] - centre[band])
-            if share > 0:  # It is NaN where either band's clicks never change.
-                by_offer[k] += min(share, 1.0) * (ratio[other] - ratio[band])
-    return by_offer
+    known = changed > 0
+    measured = Measured(bands.group[known], centre[known], shade[known], changed[known])
+    value = floor + (bid - floor) / shades_at(measured, bands.group[bands.of_offer], bid)
+    return np.where(bid > floor, np.clip(value / bid, 1, _MOST_TIMES_BID), 1.0)
 
 
 @kernel
@@ -114,7 +103,7 @@ def _last_clicks(period: Period, leaders: Leaders, band_of_offer: Ints, best_riv
     """By band, what changes from slightly lower bids to slightly higher ones.
 
     The rows are the clicks times the logged bids, and the payment, both counted from the floors up; and then
-    how many queries' clicks change, and the sum of the logs of her best bids on those.
+    how many queries' clicks change, and the sum of her best bids on those.
     """
     change = np.zeros((4, len(best_rival)))
     _each_query(period, leaders, band_of_offer, best_rival, new_encounter(period), move, change)
@@ -143,7 +132,7 @@ def _each_query(
             change[0, band] += (high.worth - high.paid_at_floor) - (low.worth - low.paid_at_floor)
             change[1, band] += (high.paid - high.paid_at_floor) - (low.paid - low.paid_at_floor)
             if high.worth != low.worth:
-                change[2, band], change[3, band] = change[2, band] + 1, change[3, band] + math.log(met.worth[0])
+                change[2, band], change[3, band] = change[2, band] + 1, change[3, band] + met.worth[0]
 
 
 @inlined_subkernel
