@@ -10,7 +10,7 @@ from typing import NoReturn
 from app.workers.starting import loading_for_good, watch_for_compiling
 
 COMMANDS = {
-    "run": ("run", "clear an auction, or a JSON Lines log of them"),
+    "run": ("run", "clear an auction, or a JSON Lines batch of them"),
     "compare": ("compare", "clear one market in several ways"),
     "audit": ("audit", "check a request's outcome and search for lies"),
     "design": ("design", "work out what the seller sets before any bid"),
@@ -57,6 +57,8 @@ def execute(arguments: list[str]) -> int:
     options, unknown = parser.parse_known_intermixed_args(arguments[1:])
     if unknown:
         advice = ". A request's fields are given as --set FIELD=VALUE" if hasattr(options, "set") else ""
+        if all(map(os.path.exists, unknown)):
+            advice = ". For a table in several files, give their folder, put the pattern in quotes, or repeat the flag"
         parser.error(f"unrecognized arguments: {' '.join(unknown)}{advice}")
     return command.execute(parser, options)
 

@@ -1,4 +1,4 @@
-"""`clearbid run`: clears a request or a log of them with no server, on all cores or on a Dask cluster."""
+"""`clearbid run`: clears a request or a batch of them with no server, on all cores or on a Dask cluster."""
 
 import argparse
 import collections
@@ -38,12 +38,12 @@ _Result = tuple[tuple[bytes, int], int]
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_mechanism(parser)
     flags.add_request(parser)
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="clear a log on the Dask cluster at this address")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="clear a batch on the Dask cluster at this address")
 
 
 def execute(parser: argparse.ArgumentParser, options: argparse.Namespace) -> int:
     if options.scheduler and (options.file is None or options.format != "json"):
-        parser.error("--scheduler is for a JSON Lines log in FILE, and writes JSON Lines")
+        parser.error("--scheduler is for a JSON Lines batch in FILE, and writes JSON Lines")
     if options.file is None:
         return single.solve(parser, options, "auctions")
     flags.check(parser, options)
@@ -55,7 +55,7 @@ def execute(parser: argparse.ArgumentParser, options: argparse.Namespace) -> int
             number, request = opening[0][0][0]
             return single.report(options, single.cleared(options, "auctions", request, parts), number)
         if options.format != "json":
-            parser.error(f"{options.file} is a log of several requests, and --format {options.format} is for one")
+            parser.error(f"{options.file} is a batch of several requests, and --format {options.format} is for one")
         with _pool(options.scheduler, is_short=len(opening) < 2) as pool:
             results = _in_order(
                 pool, options.mechanism, parts, _warning_of_spent(chain(opening, groups), parts, options.mechanism)
@@ -111,7 +111,7 @@ def _write(results: Iterable[_Result], size: int | None) -> int:
 
 
 def _groups(source: BufferedReader) -> Iterator[_Group]:
-    """The lines of a log in groups, or a request that spans several lines as one."""
+    """The lines of a batch in groups, or a request that spans several lines as one."""
     splitter = LineSplitter(math.inf)
     pieces = chain(iter(lambda: source.read1(_READ_BYTES), b""), [b""])
     head: list[bytes] = []
@@ -121,7 +121,7 @@ def _groups(source: BufferedReader) -> Iterator[_Group]:
         lines += splitter.feed(piece)
         if len(lines) >= 2:
             break
-    if not _is_log([body or b"" for _, body in lines[:2]]):
+    if not _is_batch([body or b"" for _, body in lines[:2]]):
         whole = b"".join(chain(head, pieces))
         yield [(1, whole)], len(whole)
         return
@@ -135,8 +135,8 @@ def _groups(source: BufferedReader) -> Iterator[_Group]:
         lines, used = splitter.feed(more), used + len(more)
 
 
-def _is_log(opening: list[bytes]) -> bool:
-    """The second line is looked at too, so that a log whose first line is cut off is still read as a log."""
+def _is_batch(opening: list[bytes]) -> bool:
+    """The second line is looked at too, so that a batch whose first line is cut off is still read as a batch."""
     objects = [line for line in opening if line.lstrip().startswith(b"{") and line.rstrip().endswith(b"}")]
     return len(objects) == 2 or any(b'"bidders"' in line for line in objects)
 

@@ -184,6 +184,7 @@ def test_help_names_the_mechanisms_and_has_a_flag_for_every_table_and_reading_op
         (["run", "position", *SHEET, "--column", "a=id", "--column", "a=bid"], "two meanings"),
         (["run", "position", *SHEET, "--table", "allocations"], "--format"),
         (["run", "position", *SHEET, "--pricing", "vcg"], "--set FIELD=VALUE"),
+        (["run", "position", *SHEET, __file__, __file__], "put the pattern in quotes"),
         (["compare", *SHEET, "--run", ""], "needs a mechanism"),
         (["serve", "--time-limit", "soon"], "CLEARBID_TIME_LIMIT"),
         (["serve", "--api-keys", ","], "no key"),
