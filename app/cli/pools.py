@@ -1,4 +1,4 @@
-"""Where the lines of a batch are cleared, and the runs of a comparison: on this machine's cores, or on a Dask cluster."""
+"""Where a batch's lines and a comparison's runs are cleared: on this machine's cores, or on a Dask cluster."""
 
 import contextlib
 import functools
