@@ -50,7 +50,9 @@ def percent(share: float) -> str:
     """To two digits, or to a hundredth of a percent."""
     if 0 < share < 5e-5:
         return "under 0.01%"
-    return f"{share:,.0%}" if abs(share) >= 0.1 else f"{round(100 * share, 2) + 0.0:.2g}%"
+    if abs(share) >= 0.1:
+        return f"{share:,.0%}"
+    return f"{round(100 * share, 1 if abs(share) >= 0.01 else 2) + 0.0:g}%"
 
 
 def give_or_take(margin: float | None) -> str:

@@ -54,3 +54,4 @@ def test_the_winner_and_what_makes_it_doubtful(run):
 def test_a_small_share_is_never_called_nothing():
     shares = [0, 1e-7, 0.0004, 0.035, 0.0996, 0.164, -0.012, 25]
     assert list(map(percent, shares)) == ["0%", "under 0.01%", "0.04%", "3.5%", "10%", "16%", "-1.2%", "2,500%"]
+    assert percent(0.042527) == "4.3%"  # Rounded once, as the tables round it.
