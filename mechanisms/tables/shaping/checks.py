@@ -80,7 +80,8 @@ def _refuse_duplicates(sheet: Sheet, layout: Layout, advice: Callable[[], str]) 
         way = {"value": "item", "sample": "member"}.get(meaning.role, meaning.role)
         first_way, first = ways.setdefault(meaning.field, (way, j))
         rival = taken.setdefault(meaning, j) if way == first_way else first
-        if rival != j and meaning != TIME:  # A date and a time of day may stand apart.
+        # A date and a time of day may stand apart, and so may a category and a domain.
+        if rival != j and meaning != TIME and not (way == first_way == "listed" and meaning.field == "labels"):
             name = meaning.name if way == first_way else meaning.field
             msg = f"Both {sheet.column(rival)} and {sheet.column(j)} give `{name}`. Drop one with `columns`"
             raise sheet.refusal("duplicate_column", msg + advice())

@@ -82,7 +82,9 @@ class Entries:
             return self._entries(name, columns)
         if role in ("member", "sample"):
             return self._objects(name, columns)
-        return self._long_values() if name == "values" else self._id_lists(name, columns[0])
+        if name == "values":
+            return self._long_values()
+        return self._id_lists(name, columns[0]) if len(columns) == 1 else self._ids_in_any_of(columns)
 
     def _ids(self) -> list[str]:
         """A design's `segments` go back into a request as they were exported, with a guard before each formula."""
@@ -145,6 +147,16 @@ class Entries:
         rows, start = self._by_entry(name, self.grouping.without_repeats(codes >= 0, codes, [], column))
         lists = _cut(names.take(codes[rows]).to_pylist(), start)
         return [ids if ids or self.shape.parts[name].required else None for ids in lists]
+
+    def _ids_in_any_of(self, columns: list[int]) -> list[list[str] | None]:
+        found: list[dict[str, None]] = [{} for _ in self.grouping.ids]
+        for codes, names in (ids_in(self.sheet, j) for j in columns):
+            rows = np.flatnonzero(codes >= 0)
+            for owner, name in zip(
+                self.grouping.owner[rows].tolist(), names.take(codes[rows]).to_pylist(), strict=True
+            ):
+                found[owner][name] = None
+        return [list(ids) or None for ids in found]
 
     def _entries(self, name: str, columns: list[int]) -> Nested:
         rows, start = self._by_entry(name, self.rows.filled(*columns))

@@ -16,6 +16,7 @@ from mechanisms.tables.suggesting.vocabulary import FILLERS, SMALL_UNITS, Kind
 from mechanisms.tables.table import folded
 
 _NO_FIELD = SMALL_UNITS | {"total", "score"}
+_LABEL_WORDS = {"category", "cat", "domain", "adomain", "creative", "crid", "advertiser", "brand", "label"}
 _ID_KINDS = (Kind.KEYWORD, Kind.AUCTION, Kind.POSITION, Kind.PLACEMENT, Kind.AD, Kind.PAGE)
 
 
@@ -49,6 +50,9 @@ def _guess_bidders(draft: Draft, shape: Shape) -> None:
         _match_fields(draft, shape, [Kind.AD, Kind.QUALITY], by_last_word=False)
     rows_of_one_bidder = draft.giving("ads.id") + draft.giving("ads.space") + draft.giving("sample")
     find_bidders(draft, item + rows_of_one_bidder, is_log)
+    for j in draft.unused(*Kind) if draft.takes("label") else []:
+        if not _LABEL_WORDS.isdisjoint(draft.words(j)):
+            draft.name(j, "label", "It seems to keep rivals apart: no two winners share a label.")
     if item and shape.has_arrivals:
         find_time(draft, item)
     if is_log:

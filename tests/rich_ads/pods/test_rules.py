@@ -1,6 +1,7 @@
 """What `video-pod` promises, warns of and refuses, and the other ways to call it."""
 
 import random
+import re
 from dataclasses import replace
 
 import orjson
@@ -180,6 +181,18 @@ def test_a_sheet_has_a_row_for_each_label(tmp_path):
     sheet.write_text("bidder,bid,duration,label,place\na,5,15,cars,last\na,5,15,acme,\nb,4,15,acme,\nc,3,30,,\n")
     table = mechanisms.run("video-pod", {"duration": 60, "bidders": pandas.read_csv(sheet)}).table()
     assert table["status"].tolist() == ["won", "same-label", "won"]
+
+
+@pytest.mark.parametrize("header", ["category,domain", "cat,adomain", "label,Brand", "IAB Category,creative_id"])
+def test_the_suggested_columns_keep_every_kind_of_label(tmp_path, header):
+    sheet = tmp_path / "bids.csv"
+    rows = "a,5,15,cars,acme\na,5,15,vans,acme\nb,4,15,vans,bolt\nc,3,15,food,acme\nd,2,15,,\n"
+    sheet.write_text(f"bidder,bid,duration,{header}\n{rows}")
+    with pytest.raises(mechanisms.RequestError) as caught:
+        mechanisms.run("video-pod", {"duration": 45, "bidders": mechanisms.read_table(sheet)})
+    columns = orjson.loads(re.search(r"\{.*\}", str(caught.value))[0])
+    market = {"duration": 30, "bidders": mechanisms.read_table(sheet, columns=columns)}
+    assert mechanisms.run("video-pod", market).table()["status"].tolist() == ["won", "same-label", "same-label", "won"]
 
 
 def test_a_batch_and_a_comparison_clear_as_single_calls_do():
