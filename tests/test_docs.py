@@ -26,14 +26,8 @@ def test_python_examples(page, server, monkeypatch):
     )
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.stem in ("walkthrough", "advice")))
-        for page in PAGES
-        if transcript(page)
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("page", [page for page in PAGES if transcript(page)], ids=lambda page: page.name)
 def test_commands_print_what_is_shown(page, server, tmp_path):
     assert_transcript_holds(page, PROGRAMS, server.url, tmp_path if page == WALKTHROUGH else ROOT)
 

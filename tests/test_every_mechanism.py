@@ -16,7 +16,10 @@ from tests.support import option_sets
 
 pytestmark = pytest.mark.parametrize("name", CATALOGUE)
 
-ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 60))
+ROUNDS = pytest.mark.parametrize(
+    "rounds", [int(os.environ.get("FUZZ_ROUNDS", 9)), pytest.param(36, marks=pytest.mark.slow)]
+)
+"""How many damaged requests must get past the checks. Those that are refused cost little."""
 NUMBERS = [0, 0, 1, 1, 2, 3, 0.1, 0.3, 1 / 3, 1e-3, 1e-9, 1e3, 1e6, 1e12, 1e18, 1e-60]
 JUNK = [None, True, "", "x", -1, [], {}, [[]], {"id": "acme"}]
 
@@ -51,9 +54,10 @@ def assert_clean(reply):
         assert not isinstance(holder[key], float) or not re.fullmatch(r"nan|-?inf|-0\.0", str(holder[key])), key
 
 
-def test_a_damaged_request_is_refused_or_cleared_soundly(name):
+@ROUNDS
+def test_a_damaged_request_is_refused_or_cleared_soundly(name, rounds):
     rng, cleared = random.Random(name), 0
-    for _ in range(ROUNDS):
+    for _ in range(30 * rounds):
         request = damaged(name, CATALOGUE[name].example, rng)
         try:
             outcome = mechanisms.run(name, request | {"benchmark": True})
@@ -68,24 +72,29 @@ def test_a_damaged_request_is_refused_or_cleared_soundly(name):
         assert not report.manipulable or CATALOGUE[name].guarantee(CATALOGUE[name].read(request)).truthful == "no", (
             request
         )
-    assert cleared >= ROUNDS / 6
+        if cleared == rounds:
+            break
+    assert cleared == rounds
 
 
-def test_a_damaged_design_is_refused_or_finite(name):
+@ROUNDS
+def test_a_damaged_design_is_refused_or_finite(name, rounds):
     designer, rng = DESIGNERS.get(name), random.Random(name)
     if designer is None:
         with pytest.raises(LookupError, match="needs no design"):
             mechanisms.design(name, {})
         return
     designed = 0
-    for _ in range(ROUNDS // 3):
+    for _ in range(10 * rounds):
         request = damaged(name, designer.example, rng)
         try:
             assert_clean(mechanisms.design(name, request))
             designed += 1
         except mechanisms.RequestError as error:
             assert error.detail[0].msg
-    assert designed >= ROUNDS / 20
+        if designed == rounds // 3:
+            break
+    assert designed == rounds // 3
 
 
 def test_no_bidders_is_an_auction_that_sells_nothing(name):

@@ -49,7 +49,6 @@ def test_the_example_reply_is_what_the_example_request_gets(client, document, pa
     assert client.post(path, json=request | seed).json() == shown
 
 
-@pytest.mark.slow
 def test_a_sheet_can_be_picked_and_sent(browser, server):
     with visiting(browser, server, "/docs", width=1200) as page:
         block = page.locator("#operations-auctions-clear_position")
@@ -73,7 +72,6 @@ def test_a_sheet_can_be_picked_and_sent(browser, server):
     assert json.loads(reply) == json.loads(mechanisms.run("position", MARKET).to_json())
 
 
-@pytest.mark.slow
 def test_try_it_out_works_for_every_mechanism_even_from_its_schema(browser, server):
     with visiting(browser, server, "/docs", width=1200) as page:
         for name in CATALOGUE:

@@ -91,6 +91,7 @@ def test_solvers_come_back_after_every_child_process_is_killed(lone):
     assert lone.client.post("/audits/position", json=LIGHT).status_code == 200
 
 
+@pytest.mark.slow
 def test_the_time_limit_stops_a_solve_and_a_stalled_upload():
     """Nothing here has to finish within the limit, so a slow machine changes nothing."""
     with serving("--solvers", "1", "--time-limit", "1") as server:

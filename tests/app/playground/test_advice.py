@@ -100,7 +100,6 @@ def test_three_answers_and_a_button_give_the_apis_advice(page):
     assert json.loads(handed_over(page, "prebid-floors.json")) == names["floors_file"]
 
 
-@pytest.mark.slow
 def test_the_live_call_has_the_largest_segments_floor(page):
     enter(page, "position", {"pricing": "gsp"})
     drop(page, log_csv=log_of(2001))
@@ -129,7 +128,6 @@ def test_an_export_is_matched_as_the_library_suggests_and_the_match_is_remembere
     assert_sound(page)
 
 
-@pytest.mark.slow
 def test_a_log_in_other_words_reaches_the_questions_once_its_auction_is_named(page):
     log = b"Lauf;Ort;Kunde;Gebot\n1;x;a;3\n1;x;b;2\n2;y;a;1\n"
     enter(page, "position", {})
@@ -146,7 +144,6 @@ def test_a_log_in_other_words_reaches_the_questions_once_its_auction_is_named(pa
     assert figure(page, "Auctions") == "3"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("path", ["comparisons", "designs/position-stream"])
 @pytest.mark.parametrize(("status", "kind"), [(504, "time_limit"), (422, "too_large")])
 def test_too_much_work_points_to_a_sample_and_the_runs_so_far_stand(page, path, status, kind):
@@ -162,14 +159,12 @@ def test_too_much_work_points_to_a_sample_and_the_runs_so_far_stand(page, path, 
     assert bool(rows_of(page, "What each change")) == (path != "comparisons")
 
 
-@pytest.mark.slow
 def test_no_column_in_use_is_offered_as_the_segment(page):
     enter(page, "position", {})
     drop(page, log_csv=b"auction,segment,campaign,bidder,bid,quality,budget,reserve\n1,x,c,a,2,1,9,0.1\n")
     assert page.locator("[name=segment] option").all_inner_texts() == ["None: one floor for all", "segment (x, …)"]
 
 
-@pytest.mark.slow
 def test_floors_that_gain_nothing_are_not_urged_or_put_in_the_live_call(page):
     bids = (3 * np.random.default_rng(1).uniform(0.2, 1, (200, 8)) ** 0.5).round(2)
     rows = "".join(f"{k},b{i},{bid}\n" for (k, i), bid in np.ndenumerate(bids))
@@ -184,7 +179,6 @@ def test_floors_that_gain_nothing_are_not_urged_or_put_in_the_live_call(page):
     assert '"reserve": 0.5,' in copied(page, "Copy the live call")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("header", "cells"), [("segment", "a|b"), ("segment,segment", "a,b")])
 def test_each_prebid_rule_has_one_part_for_each_field(page, header, cells):
     enter(page, "position", {"pricing": "gsp"})
@@ -195,7 +189,6 @@ def test_each_prebid_rule_has_one_part_for_each_field(page, header, cells):
     assert len(rule.split(group["schema"]["delimiter"])) == len(group["schema"]["fields"]) == len(header.split(","))
 
 
-@pytest.mark.slow
 def test_all_that_the_answer_takes_for_todays_rules_is_in_sight(page):
     enter(page, "position", {"pricing": "first-price", "price_unit": 0.05})
     drop(page, log_csv=b"auction,segment,bidder,bid\n1,x,a,2000\n2,y,a,3000\n")
@@ -209,7 +202,6 @@ def test_all_that_the_answer_takes_for_todays_rules_is_in_sight(page):
     assert figure(page, "Your log earned") == "3" and "counts as today's" in card(page, "The answer").inner_text()
 
 
-@pytest.mark.slow
 def test_budgets_that_renew_are_set_against_the_spend_of_all_days(page):
     enter(page, "position", {"pricing": "first-price"})
     drop(page, log_csv=b"auction,day,bidder,bid,budget\n1,mon,a,4,5\n2,tue,a,4,5\n")
@@ -218,7 +210,6 @@ def test_budgets_that_renew_are_set_against_the_spend_of_all_days(page):
     assert rows_of(page, "The bill")[0][:4] == ["a", "8", "8", "10"]
 
 
-@pytest.mark.slow
 def test_her_log_keeps_the_rules_that_she_set_and_not_the_samples(page):
     press(page, "Try the sample log")
     assert page.is_checked("[name=made_under][value=first-price]")
@@ -234,7 +225,6 @@ def test_her_log_keeps_the_rules_that_she_set_and_not_the_samples(page):
     assert "no bids yet" in page.inner_text("#errors")
 
 
-@pytest.mark.slow
 def test_a_folder_is_one_log_with_days_and_a_sample(page, tmp_path):
     for day in (1, 2):
         (part := tmp_path / "log" / f"segment=s{day}" / "part-0.csv").parent.mkdir(parents=True)
@@ -266,7 +256,6 @@ def test_a_folder_is_one_log_with_days_and_a_sample(page, tmp_path):
     assert names["reply"].to_dict()["details"] == reply["details"]
 
 
-@pytest.mark.slow
 def test_a_sweep_of_a_log_stands_against_today(page):
     log = log_of(400, first=1)
     enter(page, "position", {"pricing": "first-price"})

@@ -27,8 +27,6 @@ from tests.app.browsing import (
     undo,
 )
 
-pytestmark = pytest.mark.slow
-
 DAY_OF_THREE = CATALOGUE["position-stream"].example | {"seed": 1}
 
 # The next comparison's reply stops after two lines, until the test calls `goOn()` or `cut()`.

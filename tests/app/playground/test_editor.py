@@ -14,8 +14,6 @@ from tests.app.browsing import (
     travel,
 )
 
-pytestmark = pytest.mark.slow
-
 SELECTED = "editor => editor.value.slice(editor.selectionStart, editor.selectionEnd)"
 
 

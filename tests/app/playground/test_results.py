@@ -26,8 +26,6 @@ from tests.app.browsing import (
 )
 from tests.app.support import DAY
 
-pytestmark = pytest.mark.slow
-
 
 @pytest.mark.parametrize("name", CATALOGUE)
 def test_every_mechanism_runs_and_ids_stay_text(page, name):

@@ -60,7 +60,6 @@ def assert_the_calls_work(page, folder, capsys):
     assert f"{reply.get('runs', [reply])[0]['revenue']:g}" in capsys.readouterr().out
 
 
-@pytest.mark.slow
 def test_an_export_is_matched_filtered_and_taken_away(page, tmp_path, capsys):
     enter(page, "position", {})
     files = [{"name": "export.csv", "mimeType": "text/csv", "buffer": data} for data in (b"tea\n" * 4, EXPORT)]
@@ -100,7 +99,6 @@ def test_a_files_reading_goes_with_it(page):
     assert figure(page, "Revenue") == "1.5"
 
 
-@pytest.mark.slow
 def test_one_files_filter_leaves_the_other_alone(page, tmp_path, capsys):
     enter(page, "position", {"pacing": "none"})
     drop(page, bids_csv=BIDS)
@@ -112,7 +110,6 @@ def test_one_files_filter_leaves_the_other_alone(page, tmp_path, capsys):
     assert_the_calls_work(page, tmp_path, capsys)
 
 
-@pytest.mark.slow
 def test_a_stray_file_beside_a_log_is_set_aside(page):
     log = b"auction,bidder,bid\n1,a,3\n1,b,2\n"
     enter(page, "position", {})
@@ -124,7 +121,6 @@ def test_a_stray_file_beside_a_log_is_set_aside(page):
         assert page.locator("#sheets strong").all_inner_texts() == ["log.csv"] and figure(page, "Auctions") == "1"
 
 
-@pytest.mark.slow
 def test_a_folder_of_json_lines_can_be_dragged_in(page, tmp_path):
     for part in (1, 2):
         lines = [json.dumps({"auction": f"{part}-{k}", "bids": [{"bidder": "a", "bid": 2}]}) for k in range(3)]
@@ -148,7 +144,6 @@ def test_a_slots_sheet_dropped_second_joins_the_bids(page):
     assert figure(page, "Revenue") == "0.4"
 
 
-@pytest.mark.slow
 def test_the_sample_day_runs_as_in_the_library(page):
     press(page, "a bid sheet with its queries")
     day = {field: mechanisms.read_table(path) for field, path in DAY.items()} | {"seed": int(page.input_value("#seed"))}
@@ -165,7 +160,6 @@ def test_another_mechanisms_file_gets_a_suggestion(page):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
-@pytest.mark.slow
 def test_a_file_loads_or_names_its_encoding(page, encoding):
     choose(page, "position")
     drop(page, a_json=f'{{"slots": 1, "bidders": [{{"id": "Müller {encoding}", "bid": "2"}}]}}'.encode(encoding))

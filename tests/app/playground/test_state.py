@@ -4,7 +4,6 @@ import json
 import os
 import sys
 
-import pytest
 from playwright.sync_api import expect
 
 import mechanisms
@@ -65,7 +64,6 @@ def test_a_seed_stays_until_it_is_drawn_again(page):
     assert answer_to(command) == first and f'"version": "{mechanisms.__version__}"' in command
 
 
-@pytest.mark.slow
 def test_a_new_draw_keeps_the_audits_scope(page):
     enter(page, "position", MINE)
     press(page, "Audit")
@@ -91,7 +89,6 @@ def test_a_reload_keeps_the_seed_the_view_and_the_place(page):
     expect(card(page, "Outcome of position")).to_be_visible()
 
 
-@pytest.mark.slow
 def test_options_come_back_with_their_mechanism(page):
     enter(page, "position", {})
     press(page, "this mechanism's example")
@@ -109,7 +106,6 @@ def test_options_come_back_with_their_mechanism(page):
     assert "pricing vcg" in page.inner_text(".in-force")
 
 
-@pytest.mark.slow
 def test_work_waits_for_a_key_behind_a_root_path(browser):
     port, env = free_port(), os.environ | {"CLEARBID_API_KEYS": "sesame", "CLEARBID_SOLVERS": "1"}
     command = [sys.executable, "-m", "uvicorn", "app.main:app", "--port", str(port), "--root-path", "/ads"]

@@ -49,7 +49,6 @@ def assert_holds_her_work(page, seed):
     assert [row[0] for row in rows_of(page, "The search for lies")] == ["Zoë"]
 
 
-@pytest.mark.slow
 def test_her_whole_work_is_in_a_new_tab_and_outlasts_typing_in_an_example(fresh):
     enter(fresh, "position", MINE)
     fill(fresh, "reserve", "2")
@@ -65,13 +64,11 @@ def test_her_whole_work_is_in_a_new_tab_and_outlasts_typing_in_an_example(fresh)
     assert_holds_her_work(fresh, seed)
 
 
-@pytest.mark.slow
 def test_a_new_tab_has_what_the_controls_did_to_an_example(fresh):
     fill(fresh, "reserve", "1.5")
     assert reply_of(new_tab(fresh)) == reply_of(fresh)
 
 
-@pytest.mark.slow
 def test_an_example_changed_by_the_controls_can_become_her_market(fresh):
     enter(fresh, "position", MINE)
     press(fresh, "this mechanism's example")
@@ -80,7 +77,6 @@ def test_an_example_changed_by_the_controls_can_become_her_market(fresh):
     assert reply_of(new_tab(fresh)) == reply_of(fresh)
 
 
-@pytest.mark.slow
 def test_an_old_tab_leaves_a_newer_market_alone(fresh):
     idle = new_tab(fresh)
     enter(fresh, "position", MINE)
@@ -95,7 +91,6 @@ def test_an_old_tab_leaves_a_newer_market_alone(fresh):
     assert json.loads(fresh.input_value("#request")) == MINE
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("wait_ms", [0, 5, 100])
 def test_a_reload_right_after_typing_loses_nothing(fresh, wait_ms):
     enter(fresh, "position", LONG_MARKET)
@@ -111,7 +106,6 @@ def test_a_reload_right_after_typing_loses_nothing(fresh, wait_ms):
     assert fresh.input_value("#request") == new_tab(fresh).input_value("#request") == typed
 
 
-@pytest.mark.slow
 def test_a_full_quota_is_told_and_room_can_be_made(browser, server):
     def bids(top):  # Random ids, which the browser cannot compress.
         return b"bidder,bid\n" + b"".join(b"%s,%d\n" % (os.urandom(75).hex().encode(), top) for _ in range(4000))
@@ -133,7 +127,6 @@ def test_a_full_quota_is_told_and_room_can_be_made(browser, server):
         assert figure(new_tab(page), "Revenue") == f"{top}"
 
 
-@pytest.mark.slow
 def test_work_is_dropped_a_month_after_its_last_use_and_her_market_never(fresh):
     enter(fresh, "position", {"slots": 1})
     drop(fresh, old_csv=BIDS)
@@ -152,7 +145,6 @@ def test_work_is_dropped_a_month_after_its_last_use_and_her_market_never(fresh):
     assert stored == [3, 1, 1]
 
 
-@pytest.mark.slow
 def test_work_stored_by_030_opens_whole(browser, server):
     with visiting(browser, server, "/mechanisms") as page:
         page.evaluate(AS_030_DID, STORED_BY_030)

@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import orjson
+import pytest
 
 import mechanisms
 from mechanisms.catalogue import CATALOGUE
@@ -20,6 +21,7 @@ def test_python_can_call_a_subkernel():
     assert [at_most(1.0, 2.0), at_most(0.1 + 0.2, 0.3), at_most(2.0, 1.0)] == [True, True, False]
 
 
+@pytest.mark.slow
 def test_every_example_clears_alike_with_the_compiler_off():
     command = [sys.executable, "-W", "error::RuntimeWarning", "-c", CLEAR_EVERY_EXAMPLE]
     done = subprocess.run(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True, text=True)
