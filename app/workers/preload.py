@@ -1,4 +1,4 @@
-"""Imported for its effect: afterwards no request waits for a compilation, and only a table for an import."""
+"""Imported for its effect: afterwards no request waits for a compilation, and only a table or advice for an import."""
 
 from app.workers.starting import announce_compiling, loading_for_good, watch_for_compiling
 
