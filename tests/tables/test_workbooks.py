@@ -201,6 +201,7 @@ def test_an_odd_column_of_a_parquet_file_or_a_frame_can_be_dropped(odd):
     for content in (out.getvalue(), table):
         assert bidders(content, columns={"notes": None}) == [{"id": "a", "bid": 1}]
         assert '"notes"' in refused(content, columns={"notes": "budget"})
+        assert '{"notes": null}' in refused(content)
 
 
 _CAPPED = """

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from itertools import islice
+from numbers import Number
 
 import numpy as np
 
@@ -96,7 +97,7 @@ def _names_of_numbers(cell: object, name: str = "") -> Iterator[str]:
     elif isinstance(cell, list | np.ndarray):
         for inner in cell:
             yield from _names_of_numbers(inner, name)
-    elif re.fullmatch(r"[0.]*[1-9][0-9.]*", str(cell)[:30]):
+    elif isinstance(cell, str | Number) and re.fullmatch(r"[0.]*[1-9][0-9.]*", str(cell)[:30]):
         yield name
 
 
