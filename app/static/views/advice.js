@@ -27,7 +27,7 @@ const REMEDIES = {
 
 const TRUST = [
   "The margin is for luck alone: on other traffic like this, the gain falls within it 19 times in 20. It does not cover a wrong idea of your bidders, so try each answer to the second question.",
-  "From a first-price log with a few thousand auctions in each segment, or fewer, gains tend to come out two or three points too high.",
+  "From a first-price log with a few thousand auctions in each segment, or fewer, gains tend to come out a point or two too high.",
   "Bidders are taken to see a floor, and to bid up to it when an ad is worth that. If yours do not, a high floor earns less than is shown.",
   "Budgets stay as they are, and nobody leaves. Bids below today's floor are not in your log.",
   "Try new rules on a share of your traffic first. Bidders need time to adapt, so wait until its revenue has stopped moving.",
