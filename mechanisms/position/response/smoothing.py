@@ -28,7 +28,8 @@ def shades_at(measured: Measured, group: Ints, bid: Floats) -> Floats:
     """The curve of each `group` at each `bid`. It is level past its ends, and 1 if nothing was measured."""
     if not len(measured.group):
         return np.ones(len(bid))
-    bands = Measured._make(column[np.lexsort((measured.bid, measured.group))] for column in measured)
+    order = np.lexsort((measured.bid, measured.group))
+    bands = Measured._make(column[order] for column in measured)
     groups, first, count = np.unique(bands.group, return_index=True, return_counts=True)
     lowest, highest = bands.bid[first], bands.bid[first + count - 1]
     span = np.where(highest > lowest, highest - lowest, np.inf)
@@ -45,14 +46,13 @@ def shades_at(measured: Measured, group: Ints, bid: Floats) -> Floats:
 
 def _spline(curve: Ints, place: Floats, shade: Floats, samples: Floats) -> Floats:
     """The shades with the least sum of squared misses and bends."""
+    if len(shade) < 3:
+        return shade
     from scipy import sparse  # Slow to import, and most calls never need it.
     from scipy.sparse.linalg import spsolve
 
-    if len(shade) < 3:
-        return shade
-    mean = np.clip(
-        np.bincount(curve, shade * samples) / np.bincount(curve, samples), _EXTREME_SHADE, 1 - _EXTREME_SHADE
-    )
+    mean = np.bincount(curve, shade * samples) / np.bincount(curve, samples)
+    mean = np.clip(mean, _EXTREME_SHADE, 1 - _EXTREME_SHADE)
     precision = samples / (mean * (1 - mean))[curve] ** 2
     gap = np.maximum(np.diff(place), _LEAST_GAP)
     before, after = gap[:-1], gap[1:]

@@ -40,9 +40,8 @@ def winners_of(market: PodMarket, entrants: Ints, bid: Floats, priority: Floats,
     # Most searches are short. The server makes only those itself, and leaves the others to a solver.
     for steps, choices in ((_QUICK_STEPS, _QUICK_CHOICES), (MAX_STEPS, _MAX_CHOICES)):
         spend(_STEP_NANOSECONDS * steps)
-        if (
-            steps == MAX_STEPS and len(grain) > 1
-        ):  # A priority's bound knows nothing of the labels that higher ones use.
+        # A priority's bound knows nothing of the labels that higher ones use.
+        if steps == MAX_STEPS and len(grain) > 1:
             count = min(count, most_ads_by_labels(labels, bidder))
         shown, threshold, left = best_break(ads, tie_order, labels.most.copy(), room, count, priced, steps, choices)
         if left >= 0:

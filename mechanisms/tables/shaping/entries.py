@@ -51,9 +51,8 @@ class Entries:
     def _settle_budgets(self) -> None:
         by_field, column = self.columns.by_field, self.layout.column_of("campaign")
         if column in self.layout.ignored:
-            campaign = campaigns.campaign_of_each(self.grouping.owner, self.sheet.columns[column].coded[0])[
-                : len(self.grouping.ids)
-            ]
+            of_rows = self.sheet.columns[column].coded[0]
+            campaign = campaigns.campaign_of_each(self.grouping.owner, of_rows)[: len(self.grouping.ids)]
             for name in by_field.keys() & campaigns.SHARED_FIELDS:
                 by_field[name] = campaigns.spread(by_field[name], campaign)
             self.sheet = campaigns.warned_of_copied_budgets(self.sheet, column, campaign, by_field["budget"])
@@ -152,11 +151,10 @@ class Entries:
         found: list[dict[str, None]] = [{} for _ in self.grouping.ids]
         for codes, names in (ids_in(self.sheet, j) for j in columns):
             rows = np.flatnonzero(codes >= 0)
-            for owner, name in zip(
-                self.grouping.owner[rows].tolist(), names.take(codes[rows]).to_pylist(), strict=True
-            ):
+            owners, ids = self.grouping.owner[rows].tolist(), names.take(codes[rows]).to_pylist()
+            for owner, name in zip(owners, ids, strict=True):
                 found[owner][name] = None
-        return [list(ids) or None for ids in found]
+        return [list(own) or None for own in found]
 
     def _entries(self, name: str, columns: list[int]) -> Nested:
         rows, start = self._by_entry(name, self.rows.filled(*columns))
